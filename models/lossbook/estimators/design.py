@@ -1,0 +1,154 @@
+"""From a frame to a model matrix, with every fill, level and knot learnt from training rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from lossbook.arrays import Floats, column
+
+MISSING = "MISSING"
+# A level on fewer rows than this, or than this share of them, is pooled with the other rare ones.
+_RARE_ROWS = 20
+_RARE_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A piecewise-linear effect, flat outside its knots. Each coefficient is a segment's slope."""
+
+    name: str
+    knots: tuple[float, ...]
+
+    def labels(self) -> list[str]:
+        return [f"{self.name} from {low:.3g} to {high:.3g}" for low, high in pairwise(self.knots)]
+
+    def columns(self, frame: pl.DataFrame) -> Iterator[Floats]:
+        values = column(frame, self.name)
+        for low, high in pairwise(self.knots):
+            yield np.clip(values, low, high) - low
+
+
+@dataclass(frozen=True)
+class Features:
+    """The columns that a model uses, by how each enters it."""
+
+    numeric: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    curves: tuple[Curve, ...] = ()
+
+
+@dataclass(frozen=True)
+class NumericTerm:
+    """A linear effect. A missing value takes the training median."""
+
+    name: str
+    median: float
+    spread: float
+
+    def labels(self) -> list[str]:
+        return [self.name]
+
+    def columns(self, frame: pl.DataFrame) -> Iterator[Floats]:
+        values = column(frame, self.name)
+        yield np.where(np.isfinite(values), values, self.median)
+
+
+@dataclass(frozen=True)
+class CategoryTerm:
+    """Effects against the most common level. Null is the level MISSING.
+
+    Rare and unseen levels share one effect; where training had no rare level, that effect is the
+    reference's.
+    """
+
+    name: str
+    reference: str
+    levels: tuple[str, ...]
+    has_other: bool
+
+    def labels(self) -> list[str]:
+        levels = [*self.levels, "(rare levels)"] if self.has_other else self.levels
+        return [f"{self.name} = {level}" for level in levels]
+
+    def columns(self, frame: pl.DataFrame) -> Iterator[Floats]:
+        known = {level: code for code, level in enumerate((*self.levels, self.reference))}
+        codes = _levels(frame, self.name).replace_strict(known, default=-1).to_numpy()
+        for code in [*range(len(self.levels)), *([-1] if self.has_other else [])]:
+            yield (codes == code).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Design:
+    """The terms of a fitted model. `notes` says what was filled in or left out."""
+
+    curves: tuple[Curve, ...]
+    numeric: tuple[NumericTerm, ...]
+    categorical: tuple[CategoryTerm, ...]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def learn(cls, frame: pl.DataFrame, features: Features) -> "Design":
+        notes: list[str] = []
+        numeric = []
+        for name in features.numeric:
+            values = column(frame, name)
+            known = values[np.isfinite(values)]
+            if not known.size or known.min() == known.max():
+                notes.append(f"{name} is left out: it is {'constant' if known.size else 'empty'}")
+                continue
+            numeric.append(NumericTerm(name, float(np.median(known)), float(known.std())))
+            if known.size < values.size:
+                share = 1 - known.size / values.size
+                notes.append(f"{name} is missing on {share:.1%} of rows and takes its median")
+        return cls(
+            curves=tuple(_within_data(frame, curve) for curve in features.curves),
+            numeric=tuple(numeric),
+            categorical=tuple(_category_term(frame, name) for name in features.categorical),
+            notes=tuple(notes),
+        )
+
+    def _terms(self) -> tuple[Curve | NumericTerm | CategoryTerm, ...]:
+        return (*self.curves, *self.numeric, *self.categorical)
+
+    def labels(self) -> list[str]:
+        return ["intercept", *(label for term in self._terms() for label in term.labels())]
+
+    def units(self) -> Floats:
+        """The size of a typical change in each column; 0 for the intercept."""
+        return np.array(
+            [0.0]
+            + [
+                term.spread if isinstance(term, NumericTerm) else 1.0
+                for term in self._terms()
+                for _ in term.labels()
+            ]
+        )
+
+    def columns(self, frame: pl.DataFrame) -> Iterator[Floats]:
+        yield np.ones(frame.height)
+        for term in self._terms():
+            yield from term.columns(frame)
+
+
+def _levels(frame: pl.DataFrame, name: str) -> pl.Series:
+    return frame[name].cast(pl.String).fill_null(MISSING).alias("level")
+
+
+def _category_term(frame: pl.DataFrame, name: str) -> CategoryTerm:
+    counts = _levels(frame, name).value_counts().sort("count", "level", descending=[True, False])
+    others = counts[1:]
+    common = others.filter(pl.col("count") >= max(_RARE_ROWS, _RARE_SHARE * frame.height))
+    return CategoryTerm(
+        name, counts["level"][0], tuple(sorted(common["level"])), common.height < others.height
+    )
+
+
+def _within_data(frame: pl.DataFrame, curve: Curve) -> Curve:
+    """End the curve where the training data end, so that no slope is extrapolated."""
+    values = column(frame, curve.name)
+    first, last = max(values.min(), curve.knots[0]), min(values.max(), curve.knots[-1])
+    inner = [knot for knot in curve.knots if first < knot < last]
+    return Curve(curve.name, (float(first), *inner, float(last)) if first < last else ())

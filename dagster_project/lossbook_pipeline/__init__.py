@@ -1,0 +1,1 @@
+"""Readers, the warehouse, the Dagster graph, the report and the command line."""

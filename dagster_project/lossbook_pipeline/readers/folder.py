@@ -1,0 +1,130 @@
+"""A whole inputs/ folder, read and reconciled."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import polars as pl
+
+from lossbook_pipeline.errors import UserError, did_you_mean
+from lossbook_pipeline.findings import Finding, note
+from lossbook_pipeline.readers.files import find_files
+from lossbook_pipeline.readers.loan_rows import EXTRA
+from lossbook_pipeline.readers.reading import Reason
+from lossbook_pipeline.readers.recognise import Source, check_readable, read_path
+from lossbook_pipeline.readers.releases import settle_releases
+from lossbook_pipeline.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Every source in the folder, in order of name."""
+
+    sources: list[Source]
+    findings: list[Finding]
+
+    def feeding(self, table: str) -> list[Source]:
+        """The sources that have rows for a raw table."""
+        return [
+            source
+            for source in self.sources
+            if source.kind and source.kind.table == table and not source.rows.is_empty()
+        ]
+
+
+def read_folder(folder: Path, settings: Settings) -> Inputs:
+    """Read every file. Raises `UserError` where going on would give a wrong number."""
+    sources: list[Source] = []
+    for path in find_files(folder):
+        for source in read_path(path, path.relative_to(folder).as_posix(), settings):
+            sources.append(_screened(source, sources, settings))
+    tapes = [s for s in sources if s.kind and s.kind.table == "loans" and s.status == "used"]
+    settled, findings = settle_releases(tapes, settings.loans)
+    sources = sorted([s for s in sources if s not in tapes] + settled, key=lambda s: s.name)
+    for source in sources:
+        findings += source.findings()
+        if source.status in ("duplicate", "replaced"):
+            findings.append(note(f"{source.name} is not used. {source.detail}"))
+    inputs = Inputs(sources, findings)
+    if not any(source.rows.height for source in sources):
+        raise UserError(
+            "\n".join(
+                [
+                    *(finding.message for finding in findings),
+                    f"{folder} holds no usable rows. Put a loan tape and macro files there.",
+                ]
+            )
+        )
+    _check_not_mixed(inputs)
+    _check_loans(inputs.feeding("loans"), settings)
+    _check_series(inputs.feeding("macro_observations"), settings)
+    return inputs
+
+
+def _screened(source: Source, earlier: list[Source], settings: Settings) -> Source:
+    if source.kind is None or source.reading is None:
+        return source
+    if source.kind.table is None:
+        detail = f"it is a {source.kind.description}, which a run does not use."
+        return source.set_aside("unused", Reason.NOT_DATA, detail)
+    check_readable(source.reading, settings.inputs.max_unreadable_share)
+    rows = source.rows.drop("row_number")
+    for other in earlier:
+        if rows.height and other.kind is source.kind and rows.equals(other.rows.drop("row_number")):
+            return source.set_aside("duplicate", Reason.DUPLICATE, f"It repeats {other.name}.")
+    if any(other.name == source.name for other in earlier):
+        return replace(source, name=f"{source.name} ({len(earlier) + 1})")
+    return source
+
+
+def is_synthetic(source: Source) -> bool:
+    return "is_synthetic" in source.rows and source.rows["is_synthetic"].any()
+
+
+def _check_not_mixed(inputs: Inputs) -> None:
+    sources = inputs.feeding("loans") + inputs.feeding("macro_observations")
+    synthetic = [source.name for source in sources if is_synthetic(source)]
+    real = [source.name for source in inputs.feeding("loans") if not is_synthetic(source)]
+    if synthetic and real:
+        raise UserError(
+            f"{real[0]} holds real loans, and would be modelled with synthetic data. "
+            f"Remove {' and '.join(synthetic)} from inputs/, or start with `lossbook init`."
+        )
+
+
+def _check_loans(tapes: list[Source], settings: Settings) -> None:
+    first = settings.loans.first_vintage
+    ids: dict[str, str] = {}
+    for tape in tapes:
+        early = tape.rows.filter(pl.col("approval_date").dt.year() < first)
+        if early.height:
+            raise UserError(
+                f"{tape.name}, row {early['row_number'][0]}: the approval date "
+                f"{early['approval_date'][0]} is before {first}, the first vintage. Correct it, or "
+                "lower first_vintage under [loans] in lossbook.toml."
+            )
+        named = tape.rows.select("source_loan_id", "row_number").drop_nulls()
+        for loan_id, row in named.iter_rows():
+            if ids.setdefault(loan_id, tape.name) != tape.name:
+                raise UserError(
+                    f"{tape.name}, row {row}: the loan id {loan_id} is in {ids[loan_id]} too, "
+                    "under another programme. Give each loan its own id."
+                )
+    for name in settings.loans.extra_features if tapes else ():
+        if not any(EXTRA + name in tape.rows for tape in tapes):
+            raise UserError(
+                f"lossbook.toml: extra_features names {name}, but {tapes[0].name} has no such "
+                "column, and neither has any other tape. Write it as the tape's header does."
+            )
+    for name in set(settings.loans.categorical_features) - set(settings.loans.extra_features):
+        raise UserError(f"lossbook.toml: categorical_features names {name}. Add it to extra_features.")
+
+
+def _check_series(files: list[Source], settings: Settings) -> None:
+    known = {series for file in files for series in file.rows["series"].unique()}
+    for setting in ("extra_series", "publication_lag_months", "carry_forward_months"):
+        for name in getattr(settings.macro, setting):
+            if name not in known:
+                raise UserError(
+                    f"lossbook.toml: [macro] {setting} names {name}, but no input has that series."
+                    + (did_you_mean(name, known) or " Add its file, or remove the name.")
+                )

@@ -1,0 +1,214 @@
+"""The rules that turn any term-loan tape, once its columns are located, into raw.loans."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+
+import polars as pl
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.readers import places
+from lossbook_pipeline.readers.dates import DateOrder
+from lossbook_pipeline.readers.numbers import parse_numbers
+from lossbook_pipeline.readers.reading import Reason
+from lossbook_pipeline.readers.sheets import Sheet, header_key
+from lossbook_pipeline.readers.statuses import UNCLEAR, status_of
+from lossbook_pipeline.readers.table import Table, locate
+from lossbook_pipeline.settings import LoanSettings, Settings
+
+MAX_TERM_MONTHS = 1200
+EXTRA = "extra:"
+DATES = ("approval_date", "charge_off_date", "paid_date", "as_of_date")
+
+_AMOUNTS = ("approved_amount", "charge_off_amount", "third_party_amount", "guaranteed_amount")
+_OUTCOMES = ("status", "charge_off_date", "charge_off_amount", "paid_date")
+_PERSONAL = ("borrname", "borrstreet", "borrowername", "borrowerstreet", "borroweraddress")
+_FLAGS = dict.fromkeys(("1", "10", "y", "yes", "t", "true"), True) | dict.fromkeys(
+    ("0", "00", "n", "no", "f", "false"), False
+)
+_CODES: dict[str, tuple[Callable[[str], str | None], str]] = {
+    "borrower_state": (places.state_code, "a state"),
+    "project_state": (places.state_code, "a state"),
+    "cdc_state": (places.state_code, "a state"),
+    "third_party_state": (places.state_code, "a state"),
+    "zip_code": (places.zip_code, "a ZIP code"),
+    "naics_code": (places.naics_code, "a NAICS code"),
+}
+
+
+def open_tape(
+    sheet: Sheet, header_row: int, headers: Mapping[str, Sequence[str]], settings: Settings
+) -> Table:
+    """Load the known fields and the extra features. No other column leaves the file."""
+    extras = {EXTRA + name: [name] for name in settings.loans.extra_features}
+    positions = locate(sheet, header_row, {**headers, **extras, "is_synthetic": ["is_synthetic"]})
+    outcomes = {positions.get(field) for field in _OUTCOMES}
+    for name in settings.loans.extra_features:
+        is_personal = header_key(name) in _PERSONAL
+        if is_personal or positions.get(EXTRA + name, -1) in outcomes:
+            raise UserError(
+                f"{sheet.name}, column {name}: it holds "
+                f"{'personal details' if is_personal else 'the outcome'}, so it cannot be a "
+                "feature. Remove it from extra_features in lossbook.toml."
+            )
+    return Table(sheet, header_row, positions, settings.inputs)
+
+
+def loan_rows(
+    table: Table, program: pl.Series, settings: LoanSettings, date_order: DateOrder | None = None
+) -> pl.DataFrame:
+    """One row for each of the table's rows; those that cannot be used are rejected on it."""
+    status = table.mapped("status", lambda text: status_of(text, settings.statuses))
+    status = status.set(table.text("status").is_null(), settings.statuses.get("", UNCLEAR))
+    table.reject(status == "never_funded", Reason.NEVER_FUNDED, "status", "was not funded", True)
+    table.reject(
+        status.is_null(),
+        Reason.UNKNOWN_STATUS,
+        "status",
+        "is not a known status. Give its meaning under [loans.statuses] in lossbook.toml",
+        quote=True,
+    )
+    table.require("approval_date", "approved_amount")
+    dates = table.dates(*DATES, usual=date_order)
+    numbers = _numbers(table, settings)
+    status = _settle_status(table, status, dates)
+    _check_dates(table, status, dates)
+
+    is_charged_off = status == "charged_off"
+    loss = numbers["charge_off_amount"]
+    table.warn(is_charged_off & (loss < 0), "charge_off_amount", "a negative loss counts as unknown")
+    is_paid = (status == "paid") & dates["paid_date"].is_between(dates["approval_date"], date.today())
+    return pl.select(
+        source_loan_id=table.text("loan_id"),
+        program=program,
+        as_of_date=dates["as_of_date"],
+        approval_date=dates["approval_date"],
+        approved_amount=numbers["approved_amount"],
+        term_months=pl.when(numbers["term_months"] >= 1)
+        .then(numbers["term_months"].round())
+        .cast(pl.Int32, strict=False),
+        interest_rate_pct=numbers["interest_rate_pct"],
+        status=status,
+        charge_off_date=pl.when(is_charged_off).then(dates["charge_off_date"]),
+        charge_off_amount=pl.when(is_charged_off & (loss >= 0)).then(loss),
+        paid_date=pl.when(is_paid).then(dates["paid_date"]),
+        **{field: _code(table, field) for field in _CODES},
+        county=table.mapped("county", lambda text: places.county_fips(text) or text.upper()),
+        business_type=table.text("business_type").str.to_uppercase(),
+        delivery_method=table.text("delivery_method"),
+        subprogram=table.text("subprogram"),
+        third_party_amount=numbers["third_party_amount"],
+        guaranteed_amount=numbers["guaranteed_amount"],
+        is_revolver=flags(table, "is_revolver"),
+        is_synthetic=flags(table, "is_synthetic"),
+        **{
+            field: (numbers[field] if field in numbers.columns else table.text(field)).cast(str)
+            for field in (EXTRA + name for name in settings.extra_features)
+            if table.has(field)
+        },
+    )
+
+
+def flags(table: Table, field: str) -> pl.Series:
+    """A yes-or-no field, with no for an empty cell."""
+    values = table.mapped(field, lambda text: _FLAGS.get(header_key(text)), pl.Boolean)
+    table.reject_unread(field, values, "is neither yes nor no. Write Y or N, 1 or 0")
+    return values.fill_null(False)
+
+
+def _numbers(table: Table, settings: LoanSettings) -> pl.DataFrame:
+    extras = [
+        EXTRA + name
+        for name in settings.extra_features
+        if name not in settings.categorical_features and _is_numeric(table.text(EXTRA + name))
+    ]
+    is_fraction = settings.interest_rate_unit == "fraction" and table.has("loan_id")
+    percent = dict.fromkeys(extras, 1.0) | {"interest_rate_pct": 0.01 if is_fraction else 1.0}
+    numbers = table.numbers(*_AMOUNTS, "term_months", "interest_rate_pct", *extras, percent=percent)
+    rate = numbers["interest_rate_pct"] * (100 if is_fraction else 1)
+    positive = rate.filter((rate > 0) & table.is_kept)
+    is_unstated = settings.interest_rate_unit is None and table.has("loan_id")
+    if is_unstated and len(positive) and (positive < 0.5).all():
+        table.stop(
+            rate > 0,
+            "interest_rate_pct",
+            "could be a percentage or a fraction. "
+            'Set interest_rate_unit = "percent" or "fraction" under [loans] in lossbook.toml.',
+        )
+    for field, is_wrong, problem in (
+        ("interest_rate_pct", (rate < 0) | (rate > 100), "is not a yearly rate from 0 to 100%"),
+        ("term_months", numbers["term_months"] > MAX_TERM_MONTHS, "is over 100 years"),
+    ):
+        table.reject(is_wrong, Reason.UNREADABLE, field, f"{problem}. Correct it", quote=True)
+    table.reject(
+        numbers["approved_amount"] <= 0,
+        Reason.NOT_POSITIVE,
+        "approved_amount",
+        "is not above zero. Correct it if the loan was funded",
+        quote=True,
+    )
+    return numbers.with_columns(interest_rate_pct=rate)
+
+
+def _is_numeric(text: pl.Series) -> bool:
+    """Nearly all values are numbers, so that the rest are mistakes and not labels."""
+    text = text.drop_nulls()
+    is_number = (parse_numbers(text, ".", 1.0).is_not_null()) | (
+        parse_numbers(text, ",", 1.0).is_not_null()
+    )
+    return int(is_number.sum()) > 0.98 * len(text)
+
+
+def _settle_status(table: Table, status: pl.Series, dates: pl.DataFrame) -> pl.Series:
+    has_charge_off = dates["charge_off_date"].is_not_null()
+    has_payoff = dates["paid_date"].is_not_null()
+    is_open = status.is_in(["live", "workout"])
+    for field, where in (
+        ("charge_off_date", has_charge_off & (is_open | (status == "paid"))),
+        ("paid_date", has_payoff & is_open),
+    ):
+        table.warn(where, field, "the date contradicts the status, and the status is used")
+    status = status.set((status == UNCLEAR) & has_charge_off, "charged_off")
+    status = status.set((status == UNCLEAR) & has_payoff, "paid")
+    table.reject(
+        status == UNCLEAR,
+        Reason.UNCLEAR_STATUS,
+        "status",
+        "neither the status nor a date says what became of the loan. "
+        "Give the status a meaning under [loans.statuses] in lossbook.toml",
+    )
+    table.reject(
+        (status == "charged_off") & ~has_charge_off,
+        Reason.UNDATED_CHARGE_OFF,
+        "charge_off_date",
+        "a default with no date cannot be placed in time, and PD is too low without it. Date it",
+    )
+    return status
+
+
+def _check_dates(table: Table, status: pl.Series, dates: pl.DataFrame) -> None:
+    approval, today = dates["approval_date"], date.today()
+    is_charged_off = status == "charged_off"
+    for field, where, problem in (
+        ("approval_date", approval > today, "is in the future"),
+        ("as_of_date", dates["as_of_date"] > today, "is in the future"),
+        ("charge_off_date", is_charged_off & (dates["charge_off_date"] > today), "is in the future"),
+        (
+            "charge_off_date",
+            is_charged_off & (dates["charge_off_date"] < approval),
+            "is before the approval",
+        ),
+    ):
+        table.reject(where, Reason.IMPOSSIBLE_DATE, field, f"{problem}. Correct it", quote=True)
+    table.warn(
+        (status == "paid") & ~dates["paid_date"].is_between(approval, today),
+        "paid_date",
+        "a payoff before the approval or in the future counts as undated",
+    )
+
+
+def _code(table: Table, field: str) -> pl.Series:
+    convert, what = _CODES[field]
+    codes = table.mapped(field, convert)
+    is_unread = codes.is_null() & table.text(field).str.contains(r"[^0.]")
+    table.warn(is_unread, field, f"this is not {what}, and counts as missing")
+    return codes

@@ -1,0 +1,52 @@
+"""Any other term-loan tape, under Lossbook's column names or those of [loans.columns]."""
+
+import polars as pl
+
+from lossbook_pipeline.errors import UserError, did_you_mean
+from lossbook_pipeline.readers.loan_rows import loan_rows, open_tape
+from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
+from lossbook_pipeline.readers.sheets import Sheet
+from lossbook_pipeline.settings import Settings
+
+DEFAULT_PROGRAM = "loans"
+REQUIRED_FIELDS = (
+    "loan_id",
+    "approval_date",
+    "approved_amount",
+    "term_months",
+    "status",
+    "charge_off_date",
+    "charge_off_amount",
+)
+
+
+def _read(sheet: Sheet, settings: Settings) -> Reading | None:
+    columns = settings.loans.columns
+    header_row = sheet.find_header(*(getattr(columns, field) for field in REQUIRED_FIELDS))
+    if header_row is None:
+        return None
+    table = open_tape(sheet, header_row, {field: [name] for field, name in columns}, settings)
+    for field, name in columns:
+        if field in columns.model_fields_set and not table.has(field):
+            raise UserError(
+                f"{sheet.name}, row {header_row + 1}: there is no column {name}, which "
+                f"[loans.columns] in lossbook.toml gives for {field}. Correct the setting."
+                + did_you_mean(name, sheet.head[header_row])
+            )
+    table.require("loan_id")
+    rows = loan_rows(table, table.text("program").fill_null(DEFAULT_PROGRAM), settings.loans)
+
+    kept = table.kept(rows)
+    copies = kept.filter(~pl.struct(pl.exclude("row_number")).is_first_distinct())
+    table.reject(table.among(copies), Reason.DUPLICATE, "loan_id", "repeats an earlier row", True)
+    table.reject(
+        table.among(table.kept(rows).filter(pl.col("source_loan_id").is_duplicated())),
+        Reason.CONFLICT,
+        "loan_id",
+        "is on several rows that differ. Keep one row for each loan",
+        quote=True,
+    )
+    return table.reading(table.kept(rows))
+
+
+KINDS = (FileKind("loan_tape", "term-loan tape", "loans", _read),)

@@ -1,0 +1,39 @@
+"""Numbers as people and spreadsheets write them."""
+
+from typing import Literal
+
+import polars as pl
+
+DecimalMark = Literal[".", ","]
+
+_DECORATION = r"[\s$€£'’]|USD"  # noqa: RUF001
+
+
+def parse_numbers(text: pl.Series, mark: DecimalMark, percent: float | None = None) -> pl.Series:
+    """Floats, with null for what is not a finite number. `(500)` and `500-` are negative.
+
+    A value that ends in % is multiplied by `percent`, and is not a number where that is None.
+    """
+    group, point = (",", r"\.") if mark == "." else (r"\.", ",")
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    shape = rf"^[+-]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?$"
+    bare = (
+        text.str.replace_all(_DECORATION, "")
+        .str.replace("\N{MINUS SIGN}", "-", literal=True)
+        .str.replace(r"^\((.+)\)$", "-${1}")
+        .str.replace(r"^(.+)-$", "-${1}")
+        .str.replace(r"^-$", "0")  # the accounting format's "$ -"
+    )
+    digits = bare.str.strip_suffix("%")
+    value = digits.str.replace_all(group, "").str.replace(point, ".").cast(pl.Float64, strict=False)
+    scale = pl.when(bare.str.ends_with("%")).then(pl.lit(percent, pl.Float64)).otherwise(1.0)
+    is_number = digits.str.contains(shape) & value.is_finite()
+    return pl.select(pl.when(is_number).then(scale * value)).to_series()
+
+
+def decimal_evidence(text: pl.Series) -> dict[DecimalMark, int]:
+    """How many values are numbers under one decimal mark and not under the other."""
+    marked = text.filter(text.str.contains(r"[.,]")).unique(maintain_order=True)
+    point = parse_numbers(marked, ".", 1.0).is_not_null()
+    comma = parse_numbers(marked, ",", 1.0).is_not_null()
+    return {".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())}

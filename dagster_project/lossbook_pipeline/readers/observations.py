@@ -1,0 +1,131 @@
+"""What every macro reader shares: series names, frequencies and the rows of its raw table."""
+
+import re
+
+import polars as pl
+
+from lossbook_pipeline.readers import places
+from lossbook_pipeline.readers.reading import Reading, Reason
+from lossbook_pipeline.readers.table import Table
+
+UNEMPLOYMENT = "unemployment_rate"
+HOUSE_PRICES = "house_price_index"
+INDUSTRY_GDP = "industry_gdp"
+
+_NATIONAL_SERIES = {
+    "UNRATE": UNEMPLOYMENT,
+    "USSTHPI": HOUSE_PRICES,
+    "GDPC1": "real_gdp",
+    "FEDFUNDS": "fed_funds_rate",
+    "TEDRATE": "ted_spread",
+    "BAA10Y": "baa_spread",
+    "CSCICP03USM665S": "consumer_confidence",
+    "S&P 500": "sp500",
+    "SP500": "sp500",
+}
+_LOCAL_SERIES = (
+    (re.compile(r"([A-Z]{2})UR"), UNEMPLOYMENT, places.state_code),
+    (re.compile(r"([A-Z]{2})STHPI"), HOUSE_PRICES, places.state_code),
+    (re.compile(r"LAUCN(\d{5})0{9}3A?"), UNEMPLOYMENT, places.county_fips),
+    (re.compile(r"ATNHPIUS(\d{5})A"), HOUSE_PRICES, places.county_fips),
+)
+# The longest gap between observations, in days, that each frequency allows; and its period.
+_FREQUENCIES = {
+    "daily": (4, "1d"),
+    "weekly": (24, "1d"),
+    "monthly": (75, "1mo"),
+    "quarterly": (165, "3mo"),
+    "half_yearly": (330, "6mo"),
+    "yearly": (None, "1y"),
+}
+_KEY = ("source_series", "geography", "period_start")
+
+
+def identify(fred_id: str) -> tuple[str, str]:
+    """Lossbook's name for a FRED series, and its place. Any other series keeps its id."""
+    for pattern, series, place_of in _LOCAL_SERIES:
+        if (found := pattern.fullmatch(fred_id.upper())) and (place := place_of(found[1])):
+            return series, place
+    return _NATIONAL_SERIES.get(fred_id.upper(), fred_id), places.NATION
+
+
+def geography_level(geography: pl.Expr) -> pl.Expr:
+    return (
+        pl.when(geography == places.NATION)
+        .then(pl.lit("nation"))
+        .when(geography.str.contains("naics:"))
+        .then(pl.lit("industry"))
+        .when(geography.str.starts_with("zip:"))
+        .then(pl.lit("zip"))
+        .when(geography.str.len_chars() == 5)
+        .then(pl.lit("county"))
+        .otherwise(pl.lit("state"))
+    )
+
+
+def observations(table: Table, rows: pl.DataFrame) -> Reading:
+    """Finish a reading from `row_number, series, source_series, geography, start, value`.
+
+    A `frequency` that is absent or null is taken from the spacing of the dates.
+    """
+    defaults = {"frequency": pl.lit(None, pl.String), "is_synthetic": pl.lit(False)}
+    rows = (
+        rows.with_columns(**{name: value for name, value in defaults.items() if name not in rows})
+        .with_columns(geography_level=geography_level(pl.col("geography")))
+        .sort("source_series", "geography", "start", "row_number")
+    )
+    rows = _with_periods(rows).drop_nulls("value")
+    table.reject(~table.among(rows), Reason.NO_VALUE, None, "the row has no value")
+    table.reject(
+        table.among(rows.filter(pl.col("value").n_unique().over(_KEY) > 1)),
+        Reason.CONFLICT,
+        None,
+        "another row gives a different value for the same series, place and period. Keep one",
+    )
+    rows = rows.join(table.kept(), on="row_number", how="semi", maintain_order="left")
+    rows = rows.unique(_KEY, keep="first", maintain_order=True)
+    table.reject(~table.among(rows), Reason.DUPLICATE, None, "it repeats an earlier row")
+    columns = ("series", "geography", "geography_level", "frequency", "period_start", "value")
+    return table.reading(rows.select(*columns, "source_series", "is_synthetic", "row_number"))
+
+
+def _with_periods(rows: pl.DataFrame) -> pl.DataFrame:
+    start = pl.col("start")
+    gap = start.diff().dt.total_days().over("source_series", "geography")
+    rows = rows.with_columns(gap=pl.when(gap > 0).then(gap))
+    shortest = pl.col("gap").min().over("source_series", "geography_level")
+    is_year_edge = start.dt.strftime("%m%d").is_in(["0101", "1231"])
+    spacing = pl.coalesce(
+        *(
+            pl.when(shortest <= days).then(pl.lit(name))
+            for name, (days, _) in _FREQUENCIES.items()
+            if days
+        ),
+        pl.when(shortest.is_not_null() | is_year_edge).then(pl.lit("yearly")),
+        pl.lit("monthly"),
+    )
+    frequency = pl.col("frequency")
+    return rows.with_columns(frequency.fill_null(spacing)).with_columns(
+        period_start=pl.coalesce(
+            pl.when(frequency == name).then(start.dt.truncate(period))
+            for name, (_, period) in _FREQUENCIES.items()
+        )
+    )
+
+
+def period_start(table: Table, part: str | None = None, months: int = 12) -> pl.Series:
+    """The first day of the period in the `year` field and, if given, a month or quarter field."""
+    year = table.mapped("year", lambda text: _whole(text, 1800, 2200), pl.Int32)
+    table.reject_unread("year", year, "is not a year. Write it like 2009")
+    table.require("year")
+    if part is None:
+        return pl.select(pl.date(year, 1, 1)).to_series()
+    number = table.mapped(part, lambda text: _whole(text, 1, 12 // months), pl.Int32)
+    table.reject_unread(part, number, f"is not a {part}. Write 1 to {12 // months}")
+    table.require(part)
+    return pl.select(pl.date(year, (number - 1) * months + 1, 1)).to_series()
+
+
+def _whole(text: str, lowest: int, highest: int) -> int | None:
+    number = int(places.digits(text.replace(",", "") if len(text) == 5 else text, 4) or -1)
+    return number if lowest <= number <= highest else None

@@ -1,0 +1,104 @@
+"""What a reader gives back: kept rows, and every row left out with its reason."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Literal
+
+import polars as pl
+
+from lossbook_pipeline.findings import Finding
+from lossbook_pipeline.readers.sheets import Sheet
+from lossbook_pipeline.settings import Settings
+
+
+class Reason(StrEnum):
+    """Why a row is left out."""
+
+    WRONG_WIDTH = "wrong number of cells"
+    UNREADABLE = "unreadable value"
+    MISSING = "required value missing"
+    UNKNOWN_STATUS = "unknown status"
+    CONFLICT = "conflicting duplicate"
+
+    NOT_POSITIVE = "approval not positive"
+    UNCLEAR_STATUS = "status unclear and no dates"
+    UNDATED_CHARGE_OFF = "charge-off without a date"
+    IMPOSSIBLE_DATE = "impossible date"
+
+    NOT_DATA = "not a data row"
+    NO_VALUE = "no value"
+    OUT_OF_SCOPE = "place or industry not used"
+    NEVER_FUNDED = "never funded"
+    AFTER_AS_OF = "approved after the as-of date"
+    DUPLICATE = "duplicate"
+    REPLACED = "replaced by a later release"
+
+
+# Too many of these stop a run.
+UNREADABLE = (
+    Reason.WRONG_WIDTH,
+    Reason.UNREADABLE,
+    Reason.MISSING,
+    Reason.UNKNOWN_STATUS,
+    Reason.CONFLICT,
+)
+# These take real loans or observations out of the data, so each is warned of.
+HARMFUL = (
+    *UNREADABLE,
+    Reason.NOT_POSITIVE,
+    Reason.UNCLEAR_STATUS,
+    Reason.UNDATED_CHARGE_OFF,
+    Reason.IMPOSSIBLE_DATE,
+)
+
+EXCLUDED_SCHEMA = pl.Schema(
+    {"row_number": pl.Int64, "column_name": pl.String, "reason": pl.String, "detail": pl.String}
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One sheet, read. A wide sheet gives several `rows` for one `row_number`."""
+
+    name: str
+    rows_read: int
+    rows: pl.DataFrame
+    excluded: pl.DataFrame
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def rows_kept(self) -> int:
+        return self.rows["row_number"].n_unique()
+
+    def without(self, reason: Reason, detail: str, where: pl.Expr | None = None) -> "Reading":
+        """The reading with the rows that match, or all of them, left out."""
+        where = pl.lit(True) if where is None else where
+        dropped = self.rows.filter(where).select(pl.col("row_number").unique())
+        dropped = dropped.with_columns(
+            column_name=pl.lit(None, pl.String), reason=pl.lit(reason.value), detail=pl.lit(detail)
+        )
+        excluded = pl.concat([self.excluded, dropped]).sort("row_number")
+        return replace(self, rows=self.rows.remove(where), excluded=excluded)
+
+    def describe(self, reason: Reason) -> str:
+        """The count of rows left out for a reason, and where the first of them is."""
+        rows = self.excluded.filter(pl.col("reason") == reason.value)
+        number, column, _, detail = rows.row(0)
+        place = f"row {number}" + (f", column {column}" if column else "")
+        count = "1 row" if rows.height == 1 else f"{rows.height:,} rows"
+        return f"{self.name}, {place}: {detail} ({count} left out: {reason})"
+
+    def reasons(self) -> list[Reason]:
+        present = set(self.excluded["reason"].unique())
+        return [reason for reason in Reason if reason.value in present]
+
+
+@dataclass(frozen=True)
+class FileKind:
+    """A layout. `read` gives None for a sheet that is not of it; `table` is where its rows go."""
+
+    name: str
+    description: str
+    table: Literal["loans", "macro_observations", "counties", "scenario_paths"] | None
+    read: Callable[[Sheet, Settings], Reading | None] = field(repr=False)

@@ -1,0 +1,126 @@
+"""Recognising a file by its content, and judging whether it was read well enough to use."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import polars as pl
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import Finding, warning
+from lossbook_pipeline.readers import (
+    loan_tape,
+    long_table,
+    national_series,
+    regional_series,
+    risk_tape,
+    sba,
+    wide_series,
+)
+from lossbook_pipeline.readers.files import unpack
+from lossbook_pipeline.readers.reading import HARMFUL, UNREADABLE, FileKind, Reading, Reason
+from lossbook_pipeline.readers.sheets import Sheet, header_key, open_sheets
+from lossbook_pipeline.settings import Settings
+
+# Tried in this order: the layouts that are easiest to mistake for another come last.
+KINDS: tuple[FileKind, ...] = (
+    *sba.KINDS,
+    *loan_tape.KINDS,
+    risk_tape.KIND,
+    *long_table.KINDS,
+    *wide_series.KINDS,
+    *regional_series.KINDS,
+    *national_series.KINDS,
+)
+# A short file may have this many unreadable rows, whatever share of it they are.
+_FEW_ROWS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file, a member of an archive or a sheet of a workbook, and what became of it.
+
+    `status` is used, duplicate, replaced, unused, ignored or unrecognised.
+    """
+
+    name: str
+    sha256: str
+    status: str
+    detail: str | None = None
+    kind: FileKind | None = None
+    reading: Reading | None = None
+
+    @property
+    def rows(self) -> pl.DataFrame:
+        return self.reading.rows if self.reading else pl.DataFrame()
+
+    def set_aside(self, status: str, reason: Reason, detail: str) -> "Source":
+        """The source with all its rows left out."""
+        reading = self.reading and self.reading.without(reason, detail)
+        return replace(self, status=status, detail=detail, reading=reading)
+
+    def findings(self) -> list[Finding]:
+        if self.status in ("unrecognised", "unused"):
+            return [warning(f"{self.name}: {self.detail}")]
+        if self.reading is None or self.status != "used":
+            return []
+        reasons = [reason for reason in self.reading.reasons() if reason in HARMFUL]
+        return [*(warning(self.reading.describe(each)) for each in reasons), *self.reading.findings]
+
+
+def read_path(path: Path, name: str, settings: Settings) -> Iterator[Source]:
+    """Everything in the file at `path`, which messages call `name`."""
+    for file in unpack(path, name):
+        if file.is_system_file:
+            yield Source(file.name, file.sha256, "ignored", "It is a hidden, lock or system file.")
+            continue
+        sheets = open_sheets(file)
+        if not sheets:
+            detail = "not recognised, and not used: it is empty, or is not a table."
+            yield Source(file.name, file.sha256, "unrecognised", detail)
+        for sheet in sheets:
+            yield _recognise(sheet, file.sha256, settings)
+
+
+def check_readable(reading: Reading, max_share: float) -> None:
+    """Refuse a file when so much of it is unreadable that the rest would mislead."""
+    reasons = [reason for reason in reading.reasons() if reason in UNREADABLE]
+    count = reading.excluded["reason"].is_in([reason.value for reason in reasons]).sum()
+    is_few = count <= _FEW_ROWS and 2 * count <= reading.rows_read and max_share > 0
+    if count > max_share * reading.rows_read and not is_few:
+        raise UserError(
+            "\n".join(reading.describe(reason) for reason in reasons)
+            + f"\n{count:,} of its {reading.rows_read:,} rows are unreadable. Mend them, or raise "
+            "max_unreadable_share under [inputs] in lossbook.toml to go on without them."
+        )
+
+
+def _recognise(sheet: Sheet, sha256: str, settings: Settings) -> Source:
+    for kind in KINDS:
+        if reading := kind.read(sheet, settings):
+            return Source(sheet.name, sha256, "used", None, kind, reading)
+    detail = f"not recognised, and not used. {_nearest_layout(sheet, settings)}"
+    return Source(sheet.name, sha256, "unrecognised", detail)
+
+
+def _nearest_layout(sheet: Sheet, settings: Settings) -> str:
+    columns = settings.loans.columns
+    layouts = {
+        "an SBA release": sba.REQUIRED_HEADERS,
+        "a loan tape": [getattr(columns, field) for field in loan_tape.REQUIRED_FIELDS],
+        "a long table of series": long_table.REQUIRED_HEADERS,
+        "a tape for `lossbook simulate`": risk_tape.COLUMNS,
+    }
+    for index, row in enumerate(sheet.head):
+        keys = set(map(header_key, row))
+        for layout, headers in layouts.items():
+            missing = [header for header in headers if header_key(header) not in keys]
+            if 0 < len(missing) <= len(headers) / 2:
+                return (
+                    f"It looks like {layout}, but row {index + 1} has no column "
+                    f"{' or '.join(missing)}. Add or rename it."
+                )
+    return (
+        "Map a loan tape's columns under [loans.columns] in lossbook.toml, or give a series the "
+        "columns series, geography, date, value."
+    )

@@ -1,0 +1,152 @@
+"""Several loan files as one book: no loan twice, the latest release, and an as-of date for each."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import cast
+
+import polars as pl
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import Finding, note, warning
+from lossbook_pipeline.readers.reading import Reason
+from lossbook_pipeline.readers.recognise import Source
+from lossbook_pipeline.settings import LoanSettings
+
+_EVENT_DATES = ("approval_date", "charge_off_date", "paid_date")
+# SBA loans have no id. These do not change between releases; the term and the lender do.
+_IDENTITY = ("program", "approval_date", "approved_amount")
+_IDENTITY_IF_GIVEN = ("borrower_state", "zip_code", "naics_code")
+# Unrelated SBA loans share an identity now and then, but far less often than this.
+_SAME_BOOK_SHARE = 0.1
+
+
+def settle_releases(tapes: list[Source], settings: LoanSettings) -> tuple[list[Source], list[Finding]]:
+    """Set aside the files that others repeat or replace, and date the rest."""
+    findings: list[Finding] = []
+    kept: list[Source] = []
+    aside = [tape for tape in tapes if tape.rows.is_empty()]
+    filled = [tape for tape in tapes if not tape.rows.is_empty()]
+    for tape in sorted(filled, key=lambda each: (_as_of(each), each.rows.height), reverse=True):
+        rivals = [other for other in kept if _is_same_book(tape, other)]
+        if not rivals:
+            kept.append(tape)
+            continue
+        names = " and ".join(rival.name for rival in rivals)
+        if _is_contained(tape, rivals):
+            detail = f"Its loans are all in {names}."
+            aside.append(tape.set_aside("duplicate", Reason.DUPLICATE, detail))
+        elif all(_as_of(tape) < _as_of(rival) for rival in rivals):
+            detail = f"It is as of {_as_of(tape)}, and {names} is a later release."
+            aside.append(tape.set_aside("replaced", Reason.REPLACED, detail))
+            if lost := _fiscal_years(tape).difference(*map(_fiscal_years, rivals)):
+                findings.append(
+                    warning(
+                        f"{tape.name} is replaced by {names}, which lacks its fiscal years "
+                        f"{', '.join(map(str, sorted(lost)))}. Add the later release of those."
+                    )
+                )
+        else:
+            raise UserError(
+                f"{tape.name} and {names} hold many of the same loans as of the same date "
+                f"({_as_of(tape)}), but they differ, so neither can replace the other. "
+                "Remove one from inputs/."
+            )
+    dated = [_dated(tape, kept, settings, findings) for tape in kept]
+    return [*dated, *aside], findings
+
+
+def _stated_as_of(tape: Source) -> date | None:
+    return cast(date | None, tape.rows["as_of_date"].max())
+
+
+def _event_dates(tape: Source) -> pl.Series:
+    return pl.concat([tape.rows[name] for name in _EVENT_DATES]).drop_nulls()
+
+
+def _as_of(tape: Source) -> date:
+    return _stated_as_of(tape) or cast(date, _event_dates(tape).max())
+
+
+def _programs(tape: Source) -> set[str]:
+    return set(tape.rows["program"].unique())
+
+
+def _fiscal_years(tape: Source) -> set[int]:
+    """SBA splits its files by federal fiscal year, which begins in October."""
+    return set(tape.rows["approval_date"].dt.offset_by("3mo").dt.year().unique())
+
+
+def _has(tape: Source, column: str) -> bool:
+    return tape.rows[column].null_count() < tape.rows.height
+
+
+def _shared(one: pl.DataFrame, other: pl.DataFrame, columns: list[str]) -> int:
+    """How many rows match on `columns`, each row matching at most one other."""
+    counts = one.group_by(columns).len().join(other.group_by(columns).len(), columns, nulls_equal=True)
+    return int(counts.select(pl.min_horizontal("len", "len_right").sum()).item())
+
+
+def _is_same_book(one: Source, other: Source) -> bool:
+    if _has(one, "source_loan_id") and _has(other, "source_loan_id"):
+        return _shared(one.rows, other.rows, ["program", "source_loan_id"]) > 0
+    if not _programs(one) & _programs(other) or not _fiscal_years(one) & _fiscal_years(other):
+        return False
+    stated = {_stated_as_of(one), _stated_as_of(other)}
+    if None not in stated and len(stated) == 2:
+        return True
+    given = [name for name in _IDENTITY_IF_GIVEN if _has(one, name) and _has(other, name)]
+    shared = _shared(one.rows, other.rows, [*_IDENTITY, *given])
+    return shared >= _SAME_BOOK_SHARE * min(one.rows.height, other.rows.height)
+
+
+def _is_contained(tape: Source, rivals: list[Source]) -> bool:
+    others = pl.concat([rival.rows for rival in rivals], how="diagonal")
+    columns = [name for name in tape.rows.columns if name != "row_number" and _has(tape, name)]
+    return set(columns) <= set(others.columns) and (
+        _shared(tape.rows, others, columns) == tape.rows.height
+    )
+
+
+def _dated(
+    tape: Source, book: list[Source], settings: LoanSettings, findings: list[Finding]
+) -> Source:
+    """The tape with an as-of date on every row, and without the loans approved after it."""
+    assert tape.reading is not None
+    as_of = _stated_as_of(tape) or settings.as_of_date
+    if as_of is None:
+        parts = [each for each in book if not _stated_as_of(each) and _programs(each) & _programs(tape)]
+        as_of = _latest_event(parts)
+        is_stale = _as_of(tape) < as_of - timedelta(days=366) and "live" in tape.rows["status"]
+        findings.append(
+            (warning if is_stale else note)(
+                f"{tape.name} has no as-of date, so the latest date in its book, {as_of}, is used"
+                + (f", though its own latest is {_as_of(tape)}" if is_stale else "")
+                + ". To give another, set as_of_date under [loans] in lossbook.toml."
+            )
+        )
+    elif settings.as_of_date and settings.as_of_date != as_of:
+        findings.append(
+            warning(f"{tape.name} says that it is as of {as_of}, which overrides as_of_date.")
+        )
+    rows = tape.rows.with_columns(pl.col("as_of_date").fill_null(as_of))
+    reading = replace(tape.reading, rows=rows).without(
+        Reason.AFTER_AS_OF,
+        f"The as-of date is {as_of}.",
+        where=pl.col("approval_date") > pl.col("as_of_date"),
+    )
+    return replace(tape, reading=reading)
+
+
+def _latest_event(parts: list[Source]) -> date:
+    """One mistyped year would add years without defaults to every loan, so it is refused."""
+    dates = pl.concat([_event_dates(part) for part in parts])
+    latest = dates.top_k(4).sort(descending=True).to_list()
+    if len(dates) >= 1000 and latest[0] - latest[-1] > timedelta(days=366):
+        tape = max(parts, key=_as_of)
+        row = tape.rows.filter(pl.any_horizontal(pl.col(_EVENT_DATES) == latest[0]))
+        raise UserError(
+            f"{tape.name}, row {row['row_number'][0]}: {latest[0]} lies over a year after nearly "
+            "every other date, and the file has no as-of date. Correct the row, or set "
+            "as_of_date under [loans] in lossbook.toml."
+        )
+    return cast(date, latest[0])

@@ -1,0 +1,29 @@
+"""The tape that `lossbook simulate` takes: loan_id, pd, lgd, ead."""
+
+from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
+from lossbook_pipeline.readers.sheets import Sheet
+from lossbook_pipeline.readers.table import Table, locate
+from lossbook_pipeline.settings import Settings
+
+COLUMNS = ("loan_id", "pd", "lgd", "ead")
+
+
+def _read(sheet: Sheet, settings: Settings) -> Reading | None:
+    header_row = sheet.find_header(*COLUMNS)
+    if header_row is None:
+        return None
+    positions = locate(sheet, header_row, {name: [name] for name in COLUMNS})
+    table = Table(sheet, header_row, positions, settings.inputs)
+    table.require(*COLUMNS)
+    numbers = table.numbers("pd", "lgd", "ead", percent={"pd": 0.01, "lgd": 0.01})
+    for field in ("pd", "lgd"):
+        problem = "is not from 0 to 1. Write five percent as 0.05 or 5%"
+        table.reject(~numbers[field].is_between(0, 1), Reason.UNREADABLE, field, problem, True)
+    table.reject(numbers["ead"] < 0, Reason.UNREADABLE, "ead", "is negative. Correct it", True)
+    ids = table.text("loan_id")
+    problem = "is on an earlier row too. Keep one row for each loan"
+    table.reject(~ids.is_first_distinct(), Reason.CONFLICT, "loan_id", problem, quote=True)
+    return table.reading(table.kept(numbers.insert_column(0, ids)))
+
+
+KIND = FileKind("risk_tape", "tape of PD, LGD and EAD for `lossbook simulate`", None, _read)

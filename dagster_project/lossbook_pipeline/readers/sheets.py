@@ -1,0 +1,178 @@
+"""Delimited text, workbooks and Parquet as one thing: a grid of text cells with row numbers."""
+
+import csv
+import io
+import re
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import fastexcel
+import polars as pl
+import pyarrow as pa
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.readers.encoding import detect_encoding
+from lossbook_pipeline.readers.files import InputFile, is_workbook
+
+_HEAD_ROWS = 40
+_BLOCK_ROWS = 20_000
+_BLOCK_SCHEMA = {"row_number": pl.Int64, "cells": pl.List(pl.String)}
+
+
+def header_key(header: str) -> str:
+    """A header without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", header.lower())
+
+
+class Sheet(ABC):
+    """A grid whose header is not yet known. `head` holds its first rows, trimmed."""
+
+    def __init__(self, name: str, head: list[list[str]], delimiter: str | None = None) -> None:
+        self.name = name
+        self.head = [[cell.strip() for cell in row] for row in head]
+        self.delimiter = delimiter
+
+    @abstractmethod
+    def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
+        """`row_number, cells` for the rows after the first `skip`."""
+
+    def find_header(self, *required: str) -> int | None:
+        """The place in `head` of the first row that has all these headers."""
+        wanted = set(map(header_key, required))
+        rows = (index for index, row in enumerate(self.head) if wanted <= set(map(header_key, row)))
+        return next(rows, None)
+
+
+class _TextSheet(Sheet):
+    def __init__(self, file: InputFile, encoding: str) -> None:
+        self._content, self._encoding = file.content, encoding
+        lines = [line[:100_000] for line in islice(self._lines("replace"), 2 * _HEAD_ROWS)]
+        heads = {each: _parse_head(lines, each) for each in "\t;|,"}
+        delimiter = max(heads, key=lambda each: _regularity(heads[each]))
+        super().__init__(file.name, heads[delimiter], delimiter)
+
+    def _lines(self, errors: str) -> io.TextIOWrapper:
+        return io.TextIOWrapper(io.BytesIO(self._content), self._encoding, errors, newline="")
+
+    def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
+        rows = self._rows(skip)
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            numbers, cells = zip(*block, strict=True)
+            yield _block(numbers, pl.Series(pa.array(cells, pa.large_list(pa.large_string()))))
+
+    def _rows(self, skip: int) -> Iterator[tuple[int, list[str]]]:
+        lines = _TrimmedLines(self._lines("strict"))
+        reader = csv.reader(lines, delimiter=self.delimiter or ",", skipinitialspace=True)
+        line = 1
+        try:
+            for index, row in enumerate(reader):
+                if reader.line_num > line:
+                    self._check_line_breaks(row, line, is_last=lines.is_exhausted)
+                if index >= skip:
+                    yield line, row
+                line = reader.line_num + 1
+        except csv.Error:
+            raise self._open_quote(line) from None
+        except UnicodeError:
+            raise UserError(
+                f"{self.name}, after row {line}: the text is not valid {self._encoding}. "
+                "Save the file again as UTF-8."
+            ) from None
+
+    def _check_line_breaks(self, row: list[str], line: int, is_last: bool) -> None:
+        """A quoted cell may hold a line break, but one that holds whole rows has lost a quote."""
+        width = max(map(len, self.head))
+        swallowed = max(cell.count(self.delimiter or ",") for cell in row if _has_break(cell))
+        if is_last or swallowed >= width - 1:
+            raise self._open_quote(line)
+
+    def _open_quote(self, line: int) -> UserError:
+        return UserError(
+            f"{self.name}, row {line}: a quotation mark is never closed, so the rows after it "
+            "would be lost. Close it, or remove it."
+        )
+
+
+class _TrimmedLines:
+    """Lines without the end-of-file mark of old DOS programs, noting when they have run out."""
+
+    def __init__(self, lines: Iterator[str]) -> None:
+        self._lines = lines
+        self.is_exhausted = False
+
+    def __iter__(self) -> Iterator[str]:
+        for line in self._lines:
+            yield line.rstrip("\x1a")
+        self.is_exhausted = True
+
+
+class _FrameSheet(Sheet):
+    def __init__(self, name: str, frame: pl.DataFrame) -> None:
+        self._cells = frame.select(pl.concat_list(pl.all().fill_null(""))).to_series()
+        super().__init__(name, self._cells[:_HEAD_ROWS].to_list())
+
+    def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
+        for start in range(skip, len(self._cells), _BLOCK_ROWS):
+            cells = self._cells[start : start + _BLOCK_ROWS]
+            yield _block(range(start + 1, start + 1 + len(cells)), cells)
+
+
+def open_sheets(file: InputFile) -> list[Sheet]:
+    """The grids in a file; none where it is empty or is no kind of table."""
+    try:
+        if is_workbook(file.content):
+            return _workbook_sheets(file)
+        if file.content.startswith(b"PAR1"):
+            return [_parquet_sheet(file)]
+    except (fastexcel.FastExcelError, pl.exceptions.PolarsError) as error:
+        raise UserError(
+            f"{file.name}: it cannot be opened ({str(error).splitlines()[0]}). "
+            "Download it again, or save it as CSV."
+        ) from None
+    encoding = detect_encoding(file.content)
+    start = file.content[:4096].decode(encoding, "ignore")
+    return [_TextSheet(file, encoding)] if start.strip() and "\0" not in start else []
+
+
+def _workbook_sheets(file: InputFile) -> list[Sheet]:
+    workbook = fastexcel.read_excel(file.content)
+    frames = {
+        title: workbook.load_sheet(title, header_row=None, skip_rows=0, dtypes="string").to_polars()
+        for title in workbook.sheet_names
+    }
+    filled = {title: frame for title, frame in frames.items() if not frame.is_empty()}
+    return [
+        _FrameSheet(file.name if len(filled) == 1 else f"{file.name} [{title}]", frame)
+        for title, frame in filled.items()
+    ]
+
+
+def _parquet_sheet(file: InputFile) -> Sheet:
+    frame = pl.read_parquet(file.content)
+    text = frame.select(~pl.selectors.nested()).cast(pl.String)
+    header = pl.DataFrame([text.columns], schema=text.schema, orient="row")
+    return _FrameSheet(file.name, pl.concat([header, text]))
+
+
+def _block(numbers: Sequence[int], cells: pl.Series) -> pl.DataFrame:
+    return pl.DataFrame({"row_number": numbers, "cells": cells}, schema=_BLOCK_SCHEMA)
+
+
+def _has_break(cell: str) -> bool:
+    return "\n" in cell or "\r" in cell
+
+
+def _parse_head(lines: list[str], delimiter: str) -> list[list[str]]:
+    try:
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        return list(islice(reader, _HEAD_ROWS))
+    except csv.Error:
+        return [line.split(delimiter) for line in lines[:_HEAD_ROWS]]
+
+
+def _regularity(rows: list[list[str]]) -> int:
+    """The delimiters in the rows of the one width that holds most of them."""
+    widths = Counter(len(row) for row in rows if row)
+    return max((count * (width - 1) for width, count in widths.items()), default=0)

@@ -1,0 +1,35 @@
+"""Loan statuses. A spelling that is not listed here or in the settings is never guessed."""
+
+import re
+from collections.abc import Mapping
+
+from lossbook_pipeline.readers.sheets import header_key
+from lossbook_pipeline.settings import Status
+
+# The dates decide these.
+UNCLEAR = "unclear"
+
+_SPELLINGS = {
+    "paid": "paid, paid off, PIF, paid in full, prepaid in full, paid in full (liq)",
+    "charged_off": "charged off, CHGOFF, CLSLN",
+    "live": "live, exempt, CURR, current, PSTDUE, DELINQ, DEFERD, in deferment, in catch-up",
+    "workout": "workout, LIQUID, PURCH(NOT C/O), purchase pending",
+    "never_funded": "never funded, CANCLD, canceled, cancelled, not funded, COMMIT",
+    UNCLEAR: "SOLDNC, SOLDCO, asset sale, closed",
+}
+_MEANINGS = {
+    header_key(spelling): status
+    for status, spellings in _SPELLINGS.items()
+    for spelling in spellings.split(",")
+}
+
+
+def status_of(text: str, overrides: Mapping[str, Status]) -> str | None:
+    """The meaning of a reported status, or None where it is unknown."""
+    if text in overrides:
+        return overrides[text]
+    key = header_key(text)
+    for spelling, status in overrides.items():
+        if header_key(spelling) == key:
+            return status
+    return "live" if re.fullmatch(r"\d+months?pastdue", key) else _MEANINGS.get(key)

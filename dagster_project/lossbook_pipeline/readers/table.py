@@ -1,0 +1,270 @@
+"""A sheet with a known header: typed columns, and a record of each row that fails."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
+from typing import NoReturn
+
+import polars as pl
+from polars.datatypes import DataTypeClass
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import Finding, warning
+from lossbook_pipeline.readers.dates import DateOrder, order_evidence, parse_date, parse_period
+from lossbook_pipeline.readers.numbers import DecimalMark, decimal_evidence, parse_numbers
+from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason
+from lossbook_pipeline.readers.sheets import Sheet, header_key
+from lossbook_pipeline.settings import InputSettings
+
+# How publishers and spreadsheets write "no value". BEA's codes are in brackets.
+_NO_VALUE = (
+    *("", ".", "..", "-", "--", "\N{EN DASH}", "\N{EM DASH}"),
+    *("na", "n/a", "n.a.", "#n/a", "nan", "null"),
+    *("(l)", "(d)", "(na)", "(nm)", "(t)", "(s)", "(x)"),
+)
+_PERIOD = pl.Struct({"start": pl.Date, "frequency": pl.String})
+
+
+def locate(sheet: Sheet, header_row: int, wanted: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    """The position of each wanted field that the header has, under the first name that it has."""
+    keys = [header_key(cell) for cell in sheet.head[header_row]]
+    positions = {}
+    for field, names in wanted.items():
+        key = next((header_key(name) for name in names if header_key(name) in keys), None)
+        if key is None:
+            continue
+        if keys.count(key) > 1:
+            raise UserError(
+                f"{sheet.name}, row {header_row + 1}: two columns are named "
+                f"{sheet.head[header_row][keys.index(key)]}. Rename or remove one."
+            )
+        positions[field] = keys.index(key)
+    return positions
+
+
+class Table:
+    """The rows under `header_row` (-1 for none), holding only the columns in `positions`.
+
+    A field that the sheet lacks reads as all null. A row keeps the first reason that it is
+    rejected for. Empty rows are not rows.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        header_row: int,
+        positions: Mapping[str, int],
+        settings: InputSettings,
+        labels: Mapping[str, str] | None = None,
+    ) -> None:
+        self.name = sheet.name
+        self.findings: list[Finding] = []
+        self._settings = settings
+        self._is_semicolon_separated = sheet.delimiter == ";"
+        self._rejected = [EXCLUDED_SCHEMA.to_frame()]
+        header = sheet.head[header_row] if header_row >= 0 else []
+        self._labels = labels or {field: header[index] for field, index in positions.items()}
+        self._cells = _load(sheet, header_row + 1, positions)
+        self._is_rejected = pl.repeat(False, self._cells.height, eager=True)
+        self._reject_malformed(header, positions)
+
+    def has(self, field: str) -> bool:
+        return field in self._labels
+
+    def label(self, field: str) -> str:
+        """The field's header, as the file has it."""
+        return self._labels.get(field, field)
+
+    def text(self, field: str) -> pl.Series:
+        """Trimmed text, with null for the usual marks of no value."""
+        if not self.has(field):
+            return pl.repeat(None, self._cells.height, dtype=pl.String, eager=True)
+        cells = self._cells[field]
+        return cells.set(cells.str.to_lowercase().is_in(_NO_VALUE).fill_null(False), None)
+
+    def mapped(
+        self,
+        field: str,
+        convert: Callable[[str], object],
+        dtype: pl.DataType | DataTypeClass = pl.String,
+    ) -> pl.Series:
+        """`convert` applied once to each distinct value."""
+        text = self.text(field)
+        distinct = text.drop_nulls().unique()
+        converted = pl.Series("value", [convert(each) for each in distinct], dtype=dtype)
+        lookup = pl.DataFrame([distinct.alias("text"), converted])
+        joined = text.to_frame("text").join(lookup, on="text", how="left", maintain_order="left")
+        return joined["value"]
+
+    def numbers(self, *fields: str, percent: Mapping[str, float] | None = None) -> pl.DataFrame:
+        """The fields as floats, under the one decimal mark that they show between them.
+
+        `percent` gives the fields that may end in %, and what such a value is multiplied by.
+        """
+        mark = self._settle_decimal_mark(fields)
+        columns = {}
+        for field in fields:
+            text = self.text(field)
+            columns[field] = parse_numbers(text, mark, (percent or {}).get(field))
+            remedy = f"is not a number. Write it like 1234{mark}56, or leave it empty"
+            self.reject_unread(field, columns[field], remedy)
+        return pl.DataFrame(columns)
+
+    def dates(self, *fields: str, usual: DateOrder | None = None) -> pl.DataFrame:
+        """The fields as dates. `usual` is the publisher's order, for a file that shows none."""
+        order = self._settle_date_order(fields, usual)
+        columns = {}
+        for field in fields:
+            columns[field] = self.mapped(field, lambda text: parse_date(text, order), pl.Date)
+            self.reject_unread(field, columns[field], "is not a date. Write it like 2009-10-31")
+        return pl.DataFrame(columns)
+
+    def periods(self, field: str, usual: DateOrder | None = None) -> pl.DataFrame:
+        """A required field as `start, frequency`; the frequency is null for a plain date."""
+        order = self._settle_date_order([field], usual)
+
+        def convert(text: str) -> object:
+            period = parse_period(text, order)
+            return period and vars(period)
+
+        periods = self.mapped(field, convert, _PERIOD).struct.unnest()
+        remedy = "is not a date. Write it like 2009-10-31, 2009-10, 2009 Q4 or 2009"
+        self.reject_unread(field, periods["start"], remedy)
+        self.require(field)
+        return periods
+
+    def require(self, *fields: str) -> None:
+        for field in fields:
+            self.reject(self.text(field).is_null(), Reason.MISSING, field, "it is empty. Fill it in")
+
+    def reject_unread(self, field: str, values: pl.Series, problem: str) -> None:
+        """Reject the rows where the field has text and `values` has nothing."""
+        is_unread = self.text(field).is_not_null() & values.is_null()
+        self.reject(is_unread, Reason.UNREADABLE, field, problem, quote=True)
+
+    def reject(
+        self, where: pl.Series, reason: Reason, field: str | None, detail: str, quote: bool = False
+    ) -> None:
+        """Leave rows out. With `quote`, the detail begins with the field's value."""
+        where = where.fill_null(False) & ~self._is_rejected
+        if not where.any():
+            return
+        self._is_rejected |= where
+        words = pl.lit(f"{detail}.")
+        if quote and field:
+            value = self._cells[field].filter(where).str.slice(0, 60)
+            words = pl.concat_str(pl.lit('"'), value, pl.lit('" '), words)
+        self._rejected.append(
+            self._cells.filter(where).select(
+                "row_number",
+                column_name=pl.lit(field and self.label(field), pl.String),
+                reason=pl.lit(reason.value),
+                detail=words,
+            )
+        )
+
+    def warn(self, where: pl.Series, field: str, message: str) -> None:
+        """Warn of rows that are kept, with their count and the first of them."""
+        rows = self._cells.filter(where.fill_null(False) & ~self._is_rejected)["row_number"]
+        if len(rows):
+            count = "1 row" if len(rows) == 1 else f"{len(rows):,} rows"
+            place = f"{self.name}, row {rows[0]}, column {self.label(field)}"
+            self.findings.append(warning(f"{place}: {message} ({count})"))
+
+    def stop(self, where: pl.Series, field: str, problem: str) -> NoReturn:
+        """Refuse the file, quoting the field's first value that matches."""
+        row = self._cells.filter(where).row(0, named=True)
+        place = f"{self.name}, row {row['row_number']}, column {self.label(field)}"
+        raise UserError(f'{place}: "{row[field]}" {problem}')
+
+    @property
+    def is_kept(self) -> pl.Series:
+        return ~self._is_rejected
+
+    def kept(self, *columns: pl.DataFrame) -> pl.DataFrame:
+        """The rows of `columns` not rejected so far, with their `row_number`."""
+        rows = pl.concat([*columns, self._cells.select("row_number")], how="horizontal")
+        return rows.filter(self.is_kept)
+
+    def among(self, rows: pl.DataFrame) -> pl.Series:
+        """Which of the table's rows appear in `rows`, by `row_number`."""
+        return self._cells["row_number"].is_in(rows["row_number"].implode())
+
+    def reading(self, rows: pl.DataFrame) -> Reading:
+        excluded = pl.concat(self._rejected).sort("row_number")
+        return Reading(self.name, self._cells.height, rows, excluded, tuple(self.findings))
+
+    def _reject_malformed(self, header: list[str], positions: Mapping[str, int]) -> None:
+        cells = self._cells
+        if cells.is_empty():
+            return
+        is_footer = cells["_is_prose"].reverse().cast(pl.UInt8).cum_min().reverse() == 1
+        self.reject(is_footer, Reason.NOT_DATA, None, "it is a footnote")
+        if header:
+            is_header = pl.all_horizontal(pl.col(f) == header[at] for f, at in positions.items())
+            is_repeated = cells.select(is_header).to_series()
+            self.reject(is_repeated, Reason.NOT_DATA, None, "it repeats the header")
+        # Some programs end every row, but not the header, with a delimiter.
+        usual = max(cells["_width"].mode().to_list())
+        needed = max([*positions.values(), *(at for at, cell in enumerate(header) if cell)]) + 1
+        widths = {len(header), needed, usual} if usual >= needed else {len(header), needed}
+        is_wrong = ~cells["_width"].is_in(widths) | (cells["_filled"] > max(needed, len(header)))
+        detail = (
+            f"it does not have the {needed} cells of the header. "
+            "Put quotes around a value that holds the delimiter, or complete the row"
+        )
+        self.reject(is_wrong, Reason.WRONG_WIDTH, None, detail)
+
+    def _texts(self, fields: Iterable[str]) -> pl.Series:
+        return pl.concat([self.text(field).filter(self.is_kept).drop_nulls() for field in fields])
+
+    def _settle_decimal_mark(self, fields: Sequence[str]) -> DecimalMark:
+        evidence = decimal_evidence(self._texts(fields))
+        if evidence["."] != evidence[","]:
+            return max(evidence, key=evidence.__getitem__)
+        if self._settings.decimal_mark or not self._is_semicolon_separated:
+            return self._settings.decimal_mark or "."
+        for field in fields:
+            is_ambiguous = self.text(field).str.contains(r"\d[.,]\d") & self.is_kept
+            if is_ambiguous.any():
+                self.stop(
+                    is_ambiguous,
+                    field,
+                    "could have a decimal mark or a thousands mark. "
+                    'Set decimal_mark = "." or "," under [inputs] in lossbook.toml.',
+                )
+        return "."
+
+    def _settle_date_order(
+        self, fields: Sequence[str], usual: DateOrder | None
+    ) -> DateOrder:
+        shown, example = order_evidence(self._texts(fields).unique(maintain_order=True))
+        order = shown or self._settings.date_order or usual
+        if order or example is None:
+            return order or "month_first"
+        field = next(field for field in fields if (self.text(field) == example).any())
+        self.stop(
+            self.text(field) == example,
+            field,
+            "could have the day or the month first. "
+            'Set date_order = "month_first" or "day_first" under [inputs] in lossbook.toml.',
+        )
+
+
+def _load(sheet: Sheet, skip: int, positions: Mapping[str, int]) -> pl.DataFrame:
+    """The wanted cells of each row that has any, with what is needed to judge its shape."""
+    cells = pl.col("cells")
+    filled = cells.list.eval((pl.element() != "").arg_true())
+    only_cell = cells.list.get(filled.list.first(), null_on_oob=True)
+    empty = pl.DataFrame(schema={"row_number": pl.Int64, "cells": pl.List(pl.String)})
+    return pl.concat(
+        block.with_columns(cells.list.eval(pl.element().str.strip_chars()))
+        .select(
+            "row_number",
+            *(cells.list.get(at, null_on_oob=True).alias(field) for field, at in positions.items()),
+            _width=cells.list.len(),
+            _filled=filled.list.last() + 1,
+            _is_prose=(filled.list.len() == 1) & only_cell.str.contains(r"\p{L}{3}"),
+        )
+        .filter(pl.col("_filled").is_not_null())
+        for block in chain([empty], sheet.blocks(skip))
+    )

@@ -123,4 +123,6 @@ def _explain(error: ErrorDetails) -> str:
     homes = [key for key, value in Settings() if name in type(value).model_fields]
     if homes:
         return f"{place} is not a setting. Move it under [{homes[0]}]."
-    return f"{place} is not a setting.{did_you_mean(name, known) or ' Use ' + ', '.join(known) + '.'}"
+    return (
+        f"{place} is not a setting.{did_you_mean(name, known) or ' Use ' + ', '.join(known) + '.'}"
+    )

@@ -85,7 +85,9 @@ def _members(file: InputFile, depth: int) -> Iterator[InputFile]:
         raise UserError(f"{file.name}: archives are nested over {depth} deep. Unpack them first.")
     try:
         for name, stream in _streams(file, is_gzip):
-            yield from _members(InputFile(name, _read_limited(stream, name), file.sha256), depth + 1)
+            yield from _members(
+                InputFile(name, _read_limited(stream, name), file.sha256), depth + 1
+            )
     except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
         raise UserError(
             f"{file.name}: the archive cannot be opened ({error}). "

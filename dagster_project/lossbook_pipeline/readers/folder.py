@@ -116,7 +116,9 @@ def _check_loans(tapes: list[Source], settings: Settings) -> None:
                 "column, and neither has any other tape. Write it as the tape's header does."
             )
     for name in set(settings.loans.categorical_features) - set(settings.loans.extra_features):
-        raise UserError(f"lossbook.toml: categorical_features names {name}. Add it to extra_features.")
+        raise UserError(
+            f"lossbook.toml: categorical_features names {name}. Add it to extra_features."
+        )
 
 
 def _check_series(files: list[Source], settings: Settings) -> None:

@@ -75,8 +75,12 @@ def loan_rows(
 
     is_charged_off = status == "charged_off"
     loss = numbers["charge_off_amount"]
-    table.warn(is_charged_off & (loss < 0), "charge_off_amount", "a negative loss counts as unknown")
-    is_paid = (status == "paid") & dates["paid_date"].is_between(dates["approval_date"], date.today())
+    table.warn(
+        is_charged_off & (loss < 0), "charge_off_amount", "a negative loss counts as unknown"
+    )
+    is_paid = (status == "paid") & dates["paid_date"].is_between(
+        dates["approval_date"], date.today()
+    )
     return pl.select(
         source_loan_id=table.text("loan_id"),
         program=program,
@@ -191,7 +195,11 @@ def _check_dates(table: Table, status: pl.Series, dates: pl.DataFrame) -> None:
     for field, where, problem in (
         ("approval_date", approval > today, "is in the future"),
         ("as_of_date", dates["as_of_date"] > today, "is in the future"),
-        ("charge_off_date", is_charged_off & (dates["charge_off_date"] > today), "is in the future"),
+        (
+            "charge_off_date",
+            is_charged_off & (dates["charge_off_date"] > today),
+            "is in the future",
+        ),
         (
             "charge_off_date",
             is_charged_off & (dates["charge_off_date"] < approval),

@@ -19,7 +19,9 @@ from lossbook_pipeline.settings import Settings
 _HISTORY = "actual"
 
 
-def _open(sheet: Sheet, header_row: int, keys: dict[str, str], settings: Settings) -> tuple[Table, list[str]]:
+def _open(
+    sheet: Sheet, header_row: int, keys: dict[str, str], settings: Settings
+) -> tuple[Table, list[str]]:
     """A table of the key columns and of every other, and the fields of those others."""
     positions = locate(sheet, header_row, {field: [name] for field, name in keys.items()})
     values = {
@@ -103,9 +105,13 @@ def _read_fed(is_history: bool, sheet: Sheet, settings: Settings) -> Reading | N
     # One file may hold several scenarios, each with its own value for a period.
     names = table.kept(scenario.to_frame("scenario"))
     rows = rows.join(names, "row_number")
-    reading = observations(table, rows.with_columns(source_series=pl.col("scenario") + pl.col("series")))
+    reading = observations(
+        table, rows.with_columns(source_series=pl.col("scenario") + pl.col("series"))
+    )
     paths = reading.rows.join(names, "row_number", maintain_order="left")
-    return replace(reading, rows=paths.select("scenario", "series", "period_start", "value", "row_number"))
+    return replace(
+        reading, rows=paths.select("scenario", "series", "period_start", "value", "row_number")
+    )
 
 
 KINDS = (

@@ -57,6 +57,10 @@ EXCLUDED_SCHEMA = pl.Schema(
 )
 
 
+def row_count(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
     """One sheet, read. A wide sheet gives several `rows` for one `row_number`."""
@@ -81,13 +85,22 @@ class Reading:
         excluded = pl.concat([self.excluded, dropped]).sort("row_number")
         return replace(self, rows=self.rows.remove(where), excluded=excluded)
 
+    def locate(self, reason: Reason) -> str:
+        """The file, row, column and remedy of the first row left out for a reason."""
+        number, column, _, detail = self._excluded_for(reason).row(0)
+        return f"{self.name}, row {number}{f', column {column}' if column else ''}: {detail}"
+
     def describe(self, reason: Reason) -> str:
-        """The count of rows left out for a reason, and where the first of them is."""
-        rows = self.excluded.filter(pl.col("reason") == reason.value)
-        number, column, _, detail = rows.row(0)
-        place = f"row {number}" + (f", column {column}" if column else "")
-        count = "1 row" if rows.height == 1 else f"{rows.height:,} rows"
-        return f"{self.name}, {place}: {detail} ({count} left out: {reason})"
+        """`locate`, with the count of such rows, and of each status where those are unknown."""
+        rows = self._excluded_for(reason)
+        count = f"{row_count(rows.height)} left out: {reason}"
+        if reason is Reason.UNKNOWN_STATUS:
+            statuses = rows["detail"].str.extract('^(".*") ').value_counts(sort=True).head(10)
+            count += " " + ", ".join(f"{status} on {n:,}" for status, n in statuses.iter_rows())
+        return f"{self.locate(reason)} ({count})"
+
+    def _excluded_for(self, reason: Reason) -> pl.DataFrame:
+        return self.excluded.filter(pl.col("reason") == reason.value)
 
     def reasons(self) -> list[Reason]:
         present = set(self.excluded["reason"].unique())

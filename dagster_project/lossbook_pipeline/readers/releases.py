@@ -20,7 +20,9 @@ _IDENTITY_IF_GIVEN = ("borrower_state", "zip_code", "naics_code")
 _SAME_BOOK_SHARE = 0.1
 
 
-def settle_releases(tapes: list[Source], settings: LoanSettings) -> tuple[list[Source], list[Finding]]:
+def settle_releases(
+    tapes: list[Source], settings: LoanSettings
+) -> tuple[list[Source], list[Finding]]:
     """Set aside the files that others repeat or replace, and date the rest."""
     findings: list[Finding] = []
     kept: list[Source] = []
@@ -82,7 +84,9 @@ def _has(tape: Source, column: str) -> bool:
 
 def _shared(one: pl.DataFrame, other: pl.DataFrame, columns: list[str]) -> int:
     """How many rows match on `columns`, each row matching at most one other."""
-    counts = one.group_by(columns).len().join(other.group_by(columns).len(), columns, nulls_equal=True)
+    counts = (
+        one.group_by(columns).len().join(other.group_by(columns).len(), columns, nulls_equal=True)
+    )
     return int(counts.select(pl.min_horizontal("len", "len_right").sum()).item())
 
 
@@ -114,7 +118,9 @@ def _dated(
     assert tape.reading is not None
     as_of = _stated_as_of(tape) or settings.as_of_date
     if as_of is None:
-        parts = [each for each in book if not _stated_as_of(each) and _programs(each) & _programs(tape)]
+        parts = [
+            each for each in book if not _stated_as_of(each) and _programs(each) & _programs(tape)
+        ]
         as_of = _latest_event(parts)
         is_stale = _as_of(tape) < as_of - timedelta(days=366) and "live" in tape.rows["status"]
         findings.append(

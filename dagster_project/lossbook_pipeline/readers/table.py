@@ -11,7 +11,7 @@ from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.readers.dates import DateOrder, order_evidence, parse_date, parse_period
 from lossbook_pipeline.readers.numbers import DecimalMark, decimal_evidence, parse_numbers
-from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason
+from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, row_count
 from lossbook_pipeline.readers.sheets import Sheet, header_key
 from lossbook_pipeline.settings import InputSettings
 
@@ -134,7 +134,9 @@ class Table:
 
     def require(self, *fields: str) -> None:
         for field in fields:
-            self.reject(self.text(field).is_null(), Reason.MISSING, field, "it is empty. Fill it in")
+            self.reject(
+                self.text(field).is_null(), Reason.MISSING, field, "it is empty. Fill it in"
+            )
 
     def reject_unread(self, field: str, values: pl.Series, problem: str) -> None:
         """Reject the rows where the field has text and `values` has nothing."""
@@ -166,9 +168,8 @@ class Table:
         """Warn of rows that are kept, with their count and the first of them."""
         rows = self._cells.filter(where.fill_null(False) & ~self._is_rejected)["row_number"]
         if len(rows):
-            count = "1 row" if len(rows) == 1 else f"{len(rows):,} rows"
             place = f"{self.name}, row {rows[0]}, column {self.label(field)}"
-            self.findings.append(warning(f"{place}: {message} ({count})"))
+            self.findings.append(warning(f"{place}: {message} ({row_count(len(rows))})"))
 
     def stop(self, where: pl.Series, field: str, problem: str) -> NoReturn:
         """Refuse the file, quoting the field's first value that matches."""
@@ -234,9 +235,7 @@ class Table:
                 )
         return "."
 
-    def _settle_date_order(
-        self, fields: Sequence[str], usual: DateOrder | None
-    ) -> DateOrder:
+    def _settle_date_order(self, fields: Sequence[str], usual: DateOrder | None) -> DateOrder:
         shown, example = order_evidence(self._texts(fields).unique(maintain_order=True))
         order = shown or self._settings.date_order or usual
         if order or example is None:

@@ -22,7 +22,9 @@ def _open(
     """A table of the keys and the period columns, and `variable, start, frequency` for those."""
     header = sheet.head[header_row]
     order = order_evidence(header)[0] or "month_first"
-    periods = {at: period for at, cell in enumerate(header) if (period := parse_period(cell, order))}
+    periods = {
+        at: period for at, cell in enumerate(header) if (period := parse_period(cell, order))
+    }
     positions = locate(sheet, header_row, {field: [name] for field, name in keys.items()})
     positions |= {f"period {at}": at for at in periods}
     columns = pl.DataFrame(

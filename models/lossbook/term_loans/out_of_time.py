@@ -12,7 +12,7 @@ from lossbook.validation import Window
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """Test rows of every window that could be fitted, and why the others could not.
+    """Test rows of every window that could be fitted, and by cut why the others could not.
 
     Each frame has `cut, loan_id, period_start, actual, predicted`. In `losses` these are amounts,
     beside `approved_amount`.
@@ -20,7 +20,8 @@ class Predictions:
 
     defaults: list[pl.DataFrame]
     losses: list[pl.DataFrame]
-    skipped: list[str]
+    skipped_defaults: dict[int, str]
+    skipped_losses: dict[int, str]
 
 
 def predict_out_of_time(book: LoanBook, windows: list[Window]) -> Predictions:
@@ -28,14 +29,14 @@ def predict_out_of_time(book: LoanBook, windows: list[Window]) -> Predictions:
 
     That tests the models, not the baseline path of the economy.
     """
-    result = Predictions([], [], [])
+    result = Predictions([], [], {}, {})
     years, losses = book.hazard_rows(), book.loss_rows()
     for window in windows:
         keys = (pl.lit(window.cut).alias("cut"), "loan_id", "period_start")
         try:
             hazard = default_hazard(book).fit(window.train(years))
         except FitError as error:
-            result.skipped.append(f"PD through {window.cut}: {error}")
+            result.skipped_defaults[window.cut] = str(error)
         else:
             test = window.test(years)
             result.defaults.append(
@@ -46,7 +47,7 @@ def predict_out_of_time(book: LoanBook, windows: list[Window]) -> Predictions:
         try:
             lgd = fit_lgd(book, window.train(losses))
         except FitError as error:
-            result.skipped.append(f"LGD through {window.cut}: {error}")
+            result.skipped_losses[window.cut] = str(error)
         else:
             test = window.test(losses)
             predicted = lgd.predict(test) * lgd.exposure_at_default(test)

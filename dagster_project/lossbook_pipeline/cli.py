@@ -1,0 +1,141 @@
+"""The `lossbook` command. Each command imports its module when it runs, to start quickly."""
+
+import os
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.workspace import DEMO_FOLDER
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace.")]
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(version("lossbook"))
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Credit risk, from loan tapes and macro files to a loss distribution."""
+
+
+@app.command()
+def demo(folder: Folder = Path(DEMO_FOLDER)) -> None:
+    """Write synthetic inputs and run everything on them."""
+    from lossbook_pipeline.commands.run import run
+    from lossbook_pipeline.sample import write_demo
+
+    write_demo(folder)
+    run(folder)
+
+
+@app.command()
+def init(folder: Folder) -> None:
+    """Make a workspace, with commented settings and input templates."""
+    from lossbook_pipeline.commands.init import init
+
+    init(folder)
+
+
+@app.command()
+def run(
+    folder: Folder = Path(),
+    vintages: Annotated[
+        str | None, typer.Option(help="Update only these vintages, such as 2005-2008.")
+    ] = None,
+) -> None:
+    """Read the inputs, fit, simulate, and publish the warehouse and the report."""
+    from lossbook_pipeline.commands.run import run
+
+    run(folder, vintages)
+
+
+@app.command()
+def ui(
+    folder: Folder = Path(),
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Port on 127.0.0.1.")] = 3000,
+) -> None:
+    """Start the Dagster web UI and daemon for a workspace."""
+    from lossbook_pipeline.commands.ui import ui
+
+    ui(folder, port)
+
+
+@app.command()
+def query(
+    name_or_sql: Annotated[
+        str | None, typer.Argument(help="A ready query's name, or SQL. Omit it for the list.")
+    ] = None,
+    workspace: Annotated[Path, typer.Option(metavar="DIR", help="The workspace.")] = Path(),
+    output_format: Annotated[
+        Literal["table", "csv", "parquet"] | None,
+        typer.Option("--format", help="By default a table, or what --output's ending says."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write to this file.")
+    ] = None,
+) -> None:
+    """Run a read-only query on the published warehouse."""
+    from lossbook_pipeline.commands.query import list_queries, query
+
+    if name_or_sql is None:
+        list_queries()
+    else:
+        query(name_or_sql, workspace, output_format, output)
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A tape, macro file or archive.")],
+    rows: Annotated[bool, typer.Option("--rows", help="Print the normalised rows as CSV.")] = False,
+    workspace: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Use this workspace's settings.")
+    ] = None,
+) -> None:
+    """Say what a file is recognised as, and what is wrong with it."""
+    from lossbook_pipeline.commands.inspect import inspect
+
+    inspect(file, rows, workspace)
+
+
+@app.command()
+def simulate(
+    tape: Annotated[Path, typer.Argument(help="A file with the columns loan_id, pd, lgd, ead.")],
+    correlation: Annotated[float, typer.Option(help="Asset correlation; 0 is independent.")] = 0.12,
+    paths: Annotated[int, typer.Option(help="Number of simulated paths.")] = 100_000,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same result.")] = 1,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Expected loss, VaR, ES and tranche losses of a tape. Needs no workspace."""
+    from lossbook_pipeline.commands.simulate import simulate
+
+    simulate(tape, correlation, paths, seed, as_json)
+
+
+def main() -> None:
+    try:
+        app()
+    except UserError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+        sys.exit(
+            f"Error: {place}{error.strerror or error}. Check the path, its permissions and the free space."
+        )

@@ -1,0 +1,20 @@
+"""`lossbook init`."""
+
+from pathlib import Path
+
+from lossbook_pipeline.settings import SETTINGS_FILE
+from lossbook_pipeline.workspace import PACKAGE
+
+
+def init(root: Path) -> None:
+    """Write the settings file and the input templates. A file that exists is left as it is."""
+    templates = PACKAGE / "templates"
+    for source in [templates / SETTINGS_FILE, *sorted((templates / "inputs").iterdir())]:
+        target = root / source.relative_to(templates)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists():
+            print(f"Kept  {target}")
+        else:
+            target.write_bytes(source.read_bytes())
+            print(f"Wrote {target}")
+    print(f"\nPut loan tapes and macro files in {root / 'inputs'}, then: lossbook run {root}")

@@ -1,0 +1,67 @@
+"""`lossbook inspect`: what a file is recognised as, and its problems."""
+
+import sys
+from pathlib import Path
+
+import polars as pl
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.formatting import csv_text
+from lossbook_pipeline.readers.folder import is_synthetic
+from lossbook_pipeline.readers.recognise import Source, check_readable, read_path
+from lossbook_pipeline.settings import SETTINGS_FILE, Settings, load_settings
+
+
+def settings_near(file: Path, workspace: Path | None) -> Settings:
+    """The named workspace's settings, else those of a folder above the file, else of this one."""
+    if workspace and not workspace.is_dir():
+        raise UserError(f"--workspace is {workspace}, which is not a folder. Correct it.")
+    folders = [workspace] if workspace else [*file.absolute().parents, Path()]
+    return load_settings(next((f for f in folders if (f / SETTINGS_FILE).is_file()), folders[-1]))
+
+
+def inspect(file: Path, show_rows: bool, workspace: Path | None) -> None:
+    """With `show_rows` the rows go to standard output, and all else to standard error."""
+    settings = settings_near(file, workspace)
+    sources = list(read_path(file, str(file), settings))
+    readings = [source.reading for source in sources if source.reading]
+    if not readings:
+        raise UserError("\n".join(f"{source.name}: {source.detail}" for source in sources))
+    for source in sources:
+        print("\n".join(_summary(source)), file=sys.stderr if show_rows else sys.stdout)
+    for reading in readings:
+        check_readable(reading, settings.inputs.max_unreadable_share)
+    if show_rows:
+        rows = pl.concat([reading.rows for reading in readings], how="diagonal_relaxed")
+        sys.stdout.write(csv_text(rows.drop("row_number")))
+
+
+def _summary(source: Source) -> list[str]:
+    reading, rows = source.reading, source.rows
+    if source.kind is None or reading is None:
+        return [f"{source.name}: {source.detail}"]
+    label = ", synthetic" if is_synthetic(source) else ""
+    lines = [
+        f"{reading.rows_read:,} rows read: {reading.rows_kept:,} kept, "
+        f"{reading.excluded.height:,} left out"
+    ]
+    if rows.height and "approval_date" in rows:
+        counts = rows["status"].value_counts().sort("status").iter_rows()
+        lines.append(", ".join(f"{count:,} {status}" for status, count in counts))
+        lines.append(f"approved from {_span(rows['approval_date'])}")
+    if rows.height and "series" in rows:
+        names = rows["series"].unique(maintain_order=True).to_list()
+        more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+        lines.append(f"series: {', '.join(names[:8])}{more}")
+        lines.append(f"periods from {_span(rows['period_start'])}")
+    if rows.height and "geography" in rows:
+        levels = rows.group_by("geography_level", "frequency").agg(pl.col("geography").n_unique())
+        lines += [f"{level}: {n:,}, {frequency}" for level, frequency, n in sorted(levels.rows())]
+    lines += [reading.describe(reason) for reason in reading.reasons()]
+    lines += [finding.message for finding in reading.findings]
+    title = f"{source.name}: {source.kind.description} ({source.kind.name}{label})"
+    return [title, *(f"  {line.removeprefix(source.name).lstrip(',: ')}" for line in lines)]
+
+
+def _span(dates: pl.Series) -> str:
+    return f"{dates.min()!s} to {dates.max()!s}"

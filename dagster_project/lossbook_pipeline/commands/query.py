@@ -1,0 +1,107 @@
+"""`lossbook query`: a ready query or any SQL, on the published warehouse."""
+
+import re
+import sys
+from pathlib import Path
+
+import duckdb
+
+from lossbook_pipeline.errors import UserError, did_you_mean
+from lossbook_pipeline.formatting import csv_text, text_table
+from lossbook_pipeline.headline import SYNTHETIC_LABEL
+from lossbook_pipeline.sql_text import connect, identifier
+from lossbook_pipeline.workspace import Workspace, replacing, shipped
+
+_TABLE_ROWS = 200
+_CSV_TYPES = re.compile(r"U?(TINY|SMALL|BIG)?INT(EGER)?|DOUBLE|FLOAT|BOOLEAN|DATE|VARCHAR")
+
+
+def ready_queries() -> dict[str, str]:
+    return {path.stem: path.read_text("utf-8") for path in sorted(shipped("sql").glob("*.sql"))}
+
+
+def list_queries() -> None:
+    """Each ready query's first line is its question."""
+    rows = [[name, sql.splitlines()[0].lstrip("- ")] for name, sql in ready_queries().items()]
+    print(text_table(["Query", "Answers"], rows, is_text=[True, True]))
+
+
+def query(name_or_sql: str, root: Path, output_format: str | None, output: Path | None) -> None:
+    sql = _resolve(name_or_sql)
+    workspace = Workspace(root)
+    if output_format is None:
+        by_suffix = "parquet" if output and output.suffix == ".parquet" else "csv"
+        output_format = by_suffix if output else "table"
+    if output_format == "parquet" and output is None:
+        raise UserError("Parquet needs a file. Add --output FILE.")
+    if output and output.resolve() == workspace.warehouse.resolve():
+        raise UserError("--output is the warehouse itself. Give another file.")
+    if not workspace.warehouse.is_file():
+        raise UserError(
+            f"{workspace.warehouse} does not exist. "
+            "Run `lossbook run` first, or name the workspace with --workspace DIR."
+        )
+    try:
+        with connect(workspace.warehouse, read_only=True) as connection:
+            if connection.sql("select 1 from audit.runs where is_synthetic").fetchall():
+                print(SYNTHETIC_LABEL, file=sys.stderr)
+            _write(_select(connection, sql), output_format, output)
+    except duckdb.Error as error:
+        raise UserError(f"{error}\n`lossbook query columns` lists the tables.") from None
+
+
+def _resolve(name_or_sql: str) -> str:
+    queries, name = ready_queries(), name_or_sql.removesuffix(".sql")
+    if name in queries:
+        return queries[name]
+    if re.fullmatch(r"[\w./-]*", name_or_sql):
+        raise UserError(
+            f"There is no query named {name_or_sql}.{did_you_mean(name, queries)} "
+            "`lossbook query` lists them."
+        )
+    return name_or_sql
+
+
+def _select(connection: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyRelation:
+    # A read-only connection would still let COPY write files, and INSTALL download. A PIVOT
+    # comes with CREATE statements of its own, for types that are temporary.
+    kinds = duckdb.StatementType
+    statements = connection.extract_statements(sql)
+    is_read = all(each.type in (kinds.SELECT, kinds.EXPLAIN, kinds.CREATE) for each in statements)
+    if not statements or not is_read or statements[-1].type == kinds.CREATE:
+        raise UserError("The warehouse is read-only. Give a SELECT, and use --output to save it.")
+    return connection.sql(sql)
+
+
+def _write(result: duckdb.DuckDBPyRelation, output_format: str, output: Path | None) -> None:
+    if output is None:
+        sys.stdout.write(_text(result, output_format))
+        return
+    with replacing(output) as file:
+        if output_format == "parquet":
+            result.write_parquet(str(file))
+        else:
+            file.write_text(_text(result, output_format), encoding="utf-8")
+
+
+def _text(result: duckdb.DuckDBPyRelation, output_format: str) -> str:
+    columns = [
+        f"#{at}{'' if _CSV_TYPES.fullmatch(str(kind)) else '::varchar'} as {identifier(name)}"
+        for at, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), start=1)
+    ]
+    plain = result.project(", ".join(columns))
+    if output_format == "csv":
+        return csv_text(plain.pl())
+    rows = plain.fetchmany(_TABLE_ROWS + 1)
+    is_text = [str(kind) == "VARCHAR" for kind in result.types]
+    table = text_table(
+        result.columns, [list(map(_cell, row)) for row in rows[:_TABLE_ROWS]], is_text
+    )
+    more = f"\nThese are the first {_TABLE_ROWS} rows. --format csv gives them all."
+    return f"{table}{more if len(rows) > _TABLE_ROWS else ''}\n"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value:.6g}"
+    return "" if value is None else " ".join(str(value).split())

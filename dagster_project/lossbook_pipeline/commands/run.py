@@ -1,0 +1,99 @@
+"""`lossbook run`: the Dagster job in this process, with its progress and its headline figures."""
+
+import logging
+import re
+import sys
+import textwrap
+from contextlib import redirect_stdout
+from datetime import date
+from pathlib import Path
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.headline import Headline
+from lossbook_pipeline.sql_text import connect
+from lossbook_pipeline.workspace import Workspace
+
+_MAX_WARNINGS = 20
+
+
+def run(root: Path, vintages: str | None = None) -> None:
+    workspace = Workspace.open(root)
+    first, last = vintage_range(vintages, workspace.settings().loans.first_vintage)
+    print(f"Running {workspace.root}", flush=True)
+    _execute(workspace, first, last)
+    with connect(workspace.warehouse, read_only=True) as connection:
+        warnings = connection.execute(
+            "select message from audit.findings where severity = 'warning' "
+            "order by step != 'models', step, position"
+        ).fetchall()
+        for (message,) in warnings[:_MAX_WARNINGS]:
+            print(
+                "\n"
+                + textwrap.fill(
+                    f"WARNING: {message}", 100, break_long_words=False, break_on_hyphens=False
+                )
+            )
+        if len(warnings) > _MAX_WARNINGS:
+            print(f"\nThe report lists {len(warnings) - _MAX_WARNINGS} more warnings.")
+        print(f"\n{Headline.read(connection).text()}\n")
+    print(f"Warehouse: {workspace.warehouse}\nReport:    {workspace.report}")
+
+
+def vintage_range(text: str | None, first_vintage: int) -> tuple[int, int]:
+    """The first and last year of 2005-2008, of 2007, or of every partition."""
+    this_year = date.today().year
+    if text is None:
+        return first_vintage, this_year
+    found = re.fullmatch(r"(\d{4})(?:-(\d{4}))?", text.strip())
+    first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+    if not first_vintage <= first <= last <= this_year:
+        raise UserError(
+            f"--vintages is {text}. Give a year or a rising range, such as 2005-2008, "
+            f"within {first_vintage}-{this_year}."
+        )
+    return first, last
+
+
+def _execute(workspace: Workspace, first: int, last: int) -> None:
+    # Importing these takes seconds, so a mistake in the command or the settings is told first.
+    import dagster as dg
+
+    from lossbook_pipeline.graph import build_definitions
+    from lossbook_pipeline.jobs import JOB_NAME
+    from lossbook_pipeline.resources import USER_ERROR, progress
+
+    job = build_definitions(workspace).resolve_job_def(JOB_NAME)
+    handler = logging.StreamHandler(sys.stdout)
+    handler.setFormatter(logging.Formatter("  %(message)s"))
+    progress.handlers, progress.propagate = [handler], False
+    progress.setLevel(logging.INFO)
+    log = workspace.private / "last_run.log"
+    with (
+        dg.DagsterInstance.from_config(str(workspace.dagster_home())) as instance,
+        log.open("w", encoding="utf-8") as stream,
+        redirect_stdout(stream),
+    ):
+        result = job.execute_in_process(
+            instance=instance,
+            raise_on_error=False,
+            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            tags={
+                "dagster/asset_partition_range_start": str(first),
+                "dagster/asset_partition_range_end": str(last),
+            },
+        )
+    if result.success:
+        return
+    for event in result.get_step_failure_events():
+        failure = event.step_failure_data
+        told = failure.user_failure_data
+        if told and USER_ERROR in told.metadata:
+            raise UserError(told.description)
+        with log.open("a", encoding="utf-8") as stream:
+            stream.write(failure.error.to_string() if failure.error else "")
+        cause = failure.error and (failure.error.cause or failure.error)
+        raise UserError(
+            f"The step {event.step_key} failed, so nothing was published.\n"
+            f"{cause.message.strip() if cause else ''}\nThe details are in {log}."
+        )
+    raise UserError("The run did not finish, so nothing was published. `lossbook ui` has its log.")

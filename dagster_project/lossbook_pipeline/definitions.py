@@ -1,0 +1,20 @@
+"""What Dagster loads: the workspace in LOSSBOOK_WORKSPACE, else this folder, else the demo."""
+
+import os
+from pathlib import Path
+
+import dagster as dg
+
+from lossbook_pipeline.graph import build_definitions
+from lossbook_pipeline.sample import write_demo
+from lossbook_pipeline.workspace import DEMO_FOLDER, WORKSPACE_VARIABLE, Workspace
+
+
+@dg.definitions
+def definitions() -> dg.Definitions:
+    root = Path(os.environ.get(WORKSPACE_VARIABLE, "."))
+    if WORKSPACE_VARIABLE not in os.environ and not Workspace(root).inputs.is_dir():
+        root = Path(DEMO_FOLDER)
+        if not root.exists():
+            write_demo(root)
+    return build_definitions(Workspace.open(root))

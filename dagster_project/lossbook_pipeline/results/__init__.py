@@ -1,0 +1,1 @@
+"""Each step that loads marts, calls the library and stores a results table."""

@@ -1,0 +1,36 @@
+"""The demo's synthetic inputs."""
+
+from pathlib import Path
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.readers.files import find_files
+from lossbook_pipeline.sample.economy import Economy
+from lossbook_pipeline.sample.loans import synthetic_loans
+from lossbook_pipeline.settings import SETTINGS_FILE
+from lossbook_pipeline.workspace import Workspace
+
+LOANS_FILE, MACRO_FILE = "synthetic_loans.csv", "synthetic_macro.csv"
+
+_SETTINGS = """\
+# Settings of the demo, whose data are synthetic. `lossbook init` writes a file with every setting.
+[loans]
+extra_features = ["credit_grade"]
+"""
+
+
+def write_demo(root: Path, loans: int = 20_000, seed: int = 1) -> None:
+    """Make `root` a workspace of synthetic inputs. One that holds other inputs is refused."""
+    workspace = Workspace(root)
+    present = find_files(workspace.inputs) if workspace.inputs.exists() else []
+    others = [p for p in present if p.name not in (LOANS_FILE, MACRO_FILE) and p.name[0] != "."]
+    if others or (workspace.warehouse.exists() and not present):
+        raise UserError(
+            f"{root} holds {(others or [workspace.warehouse])[0]}, which is not the demo's. "
+            "Give the demo a folder of its own: `lossbook demo DIR`."
+        )
+    workspace.inputs.mkdir(parents=True, exist_ok=True)
+    economy = Economy.draw(seed)
+    economy.long_table().write_csv(workspace.inputs / MACRO_FILE)
+    synthetic_loans(economy, loans, seed).write_csv(workspace.inputs / LOANS_FILE)
+    if not (root / SETTINGS_FILE).exists():
+        (root / SETTINGS_FILE).write_text(_SETTINGS)

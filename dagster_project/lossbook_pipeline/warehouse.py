@@ -1,0 +1,73 @@
+"""The private database, as the Python steps read and write it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from lossbook_pipeline.findings import Finding
+from lossbook_pipeline.sql_text import identifier, literal
+
+
+class Warehouse:
+    """An open connection. `tables` gives the columns, types and descriptions of what it writes."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, tables: Mapping[str, Any]) -> None:
+        self.connection = connection
+        self._tables = tables
+
+    def read(self, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
+        return self.connection.execute(sql, parameters).pl()
+
+    def value(self, sql: str, parameters: Sequence[object] = ()) -> Any:
+        return self.connection.execute(sql, parameters).fetchall()[0][0]
+
+    def count(self, table: str) -> int:
+        return int(self.value(f"select count(*) from {table}"))
+
+    @property
+    def is_synthetic(self) -> bool:
+        return bool(self.value("select bool_or(is_synthetic) from audit.input_files"))
+
+    def replace(self, table: str, frames: Iterable[pl.DataFrame]) -> None:
+        """Make `table` hold exactly these rows. A column that a frame lacks is null."""
+        self.connection.begin()
+        self._create(table)
+        for frame in frames:
+            if table.startswith("results."):
+                frame = frame.with_columns(is_synthetic=self.is_synthetic)
+            self._insert(table, frame)
+        self.connection.commit()
+
+    def record(self, step: str, findings: Iterable[Finding]) -> None:
+        """Replace the step's rows of audit.findings."""
+        exists = "select count(*) from duckdb_tables() where table_name = 'findings'"
+        if not self.value(exists):
+            self._create("audit.findings")
+        self.connection.execute("delete from audit.findings where step = ?", [step])
+        rows = pl.DataFrame([vars(finding) for finding in dict.fromkeys(findings)])
+        self._insert(
+            "audit.findings", rows.with_row_index("position").with_columns(step=pl.lit(step))
+        )
+
+    def _create(self, table: str) -> None:
+        entry = self._tables[table]
+        columns = {identifier(name): column for name, column in entry["columns"].items()}
+        definitions = ", ".join(f"{name} {column['data_type']}" for name, column in columns.items())
+        statements = [
+            f"create schema if not exists {entry['schema']}",
+            f"create or replace table {table} ({definitions})",
+            f"comment on table {table} is {literal(entry['description'])}",
+            *(
+                f"comment on column {table}.{name} is {literal(column['description'])}"
+                for name, column in columns.items()
+            ),
+        ]
+        self.connection.execute(";".join(statements))
+
+    def _insert(self, table: str, frame: pl.DataFrame) -> None:
+        if frame.height:
+            self.connection.register("new_rows", frame.to_arrow())
+            self.connection.execute(f"insert into {table} by name select * from new_rows")
+            self.connection.unregister("new_rows")

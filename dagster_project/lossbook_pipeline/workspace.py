@@ -1,0 +1,94 @@
+"""Where things are in a workspace, and in the installed package."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.settings import Settings, load_settings
+
+FORMAT_VERSION = 1
+WORKSPACE_VARIABLE = "LOSSBOOK_WORKSPACE"
+DEMO_FOLDER = "lossbook-demo"
+PACKAGE = Path(__file__).resolve().parent
+
+
+def shipped(name: str) -> Path:
+    """dbt/ or sql/, which a wheel holds inside this package and a checkout holds at its top."""
+    return PACKAGE / name if (PACKAGE / name).is_dir() else PACKAGE.parents[1] / name
+
+
+@contextmanager
+def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` in one step, if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    is_same_disk = scratch is not None and scratch.stat().st_dev == path.parent.stat().st_dev
+    folder = scratch if scratch and is_same_disk else path.parent
+    temporary = folder / f".{path.name}.{uuid.uuid4().hex}.partial"
+    try:
+        yield temporary
+        with temporary.open("rb") as written:
+            os.fsync(written.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """A folder with inputs/. All that is under `private` can be rebuilt from the rest."""
+
+    root: Path
+
+    @classmethod
+    def open(cls, root: Path) -> "Workspace":
+        workspace = cls(root.resolve())
+        if not workspace.inputs.is_dir():
+            raise UserError(
+                f"{workspace.root} is not a workspace: it has no inputs/ folder. "
+                "Make one with `lossbook init DIR`, or try `lossbook demo`."
+            )
+        workspace._check_format()
+        return workspace
+
+    @property
+    def inputs(self) -> Path:
+        return self.root / "inputs"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "reports" / "index.html"
+
+    @property
+    def private(self) -> Path:
+        return self.root / ".lossbook"
+
+    def settings(self) -> Settings:
+        return load_settings(self.root)
+
+    def dagster_home(self) -> Path:
+        """The Dagster instance that the command line and the web UI share."""
+        home = self.private / "dagster"
+        if not (home / "dagster.yaml").exists():
+            with replacing(home / "dagster.yaml") as config:
+                config.write_bytes((PACKAGE / "templates" / "dagster.yaml").read_bytes())
+        return home
+
+    def _check_format(self) -> None:
+        marker = self.private / "format_version"
+        if not marker.exists():
+            with replacing(marker) as new:
+                new.write_text(f"{FORMAT_VERSION}\n")
+        found = marker.read_text().strip()
+        if not found.isdigit() or int(found) > FORMAT_VERSION:
+            raise UserError(
+                f"{self.root} has workspace format {found}, and this Lossbook knows formats up to "
+                f"{FORMAT_VERSION}. Upgrade Lossbook."
+            )

@@ -1,0 +1,61 @@
+{# The macro columns of a period table, and the joins behind them. Both expect a relation named
+   periods, with the columns of int_loan_spells and a period_start. #}
+
+{% macro covariate_columns() -%}
+    place.unemployment_pct,
+    place.unemployment_change_pct,
+    place.unemployment_level,
+    place.house_price_growth_pct,
+    place.house_price_level,
+    100 * coalesce(
+        place.county_log_house_price - origin.county_log_house_price,
+        place.state_log_house_price - origin.state_log_house_price,
+        place.nation_log_house_price - origin.nation_log_house_price
+    ) as house_price_since_approval_pct,
+    industry.industry_gdp_growth_pct,
+    industry.industry_gdp_level,
+    place.real_gdp_growth_pct,
+    place.sp500_return_pct,
+    place.fed_funds_pct,
+    place.ted_spread_pct,
+    place.baa_spread_pct,
+    place.consumer_confidence,
+    {% for column in ['extra_series', 'extra_series_levels'] -%}
+        map_concat(
+            {%- for level in extra_series_geographies() %}
+                extra_{{ level }}.{{ column }}{{ ',' if not loop.last }}
+            {%- endfor %}
+        ) as {{ column }}{{ ',' if not loop.last }}
+    {% endfor %}
+{%- endmacro %}
+
+
+{% macro covariate_joins() -%}
+    left join {{ ref('int_place_months') }} as place
+        on periods.place = place.place and periods.period_start = place.period_start
+    left join {{ ref('int_place_months') }} as origin
+        on
+            periods.place = origin.place
+            and least(periods.first_month, periods.period_start) = origin.period_start
+    left join {{ ref('int_industry_months') }} as industry
+        on periods.industry = industry.industry and periods.period_start = industry.period_start
+    {% for level, geography in extra_series_geographies().items() -%}
+        left join {{ ref('int_extra_series') }} as extra_{{ level }}
+            on
+                {{ geography }} = extra_{{ level }}.geography
+                and periods.period_start = extra_{{ level }}.period_start
+    {% endfor %}
+{%- endmacro %}
+
+
+{# From the widest to the narrowest, since map_concat keeps the last value of a key. #}
+{% macro extra_series_geographies() -%}
+    {{ return({
+        'nation': "'US'",
+        'state': 'periods.state',
+        'sector': "'naics:' || periods.naics_sector",
+        'state_sector': 'periods.industry',
+        'county': 'periods.county_fips',
+        'zip': "'zip:' || periods.zip_code",
+    }) }}
+{%- endmacro %}

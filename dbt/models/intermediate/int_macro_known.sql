@@ -1,0 +1,71 @@
+with geographies as (
+    select distinct
+        unnest([
+            'US', state, county_fips, 'zip:' || zip_code, 'naics:' || naics_sector, industry
+        ]) as geography
+    from {{ ref('int_loan_spells') }}
+),
+
+wanted as (
+    select
+        unnest([
+            'unemployment_rate', 'house_price_index', 'industry_gdp', 'nominal_gdp', 'real_gdp',
+            'sp500', 'fed_funds_rate', 'ted_spread', 'baa_spread', 'consumer_confidence'
+        ]) as series
+    union distinct
+    select series from {{ ref('stg_macro_settings') }}
+    where is_extra
+),
+
+releases as (
+    select
+        series,
+        geography,
+        geography_level,
+        known_from,
+        stale_from,
+        -- Summing in a fixed order keeps a month's mean, and so the vintage hashes, repeatable.
+        avg(value order by period_start) as value
+    from {{ ref('macro_series') }}
+    where
+        series in (select wanted.series from wanted)
+        and geography in (select geographies.geography from geographies)
+    group by series, geography, geography_level, known_from, stale_from
+),
+
+spans as (
+    select
+        *,
+        least(
+            stale_from, lead(known_from) over (partition by series, geography order by known_from)
+        ) as known_until
+    from releases
+),
+
+known as (
+    select
+        series,
+        geography,
+        geography_level,
+        value,
+        unnest(range(known_from, known_until, interval 1 month))::date as period_start
+    from spans
+)
+
+select
+    known.series,
+    known.geography,
+    known.geography_level,
+    known.period_start,
+    known.value,
+    known.value - year_ago.value as yearly_change,
+    case
+        when known.value > 0 and year_ago.value > 0 then 100 * ln(known.value / year_ago.value)
+    end as yearly_growth_pct
+from known
+left join known as year_ago
+    on
+        known.series = year_ago.series
+        and known.geography = year_ago.geography
+        and year_ago.period_start = known.period_start - interval 1 year
+where known.period_start in (select months.period_start from {{ ref('int_book_months') }} as months)

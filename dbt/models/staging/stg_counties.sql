@@ -1,0 +1,5 @@
+select
+    state,
+    county_fips,
+    county_name
+from {{ source('raw', 'counties') }}

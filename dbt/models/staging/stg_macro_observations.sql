@@ -1,0 +1,12 @@
+select
+    file_name,
+    file_kind,
+    series,
+    source_series,
+    geography,
+    geography_level,
+    frequency,
+    period_start,
+    value,
+    is_synthetic
+from {{ source('raw', 'macro_observations') }}

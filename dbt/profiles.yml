@@ -1,0 +1,11 @@
+lossbook:
+  target: build
+  outputs:
+    build:
+      type: duckdb
+      path: "{{ env_var('LOSSBOOK_BUILD_DATABASE', ':memory:') }}"
+      # DuckDB already uses every core on one query.
+      threads: 1
+      config_options:
+        autoinstall_known_extensions: false
+        preserve_insertion_order: false

@@ -6,4 +6,4 @@ select
     comment as description
 from duckdb_columns()
 where schema_name in ('marts', 'results', 'audit')
-order by 1, column_index
+order by schema_name, table_name, column_index

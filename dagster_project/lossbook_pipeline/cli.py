@@ -1,5 +1,6 @@
 """The `lossbook` command. Each command imports its module when it runs, to start quickly."""
 
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -130,6 +131,8 @@ def simulate(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
         app()
     except UserError as error:
@@ -137,5 +140,6 @@ def main() -> None:
     except OSError as error:
         place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
         sys.exit(
-            f"Error: {place}{error.strerror or error}. Check the path, its permissions and the free space."
+            f"Error: {place}{error.strerror or error}. "
+            "Check the path, its permissions and the free space."
         )

@@ -8,7 +8,7 @@ from lossbook_pipeline.workspace import replacing
 
 
 class Ledger:
-    """For each finished asset, its turn in the order of builds and the settings it was built with."""
+    """For each finished asset, its turn in the order of builds and the settings it used."""
 
     def __init__(self, path: Path, settings: str) -> None:
         self._path, self._settings = path, settings

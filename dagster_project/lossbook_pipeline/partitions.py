@@ -6,6 +6,6 @@ import dagster as dg
 
 
 def vintage_partitions(first_vintage: int) -> dg.StaticPartitionsDefinition:
-    """One partition a calendar year. Static, since ranges of dynamic ones follow insertion order."""
+    """One a calendar year. Static, since ranges of dynamic partitions follow insertion order."""
     years = range(first_vintage, date.today().year + 1)
     return dg.StaticPartitionsDefinition([str(year) for year in years])

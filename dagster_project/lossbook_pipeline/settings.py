@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.readers.encoding import detect_encoding
+from lossbook_pipeline.readers.encoding import open_text
 
 SETTINGS_FILE = "lossbook.toml"
 
@@ -97,11 +97,10 @@ def load_settings(folder: Path) -> Settings:
     path = folder / SETTINGS_FILE
     if not path.is_file():
         return Settings()
-    content = path.read_bytes()
+    text = open_text(path.read_bytes()).read()
     try:
-        text = content.decode(detect_encoding(content))
         return Settings.model_validate(tomllib.loads("\n".join(text.splitlines())))
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+    except tomllib.TOMLDecodeError as error:
         raise UserError(
             f'{path}: {error}. Write each setting as name = value, with text in "quotes".'
         ) from None

@@ -20,11 +20,11 @@
     place.ted_spread_pct,
     place.baa_spread_pct,
     place.consumer_confidence,
+    -- From the widest to the narrowest, since map_concat keeps the last value of a key.
     {% for column in ['extra_series', 'extra_series_levels'] -%}
         map_concat(
-            {%- for level in extra_series_geographies() %}
-                extra_{{ level }}.{{ column }}{{ ',' if not loop.last }}
-            {%- endfor %}
+            extra_nation.{{ column }}, extra_state.{{ column }}, extra_sector.{{ column }},
+            extra_state_sector.{{ column }}, extra_county.{{ column }}, extra_zip.{{ column }}
         ) as {{ column }}{{ ',' if not loop.last }}
     {% endfor %}
 {%- endmacro %}
@@ -39,23 +39,17 @@
             and least(periods.first_month, periods.period_start) = origin.period_start
     left join {{ ref('int_industry_months') }} as industry
         on periods.industry = industry.industry and periods.period_start = industry.period_start
-    {% for level, geography in extra_series_geographies().items() -%}
+    {% for level, geography in [
+        ('nation', "'US'"),
+        ('state', 'periods.state'),
+        ('sector', "'naics:' || periods.naics_sector"),
+        ('state_sector', 'periods.industry'),
+        ('county', 'periods.county_fips'),
+        ('zip', "'zip:' || periods.zip_code"),
+    ] -%}
         left join {{ ref('int_extra_series') }} as extra_{{ level }}
             on
                 {{ geography }} = extra_{{ level }}.geography
                 and periods.period_start = extra_{{ level }}.period_start
     {% endfor %}
-{%- endmacro %}
-
-
-{# From the widest to the narrowest, since map_concat keeps the last value of a key. #}
-{% macro extra_series_geographies() -%}
-    {{ return({
-        'nation': "'US'",
-        'state': 'periods.state',
-        'sector': "'naics:' || periods.naics_sector",
-        'state_sector': 'periods.industry',
-        'county': 'periods.county_fips',
-        'zip': "'zip:' || periods.zip_code",
-    }) }}
 {%- endmacro %}

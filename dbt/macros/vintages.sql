@@ -1,7 +1,7 @@
 {# Whether a vintage is among those of --vars '{vintages: [2005, 2006]}'. A full refresh
    empties the table, so it must build every vintage whatever was asked for. #}
 {% macro is_requested(vintage) -%}
-    {%- if var('vintages', none) is none or flags.FULL_REFRESH -%}
+    {%- if var('vintages', none) is none or should_full_refresh() -%}
         true
     {%- else -%}
         list_contains({{ var('vintages') | map('int') | list }}, {{ vintage }})
@@ -25,9 +25,9 @@
 {% macro spells_to_build() -%}
     select
         spells.*,
-        hashes.source_hash
+        wanted.source_hash
     from {{ ref('int_loan_spells') }} as spells
-    inner join {{ ref('int_vintage_hashes') }} as hashes on spells.vintage = hashes.vintage
+    inner join {{ ref('int_vintage_hashes') }} as wanted on spells.vintage = wanted.vintage
     where
         {{ is_requested('spells.vintage') }}
         {% if is_incremental() -%}

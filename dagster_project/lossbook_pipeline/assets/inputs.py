@@ -1,6 +1,7 @@
 """One asset for each kind of file, and the raw and audit tables that they fill."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import dagster as dg
 
@@ -60,7 +61,7 @@ def input_step(tables: Tables) -> dg.AssetsDefinition:
     return read_inputs
 
 
-def _files_of(kind: FileKind, inputs: Inputs) -> dict[str, int | str | dg.MetadataValue[object]]:
+def _files_of(kind: FileKind, inputs: Inputs) -> dict[str, Any]:
     sources = [source for source in inputs.sources if source.kind is kind]
     if not sources:
         return {"dagster/row_count": 0, "files": "No file of this kind is among the inputs."}

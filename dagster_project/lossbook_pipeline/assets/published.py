@@ -1,6 +1,7 @@
 """The last step: the warehouse and the report that people open."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import dagster as dg
 
@@ -58,7 +59,11 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
                 )
                 publish(warehouse, build.folder, render_report(warehouse))
             for name, path in zip(_FILES, (workspace.warehouse, workspace.report), strict=True):
-                metadata = {"path": path, "bytes": path.stat().st_size, "headline": headline}
+                metadata: dict[str, Any] = {
+                    "path": path,
+                    "bytes": path.stat().st_size,
+                    "headline": headline,
+                }
                 yield dg.MaterializeResult(asset_key=key(name), metadata=metadata)
 
     return publish_results

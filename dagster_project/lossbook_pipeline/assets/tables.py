@@ -46,7 +46,7 @@ def stored(
 def findings_metadata(warehouse: Warehouse, step: str | None = None) -> dict[str, Any]:
     """A step's findings, or all. As JSON, since names from users' files are not Markdown."""
     rows = warehouse.read(
-        "select severity, message from audit.findings where step = coalesce(?, step) order by step, position",
+        "select * from audit.findings where step = coalesce(?, step) order by step, position",
         [step],
     )
     return {

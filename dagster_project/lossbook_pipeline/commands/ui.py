@@ -1,6 +1,7 @@
 """`lossbook ui`: Dagster's web UI and daemon for one workspace."""
 
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -24,7 +25,9 @@ def ui(root: Path, port: int) -> None:
         raise UserError(
             f"Port {port} is not free ({error.strerror}). Give another with --port."
         ) from None
-    print(f"Open http://{_LOOPBACK}:{port}, then Jobs > lossbook > Materialize all.", flush=True)
+    print(
+        f"Open http://{_LOOPBACK}:{port}, then Jobs > lossbook > Materialize all > All.", flush=True
+    )
     environment = os.environ | {
         WORKSPACE_VARIABLE: str(workspace.root),
         "DAGSTER_HOME": str(workspace.dagster_home()),
@@ -37,5 +40,7 @@ def ui(root: Path, port: int) -> None:
         "-p",
         str(port),
     ]
+    # A shell's background job ignores SIGINT, and Dagster would then ignore SIGTERM as well.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.chdir(workspace.dagster_home())
     os.execve(sys.executable, [sys.executable, "-m", "dagster", "dev", *arguments], environment)

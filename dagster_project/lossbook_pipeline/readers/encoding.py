@@ -1,14 +1,33 @@
-"""The character encoding of a text file."""
+"""Decoding text files."""
 
 import codecs
+import io
 
-_CHUNK_BYTES = 1 << 22
+_AS_WINDOWS = "lossbook-windows"
 
 
-def detect_encoding(content: bytes) -> str:
-    """What a byte-order mark says; else UTF-16, UTF-8, cp1252 or Latin-1, the first that fits."""
-    if content.startswith(codecs.BOM_UTF8):
-        return "utf-8-sig"
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
+
+
+def open_text(content: bytes) -> io.TextIOWrapper:
+    """UTF-16 or UTF-32 where the file shows it. Else UTF-8, with any other byte as cp1252.
+
+    That reads Latin-1 and Windows files too, and UTF-8 files that were edited in such a program.
+    Line ends are left as they are.
+    """
+    encoding, errors = _wide_encoding(content), "replace"
+    if encoding is None:
+        encoding, errors = "utf-8-sig", _AS_WINDOWS
+    return io.TextIOWrapper(io.BytesIO(content), encoding, errors, newline="")
+
+
+def _wide_encoding(content: bytes) -> str | None:
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -17,15 +36,4 @@ def detect_encoding(content: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return encoding
-    return next((each for each in ("utf-8", "cp1252") if _decodes(content, each)), "latin-1")
-
-
-def _decodes(content: bytes, encoding: str) -> bool:
-    decoder = codecs.getincrementaldecoder(encoding)()
-    try:
-        for start in range(0, len(content), _CHUNK_BYTES):
-            decoder.decode(content[start : start + _CHUNK_BYTES])
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    return True
+    return None

@@ -81,7 +81,7 @@ def loan_rows(
     is_paid = (status == "paid") & dates["paid_date"].is_between(
         dates["approval_date"], date.today()
     )
-    return pl.select(
+    return pl.DataFrame().select(
         source_loan_id=table.text("loan_id"),
         program=program,
         as_of_date=dates["as_of_date"],
@@ -105,7 +105,9 @@ def loan_rows(
         is_revolver=flags(table, "is_revolver"),
         is_synthetic=flags(table, "is_synthetic"),
         **{
-            field: (numbers[field] if field in numbers.columns else table.text(field)).cast(str)
+            field: (numbers[field] if field in numbers.columns else table.categories(field)).cast(
+                str
+            )
             for field in (EXTRA + name for name in settings.extra_features)
             if table.has(field)
         },

@@ -34,7 +34,7 @@ def _read(sheet: Sheet, settings: Settings) -> Reading | None:
                 + did_you_mean(name, sheet.head[header_row])
             )
     table.require("loan_id")
-    rows = loan_rows(table, table.text("program").fill_null(DEFAULT_PROGRAM), settings.loans)
+    rows = loan_rows(table, table.categories("program").fill_null(DEFAULT_PROGRAM), settings.loans)
 
     kept = table.kept(rows)
     copies = kept.filter(~pl.struct(pl.exclude("row_number")).is_first_distinct())

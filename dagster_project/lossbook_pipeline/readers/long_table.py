@@ -7,7 +7,7 @@ import polars as pl
 from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers import places
 from lossbook_pipeline.readers.loan_rows import flags
-from lossbook_pipeline.readers.observations import observations
+from lossbook_pipeline.readers.observations import HOUSE_PRICES, UNEMPLOYMENT, observations
 from lossbook_pipeline.readers.reading import FileKind, Reading
 from lossbook_pipeline.readers.sheets import Sheet, header_key
 from lossbook_pipeline.readers.table import Table, locate
@@ -82,9 +82,9 @@ def _level_of_bare_codes(codes: list[str]) -> str | None:
     return "county" if share >= 0.9 else "zip" if share <= 2 / 3 else None
 
 
-def _geographies(table: Table) -> pl.Series:
+def _geographies(table: Table, names: pl.Series) -> pl.Series:
     cells = pl.select(
-        series=table.text("series"),
+        series=names,
         text=table.text("geography").fill_null(""),
         level=table.text("level"),
     )
@@ -118,12 +118,13 @@ def _read(sheet: Sheet, settings: Settings) -> Reading | None:
         return None
     table = Table(sheet, header_row, positions, settings.inputs)
     table.require("series", "geography")
-    geography = _geographies(table)
+    series = table.categories("series", usual=(UNEMPLOYMENT, HOUSE_PRICES))
+    geography = _geographies(table, series)
     table.reject_unread("geography", geography, f"is not a place. {_REMEDY}")
     rows = table.periods("date").with_columns(
         table.numbers("value", percent={"value": 1.0}),
-        series=table.text("series"),
-        source_series=table.text("series"),
+        series=series,
+        source_series=series,
         geography=geography,
         is_synthetic=flags(table, "is_synthetic"),
     )

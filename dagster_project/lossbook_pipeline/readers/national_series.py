@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
+from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers.dates import parse_period
 from lossbook_pipeline.readers.observations import identify, observations
 from lossbook_pipeline.readers.places import NATION
@@ -29,7 +30,16 @@ def _open(
         for index, header in enumerate(sheet.head[header_row])
         if header and index not in positions.values()
     }
-    return Table(sheet, header_row, positions | values, settings.inputs), list(values)
+    table = Table(sheet, header_row, positions | values, settings.inputs)
+    is_worded = {field: table.text(field).str.contains(r"\p{L}{2}") for field in values}
+    remarks = [field for field, rows in is_worded.items() if rows.any() and rows.all()]
+    if len(remarks) == len(values):
+        return table, list(values)
+    table.findings += [
+        note(f"{sheet.name}, column {table.label(field)}: it holds no number, and is not used.")
+        for field in remarks
+    ]
+    return table, [field for field in values if field not in remarks]
 
 
 def _melt(
@@ -94,11 +104,13 @@ def _read_fed(is_history: bool, sheet: Sheet, settings: Settings) -> Reading | N
     if header_row is None or sum(map(bool, sheet.head[header_row])) == len(keys):
         return None
     table, fields = _open(sheet, header_row, keys, settings)
-    scenario = table.text("scenario")
+    scenario = table.categories("scenario")
     is_actual = scenario.str.to_lowercase() == _HISTORY
-    if bool(is_actual.filter(table.is_kept).all()) != is_history:
+    if (2 * int(is_actual.sum()) > len(is_actual)) != is_history:
         return None
     table.require("scenario")
+    if is_history:
+        table.reject(~is_actual, Reason.NOT_DATA, "scenario", "is not history", quote=True)
     rows = _melt(table, fields, _fed_name)
     if is_history:
         return observations(table, rows)

@@ -119,13 +119,13 @@ def period_start(table: Table, part: str | None = None, months: int = 12) -> pl.
     table.reject_unread("year", year, "is not a year. Write it like 2009")
     table.require("year")
     if part is None:
-        return pl.select(pl.date(year, 1, 1)).to_series()
+        return pl.select(pl.date(pl.lit(year), 1, 1)).to_series()
     number = table.mapped(part, lambda text: _whole(text, 1, 12 // months), pl.Int32)
     table.reject_unread(part, number, f"is not a {part}. Write 1 to {12 // months}")
     table.require(part)
-    return pl.select(pl.date(year, (number - 1) * months + 1, 1)).to_series()
+    return pl.select(pl.date(pl.lit(year), (pl.lit(number) - 1) * months + 1, 1)).to_series()
 
 
 def _whole(text: str, lowest: int, highest: int) -> int | None:
-    number = int(places.digits(text.replace(",", "") if len(text) == 5 else text, 4) or -1)
+    number = int(places.digits(text, 4) or -1)
     return number if lowest <= number <= highest else None

@@ -33,9 +33,11 @@ _SECTORS = {
 
 
 def digits(text: str, width: int) -> str | None:
-    """A code of `width` digits, with leading zeros put back and a spreadsheet's .0 taken off."""
-    found = re.fullmatch(r"([0-9]+)(?:[.,]0+)?", text.strip("\"'= "))
-    return found[1].zfill(width) if found and len(found[1]) <= width else None
+    """A code of `width` digits, undoing what a spreadsheet did to it as a number."""
+    grouped = r"[1-9][0-9]{0,2}(?:[,.\s][0-9]{3})+"
+    found = re.fullmatch(rf"({grouped}|[0-9]+)(?:[.,]00?)?", text.strip("\"'= "))
+    code = re.sub(r"\D", "", found[1]) if found else ""
+    return code.zfill(width) if 0 < len(code) <= width else None
 
 
 def state_code(text: str) -> str | None:

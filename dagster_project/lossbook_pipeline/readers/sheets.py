@@ -1,24 +1,24 @@
 """Delimited text, workbooks and Parquet as one thing: a grid of text cells with row numbers."""
 
 import csv
-import io
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from statistics import mode
 
 import fastexcel
 import polars as pl
 import pyarrow as pa
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.encoding import detect_encoding
+from lossbook_pipeline.readers.encoding import open_text
 from lossbook_pipeline.readers.files import InputFile, is_workbook
 
 _HEAD_ROWS = 40
 _BLOCK_ROWS = 20_000
-_BLOCK_SCHEMA = {"row_number": pl.Int64, "cells": pl.List(pl.String)}
+BLOCK_SCHEMA = pl.Schema({"row_number": pl.Int64(), "cells": pl.List(pl.String)})
 
 
 def header_key(header: str) -> str:
@@ -46,15 +46,12 @@ class Sheet(ABC):
 
 
 class _TextSheet(Sheet):
-    def __init__(self, file: InputFile, encoding: str) -> None:
-        self._content, self._encoding = file.content, encoding
-        lines = [line[:100_000] for line in islice(self._lines("replace"), 2 * _HEAD_ROWS)]
+    def __init__(self, file: InputFile) -> None:
+        self._content = file.content
+        lines = [line[:100_000] for line in islice(open_text(file.content), 2 * _HEAD_ROWS)]
         heads = {each: _parse_head(lines, each) for each in "\t;|,"}
         delimiter = max(heads, key=lambda each: _regularity(heads[each]))
         super().__init__(file.name, heads[delimiter], delimiter)
-
-    def _lines(self, errors: str) -> io.TextIOWrapper:
-        return io.TextIOWrapper(io.BytesIO(self._content), self._encoding, errors, newline="")
 
     def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
         rows = self._rows(skip)
@@ -63,7 +60,7 @@ class _TextSheet(Sheet):
             yield _block(numbers, pl.Series(pa.array(cells, pa.large_list(pa.large_string()))))
 
     def _rows(self, skip: int) -> Iterator[tuple[int, list[str]]]:
-        lines = _TrimmedLines(self._lines("strict"))
+        lines = _TrimmedLines(open_text(self._content))
         reader = csv.reader(lines, delimiter=self.delimiter or ",", skipinitialspace=True)
         line = 1
         try:
@@ -75,15 +72,10 @@ class _TextSheet(Sheet):
                 line = reader.line_num + 1
         except csv.Error:
             raise self._open_quote(line) from None
-        except UnicodeError:
-            raise UserError(
-                f"{self.name}, after row {line}: the text is not valid {self._encoding}. "
-                "Save the file again as UTF-8."
-            ) from None
 
     def _check_line_breaks(self, row: list[str], line: int, is_last: bool) -> None:
         """A quoted cell may hold a line break, but one that holds whole rows has lost a quote."""
-        width = max(map(len, self.head))
+        width = mode(len(cells) for cells in self.head if len(cells) > 1)
         swallowed = max(cell.count(self.delimiter or ",") for cell in row if _has_break(cell))
         if is_last or swallowed >= width - 1:
             raise self._open_quote(line)
@@ -131,9 +123,8 @@ def open_sheets(file: InputFile) -> list[Sheet]:
             f"{file.name}: it cannot be opened ({str(error).splitlines()[0]}). "
             "Download it again, or save it as CSV."
         ) from None
-    encoding = detect_encoding(file.content)
-    start = file.content[:4096].decode(encoding, "ignore")
-    return [_TextSheet(file, encoding)] if start.strip() and "\0" not in start else []
+    start = open_text(file.content).read(4096)
+    return [_TextSheet(file)] if start.strip() and "\0" not in start else []
 
 
 def _workbook_sheets(file: InputFile) -> list[Sheet]:
@@ -157,7 +148,7 @@ def _parquet_sheet(file: InputFile) -> Sheet:
 
 
 def _block(numbers: Sequence[int], cells: pl.Series) -> pl.DataFrame:
-    return pl.DataFrame({"row_number": numbers, "cells": cells}, schema=_BLOCK_SCHEMA)
+    return pl.DataFrame({"row_number": numbers, "cells": cells}, schema=BLOCK_SCHEMA)
 
 
 def _has_break(cell: str) -> bool:

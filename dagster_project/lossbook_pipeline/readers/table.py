@@ -1,8 +1,10 @@
 """A sheet with a known header: typed columns, and a record of each row that fails."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from typing import NoReturn
+from unicodedata import normalize
 
 import polars as pl
 from polars.datatypes import DataTypeClass
@@ -12,7 +14,7 @@ from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.readers.dates import DateOrder, order_evidence, parse_date, parse_period
 from lossbook_pipeline.readers.numbers import DecimalMark, decimal_evidence, parse_numbers
 from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, row_count
-from lossbook_pipeline.readers.sheets import Sheet, header_key
+from lossbook_pipeline.readers.sheets import BLOCK_SCHEMA, Sheet, header_key
 from lossbook_pipeline.settings import InputSettings
 
 # How publishers and spreadsheets write "no value". BEA's codes are in brackets.
@@ -42,7 +44,9 @@ def locate(sheet: Sheet, header_row: int, wanted: Mapping[str, Sequence[str]]) -
 
 
 class Table:
-    """The rows under `header_row` (-1 for none), holding only the columns in `positions`.
+    """The rows under `header_row`, holding only the columns in `positions`.
+
+    `labels` name the columns where that row does not: the header is stacked, or there is none.
 
     A field that the sheet lacks reads as all null. A row keeps the first reason that it is
     rejected for. Empty rows are not rows.
@@ -61,7 +65,7 @@ class Table:
         self._settings = settings
         self._is_semicolon_separated = sheet.delimiter == ";"
         self._rejected = [EXCLUDED_SCHEMA.to_frame()]
-        header = sheet.head[header_row] if header_row >= 0 else []
+        header = [] if labels else sheet.head[header_row]
         self._labels = labels or {field: header[index] for field, index in positions.items()}
         self._cells = _load(sheet, header_row + 1, positions)
         self._is_rejected = pl.repeat(False, self._cells.height, eager=True)
@@ -95,6 +99,13 @@ class Table:
         joined = text.to_frame("text").join(lookup, on="text", how="left", maintain_order="left")
         return joined["value"]
 
+    def categories(self, field: str, usual: Iterable[str] = ()) -> pl.Series:
+        """Text in which labels that differ only in case are one, spelt as `usual` or as at first."""
+        spellings: dict[str, str] = {}
+        for label in chain(usual, self.text(field).drop_nulls().unique(maintain_order=True)):
+            spellings.setdefault(normalize("NFKC", label).casefold(), label)
+        return self.mapped(field, lambda label: spellings[normalize("NFKC", label).casefold()])
+
     def numbers(self, *fields: str, percent: Mapping[str, float] | None = None) -> pl.DataFrame:
         """The fields as floats, under the one decimal mark that they show between them.
 
@@ -111,10 +122,13 @@ class Table:
 
     def dates(self, *fields: str, usual: DateOrder | None = None) -> pl.DataFrame:
         """The fields as dates. `usual` is the publisher's order, for a file that shows none."""
-        order = self._settle_date_order(fields, usual)
+        of_file = self._settle_date_order(fields, usual)
         columns = {}
         for field in fields:
-            columns[field] = self.mapped(field, lambda text: parse_date(text, order), pl.Date)
+            # A column stamped by the exporting program can differ from the rest of its file.
+            distinct = self._texts([field]).unique()
+            order = (order_evidence(distinct)[0] if len(distinct) == 1 else None) or of_file
+            columns[field] = self.mapped(field, partial(parse_date, order=order), pl.Date)
             self.reject_unread(field, columns[field], "is not a date. Write it like 2009-10-31")
         return pl.DataFrame(columns)
 
@@ -206,7 +220,8 @@ class Table:
             self.reject(is_repeated, Reason.NOT_DATA, None, "it repeats the header")
         # Some programs end every row, but not the header, with a delimiter.
         usual = max(cells["_width"].mode().to_list())
-        needed = max([*positions.values(), *(at for at, cell in enumerate(header) if cell)]) + 1
+        named = [at for at, cell in enumerate(header) if cell] if header else [usual - 1]
+        needed = max(*positions.values(), *named) + 1
         widths = {len(header), needed, usual} if usual >= needed else {len(header), needed}
         is_wrong = ~cells["_width"].is_in(widths) | (cells["_filled"] > max(needed, len(header)))
         detail = (
@@ -238,15 +253,15 @@ class Table:
     def _settle_date_order(self, fields: Sequence[str], usual: DateOrder | None) -> DateOrder:
         shown, example = order_evidence(self._texts(fields).unique(maintain_order=True))
         order = shown or self._settings.date_order or usual
-        if order or example is None:
-            return order or "month_first"
-        field = next(field for field in fields if (self.text(field) == example).any())
-        self.stop(
-            self.text(field) == example,
-            field,
-            "could have the day or the month first. "
-            'Set date_order = "month_first" or "day_first" under [inputs] in lossbook.toml.',
-        )
+        if order is None and example is not None:
+            field = next(field for field in fields if (self.text(field) == example).any())
+            self.stop(
+                self.text(field) == example,
+                field,
+                "could have the day or the month first. "
+                'Set date_order = "month_first" or "day_first" under [inputs] in lossbook.toml.',
+            )
+        return order or "month_first"
 
 
 def _load(sheet: Sheet, skip: int, positions: Mapping[str, int]) -> pl.DataFrame:
@@ -254,7 +269,7 @@ def _load(sheet: Sheet, skip: int, positions: Mapping[str, int]) -> pl.DataFrame
     cells = pl.col("cells")
     filled = cells.list.eval((pl.element() != "").arg_true())
     only_cell = cells.list.get(filled.list.first(), null_on_oob=True)
-    empty = pl.DataFrame(schema={"row_number": pl.Int64, "cells": pl.List(pl.String)})
+    empty = BLOCK_SCHEMA.to_frame()
     return pl.concat(
         block.with_columns(cells.list.eval(pl.element().str.strip_chars()))
         .select(

@@ -95,7 +95,7 @@ def _read_zillow(sheet: Sheet, settings: Settings) -> Reading | None:
     table, periods = _open(sheet, header_row, keys, settings)
     if periods.is_empty():
         return None
-    by_type = {
+    by_type: dict[str, pl.Expr | pl.Series] = {
         "country": pl.lit(places.NATION),
         "state": table.mapped("name", places.state_code),
         "county": table.mapped("state_fips", lambda text: places.digits(text, 2))

@@ -74,7 +74,8 @@ def loss_distribution(warehouse: Warehouse, months: int) -> Chart | None:
         """
         select value, if(level is null, 'Expected loss', printf('VaR %g%%', 100 * level)) as label
         from results.risk_measures
-        where horizon_months = ? and (measure = 'expected_loss' or measure = 'var' and level >= 0.99)
+        where horizon_months = ?
+            and (measure = 'expected_loss' or measure = 'var' and level >= 0.99)
         """,
         [months],
     )
@@ -100,11 +101,10 @@ def calibration(warehouse: Warehouse) -> Chart | None:
     years = warehouse.read(
         """
         with tests as (select * from results.calibration where family = 'pd')
-        select calendar_year, 'Predicted, fitted through ' || split as line, split, predicted as defaults
-        from tests
+        select calendar_year, split, predicted as defaults from tests
         union all
-        select calendar_year, 'Actual', null, max(actual) from tests group by calendar_year
-        order by line, calendar_year
+        select calendar_year, null, max(actual) from tests group by calendar_year
+        order by split, calendar_year
         """
     )
     if years.is_empty():

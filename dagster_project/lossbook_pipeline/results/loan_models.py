@@ -62,8 +62,9 @@ def _coverage_findings(warehouse: Warehouse) -> list[Finding]:
     if outdated := vintages(warehouse, is_current=False):
         return [
             warning(
-                f"PART OF THE BOOK. The period tables are not up to date for {year_ranges(outdated)}, "
-                "so no model or loss figure includes those vintages. Run every vintage."
+                "PART OF THE BOOK. The period tables are not up to date for "
+                f"{year_ranges(outdated)}, so no model or loss figure includes those vintages. "
+                "Run every vintage."
             )
         ]
     dates = warehouse.read("select distinct max(as_of_date) from marts.loans group by program")
@@ -75,7 +76,7 @@ def _coverage_findings(warehouse: Warehouse) -> list[Finding]:
 def _coefficients(program: str, models: LoanModels) -> list[pl.DataFrame]:
     fits = (
         ("pd", PD_MODEL, models.default.logit),
-        ("pd", "prepayment_hazard", models.prepayment and models.prepayment.logit),
+        ("pd", "prepayment_hazard", models.prepayment.logit if models.prepayment else None),
         ("pd", "live_share", models.live_share),
         ("lgd", LGD_MODEL, models.lgd.logit),
     )

@@ -47,8 +47,8 @@ def store_portfolio_risk(warehouse: Warehouse, settings: Settings) -> None:
     ):
         warehouse.replace(table, (frame.with_columns(**labels) for frame in frames))
     assumption = note(
-        f"VaR, ES and tranche losses rest on an asset correlation of {assumed.correlation:g}, which "
-        "is a setting and not an estimate, and on each loan losing its expected LGD."
+        f"VaR, ES and tranche losses rest on an asset correlation of {assumed.correlation:g}, "
+        "which is a setting and not an estimate, and on each loan losing its expected LGD."
     )
     warehouse.record("simulation", [assumption] if loans.height else [])
 

@@ -117,7 +117,7 @@ def synthetic_loans(economy: Economy, count: int, seed: int) -> pl.DataFrame:
         program=pl.lit("synthetic"),
         as_of_date=pl.lit(AS_OF),
         approval_date=pl.Series(map(month_start, approved.tolist()))
-        + pl.duration(days=pl.Series(random.integers(0, 28, count))),
+        + pl.duration(days=pl.lit(pl.Series(random.integers(0, 28, count)))),
         approved_amount=amount,
         term_months=term,
         interest_rate_pct=rate,

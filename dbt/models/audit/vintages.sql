@@ -1,6 +1,6 @@
 {{ config(tags=['by_vintage']) }}
 
-with built as (
+with periods as (
     {% for table in ['loan_months', 'loan_years'] %}
         select distinct
             vintage,
@@ -11,9 +11,9 @@ with built as (
 )
 
 select
-    coalesce(hashes.vintage, built.vintage) as vintage,
-    coalesce(any_value(hashes.loans), 0) as loans,
-    count(*) filter (where built.source_hash = hashes.source_hash) = 2 as is_current
-from {{ ref('int_vintage_hashes') }} as hashes
-full join built on hashes.vintage = built.vintage
+    coalesce(wanted.vintage, periods.vintage) as vintage,
+    coalesce(any_value(wanted.loans), 0) as loans,
+    count(*) filter (where periods.source_hash = wanted.source_hash) = 2 as is_current
+from {{ ref('int_vintage_hashes') }} as wanted
+full join periods on wanted.vintage = periods.vintage
 group by all

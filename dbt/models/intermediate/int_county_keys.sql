@@ -20,6 +20,15 @@ spellings as (
         2 as preference
     from counties
     where county_key like '%CITY'
+    union all
+    -- Older loans have the name that the county bore until 1997.
+    select
+        state,
+        county_fips,
+        'DADE' as county_key,
+        2 as preference
+    from counties
+    where county_key = 'MIAMIDADE'
 )
 
 select

@@ -9,11 +9,11 @@ select
         partition by series, geography
         order by
             -- Daily and weekly values are averaged by month, so they rank as monthly ones.
-            list_position(['quarterly', 'half_yearly', 'yearly'], frequency) nulls first,
-            bool_and(file_kind = 'fed_history'),
+            list_position(['quarterly', 'half_yearly', 'yearly'], frequency) asc nulls first,
+            bool_and(file_kind = 'fed_history') asc,
             count(distinct date_trunc('month', period_start)) desc,
-            source_series,
-            frequency
+            source_series asc,
+            frequency asc
     ) = 1 as is_chosen
 from {{ ref('stg_macro_observations') }}
 group by series, geography, source_series, frequency

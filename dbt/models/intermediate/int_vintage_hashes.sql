@@ -9,7 +9,7 @@ with macro_state as (
 select
     spells.vintage,
     count(*) as loans,
-    hash(sum(hash(spells)::hugeint), any_value(macro_state.macro_hash)) as source_hash  -- noqa: RF02
+    hash(sum(hash(spells)::hugeint), max(macro_state.macro_hash)) as source_hash  -- noqa: RF02
 from {{ ref('int_loan_spells') }} as spells
 cross join macro_state
 group by spells.vintage

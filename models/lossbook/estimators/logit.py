@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from scipy.special import expit, log_expit, ndtr
+from threadpoolctl import threadpool_limits
 
 from lossbook.arrays import Floats, column
 from lossbook.errors import FitError
@@ -44,6 +45,8 @@ class LogitFit:
         return table.with_columns(p_value=pl.Series(2 * ndtr(-np.abs(z))).fill_nan(None))
 
 
+# BLAS threads gain little on matrices this narrow, and stall for minutes on a busy machine.
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def fit_logit(
     frame: pl.DataFrame,
     outcome: Floats,
@@ -163,7 +166,7 @@ def _newton(
         # Under separation the likelihood levels off while the scores keep moving, so test these.
         if np.abs(change).max() < 1e-7:
             if precision.any() or np.abs(score).max() < 30:
-                return beta + step, inverse
+                return beta + step, np.asarray(inverse, dtype=np.float64)
             step = beta
             break
         for size in 0.5 ** np.arange(30):

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
+
+from lossbook.arrays import column
 
 # The covariates that a path projects, and so the only built-in ones that a forecast model uses.
 MACRO_COLUMNS = (
@@ -28,13 +31,11 @@ class Reversion:
     @classmethod
     def fit(cls, periods: pl.DataFrame, years: int) -> "Reversion":
         """Average over loans within each period, then over periods, so each counts once."""
-        means = (
-            periods.group_by("period_start")
-            .agg(pl.col("unemployment_pct", "house_price_growth_pct").mean())
-            .sort("period_start")
-            .mean()
+        return cls(
+            _long_run(periods, "unemployment_pct"),
+            _long_run(periods, "house_price_growth_pct"),
+            years,
         )
-        return cls(means["unemployment_pct"][0], means["house_price_growth_pct"][0], years)
 
     def project(self, start: pl.DataFrame, year: int) -> pl.DataFrame:
         """`start` with its macro columns as they would be known `year` years later."""
@@ -58,3 +59,12 @@ class Reversion:
         target = pl.lit(long_run, pl.Float64)
         gap = (pl.col(name) - target).fill_null(0.0)
         return [target + gap * (1 - year / self.years) for year in range(self.years + 1)]
+
+
+def _long_run(periods: pl.DataFrame, name: str) -> float | None:
+    known = periods.select("period_start", name).drop_nulls()
+    if known.is_empty():
+        return None
+    # NumPy adds in a fixed order, and Polars in that of its threads, which would not repeat.
+    _, period = np.unique(known["period_start"].to_numpy(), return_inverse=True)
+    return float(np.mean(np.bincount(period, column(known, name)) / np.bincount(period)))

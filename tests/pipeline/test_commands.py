@@ -1,0 +1,135 @@
+"""The commands and messages that need no run."""
+
+import json
+import os
+import re
+import tomllib
+
+import pytest
+
+import lossbook as library
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.ledger import Ledger
+from lossbook_pipeline.settings import Settings, load_settings
+from running import lossbook, write_inputs
+from tapes import sba
+
+TAPE = "loan_id,pd,lgd,ead\n" + "".join(f"L{n},{1 + n % 7}%,0.5,{100 + n}\n" for n in range(200))
+
+
+@pytest.fixture
+def tape(tmp_path):
+    (tmp_path / "tape.csv").write_text(TAPE)
+    return tmp_path / "tape.csv"
+
+
+def test_simulate_prints_what_the_library_gives(tape):
+    options = ("--correlation", 0.2, "--paths", 20_000, "--seed", 5, "--json")
+    printed = json.loads(lossbook("simulate", tape, *options).stdout)
+    pd, ead = [(1 + n % 7) * 0.01 for n in range(200)], range(100, 300)
+    result = library.simulate(pd, 0.5, ead, correlation=0.2, paths=20_000, seed=5)
+    assert printed["expected_loss"] == pytest.approx(
+        sum(p * e / 2 for p, e in zip(pd, ead, strict=True))
+    )
+    assert printed["var"] == {str(level): result.var(level).value for level in (0.95, 0.99, 0.999)}
+    assert printed["es"]["0.99"] == result.es(0.99).value
+    assert printed["tranches"][1] == vars(result.tranche(library.Tranche(0.05, 0.15)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("L3,4%", "L3,5", 'row 5, column pd: "5" is not from 0 to 1. Write five percent as 0.05'),
+        ("0.5,103", ",103", "row 5, column lgd: it is empty"),
+        ("L3,", "L2,", 'row 5, column loan_id: "L2" is on an earlier row'),
+        (",ead", ",size", "has no column ead"),
+    ],
+)
+def test_simulate_refuses_a_tape_with_any_bad_row(tape, old, new, message):
+    tape.write_text(TAPE.replace(old, new))
+    assert message in lossbook("simulate", tape, succeeds=False).stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["simulate", "tape.csv", "--correlation", "12"], "--correlation must be"),
+        (["inspect", "absent.csv"], "absent.csv: there is no such file"),
+        (["run", "nowhere"], "has no inputs/ folder"),
+        (["run", "--vintages", "2008-2005"], "--vintages is 2008-2005"),
+        (["query", "tranche"], "Did you mean tranches?"),
+        (["query", "select 1"], "Run `lossbook run` first"),
+        (["demo", "."], "which is not the demo's"),
+        (["init", "tape.csv"], "tape.csv"),
+    ],
+)
+def test_a_mistake_gets_a_message(tape, arguments, message):
+    write_inputs(tape.parent, {"loans.csv": sba({})})
+    assert message in lossbook(*arguments, succeeds=False, cwd=tape.parent).stderr
+
+
+@pytest.mark.parametrize("arguments", ["--help", "query", "inspect tape.csv", "simulate tape.csv"])
+def test_the_quick_commands_import_neither_dagster_nor_dbt(tape, arguments):
+    environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    imports = lossbook(*arguments.split(), cwd=tape.parent, env=environment).stderr
+    packages = set(re.findall(r"\| +(\w+)", imports))
+    assert "typer" in packages
+    assert not packages & {"dagster", "dagster_dbt", "dbt"}
+
+
+def test_inspect_prints_rows_without_names_or_formulas(tmp_path):
+    write_inputs(tmp_path, {"a.csv": sba({"BusinessType": "=1+1"}, {"LoanStatus": "CANCLD"})})
+    result = lossbook("inspect", tmp_path / "inputs" / "a.csv", "--rows")
+    assert "2 rows read: 1 kept, 1 left out" in result.stderr
+    assert ",'=1+1," in result.stdout
+    assert "Café" not in result.stdout + result.stderr
+
+
+def test_init_lists_every_setting_and_overwrites_nothing(tmp_path):
+    lossbook("init", tmp_path)
+    assert load_settings(tmp_path) == Settings()
+    file = tmp_path / "lossbook.toml"
+    file.write_text(re.sub(r"(?m)^# (\S+ = |\".*\" = )", r"\1", file.read_text()))
+    written = tomllib.loads(file.read_text())
+    assert {name: set(section) for name, section in written.items()} == {
+        name: set(section) for name, section in Settings().model_dump().items()
+    }
+    lossbook("init", tmp_path)
+    assert load_settings(tmp_path).macro.extra_series == ("patents",)
+    assert (
+        "(loan_tape)"
+        in lossbook(
+            "inspect", "inputs/loan_tape_template.csv", "--workspace", "inputs", cwd=tmp_path
+        ).stdout
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[simulation]\ncorelation = 0.1", "Did you mean correlation"),
+        ("[loans]\nseed = 1", r"Move it under \[simulation\]"),
+        ("[simulation]\ncorrelation = 12", "correlation is 12. It should be less than 1"),
+        ("[loans]\nextra_features = Grade", "line 2"),
+    ],
+)
+def test_a_wrong_setting_is_explained(tmp_path, text, message):
+    (tmp_path / "lossbook.toml").write_text(text, encoding="utf-16")
+    with pytest.raises(UserError, match=message):
+        load_settings(tmp_path)
+
+
+def test_a_workspace_from_a_later_version_is_refused(tmp_path):
+    write_inputs(tmp_path, {"loans.csv": sba({}), "../.lossbook/format_version": "99"})
+    assert "Upgrade Lossbook" in lossbook("run", tmp_path, succeeds=False).stderr
+
+
+def test_the_ledger_knows_what_is_out_of_date(tmp_path):
+    parents, path = {"raw": [], "mart": ["raw"]}, tmp_path / "ledger.json"
+    Ledger(path, "settings").finish(["raw", "mart"])
+    assert Ledger(path, "settings").outdated(parents) == []
+    assert Ledger(path, "changed").outdated(parents) == ["mart", "raw"]
+    Ledger(path, "settings").start(["raw"])
+    assert Ledger(path, "settings").outdated(parents) == ["raw"]
+    Ledger(path, "settings").finish(["raw"])
+    assert Ledger(path, "settings").outdated(parents) == ["mart"]

@@ -1,0 +1,188 @@
+"""One run on a small made-up book whose right answers can be worked out by hand."""
+
+import os
+import subprocess
+from datetime import date
+from math import log
+
+import pytest
+
+from lossbook_pipeline.commands.query import ready_queries
+from lossbook_pipeline.dbt_project import BuildFolder, dbt_executable
+from lossbook_pipeline.workspace import Workspace
+from running import findings, lossbook, rows, value, write_inputs
+from tapes import sba
+
+HOSTILE = "x\"'); drop table marts.loans; --<script>{{ 1 }}"
+PLACES = {
+    "county": {"BorrState": "MO", "ProjectCounty": "SAINT LOUIS", "BorrZip": "63101"},
+    "city": {"BorrState": "MO", "ProjectCounty": "ST. LOUIS CITY", "NaicsCode": "332710"},
+    "state": {"BorrState": "MO", "NaicsCode": ""},
+    "nation": {"BorrState": "GU"},
+}
+SERIES = [
+    # Each unemployment rate spells its own period: 9.10 is October 2009.
+    *(
+        f"unemployment_rate,{place},{year}-{month:02},{base + year - 2000}.{month:02}"
+        for place, base in (("US", 0), ("MO", 20))
+        for year in range(2005, 2012)
+        for month in range(1, 13)
+        if place == "US" or not (year == 2010 and month > 2)
+    ),
+    *(f"unemployment_rate,county:29189,{year},{year - 1960}" for year in (2004, 2005, 2006)),
+    *(f"house_price_index,US,{2005 + q // 4}Q{q % 4 + 1},{100 * 1.01**q}" for q in range(28)),
+    *(
+        f"{series},{place},{2005 + year},{100 * growth**year}"
+        for series, place, growth in (
+            ("industry_gdp", "MO/naics:72", 1.1),
+            ("industry_gdp", "naics:31-33", 1.2),
+            ("nominal_gdp", "US", 1.3),
+        )
+        for year in range(4)
+    ),
+    *(f"patents,{place},2007,{n}" for n, place in enumerate(("US", "MO", "naics:33", "zip:63101"))),
+]
+SETTINGS = f"""
+[loans]
+extra_features = ['''{HOSTILE}''']
+[macro]
+extra_series = ["patents"]
+[macro.publication_lag_months]
+patents = 18
+"""
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    loans = [place | {"BusinessType": name, HOSTILE: HOSTILE} for name, place in PLACES.items()]
+    loans += [{"LoanStatus": HOSTILE}]
+    files = {
+        "loans.csv": sba(*loans, AsOfDate="2011-06-30"),
+        "series.csv": "\n".join(["series,geography,date,value", *SERIES]),
+        "counties.txt": "STATE|STATEFP|COUNTYFP|COUNTYNAME\n"
+        "MO|29|189|St. Louis County\nMO|29|510|St. Louis city\n",
+        "old.csv": "DATE,FEDFUNDS\n2009-01-01,1\n2009-02-01,1\n",
+        "new.csv": "DATE,FEDFUNDS\n2009-02-01,2\n2009-03-01,2\n",
+        "ted.csv": "DATE,TEDRATE\n2009-01-29,1\n2009-01-30,2\n2009-02-02,9\n",
+        "<b>notes.txt": "nothing",
+    }
+    workspace = write_inputs(tmp_path_factory.mktemp("book"), files, SETTINGS)
+    lossbook("run", workspace)
+    return workspace
+
+
+def month(book, loan, start, columns):
+    (row,) = rows(
+        book,
+        f"select {columns} from marts.loan_months join marts.loans using (loan_id) "
+        "where business_type = upper(?) and period_start = ?",
+        loan,
+        date.fromisoformat(f"{start}-01"),
+    )
+    return row
+
+
+@pytest.mark.parametrize(
+    ("loan", "start", "rate", "level"),
+    [
+        ("nation", "2009-12", 9.10, "nation"),
+        ("state", "2009-12", 29.10, "state"),
+        ("city", "2009-12", 29.10, "state"),
+        ("county", "2007-12", 45, "county"),
+        ("county", "2008-01", 46, "county"),
+        ("county", "2009-12", 46, "county"),
+        ("county", "2010-01", 29.11, "state"),
+        ("state", "2010-07", 30.02, "state"),
+        ("state", "2010-08", 10.06, "nation"),
+    ],
+)
+def test_a_period_sees_what_was_published_in_the_narrowest_place(book, loan, start, rate, level):
+    assert month(book, loan, start, "unemployment_pct, unemployment_level") == (rate, level)
+
+
+def test_changes_are_taken_within_one_geography(book):
+    assert month(book, "county", "2010-01", "unemployment_change_pct") == pytest.approx((1,))
+    growth = month(
+        book, "state", "2009-03", "house_price_growth_pct, house_price_since_approval_pct"
+    )
+    assert growth == pytest.approx((400 * log(1.01), 800 * log(1.01)))
+
+
+@pytest.mark.parametrize(
+    ("loan", "growth", "level"),
+    [("county", 1.1, "state_industry"), ("city", 1.2, "industry"), ("state", 1.3, "nation")],
+)
+def test_industry_gdp_falls_back(book, loan, growth, level):
+    found = month(book, loan, "2009-06", "industry_gdp_growth_pct, industry_gdp_level")
+    assert found == (pytest.approx(100 * log(growth)), level)
+
+
+def test_an_extra_series_joins_at_each_level_after_its_own_lag(book):
+    columns = "extra_series['patents'], extra_series_levels['patents']"
+    assert month(book, "county", "2009-06", columns) == (None, None)
+    assert [month(book, loan, "2009-07", columns) for loan in PLACES] == [
+        *((3, "zip"), (2, "industry"), (1, "state"), (0, "nation"))
+    ]
+
+
+def test_the_download_that_runs_latest_wins_and_days_are_averaged(book):
+    rates = (
+        "select value from marts.macro_series where series = 'fed_funds_rate' order by period_start"
+    )
+    assert rows(book, rates) == [(1,), (2,), (2,)]
+    assert month(book, "state", "2009-02", "ted_spread_pct") == (1.5,)
+
+
+def test_county_names_resolve(book):
+    found = rows(book, "select county_fips from marts.loans where county is not null order by 1")
+    assert found == [("29189",), ("29510",)]
+
+
+def test_a_book_too_thin_to_model_still_publishes_and_says_so(book):
+    assert "NOT MODELLED" in findings(book)
+    assert value(book, "select count(*) from results.risk_measures") == 0
+    assert value(book, "select count(*) from marts.loan_years") == 4 * 5
+
+
+def test_names_and_streets_are_in_no_file_but_the_input(book):
+    assert value(book, "select count(*) from marts.loans where zip_code = '63101'") == 1
+    written = [path for path in book.rglob("*") if path.is_file() and "inputs" not in path.parts]
+    assert not [path for path in written if b"Invented Street" in path.read_bytes()]
+    for schema, table in rows(book, "select schema_name, table_name from duckdb_tables()"):
+        text = str(rows(book, f"select * from {schema}.{table}")).lower()
+        assert "invented" not in text and "made-up" not in text
+
+
+def test_users_text_stays_text(book):
+    assert value(book, "select distinct extra_features[?] from marts.loans", HOSTILE) == HOSTILE
+    assert HOSTILE in rows(book, ready_queries()["excluded_rows"])[0][-1]
+    report = (book / "reports" / "index.html").read_text()
+    assert "&lt;script&gt;" in report and "&lt;b&gt;notes.txt" in report
+    assert "<script>" not in report and "<b>" not in report
+
+
+def dbt(book, *arguments):
+    environment = os.environ | BuildFolder(Workspace(book)).environment()
+    return subprocess.run(
+        [dbt_executable(), *arguments], env=environment, capture_output=True, text=True
+    )
+
+
+def test_the_dbt_unit_tests_pass(book):
+    result = dbt(book, "test", "--select", "test_type:unit")
+    assert result.returncode == 0 and "PASS=6 " in result.stdout, result.stdout
+
+
+def test_a_full_refresh_with_a_vintage_filter_drops_no_vintage(book):
+    result = dbt(
+        book,
+        "build",
+        "--full-refresh",
+        "--select",
+        "tag:by_vintage",
+        "--vars",
+        "{vintages: [1999]}",
+    )
+    assert result.returncode == 0, result.stdout
+    private = BuildFolder(Workspace(book)).path
+    assert rows(private, "select vintage, is_current from audit.vintages") == [(2007, True)]

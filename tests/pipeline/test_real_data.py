@@ -1,0 +1,71 @@
+"""The public SBA files, against the totals that their source states."""
+
+import shutil
+
+import pytest
+
+from running import findings, lossbook, public_data, rows, value
+
+TOTALS = {
+    "504_book_sample_2014.csv.gz": (
+        {"paid": 12_916, "charged_off": 2_565, "live": 20_877},
+        18_948_553_332,
+    ),
+    "504_resolved_2014.csv.gz": ({"paid": 45_810, "charged_off": 8_982}, 24_015_434_202),
+}
+
+
+@pytest.fixture(scope="module")
+def workspaces(tmp_path_factory):
+    found = {}
+    for name in TOTALS:
+        found[name] = tmp_path_factory.mktemp("sba")
+        shutil.copytree(public_data("macro"), found[name] / "inputs" / "macro")
+        (found[name] / "inputs" / "macro").chmod(0o755)
+        shutil.copy(public_data(f"sba/{name}"), found[name] / "inputs")
+        lossbook("run", found[name])
+    return found
+
+
+@pytest.mark.parametrize("name", TOTALS)
+def test_the_warehouse_has_the_check_totals(workspaces, name):
+    book, (counts, approved) = workspaces[name], TOTALS[name]
+    assert dict(rows(book, "select status, count(*) from marts.loans group by 1")) == counts
+    assert value(book, "select sum(approved_amount) from marts.loans") == approved
+    for table in ("loan_months", "loan_years"):
+        defaults = f"select count(*), count(distinct loan_id) from marts.{table} where is_default"
+        assert rows(book, defaults) == [(counts["charged_off"],) * 2]
+    assert rows(book, "select distinct status from audit.input_files") == [("used",)]
+
+
+def test_the_papers_sample_is_prepared_as_they_describe(workspaces):
+    book = workspaces["504_resolved_2014.csv.gz"]
+    charged_off = value(book, "select sum(charge_off_amount) from marts.loans")
+    assert charged_off == pytest.approx(3_697_463_465.23, abs=0.005)
+    ratio = (
+        "select avg(third_party_amount / approved_amount) from marts.loans where "
+        "is_third_party_imputed"
+    )
+    assert value(book, ratio) == pytest.approx(1.22, abs=0.005)
+    assert value(book, "select avg((naics_2 = 'MISSING')::int) from marts.loans") == pytest.approx(
+        0.31, abs=0.005
+    )
+    assert value(book, "select count(county_fips) / count(county) from marts.loans") > 0.999
+    assert "ONLY RESOLVED LOANS" in findings(book)
+
+
+def test_the_live_book_gets_a_validated_forecast(workspaces):
+    book = workspaces["504_book_sample_2014.csv.gz"]
+    auc = """
+        select avg(value) from results.metrics
+        where (family, model, protocol, metric) = ('pd', 'champion', 'out_of_time', 'auc')
+            and split in ('2009', '2010', '2011')
+    """
+    assert value(book, auc) > 0.78
+    last_year = value(book, "select count(*) from marts.loans where year(charge_off_date) = 2013")
+    assert 0.5 < value(book, "select sum(pd_1y) from results.loan_forecasts") / last_year < 1.5
+    october = (
+        "select value from marts.macro_series where (series, geography, period_start) = (?, "
+        "'US', '2009-10-01')"
+    )
+    assert value(book, october, "unemployment_rate") == 10.0

@@ -1,0 +1,58 @@
+"""Small made-up input files."""
+
+import csv
+import io
+
+from lossbook_pipeline.readers.folder import read_folder
+from lossbook_pipeline.settings import load_settings
+from running import write_inputs
+
+SBA_LOAN = {
+    "Program": "504",
+    "BorrName": "Made-up Café, Inc.",
+    "BorrStreet": "12 Invented Street",
+    "BorrState": "MA",
+    "BorrZip": "02139",
+    "GrossApproval": "250000",
+    "ApprovalDate": "2007-03-15",
+    "TermInMonths": "240",
+    "NaicsCode": "722110",
+    "LoanStatus": "EXEMPT",
+    "ChargeOffDate": "",
+    "GrossChargeOffAmount": "0",
+}
+
+
+def table(records, delimiter=","):
+    text = io.StringIO()
+    header = list(dict.fromkeys(name for record in records for name in record))
+    writer = csv.DictWriter(text, header, delimiter=delimiter, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(records)
+    return text.getvalue()
+
+
+def sba(*changes, delimiter=",", **on_every_row):
+    """An SBA release with one loan for each dictionary of changes to SBA_LOAN."""
+    return table([SBA_LOAN | on_every_row | change for change in changes], delimiter)
+
+
+def read(workspace, files, settings=None):
+    write_inputs(workspace, files, settings)
+    inputs = read_folder(workspace / "inputs", load_settings(workspace))
+    for source in inputs.sources:
+        if source.reading:
+            assert (
+                source.reading.rows_read
+                == source.reading.rows_kept + source.reading.excluded.height
+            )
+    return inputs
+
+
+def read_one(workspace, content, settings=None):
+    (source,) = read(workspace, {"file": content}, settings).sources
+    return source
+
+
+def messages(inputs):
+    return "\n".join(finding.message for finding in inputs.findings)

@@ -1,8 +1,12 @@
-"""The array type that the library computes in."""
+"""The arrays that the library computes in."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 Floats = NDArray[np.float64]
 
@@ -10,3 +14,10 @@ Floats = NDArray[np.float64]
 def column(frame: pl.DataFrame, name: str) -> Floats:
     """A numeric or boolean column as float64, with NaN for null."""
     return frame[name].cast(pl.Float64).to_numpy()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS threads gain little on narrow matrices, and stall for minutes on a busy machine."""
+    with threadpool_limits(limits=1, user_api="blas"):
+        yield

@@ -67,6 +67,7 @@ def _execute(workspace: Workspace, first: int, last: int) -> None:
     handler.setFormatter(logging.Formatter("  %(message)s"))
     progress.handlers, progress.propagate = [handler], False
     progress.setLevel(logging.INFO)
+    logging.raiseExceptions = False  # a closed pipe loses progress lines, and nothing else
     log = workspace.private / "last_run.log"
     with (
         dg.DagsterInstance.from_config(str(workspace.dagster_home())) as instance,

@@ -100,7 +100,7 @@ class Table:
         return joined["value"]
 
     def categories(self, field: str, usual: Iterable[str] = ()) -> pl.Series:
-        """Text in which labels that differ only in case are one, spelt as `usual` or as at first."""
+        """Labels, of which those that differ only in case take the `usual` or first spelling."""
         spellings: dict[str, str] = {}
         for label in chain(usual, self.text(field).drop_nulls().unique(maintain_order=True)):
             spellings.setdefault(normalize("NFKC", label).casefold(), label)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from scipy.special import expit, log_expit, ndtr
-from threadpoolctl import threadpool_limits
 
-from lossbook.arrays import Floats, column
+from lossbook.arrays import Floats, column, one_blas_thread
 from lossbook.errors import FitError
 from lossbook.estimators.design import Design, Features
 
@@ -45,8 +44,7 @@ class LogitFit:
         return table.with_columns(p_value=pl.Series(2 * ndtr(-np.abs(z))).fill_nan(None))
 
 
-# BLAS threads gain little on matrices this narrow, and stall for minutes on a busy machine.
-@threadpool_limits.wrap(limits=1, user_api="blas")
+@one_blas_thread()
 def fit_logit(
     frame: pl.DataFrame,
     outcome: Floats,

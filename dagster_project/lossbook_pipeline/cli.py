@@ -61,11 +61,14 @@ def run(
     vintages: Annotated[
         str | None, typer.Option(help="Update only these vintages, such as 2005-2008.")
     ] = None,
+    challengers: Annotated[
+        bool, typer.Option("--challengers", help="Add the slow models and the papers' protocol.")
+    ] = False,
 ) -> None:
     """Read the inputs, fit, simulate, and publish the warehouse and the report."""
     from lossbook_pipeline.commands.run import run
 
-    run(folder, vintages)
+    run(folder, vintages, challengers)
 
 
 @app.command()
@@ -117,17 +120,35 @@ def inspect(
 
 
 @app.command()
+def score(
+    tape: Annotated[Path, typer.Argument(help="The loans to score.")],
+    workspace: Annotated[Path, typer.Option(metavar="DIR", help="Whose models to use.")] = Path(),
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A CSV or Parquet file to write.")
+    ] = None,
+) -> None:
+    """PD, LGD, expected loss and risk drivers of other loans, from the stored models."""
+    from lossbook_pipeline.commands.score import score
+
+    score(tape, workspace, output)
+
+
+@app.command()
 def simulate(
     tape: Annotated[Path, typer.Argument(help="A file with the columns loan_id, pd, lgd, ead.")],
     correlation: Annotated[float, typer.Option(help="Asset correlation; 0 is independent.")] = 0.12,
     paths: Annotated[int, typer.Option(help="Number of simulated paths.")] = 100_000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same result.")] = 1,
+    exposure: Annotated[
+        float | None,
+        typer.Option(min=0, help="What tranches attach to; by default the sum of ead."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Expected loss, VaR, ES and tranche losses of a tape. Needs no workspace."""
     from lossbook_pipeline.commands.simulate import simulate
 
-    simulate(tape, correlation, paths, seed, as_json)
+    simulate(tape, correlation, paths, seed, exposure, as_json)
 
 
 def main() -> None:

@@ -24,6 +24,26 @@ def dbt_executable() -> str:
     return shutil.which("dbt", path=sysconfig.get_path("scripts")) or "dbt"
 
 
+def _environment(database: Path, target: Path) -> dict[str, str]:
+    return {
+        "LOSSBOOK_BUILD_DATABASE": str(database),
+        "DBT_PROFILES_DIR": str(PROJECT),
+        "DBT_PROJECT_DIR": str(PROJECT),
+        "DBT_TARGET_PATH": str(target),
+        "DBT_LOG_PATH": str(target),
+    }
+
+
+def run_dbt(arguments: list[str], database: Path, target: Path) -> None:
+    """Run dbt outside Dagster."""
+    environment = os.environ | _environment(database, target)
+    done = subprocess.run(
+        [dbt_executable(), *arguments], env=environment, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise RuntimeError(f"dbt {arguments[0]} failed:\n{done.stdout}{done.stderr}")
+
+
 @cache
 def _project_hash() -> str:
     digest = hashlib.sha256(f"{version('dbt-core')} {version('dbt-duckdb')}".encode())
@@ -57,27 +77,14 @@ class BuildFolder:
 
     def environment(self) -> dict[str, str]:
         """What dbt needs to find the database, and to write nothing outside this folder."""
-        return {
-            "LOSSBOOK_BUILD_DATABASE": str(self.database),
-            "DBT_PROFILES_DIR": str(PROJECT),
-            "DBT_PROJECT_DIR": str(PROJECT),
-            "DBT_TARGET_PATH": str(self.target),
-            "DBT_LOG_PATH": str(self.target),
-        }
+        return _environment(self.database, self.target)
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
         path = self.path / "manifest.json"
         with FileLock(self.workspace.private / "parse.lock"):
             if not path.exists():
-                parse = subprocess.run(
-                    [dbt_executable(), "parse"],
-                    env=os.environ | self.environment(),
-                    capture_output=True,
-                    text=True,
-                )
-                if parse.returncode:
-                    raise RuntimeError(f"dbt parse failed:\n{parse.stdout}{parse.stderr}")
+                run_dbt(["parse"], self.database, self.target)
                 # dbt rewrites its own copy during each run.
                 with replacing(path) as copy:
                     shutil.copyfile(self.target / "manifest.json", copy)

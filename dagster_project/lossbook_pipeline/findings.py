@@ -1,5 +1,6 @@
 """What a reader of the results must be told."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,3 +19,7 @@ def warning(message: str) -> Finding:
 
 def note(message: str) -> Finding:
     return Finding("note", message)
+
+
+def about(program: str, findings: Iterable[Finding]) -> list[Finding]:
+    return [Finding(each.severity, f"Programme {program}: {each.message}") for each in findings]

@@ -14,7 +14,7 @@ FED_BY_FILES = ("loans", "macro_observations", "counties", "scenario_paths")
 
 def load_inputs(warehouse: Warehouse, inputs: Inputs, macro: MacroSettings) -> None:
     for table in FED_BY_FILES:
-        warehouse.replace(f"raw.{table}", map(_raw_rows, inputs.feeding(table)))
+        warehouse.replace(f"raw.{table}", map(raw_rows, inputs.feeding(table)))
     warehouse.replace("raw.macro_settings", [_macro_settings(macro)])
     warehouse.replace("audit.input_files", [pl.DataFrame([_file_row(s)]) for s in inputs.sources])
     warehouse.replace(
@@ -51,7 +51,7 @@ def unbalanced_files(warehouse: Warehouse) -> list[str]:
     )["file_name"].to_list()
 
 
-def _raw_rows(source: Source) -> pl.DataFrame:
+def raw_rows(source: Source) -> pl.DataFrame:
     assert source.kind is not None
     rows = source.rows.with_columns(file_name=pl.lit(source.name))
     if source.kind.table == "macro_observations":

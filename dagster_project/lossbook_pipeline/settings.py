@@ -50,7 +50,7 @@ class TapeColumns(_Section):
 
 
 class LoanSettings(_Section):
-    as_of_date: date | None = None
+    as_of_date: Annotated[date, Field(le=date.today())] | None = None
     first_vintage: int = Field(1985, ge=1900, le=date.today().year)
     extra_features: tuple[str, ...] = ()
     categorical_features: tuple[str, ...] = ()
@@ -67,14 +67,39 @@ class MacroSettings(_Section):
     reversion_years: int = Field(3, ge=1, le=30)
 
 
+class PdSettings(_Section):
+    candidates: tuple[
+        Literal[
+            "logit_hazard_since_approval",
+            "logit_hazard_house_prices",
+            "logit_hazard",
+            "logit_hazard_no_macro",
+            "xgboost",
+        ],
+        ...,
+    ] = Field(
+        ("logit_hazard_since_approval", "logit_hazard_house_prices", "logit_hazard"), min_length=1
+    )
+    use_7a_term: bool = False
+
+
 class LgdSettings(_Section):
+    candidates: tuple[
+        Literal["fractional_logit", "fractional_logit_no_macro", "two_stage"], ...
+    ] = Field(("fractional_logit", "fractional_logit_no_macro", "two_stage"), min_length=1)
     denominator: Literal["auto", "scheduled_balance", "approved_amount"] = "auto"
-    zero_amounts: Literal["auto", "unknown", "no_loss"] = "auto"
+    zero_amounts: Literal["runs", "unknown", "no_loss"] = "runs"
 
 
 class ValidationSettings(_Section):
     cuts: int = Field(6, ge=1, le=50)
     test_years: int = Field(3, ge=1, le=50)
+    suspicious_auc: float = Field(0.8, gt=0.5, le=1)
+    seed: int = Field(1, ge=0, lt=2**31)
+
+
+class ChallengerSettings(_Section):
+    skip: tuple[str, ...] = ()
 
 
 class SimulationSettings(_Section):
@@ -87,8 +112,10 @@ class Settings(_Section):
     inputs: InputSettings = InputSettings()
     loans: LoanSettings = LoanSettings()
     macro: MacroSettings = MacroSettings()
+    pd: PdSettings = PdSettings()
     lgd: LgdSettings = LgdSettings()
     validation: ValidationSettings = ValidationSettings()
+    challengers: ChallengerSettings = ChallengerSettings()
     simulation: SimulationSettings = SimulationSettings()
 
 
@@ -121,7 +148,7 @@ def _explain(error: ErrorDetails) -> str:
     known = type(section).model_fields
     homes = [key for key, value in Settings() if name in type(value).model_fields]
     if homes:
-        return f"{place} is not a setting. Move it under [{homes[0]}]."
+        return f"{place} is not a setting. Move it under [{'] or ['.join(homes)}]."
     return (
         f"{place} is not a setting.{did_you_mean(name, known) or ' Use ' + ', '.join(known) + '.'}"
     )

@@ -30,11 +30,26 @@ class Warehouse:
     def is_synthetic(self) -> bool:
         return bool(self.value("select bool_or(is_synthetic) from audit.input_files"))
 
-    def replace(self, table: str, frames: Iterable[pl.DataFrame]) -> None:
-        """Make `table` hold exactly these rows. A column that a frame lacks is null."""
+    def exists(self, table: str) -> bool:
+        query = "select count(*) from duckdb_tables() where schema_name || '.' || table_name = ?"
+        return bool(self.value(query, [table]))
+
+    def replace(
+        self, table: str, frames: Iterable[pl.DataFrame], is_challenger: bool = False
+    ) -> None:
+        """Make `table` hold exactly these rows. A column that a frame lacks is null.
+
+        In a table that both jobs write to, the other job's rows stay.
+        """
+        is_shared = "is_challenger" in self._tables[table]["columns"]
         self.connection.begin()
-        self._create(table)
+        if is_shared and self.exists(table):
+            self.connection.execute(f"delete from {table} where is_challenger = ?", [is_challenger])
+        else:
+            self._create(table)
         for frame in frames:
+            if is_shared:
+                frame = frame.with_columns(is_challenger=is_challenger)
             if table.startswith("results."):
                 frame = frame.with_columns(is_synthetic=self.is_synthetic)
             self._insert(table, frame)
@@ -42,8 +57,7 @@ class Warehouse:
 
     def record(self, step: str, findings: Iterable[Finding]) -> None:
         """Replace the step's rows of audit.findings."""
-        exists = "select count(*) from duckdb_tables() where table_name = 'findings'"
-        if not self.value(exists):
+        if not self.exists("audit.findings"):
             self._create("audit.findings")
         self.connection.execute("delete from audit.findings where step = ?", [step])
         rows = pl.DataFrame([vars(finding) for finding in dict.fromkeys(findings)])

@@ -70,6 +70,15 @@ class Workspace:
     def private(self) -> Path:
         return self.root / ".lossbook"
 
+    def published(self) -> Path:
+        """The warehouse, which must exist."""
+        if not self.warehouse.is_file():
+            raise UserError(
+                f"{self.warehouse} does not exist. "
+                "Run `lossbook run` first, or name the workspace with --workspace DIR."
+            )
+        return self.warehouse
+
     def settings(self) -> Settings:
         return load_settings(self.root)
 

@@ -5,6 +5,11 @@
     place.unemployment_pct,
     place.unemployment_change_pct,
     place.unemployment_level,
+    coalesce(
+        place.county_unemployment_pct - origin.county_unemployment_pct,
+        place.state_unemployment_pct - origin.state_unemployment_pct,
+        place.nation_unemployment_pct - origin.nation_unemployment_pct
+    ) as unemployment_since_approval_pct,
     place.house_price_growth_pct,
     place.house_price_level,
     100 * coalesce(

@@ -88,10 +88,10 @@ def month(book, loan, start, columns):
         ("nation", "2009-12", 9.10, "nation"),
         ("state", "2009-12", 29.10, "state"),
         ("city", "2009-12", 29.10, "state"),
-        ("county", "2007-12", 45, "county"),
-        ("county", "2008-01", 46, "county"),
-        ("county", "2009-12", 46, "county"),
-        ("county", "2010-01", 29.11, "state"),
+        ("county", "2007-06", 45, "county"),
+        ("county", "2007-07", 46, "county"),
+        ("county", "2008-06", 46, "county"),
+        ("county", "2008-07", 28.05, "state"),
         ("state", "2010-07", 30.02, "state"),
         ("state", "2010-08", 10.06, "nation"),
     ],
@@ -101,7 +101,11 @@ def test_a_period_sees_what_was_published_in_the_narrowest_place(book, loan, sta
 
 
 def test_changes_are_taken_within_one_geography(book):
-    assert month(book, "county", "2010-01", "unemployment_change_pct") == pytest.approx((1,))
+    assert month(book, "county", "2008-07", "unemployment_change_pct") == pytest.approx((1,))
+    assert month(book, "county", "2008-06", "unemployment_since_approval_pct") == (1,)
+    assert month(book, "county", "2008-07", "unemployment_since_approval_pct") == pytest.approx(
+        (1.04,)
+    )
     growth = month(
         book, "state", "2009-03", "house_price_growth_pct, house_price_since_approval_pct"
     )
@@ -115,6 +119,10 @@ def test_changes_are_taken_within_one_geography(book):
 def test_industry_gdp_falls_back(book, loan, growth, level):
     found = month(book, loan, "2009-06", "industry_gdp_growth_pct, industry_gdp_level")
     assert found == (pytest.approx(100 * log(growth)), level)
+
+
+def test_a_carried_value_gives_no_growth_rather_than_zero(book):
+    assert month(book, "state", "2010-07", "industry_gdp_growth_pct") == (None,)
 
 
 def test_an_extra_series_joins_at_each_level_after_its_own_lag(book):

@@ -134,6 +134,21 @@ def test_too_many_unreadable_rows_stop_the_run_until_allowed(tmp_path):
     assert read_one(tmp_path, text, "[inputs]\nmax_unreadable_share = 0.25").rows.height == 80
 
 
+def test_a_stated_mark_or_order_is_not_overruled_by_one_row(tmp_path):
+    header = "series\tgeography\tdate\tvalue\n"
+    with pytest.raises(UserError, match="decimal_mark"):
+        read_one(tmp_path, f"{header}x\tUS\t2009\t250.000\n")
+    text = (
+        header
+        + "x US 03/04/2009 250.000\ny US 2009 6.5\nz US 03/13/2009 1\nw US 2009 1".replace(
+            " ", "\t"
+        )
+    )
+    source = read_one(tmp_path, text, '[inputs]\ndecimal_mark = ","\ndate_order = "day_first"')
+    assert source.rows.select("period_start", "value").rows()[1] == (date(2009, 4, 1), 250_000)
+    assert source.reading.excluded["row_number"].to_list() == [3, 4]
+
+
 def test_an_ambiguous_date_or_number_names_its_setting(tmp_path):
     dates = "series;geography;date;value\nx;US;03/04/2009;1\n"
     with pytest.raises(UserError, match=r"row 2, column date.*date_order"):

@@ -56,6 +56,7 @@ def test_an_unknown_status_is_counted_and_a_setting_maps_it(tmp_path):
 def test_the_later_layout_with_its_own_as_of_format(tmp_path):
     text = sba(
         {"LoanStatus": "CLOSED", "PaidInFullDate": "2/3/2012", "TermInMonths": "0"},
+        {},
         Program=" 7A",
         AsOfDate="20220930",
         ProcessingMethod="SBA Express Program",
@@ -78,7 +79,7 @@ def test_the_later_layout_with_its_own_as_of_format(tmp_path):
     )
 
 
-@pytest.mark.parametrize("column", ["BorrName", "borrstreet", "GrossChargeOffAmount"])
+@pytest.mark.parametrize("column", ["BorrName", "borrstreet", "BorrCity", "GrossChargeOffAmount"])
 def test_personal_details_and_outcomes_cannot_be_features(tmp_path, column):
     with pytest.raises(UserError, match=f"column {column}: it holds"):
         read_one(tmp_path, sba({}), f'[loans]\nextra_features = ["{column}"]')
@@ -185,10 +186,56 @@ def test_a_later_release_replaces_the_earlier_of_its_own_programme(tmp_path):
     }
 
 
-def test_years_that_only_the_replaced_release_had_are_warned_of(tmp_path):
+def test_loans_that_only_the_replaced_release_had_are_warned_of(tmp_path):
     old = sba({}, {"ApprovalDate": "2001-01-01"}, AsOfDate="2022-09-30")
     files = {"old": old, "new": sba({}, AsOfDate="2023-03-31")}
-    assert "lacks its fiscal years 2001" in messages(read(tmp_path, files))
+    assert "lacks 1 of its 2 loans, 0 of them charged off" in messages(read(tmp_path, files))
+    old = book(2007, AsOfDate="2022-09-30")
+    with pytest.raises(UserError, match="lacks 15 of its 20 loans"):
+        read(tmp_path, {"old": old, "new": book(2007, 5, AsOfDate="2023-03-31")})
+
+
+def test_files_that_share_no_loan_never_replace_each_other(tmp_path):
+    files = {
+        "a": book(2007, AsOfDate="2022-09-30"),
+        "b": book(2007, start=20, AsOfDate="2023-03-31"),
+    }
+    assert statuses(read(tmp_path, files)) == {"a": ("used", 20), "b": ("used", 20)}
+
+
+def own_tape(month, id_format="{}"):
+    loans = ({"Account": id_format.format(n), "Amount": 1000 + n + month} for n in range(30))
+    return table([OWN | loan | {"Booked": f"2015-{month:02}-20"} for loan in loans])
+
+
+def test_two_books_that_both_count_from_one_are_refused(tmp_path):
+    with pytest.raises(UserError, match="Give each loan its own id"):
+        read(tmp_path, {"a": own_tape(1), "b": own_tape(2)}, MAPPING)
+
+
+def test_a_copy_whose_ids_lost_their_zeros_counts_once(tmp_path):
+    inputs = read(tmp_path, {"a": own_tape(1, "{:05}"), "b": own_tape(1)}, MAPPING)
+    assert statuses(inputs) == {"a": ("used", 30), "b": ("duplicate", 0)}
+
+
+def test_a_book_with_undated_payoffs_cannot_be_wound_back(tmp_path):
+    text = sba({"LoanStatus": "PIF"}, *[{"ApprovalDate": "2012-01-20"}] * 4)
+    with pytest.raises(UserError, match="cannot be rebuilt"):
+        read_one(tmp_path, text, "[loans]\nas_of_date = 2008-12-31")
+
+
+def test_a_loss_is_never_dropped_or_believed_in_silence(tmp_path):
+    charged_off = {"LoanStatus": "CHGOFF", "ChargeOffDate": "2010-01-04"}
+    text = sba(
+        charged_off | {"GrossChargeOffAmount": "250000000"},
+        {"LoanStatus": "PIF", "GrossChargeOffAmount": "900"},
+        {"LoanStatus": "CLOSED", "PaidInFullDate": "2010-01-04", "GrossChargeOffAmount": "900"},
+    )
+    inputs = read(tmp_path, {"file": text})
+    assert inputs.sources[0].rows["charge_off_amount"].to_list() == [None, None]
+    assert "row 2, column GrossChargeOffAmount: a loss below 0, or over 5 times" in messages(inputs)
+    assert "row 3, column GrossChargeOffAmount: it contradicts the status" in messages(inputs)
+    assert "row 4, column ChargeOffDate: a default with no date" in messages(inputs)
 
 
 def test_parts_of_one_release_combine_and_share_its_latest_date(tmp_path):

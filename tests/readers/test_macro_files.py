@@ -177,6 +177,16 @@ def test_a_code_that_fits_two_levels_needs_the_level_column(tmp_path):
     assert read_one(tmp_path, text).rows["geography"].to_list() == ["RI"]
 
 
+def test_quarters_that_are_spelt_as_months_are_quarters(tmp_path):
+    rows = read_one(tmp_path, long_table("x,US,2008-01,1", "x,US,2008-04,2")).rows
+    assert rows["frequency"].to_list() == ["quarterly"] * 2
+
+
+def test_a_table_with_states_across_is_not_taken_for_national_series(tmp_path):
+    with pytest.raises(UserError, match="not recognised"):
+        read_one(tmp_path, "Date,CA,TX\n2020-01-01,4,3\n2020-02-01,5,3\n")
+
+
 def test_repeated_observations(tmp_path):
     text = long_table("x,US,2008,1", "X,US,2008,1", "x,US,2009,1", "x,US,2009,2")
     reasons = read_one(tmp_path, text).reading.excluded["reason"].to_list()

@@ -36,13 +36,8 @@ def query(name_or_sql: str, root: Path, output_format: str | None, output: Path 
         raise UserError("Parquet needs a file. Add --output FILE.")
     if output and output.resolve() == workspace.warehouse.resolve():
         raise UserError("--output is the warehouse itself. Give another file.")
-    if not workspace.warehouse.is_file():
-        raise UserError(
-            f"{workspace.warehouse} does not exist. "
-            "Run `lossbook run` first, or name the workspace with --workspace DIR."
-        )
     try:
-        with connect(workspace.warehouse, read_only=True) as connection:
+        with connect(workspace.published(), read_only=True) as connection:
             if connection.sql("select 1 from audit.runs where is_synthetic").fetchall():
                 print(SYNTHETIC_LABEL, file=sys.stderr)
             _write(_select(connection, sql), output_format, output)

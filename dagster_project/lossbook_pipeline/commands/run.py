@@ -16,11 +16,11 @@ from lossbook_pipeline.workspace import Workspace
 _MAX_WARNINGS = 20
 
 
-def run(root: Path, vintages: str | None = None) -> None:
+def run(root: Path, vintages: str | None = None, challengers: bool = False) -> None:
     workspace = Workspace.open(root)
     first, last = vintage_range(vintages, workspace.settings().loans.first_vintage)
     print(f"Running {workspace.root}", flush=True)
-    _execute(workspace, first, last)
+    _execute(workspace, first, last, challengers)
     with connect(workspace.warehouse, read_only=True) as connection:
         warnings = connection.execute(
             "select message from audit.findings where severity = 'warning' "
@@ -54,15 +54,15 @@ def vintage_range(text: str | None, first_vintage: int) -> tuple[int, int]:
     return first, last
 
 
-def _execute(workspace: Workspace, first: int, last: int) -> None:
+def _execute(workspace: Workspace, first: int, last: int, challengers: bool) -> None:
     # Importing these takes seconds, so a mistake in the command or the settings is told first.
     import dagster as dg
 
     from lossbook_pipeline.graph import build_definitions
-    from lossbook_pipeline.jobs import JOB_NAME
+    from lossbook_pipeline.jobs import CHALLENGERS, JOB_NAME
     from lossbook_pipeline.resources import USER_ERROR, progress
 
-    job = build_definitions(workspace).resolve_job_def(JOB_NAME)
+    job = build_definitions(workspace).resolve_job_def(CHALLENGERS if challengers else JOB_NAME)
     handler = logging.StreamHandler(sys.stdout)
     handler.setFormatter(logging.Formatter("  %(message)s"))
     progress.handlers, progress.propagate = [handler], False

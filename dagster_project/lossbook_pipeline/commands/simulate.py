@@ -16,11 +16,13 @@ from lossbook_pipeline.readers.reading import UNREADABLE
 from lossbook_pipeline.readers.recognise import read_path
 
 
-def simulate(tape: Path, correlation: float, paths: int, seed: int, as_json: bool) -> None:
+def simulate(
+    tape: Path, correlation: float, paths: int, seed: int, exposure: float | None, as_json: bool
+) -> None:
     loans = _read(tape)
     try:
         result = lossbook.simulate(
-            loans["pd"], loans["lgd"], loans["ead"], correlation, paths, seed
+            loans["pd"], loans["lgd"], loans["ead"], correlation, paths, seed, exposure=exposure
         )
     except ValueError as error:
         raise UserError(f"--{error}.") from None

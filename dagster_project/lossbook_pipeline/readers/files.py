@@ -58,6 +58,8 @@ def find_files(folder: Path) -> list[Path]:
 def unpack(path: Path, name: str) -> Iterator[InputFile]:
     """The file itself, or each member of a gzip or zip archive, named archive/member."""
     name = name.encode(errors="replace").decode()
+    if path.is_dir():
+        raise UserError(f"{name}: it is a folder. Name one file in it.")
     if not path.is_file():
         raise UserError(f"{name}: there is no such file. Check the path, or remove a broken link.")
     try:

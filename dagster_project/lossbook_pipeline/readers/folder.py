@@ -107,8 +107,18 @@ def _check_loans(tapes: list[Source], settings: Settings) -> None:
             if ids.setdefault(loan_id, tape.name) != tape.name:
                 raise UserError(
                     f"{tape.name}, row {row}: the loan id {loan_id} is in {ids[loan_id]} too, "
-                    "under another programme. Give each loan its own id."
+                    "though the files are different books. Give each loan its own id."
                 )
+    with_terms = [
+        name for tape in tapes for name in tape.rows.drop_nulls("term_months")["program"].unique()
+    ]
+    for tape in tapes:
+        termless = tape.rows.filter(~pl.col("program").is_in(with_terms))
+        if termless.height:
+            raise UserError(
+                f"{tape.name}, row {termless['row_number'][0]}: no loan of the programme "
+                f"{termless['program'][0]} has a term, so none has a schedule. Fill in the terms."
+            )
     for name in settings.loans.extra_features if tapes else ():
         if not any(EXTRA + name in tape.rows for tape in tapes):
             raise UserError(

@@ -1,5 +1,6 @@
 """The rules that turn any term-loan tape, once its columns are located, into raw.loans."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 
@@ -16,12 +17,16 @@ from lossbook_pipeline.readers.table import Table, locate
 from lossbook_pipeline.settings import LoanSettings, Settings
 
 MAX_TERM_MONTHS = 1200
+# Real charge-offs reach three and a half times the approval. Beyond this one is a typing error.
+_MAX_LOSS_MULTIPLE = 5
 EXTRA = "extra:"
 DATES = ("approval_date", "charge_off_date", "paid_date", "as_of_date")
 
 _AMOUNTS = ("approved_amount", "charge_off_amount", "third_party_amount", "guaranteed_amount")
 _OUTCOMES = ("status", "charge_off_date", "charge_off_amount", "paid_date")
-_PERSONAL = ("borrname", "borrstreet", "borrowername", "borrowerstreet", "borroweraddress")
+_PERSONAL = re.compile(
+    "(borr(ower)?|customer|obligor)(name|street|city|address)?|name|street|address"
+)
 _FLAGS = dict.fromkeys(("1", "10", "y", "yes", "t", "true"), True) | dict.fromkeys(
     ("0", "00", "n", "no", "f", "false"), False
 )
@@ -43,7 +48,7 @@ def open_tape(
     positions = locate(sheet, header_row, {**headers, **extras, "is_synthetic": ["is_synthetic"]})
     outcomes = {positions.get(field) for field in _OUTCOMES}
     for name in settings.loans.extra_features:
-        is_personal = header_key(name) in _PERSONAL
+        is_personal = _PERSONAL.fullmatch(header_key(name))
         if is_personal or positions.get(EXTRA + name, -1) in outcomes:
             raise UserError(
                 f"{sheet.name}, column {name}: it holds "
@@ -58,7 +63,8 @@ def loan_rows(
 ) -> pl.DataFrame:
     """One row for each of the table's rows; those that cannot be used are rejected on it."""
     status = table.mapped("status", lambda text: status_of(text, settings.statuses))
-    status = status.set(table.text("status").is_null(), settings.statuses.get("", UNCLEAR))
+    if_empty = settings.statuses.get("", UNCLEAR) if table.has("status") else "live"
+    status = status.set(table.text("status").is_null(), if_empty)
     table.reject(status == "never_funded", Reason.NEVER_FUNDED, "status", "was not funded", True)
     table.reject(
         status.is_null(),
@@ -70,13 +76,16 @@ def loan_rows(
     table.require("approval_date", "approved_amount")
     dates = table.dates(*DATES, usual=date_order)
     numbers = _numbers(table, settings)
-    status = _settle_status(table, status, dates)
+    status = _settle_status(table, status, dates, numbers["charge_off_amount"] > 0)
     _check_dates(table, status, dates)
 
     is_charged_off = status == "charged_off"
     loss = numbers["charge_off_amount"]
+    is_plausible = loss.is_between(0, _MAX_LOSS_MULTIPLE * numbers["approved_amount"])
     table.warn(
-        is_charged_off & (loss < 0), "charge_off_amount", "a negative loss counts as unknown"
+        is_charged_off & ~is_plausible,
+        "charge_off_amount",
+        f"a loss below 0, or over {_MAX_LOSS_MULTIPLE} times the approval, counts as unknown",
     )
     is_paid = (status == "paid") & dates["paid_date"].is_between(
         dates["approval_date"], date.today()
@@ -93,7 +102,7 @@ def loan_rows(
         interest_rate_pct=numbers["interest_rate_pct"],
         status=status,
         charge_off_date=pl.when(is_charged_off).then(dates["charge_off_date"]),
-        charge_off_amount=pl.when(is_charged_off & (loss >= 0)).then(loss),
+        charge_off_amount=pl.when(is_charged_off & is_plausible).then(loss),
         paid_date=pl.when(is_paid).then(dates["paid_date"]),
         **{field: _code(table, field) for field in _CODES},
         county=table.mapped("county", lambda text: places.county_fips(text) or text.upper()),
@@ -164,16 +173,21 @@ def _is_numeric(text: pl.Series) -> bool:
     return int(is_number.sum()) > 0.98 * len(text)
 
 
-def _settle_status(table: Table, status: pl.Series, dates: pl.DataFrame) -> pl.Series:
+def _settle_status(
+    table: Table, status: pl.Series, dates: pl.DataFrame, has_loss: pl.Series
+) -> pl.Series:
     has_charge_off = dates["charge_off_date"].is_not_null()
     has_payoff = dates["paid_date"].is_not_null()
     is_open = status.is_in(["live", "workout"])
     for field, where in (
         ("charge_off_date", has_charge_off & (is_open | (status == "paid"))),
+        ("charge_off_amount", has_loss & (is_open | (status == "paid"))),
         ("paid_date", has_payoff & is_open),
     ):
-        table.warn(where, field, "the date contradicts the status, and the status is used")
-    status = status.set((status == UNCLEAR) & has_charge_off, "charged_off")
+        table.warn(where, field, "it contradicts the status, and the status is used")
+    status = status.set(
+        (status == UNCLEAR) & (has_charge_off | has_loss.fill_null(False)), "charged_off"
+    )
     status = status.set((status == UNCLEAR) & has_payoff, "paid")
     table.reject(
         status == UNCLEAR,

@@ -1,5 +1,7 @@
 """Any other term-loan tape, under Lossbook's column names or those of [loans.columns]."""
 
+from functools import partial
+
 import polars as pl
 
 from lossbook_pipeline.errors import UserError, did_you_mean
@@ -9,25 +11,20 @@ from lossbook_pipeline.readers.sheets import Sheet
 from lossbook_pipeline.settings import Settings
 
 DEFAULT_PROGRAM = "loans"
-REQUIRED_FIELDS = (
-    "loan_id",
-    "approval_date",
-    "approved_amount",
-    "term_months",
-    "status",
-    "charge_off_date",
-    "charge_off_amount",
-)
+APPROVAL_FIELDS = ("loan_id", "approval_date", "approved_amount", "term_months")
+REQUIRED_FIELDS = (*APPROVAL_FIELDS, "status", "charge_off_date", "charge_off_amount")
+_HISTORY = ("status", "charge_off_date", "charge_off_amount", "paid_date", "as_of_date")
 
 
-def _read(sheet: Sheet, settings: Settings) -> Reading | None:
+def _read(required: tuple[str, ...], sheet: Sheet, settings: Settings) -> Reading | None:
     columns = settings.loans.columns
-    header_row = sheet.find_header(*(getattr(columns, field) for field in REQUIRED_FIELDS))
+    header_row = sheet.find_header(*(getattr(columns, field) for field in required))
     if header_row is None:
         return None
     table = open_tape(sheet, header_row, {field: [name] for field, name in columns}, settings)
     for field, name in columns:
-        if field in columns.model_fields_set and not table.has(field):
+        is_mapped = field in columns.model_fields_set
+        if is_mapped and not table.has(field) and (table.has("status") or field not in _HISTORY):
             raise UserError(
                 f"{sheet.name}, row {header_row + 1}: there is no column {name}, which "
                 f"[loans.columns] in lossbook.toml gives for {field}. Correct the setting."
@@ -49,4 +46,8 @@ def _read(sheet: Sheet, settings: Settings) -> Reading | None:
     return table.reading(table.kept(rows))
 
 
-KINDS = (FileKind("loan_tape", "term-loan tape", "loans", _read),)
+KINDS = (FileKind("loan_tape", "term-loan tape", "loans", partial(_read, REQUIRED_FIELDS)),)
+# For `lossbook score`. A tape without a status column is all live.
+NEW_LOANS = FileKind(
+    "new_loans", "tape of loans to score", "loans", partial(_read, APPROVAL_FIELDS)
+)

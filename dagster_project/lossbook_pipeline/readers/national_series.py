@@ -11,7 +11,7 @@ import polars as pl
 from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers.dates import parse_period
 from lossbook_pipeline.readers.observations import identify, observations
-from lossbook_pipeline.readers.places import NATION
+from lossbook_pipeline.readers.places import NATION, state_code
 from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
 from lossbook_pipeline.readers.sheets import Sheet, header_key
 from lossbook_pipeline.readers.table import Table, locate
@@ -80,6 +80,8 @@ def _is_dated_numbers(sheet: Sheet, header_row: int, date_header: str) -> bool:
     rows = [row for row in rows if parse_period(row[at], "month_first")]
     worded = [row for row in rows if re.search("[a-z]{2}", "".join(row[:at] + row[at + 1 :]), re.I)]
     is_fred = len(worded) < len(rows) / 2 < len({row[at] for row in rows})
+    if any(len(cell) == 2 and state_code(cell) for cell in header):
+        return False
     return sum(map(bool, header)) > 1 and (is_fred or date_header != "DATE")
 
 

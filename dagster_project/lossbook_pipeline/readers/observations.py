@@ -105,7 +105,11 @@ def _with_periods(rows: pl.DataFrame) -> pl.DataFrame:
         pl.lit("monthly"),
     )
     frequency = pl.col("frequency")
-    return rows.with_columns(frequency.fill_null(spacing)).with_columns(
+    # 2008-01, 2008-04 is a quarterly series, though each date is spelt as a month.
+    is_spaced = frequency.is_null() | ((frequency == "monthly") & shortest.is_not_null())
+    return rows.with_columns(
+        frequency=pl.when(is_spaced).then(spacing).otherwise(frequency)
+    ).with_columns(
         period_start=pl.coalesce(
             pl.when(frequency == name).then(start.dt.truncate(period))
             for name, (_, period) in _FREQUENCIES.items()

@@ -1,6 +1,6 @@
 """Recognising a file by its content, and judging whether it was read well enough to use."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -68,7 +68,9 @@ class Source:
         return [*(warning(self.reading.describe(each)) for each in reasons), *self.reading.findings]
 
 
-def read_path(path: Path, name: str, settings: Settings) -> Iterator[Source]:
+def read_path(
+    path: Path, name: str, settings: Settings, kinds: Sequence[FileKind] = KINDS
+) -> Iterator[Source]:
     """Everything in the file at `path`, which messages call `name`."""
     for file in unpack(path, name):
         if file.is_system_file:
@@ -79,7 +81,7 @@ def read_path(path: Path, name: str, settings: Settings) -> Iterator[Source]:
             detail = "not recognised, and not used: it is empty, or is not a table."
             yield Source(file.name, file.sha256, "unrecognised", detail)
         for sheet in sheets:
-            yield _recognise(sheet, file.sha256, settings)
+            yield _recognise(sheet, file.sha256, settings, kinds)
 
 
 def check_readable(reading: Reading, max_share: float) -> None:
@@ -95,8 +97,8 @@ def check_readable(reading: Reading, max_share: float) -> None:
         )
 
 
-def _recognise(sheet: Sheet, sha256: str, settings: Settings) -> Source:
-    for kind in KINDS:
+def _recognise(sheet: Sheet, sha256: str, settings: Settings, kinds: Sequence[FileKind]) -> Source:
+    for kind in kinds:
         if reading := kind.read(sheet, settings):
             return Source(sheet.name, sha256, "used", None, kind, reading)
     detail = f"not recognised, and not used. {_nearest_layout(sheet, settings)}"

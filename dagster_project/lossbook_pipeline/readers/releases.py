@@ -18,6 +18,8 @@ _IDENTITY = ("program", "approval_date", "approved_amount")
 _IDENTITY_IF_GIVEN = ("borrower_state", "zip_code", "naics_code")
 # Unrelated SBA loans share an identity now and then, but far less often than this.
 _SAME_BOOK_SHARE = 0.1
+# Between releases a few loans are cancelled or change their amount.
+_CHANGED_SHARE = 0.01
 
 
 def settle_releases(
@@ -37,22 +39,10 @@ def settle_releases(
         if _is_contained(tape, rivals):
             detail = f"Its loans are all in {names}."
             aside.append(tape.set_aside("duplicate", Reason.DUPLICATE, detail))
-        elif all(_as_of(tape) < _as_of(rival) for rival in rivals):
+        else:
+            findings += _check_replaceable(tape, rivals, names)
             detail = f"It is as of {_as_of(tape)}, and {names} is a later release."
             aside.append(tape.set_aside("replaced", Reason.REPLACED, detail))
-            if lost := _fiscal_years(tape).difference(*map(_fiscal_years, rivals)):
-                findings.append(
-                    warning(
-                        f"{tape.name} is replaced by {names}, which lacks its fiscal years "
-                        f"{', '.join(map(str, sorted(lost)))}. Add the later release of those."
-                    )
-                )
-        else:
-            raise UserError(
-                f"{tape.name} and {names} hold many of the same loans as of the same date "
-                f"({_as_of(tape)}), but they differ, so neither can replace the other. "
-                "Remove one from inputs/."
-            )
     dated = [_dated(tape, kept, settings, findings) for tape in kept]
     return [*dated, *aside], findings
 
@@ -73,11 +63,6 @@ def _programs(tape: Source) -> set[str]:
     return set(tape.rows["program"].unique())
 
 
-def _fiscal_years(tape: Source) -> set[int]:
-    """SBA splits its files by federal fiscal year, which begins in October."""
-    return set(tape.rows["approval_date"].dt.offset_by("3mo").dt.year().unique())
-
-
 def _has(tape: Source, column: str) -> bool:
     return tape.rows[column].null_count() < tape.rows.height
 
@@ -90,25 +75,58 @@ def _shared(one: pl.DataFrame, other: pl.DataFrame, columns: list[str]) -> int:
     return int(counts.select(pl.min_horizontal("len", "len_right").sum()).item())
 
 
+def _identity(one: Source, others: list[Source]) -> list[str]:
+    given = (
+        name for name in _IDENTITY_IF_GIVEN if all(_has(each, name) for each in (one, *others))
+    )
+    return [*_IDENTITY, *given]
+
+
 def _is_same_book(one: Source, other: Source) -> bool:
-    if _has(one, "source_loan_id") and _has(other, "source_loan_id"):
-        return _shared(one.rows, other.rows, ["program", "source_loan_id"]) > 0
-    if not _programs(one) & _programs(other) or not _fiscal_years(one) & _fiscal_years(other):
-        return False
-    stated = {_stated_as_of(one), _stated_as_of(other)}
-    if None not in stated and len(stated) == 2:
-        return True
-    given = [name for name in _IDENTITY_IF_GIVEN if _has(one, name) and _has(other, name)]
-    shared = _shared(one.rows, other.rows, [*_IDENTITY, *given])
-    return shared >= _SAME_BOOK_SHARE * min(one.rows.height, other.rows.height)
+    identity, least = _identity(one, [other]), min(one.rows.height, other.rows.height)
+    shared = _shared(one.rows, other.rows, identity)
+    if not (_has(one, "source_loan_id") and _has(other, "source_loan_id")):
+        return shared >= _SAME_BOOK_SHARE * least
+    # A spreadsheet can change every id, by dropping its leading zeros.
+    by_id = _shared(one.rows, other.rows, ["source_loan_id", "approval_date"])
+    return by_id >= _SAME_BOOK_SHARE * least or (shared >= 0.9 * least and least >= 20)
 
 
 def _is_contained(tape: Source, rivals: list[Source]) -> bool:
     others = pl.concat([rival.rows for rival in rivals], how="diagonal")
-    columns = [name for name in tape.rows.columns if name != "row_number" and _has(tape, name)]
+    columns = [name for name in tape.rows.columns if _has(tape, name)]
+    columns = [name for name in columns if name not in ("row_number", "source_loan_id")]
     return set(columns) <= set(others.columns) and (
         _shared(tape.rows, others, columns) == tape.rows.height
     )
+
+
+def _check_replaceable(tape: Source, rivals: list[Source], names: str) -> list[Finding]:
+    """A later release must hold most of the earlier one's loans, and is warned of if not all."""
+    if any(_as_of(tape) == _as_of(rival) for rival in rivals):
+        raise UserError(
+            f"{tape.name} and {names} hold many of the same loans as of the same date "
+            f"({_as_of(tape)}), but they differ, so neither can replace the other. "
+            "Remove one from inputs/."
+        )
+    later = pl.concat([rival.rows for rival in rivals], how="diagonal")
+    keys = [
+        _identity(tape, rivals),
+        *([["source_loan_id"]] if _has(tape, "source_loan_id") else []),
+    ]
+    lost, lost_defaults = (
+        rows.height - max(_shared(rows, later, key) for key in keys)
+        for rows in (tape.rows, tape.rows.filter(status="charged_off"))
+    )
+    lacks = (
+        f"{names} is later than {tape.name}, but lacks {lost:,} of its {tape.rows.height:,} loans, "
+        f"{lost_defaults:,} of them charged off."
+    )
+    if 2 * lost > tape.rows.height:
+        raise UserError(f"{lacks} Add the rest of the later release, or remove one from inputs/.")
+    if lost_defaults or lost > _CHANGED_SHARE * tape.rows.height:
+        return [warning(f"{lacks} They are in no figure. Add the rest of the later release.")]
+    return []
 
 
 def _dated(
@@ -134,6 +152,8 @@ def _dated(
         findings.append(
             warning(f"{tape.name} says that it is as of {as_of}, which overrides as_of_date.")
         )
+    elif settings.as_of_date and not _stated_as_of(tape):
+        _check_not_rewound(tape, as_of)
     rows = tape.rows.with_columns(pl.col("as_of_date").fill_null(as_of))
     reading = replace(tape.reading, rows=rows).without(
         Reason.AFTER_AS_OF,
@@ -141,6 +161,17 @@ def _dated(
         where=pl.col("approval_date") > pl.col("as_of_date"),
     )
     return replace(tape, reading=reading)
+
+
+def _check_not_rewound(tape: Source, as_of: date) -> None:
+    """A few later dates can be mistakes. More show that the statuses are from a later day."""
+    undated = tape.rows.filter(pl.col("status") == "paid", pl.col("paid_date").is_null())
+    if undated.height and (_event_dates(tape) > as_of).sum() > 3:
+        raise UserError(
+            f"lossbook.toml: as_of_date is {as_of}, but {tape.name} runs to {_as_of(tape)} and "
+            f"does not say when {undated.height:,} loans were paid, so the book of {as_of} cannot "
+            "be rebuilt from it. Correct or remove as_of_date."
+        )
 
 
 def _latest_event(parts: list[Source]) -> date:

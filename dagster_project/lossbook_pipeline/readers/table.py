@@ -63,7 +63,8 @@ class Table:
         self.name = sheet.name
         self.findings: list[Finding] = []
         self._settings = settings
-        self._is_semicolon_separated = sheet.delimiter == ";"
+        # Publishers' files have commas or typed cells, and a decimal point unless they show not.
+        self._is_locally_saved = sheet.delimiter not in (",", None)
         self._rejected = [EXCLUDED_SCHEMA.to_frame()]
         header = [] if labels else sheet.head[header_row]
         self._labels = labels or {field: header[index] for field, index in positions.items()}
@@ -127,7 +128,8 @@ class Table:
         for field in fields:
             # A column stamped by the exporting program can differ from the rest of its file.
             distinct = self._texts([field]).unique()
-            order = (order_evidence(distinct)[0] if len(distinct) == 1 else None) or of_file
+            is_stamp = len(distinct) == 1 and self.text(field).null_count() == 0
+            order = (order_evidence(distinct)[0] if is_stamp else None) or of_file
             columns[field] = self.mapped(field, partial(parse_date, order=order), pl.Date)
             self.reject_unread(field, columns[field], "is not a date. Write it like 2009-10-31")
         return pl.DataFrame(columns)
@@ -234,10 +236,12 @@ class Table:
         return pl.concat([self.text(field).filter(self.is_kept).drop_nulls() for field in fields])
 
     def _settle_decimal_mark(self, fields: Sequence[str]) -> DecimalMark:
+        if self._settings.decimal_mark and self._is_locally_saved:
+            return self._settings.decimal_mark
         evidence = decimal_evidence(self._texts(fields))
         if evidence["."] != evidence[","]:
             return max(evidence, key=evidence.__getitem__)
-        if self._settings.decimal_mark or not self._is_semicolon_separated:
+        if not self._is_locally_saved:
             return self._settings.decimal_mark or "."
         for field in fields:
             is_ambiguous = self.text(field).str.contains(r"\d[.,]\d") & self.is_kept
@@ -252,7 +256,8 @@ class Table:
 
     def _settle_date_order(self, fields: Sequence[str], usual: DateOrder | None) -> DateOrder:
         shown, example = order_evidence(self._texts(fields).unique(maintain_order=True))
-        order = shown or self._settings.date_order or usual
+        stated = self._settings.date_order
+        order = (shown or stated or usual) if usual else (stated or shown)
         if order is None and example is not None:
             field = next(field for field in fields if (self.text(field) == example).any())
             self.stop(

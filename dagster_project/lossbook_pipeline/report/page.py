@@ -1,12 +1,14 @@
 """Fills the report's template from the warehouse."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from lossbook_pipeline.formatting import amount, percent
 from lossbook_pipeline.headline import SYNTHETIC_LABEL, Headline, horizon_label
-from lossbook_pipeline.report import charts
+from lossbook_pipeline.report import history_charts, loss_charts, model_charts
+from lossbook_pipeline.report.chart import Chart
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
@@ -20,15 +22,34 @@ _QUERIES = {
         from audit.excluded_rows group by reason order by row_count desc, reason
     """,
     "tranches": "select * from results.tranches order by horizon_months, attachment",
-    "coefficients": "select * from results.coefficients order by rowid",
+    "coefficients": "select * from results.coefficients where not is_challenger order by rowid",
+    "cox": "select * from results.coefficients where model = 'cox' order by rowid",
+    "champions": """
+        select family, split, string_agg(distinct model, ', ' order by model) as models
+        from results.champions where is_chosen group by all
+    """,
+    "calibration_tests": """
+        select * from results.calibration_tests where split = 'next_year' order by rowid
+    """,
+    "stability": """
+        select program, feature, arg_max(psi, split) as latest, max(psi) as highest
+        from results.stability group by program, feature
+        order by program, feature != 'score', highest desc
+    """,
+    "feature_checks": "select * from results.feature_checks order by program, auc desc",
+    "feature_selection": "select * from results.feature_selection order by program, "
+    "importance desc",
+    "lgd_cases": "select * from results.lgd_cases order by program, not is_in_use, lgd_case",
     "statuses": """
         select program, replace(status, '_', ' ') as status, count(*) as loans,
             sum(approved_amount) as approved, sum(charge_off_amount) as charged_off
         from marts.loans group by all order by all
     """,
     "metrics": """
-        select family, split, map(list(metric), list(value)) as by_name
-        from results.metrics where model = 'champion' group by all order by family, split
+        select
+            family, protocol, model, split,
+            map(list(metric), list({'value': value, 'low': ci_low, 'high': ci_high})) as by_name
+        from results.metrics group by all order by min(rowid)
     """,
 }
 
@@ -36,7 +57,7 @@ _QUERIES = {
 def render_report(warehouse: Warehouse) -> str:
     """One HTML file with no script and no outside reference."""
     environment = Environment(
-        loader=PackageLoader("lossbook_pipeline", "templates"),
+        loader=PackageLoader("lossbook_pipeline.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -50,26 +71,44 @@ def render_report(warehouse: Warehouse) -> str:
     }
     headline = Headline.read(warehouse.connection)
     run = _rows(warehouse, "select * from audit.runs order by published_at desc")[0]
-    return environment.get_template("report.html").render(
+    return environment.get_template("page.html").render(
         headline=headline,
         synthetic_label=SYNTHETIC_LABEL,
         run=run,
         settings=Settings.model_validate_json(run["settings"]),
-        loss_charts=[charts.loss_distribution(warehouse, months) for months in headline.horizons],
-        vintage_loss_chart=charts.expected_loss_by_vintage(warehouse),
-        calibration_chart=charts.calibration(warehouse),
-        history_charts=[
+        distributions=[
+            loss_charts.loss_distribution(warehouse, months) for months in headline.horizons
+        ],
+        vintage_loss_chart=loss_charts.expected_loss_by_vintage(warehouse),
+        calibration_charts=[
             draw(warehouse)
             for draw in (
-                charts.loans_by_vintage,
-                charts.vintage_curves,
-                charts.default_rate_by_year,
-                charts.economy_by_year,
-                charts.loss_severity,
+                model_charts.calibration_by_year,
+                model_charts.calibration_by_grade,
+                model_charts.roc_out_of_time,
+                model_charts.risk_drivers,
+            )
+        ],
+        paper_charts=[model_charts.roc_of_the_papers(warehouse), *_programme_charts(warehouse)],
+        history=[
+            draw(warehouse)
+            for draw in (
+                history_charts.loans_by_vintage,
+                history_charts.vintage_curves,
+                history_charts.default_rate_by_year,
+                history_charts.economy_by_year,
+                history_charts.loss_severity,
             )
         ],
         **{name: _rows(warehouse, query) for name, query in _QUERIES.items()},
     )
+
+
+def _programme_charts(warehouse: Warehouse) -> Iterator[Chart | None]:
+    for program in warehouse.read("select distinct program from marts.loans order by 1")["program"]:
+        yield model_charts.l1_path(warehouse, program)
+        for feature in ("unemployment_pct", "house_price_since_approval_pct"):
+            yield model_charts.survival_curves(warehouse, program, feature)
 
 
 def _rows(warehouse: Warehouse, query: str) -> list[dict[str, Any]]:

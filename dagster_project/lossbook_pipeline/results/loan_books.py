@@ -1,18 +1,21 @@
 """The marts of each loan programme, loaded for the library."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import polars as pl
 
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import Assumptions, LoanBook
-from lossbook_pipeline.readers.sba import SBA_7A, SBA_504
+from lossbook_pipeline.readers.sba import SBA_7A
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.sql_text import identifier
 from lossbook_pipeline.warehouse import Warehouse
 
 BOOK = "term_loans"
-COVERED_LOANS = """(
+TAPE, SERIES = "tape:", "series:"
+_COVERED_LOANS = """(
     select * from marts.loans
     where vintage in (select vintage from audit.vintages where is_current)
 )"""
@@ -33,65 +36,92 @@ def vintages(warehouse: Warehouse, is_current: bool) -> list[int]:
 
 def book_name(warehouse: Warehouse) -> str:
     """A figure for part of the book never goes by the whole book's name."""
-    if not vintages(warehouse, is_current=False):
-        return BOOK
-    return f"{BOOK} (vintages {year_ranges(vintages(warehouse, is_current=True))})"
+    parts = []
+    if vintages(warehouse, is_current=False):
+        parts.append(f"vintages {year_ranges(vintages(warehouse, is_current=True))}")
+    unmodelled = f"""
+        select distinct program from {_COVERED_LOANS}
+        where status = 'live' and program not in (select program from results.fitted_models)
+    """
+    parts += [f"without {name}" for name in sorted(warehouse.read(unmodelled)["program"])]
+    return f"{BOOK} ({'; '.join(parts)})" if parts else BOOK
 
 
-def loan_books(warehouse: Warehouse, settings: Settings) -> Iterator[tuple[str, LoanBook]]:
-    """Each programme's up-to-date vintages. Rows come in a fixed order, so that fits repeat."""
-    programs = warehouse.read(f"select distinct program from {COVERED_LOANS} order by program")
-    for program in programs["program"]:
-        yield program, _load(warehouse, program, settings)
+def data_hash(warehouse: Warehouse) -> str:
+    """SHA-256 of the input files in use and of the vintages that the results cover."""
+    files = warehouse.read("select sha256 from audit.input_files where status = 'used'")["sha256"]
+    parts = [*sorted(files), *map(str, sorted(vintages(warehouse, is_current=True)))]
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()
 
 
-def _load(warehouse: Warehouse, program: str, settings: Settings) -> LoanBook:
-    features = {f"tape:{name}": name for name in settings.loans.extra_features}
-    series = {f"series:{name}": name for name in settings.macro.extra_series}
-    loans = warehouse.read(
-        f"""
-        select * exclude (extra_features) {_unpacked("extra_features", features)}
-        from {COVERED_LOANS} where program = ? order by loan_id
-        """,
-        [*features.values(), program],
-    )
-    for column, name in features.items():
-        numbers = loans[column].cast(pl.Float64, strict=False)
-        is_numeric = numbers.null_count() == loans[column].null_count()
-        if is_numeric and name not in settings.loans.categorical_features:
-            loans = loans.with_columns(numbers)
+@dataclass(frozen=True)
+class Programme:
+    """One programme's rows of the marts. They come in a fixed order, so that fits repeat."""
 
-    def periods(table: str, columns: str) -> pl.DataFrame:
-        return warehouse.read(
-            f"""
-            select
-                loan_id, vintage, period_start, months_on_book, {columns},
-                {", ".join(MACRO_COLUMNS)} {_unpacked("extra_series", series)}
-            from {table}
-            where loan_id in (select loan_id from {COVERED_LOANS} where program = ?)
-            order by loan_id, period_start
-            """,
-            [*series.values(), program],
+    warehouse: Warehouse
+    settings: Settings
+    name: str
+    loans_relation: str = _COVERED_LOANS
+
+    def book(self, macro: Sequence[str] = MACRO_COLUMNS, with_history: bool = True) -> LoanBook:
+        history = ["months_on_book", "months_observed", "is_default", "is_prepayment", *macro]
+        settings = self.settings
+        return LoanBook(
+            loans=self._loans(),
+            years=self.periods("marts.loan_years", history) if with_history else pl.DataFrame(),
+            start=self.periods(
+                "marts.forecast_start", ["months_on_book", "months_remaining", "is_live", *macro]
+            ),
+            assumptions=Assumptions(
+                interest_rate_pct=settings.loans.assumed_interest_rate_pct,
+                reversion_years=settings.macro.reversion_years,
+                lgd_denominator=settings.lgd.denominator,
+                zero_amounts=settings.lgd.zero_amounts,
+                # SBA overwrites the term of a 7(a) loan that goes bad.
+                is_term_a_feature=self.name != SBA_7A or settings.pd.use_7a_term,
+                seed=settings.validation.seed,
+            ),
+            extra_features=tuple(TAPE + name for name in settings.loans.extra_features),
+            extra_series=tuple(SERIES + name for name in settings.macro.extra_series),
         )
 
-    zero_amounts = settings.lgd.zero_amounts
-    is_sba = program in (SBA_504, SBA_7A)
-    return LoanBook(
-        loans=loans,
-        years=periods("marts.loan_years", "months_observed, is_default, is_prepayment"),
-        start=periods("marts.forecast_start", "months_remaining, is_live"),
-        assumptions=Assumptions(
-            interest_rate_pct=settings.loans.assumed_interest_rate_pct,
-            reversion_years=settings.macro.reversion_years,
-            lgd_denominator=settings.lgd.denominator,
-            is_zero_loss_unknown=is_sba if zero_amounts == "auto" else zero_amounts == "unknown",
-            # SBA overwrites the term of a 7(a) loan that goes bad.
-            is_term_a_feature=program != SBA_7A,
-        ),
-        extra_features=tuple(features),
-        extra_series=tuple(series),
-    )
+    def periods(
+        self, table: str, columns: Sequence[str], where: str = "true", is_keyed: bool = True
+    ) -> pl.DataFrame:
+        """SQL `columns` of a period table, with the extra series and, if `is_keyed`, its key."""
+        series = self.settings.macro.extra_series
+        key = ["loan_id", "vintage", "period_start"] if is_keyed else []
+        return self.warehouse.read(
+            f"""
+            select {", ".join([*key, *columns, *_unpacked("extra_series", SERIES, series)])}
+            from {table}
+            where ({where})
+                and loan_id in (select loan_id from {self.loans_relation} where program = ?)
+            {"order by loan_id, period_start" if is_keyed else ""}
+            """,
+            [*series, self.name],
+        )
+
+    def _loans(self) -> pl.DataFrame:
+        features = self.settings.loans.extra_features
+        columns = ["* exclude (extra_features)", *_unpacked("extra_features", TAPE, features)]
+        loans = self.warehouse.read(
+            f"select {', '.join(columns)} from {self.loans_relation} where program = ? order "
+            "by loan_id",
+            [*features, self.name],
+        )
+        for name in set(features) - set(self.settings.loans.categorical_features):
+            numbers = loans[TAPE + name].cast(pl.Float64, strict=False)
+            if numbers.null_count() == loans[TAPE + name].null_count():
+                loans = loans.with_columns(numbers)
+        return loans
 
 
-def _unpacked(map_column: str, columns: dict[str, str]) -> str:
-    return "".join(f", {map_column}[?] as {identifier(column)}" for column in columns)
+def programmes(warehouse: Warehouse, settings: Settings) -> Iterator[Programme]:
+    """Each programme that has up-to-date vintages."""
+    names = warehouse.read(f"select distinct program from {_COVERED_LOANS} order by program")
+    return (Programme(warehouse, settings, name) for name in names["program"])
+
+
+def _unpacked(map_column: str, prefix: str, keys: Sequence[str]) -> list[str]:
+    return [f"{map_column}[?] as {identifier(prefix + key)}" for key in keys]

@@ -1,59 +1,93 @@
-"""Fitting each programme's models, and forecasting its live loans with them."""
-
-from collections.abc import Iterable
+"""Fitting each programme's champions, and forecasting its live loans with them."""
 
 import polars as pl
-from pydantic import TypeAdapter
 
 from lossbook import FitError
-from lossbook.term_loans import LoanModels, fit_models, forecast
-from lossbook_pipeline.findings import Finding, warning
-from lossbook_pipeline.results.loan_books import loan_books, vintages, year_ranges
+from lossbook.term_loans import (
+    LoanModels,
+    fit_models,
+    forecast,
+    models_from_json,
+    models_to_json,
+    risk_drivers,
+)
+from lossbook.term_loans.lgd_cases import lgd_cases
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import Finding, about, warning
+from lossbook_pipeline.results.evaluation import OUT_OF_TIME, coefficient_rows
+from lossbook_pipeline.results.loan_books import data_hash, programmes, vintages, year_ranges
 from lossbook_pipeline.results.loan_findings import data_findings, model_findings
+from lossbook_pipeline.results.loan_validation import FINAL
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
-
-PD_MODEL, LGD_MODEL = "logit_hazard", "fractional_logit"
-
-_JSON = TypeAdapter(LoanModels)
-
-
-def about(program: str, findings: Iterable[Finding]) -> list[Finding]:
-    return [Finding(each.severity, f"Programme {program}: {each.message}") for each in findings]
 
 
 def store_models(warehouse: Warehouse, settings: Settings) -> None:
     """Write results.fitted_models and results.coefficients."""
     findings = _coverage_findings(warehouse)
     fitted, coefficients = [], []
-    for program, book in loan_books(warehouse, settings):
+    for programme in programmes(warehouse, settings):
+        program, book = programme.name, programme.book()
         findings += about(program, data_findings(book))
+        chosen = (
+            "select family, model from results.champions where is_chosen and split = ? and "
+            "program = ?"
+        )
+        champions = dict(warehouse.read(chosen, [FINAL, program]).iter_rows())
         try:
-            models = fit_models(book)
+            models = fit_models(book, champions["pd"], champions["lgd"])
         except FitError as error:
             live = (book.loans["status"] == "live").sum()
             message = f"NOT MODELLED: {error}. Its {live:,} live loans are in no forecast."
             findings += about(program, [warning(message)])
             continue
         findings += about(program, model_findings(book, models))
-        fitted.append(
-            pl.DataFrame({"program": program, "fitted": _JSON.dump_json(models).decode()})
-        )
-        coefficients += _coefficients(program, models)
+        stored = {
+            "program": program,
+            "pd_model": champions["pd"],
+            "lgd_model": champions["lgd"],
+            "as_of_date": book.as_of,
+            "data_hash": data_hash(warehouse),
+            "settings": settings.model_dump_json(),
+            "seed": settings.validation.seed,
+            "fitted": models_to_json(models),
+        }
+        fitted.append(pl.DataFrame([stored]))
+        for family, model, fit in (
+            ("pd", champions["pd"], models.default),
+            ("pd", "prepayment_hazard", models.prepayment),
+            ("pd", "live_share", models.live_share),
+            ("lgd", champions["lgd"], models.lgd),
+        ):
+            coefficients += coefficient_rows(program, family, model, OUT_OF_TIME, fit)
     warehouse.replace("results.fitted_models", fitted)
     warehouse.replace("results.coefficients", coefficients)
     warehouse.record("models", findings)
 
 
+def load_models(text: str) -> LoanModels:
+    try:
+        return models_from_json(text)
+    except ValueError as error:
+        raise UserError(f"results.fitted_models: {error}.") from None
+
+
 def store_forecasts(warehouse: Warehouse, settings: Settings) -> None:
-    """Write results.loan_forecasts."""
-    stored = dict(warehouse.read("select program, fitted from results.fitted_models").iter_rows())
-    forecasts = [
-        forecast(book, _JSON.validate_json(stored[program])).with_columns(program=pl.lit(program))
-        for program, book in loan_books(warehouse, settings)
-        if program in stored
-    ]
+    """Write results.loan_forecasts, results.loan_drivers and results.lgd_cases."""
+    stored = {
+        row["program"]: row for row in warehouse.read("from results.fitted_models").to_dicts()
+    }
+    forecasts, drivers, cases = [], [], []
+    for programme in programmes(warehouse, settings):
+        if row := stored.get(programme.name):
+            book, models = programme.book(), load_models(row["fitted"])
+            program = pl.lit(programme.name).alias("program")
+            forecasts.append(forecast(book, models).with_columns(program))
+            drivers.append(risk_drivers(book, models))
+            cases.append(lgd_cases(book, models, row["lgd_model"]).with_columns(program))
     warehouse.replace("results.loan_forecasts", forecasts)
+    warehouse.replace("results.loan_drivers", drivers)
+    warehouse.replace("results.lgd_cases", cases)
 
 
 def _coverage_findings(warehouse: Warehouse) -> list[Finding]:
@@ -71,19 +105,3 @@ def _coverage_findings(warehouse: Warehouse) -> list[Finding]:
     if dates.height > 1:
         return [warning("The programmes have different as-of dates, so no total is for one date.")]
     return []
-
-
-def _coefficients(program: str, models: LoanModels) -> list[pl.DataFrame]:
-    fits = (
-        ("pd", PD_MODEL, models.default.logit),
-        ("pd", "prepayment_hazard", models.prepayment.logit if models.prepayment else None),
-        ("pd", "live_share", models.live_share),
-        ("lgd", LGD_MODEL, models.lgd.logit),
-    )
-    return [
-        fit.coefficients().with_columns(
-            program=pl.lit(program), family=pl.lit(family), model=pl.lit(model)
-        )
-        for family, model, fit in fits
-        if fit is not None
-    ]

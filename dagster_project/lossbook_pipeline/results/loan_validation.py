@@ -1,97 +1,166 @@
-"""Out-of-time tests of the PD and LGD models, over all programmes together."""
+"""Out-of-time tests of the candidate models, and the choice of champions."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
 from lossbook.arrays import column
-from lossbook.term_loans import predict_out_of_time
-from lossbook.validation import default_metrics, loss_metrics, rolling_windows
-from lossbook_pipeline.findings import Finding, note, warning
-from lossbook_pipeline.results.loan_books import loan_books
-from lossbook_pipeline.results.loan_models import LGD_MODEL, PD_MODEL, about
+from lossbook.term_loans import Contest, LoanBook, lgd_contest, lgd_models, pd_contest, pd_models
+from lossbook.term_loans.feature_checks import single_feature_aucs, stability
+from lossbook.term_loans.out_of_time import CHAMPION
+from lossbook.validation import calibration_tests, grade, hosmer_lemeshow
+from lossbook_pipeline.findings import Finding, about, note, warning
+from lossbook_pipeline.results.evaluation import POOLED, Evaluation
+from lossbook_pipeline.results.loan_books import programmes
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
+FINAL, NEXT_YEAR = "final", "next_year"
+TABLES = (
+    "champions",
+    "metrics",
+    "roc_curves",
+    "calibration",
+    "calibration_tests",
+    "stability",
+    "feature_checks",
+)
 # Predicted over actual outside this range is warned of.
 _CALIBRATED = (0.75, 1.33)
+_SEGMENTS = ("calendar_year", "vintage", "program", "state", "naics_sector", "business_type")
 
 
 def store_validation(warehouse: Warehouse, settings: Settings) -> None:
-    """Write results.metrics and results.calibration."""
+    """Write the results tables named in TABLES."""
+    options = settings.validation
+    evaluation = Evaluation(options.seed)
     findings: list[Finding] = []
-    defaults, losses = [], []
-    for program, book in loan_books(warehouse, settings):
-        windows = rolling_windows(
-            book.as_of, settings.validation.cuts, settings.validation.test_years
+    tables: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    tested: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    for programme in programmes(warehouse, settings):
+        book, program = programme.book(), pl.lit(programme.name).alias("program")
+        pd_candidates: dict[str, Any] = {
+            name: pd_models(book)[name] for name in settings.pd.candidates
+        }
+        lgd_candidates: dict[str, Any] = {
+            name: lgd_models(book)[name] for name in settings.lgd.candidates
+        }
+        contests = {
+            "pd": pd_contest(book, pd_candidates, options.cuts, options.test_years),
+            "lgd": lgd_contest(book, lgd_candidates, options.cuts, options.test_years),
+        }
+        for family, contest in contests.items():
+            evaluation.add_contest(family, contest, [*contest.test.names, CHAMPION])
+            tables["champions"].append(
+                _champions(contest).with_columns(program, family=pl.lit(family))
+            )
+            tested[family] += _champion_rows(book, contest)
+            findings += about(programme.name, _skipped_findings(family, contest))
+        shifts = stability(contests["pd"]).rename({"cut": "split"})
+        tables["stability"].append(shifts.with_columns(program))
+        checks = single_feature_aucs(book).with_columns(
+            program, is_suspicious=pl.col("auc") >= options.suspicious_auc
         )
-        predictions = predict_out_of_time(book, windows)
-        defaults += predictions.defaults
-        losses += predictions.losses
-        for family, tests, skipped in (
-            ("PD", predictions.defaults, predictions.skipped_defaults),
-            ("LGD", predictions.losses, predictions.skipped_losses),
-        ):
-            if skipped:
-                cut, reason = max(skipped.items())
-                message = (
-                    f"{family} is not tested in {len(skipped)} of {len(windows)} out-of-time "
-                    f"windows. Through {cut}, {reason}."
-                )
-                findings += about(program, [(note if tests else warning)(message)])
+        tables["feature_checks"].append(checks)
+        findings += about(programme.name, _leak_findings(checks))
 
-    metrics, calibration = [], []
-    for family, model, tests, measure in (
-        ("pd", PD_MODEL, defaults, _default_metrics),
-        ("lgd", LGD_MODEL, losses, _loss_metrics),
-    ):
-        if not any(test.height for test in tests):
-            continue
-        rows = pl.concat(tests).with_columns(split=pl.col("cut").cast(pl.String))
-        table = pl.concat(_by_split(rows, measure)).with_columns(
-            family=pl.lit(family), protocol=pl.lit("out_of_time")
+    tables["metrics"], tables["roc_curves"] = evaluation.tables()
+    for family, parts in tested.items():
+        if parts:
+            tables["calibration"].append(
+                _by_year(pl.concat(parts)).with_columns(family=pl.lit(family))
+            )
+    if tested["pd"]:
+        tables["calibration_tests"] += _calibration_tests(pl.concat(tested["pd"]))
+    for name in TABLES:
+        warehouse.replace(f"results.{name}", tables[name])
+    warehouse.record("validation", [*findings, *_calibration_findings(warehouse)])
+
+
+def _champions(contest: Contest) -> pl.DataFrame:
+    rows = [
+        (
+            FINAL if year == contest.final else str(year),
+            name,
+            losses.get(name),
+            name == contest.champion(year),
         )
-        metrics += [table.with_columns(model=pl.lit(name)) for name in (model, "champion")]
-        calibration.append(
-            rows.group_by("split", calendar_year=pl.col("period_start").dt.year())
-            .agg(pl.col("actual", "predicted").sum(), family=pl.lit(family))
-            .sort("split", "calendar_year")
-        )
-        findings += _calibration_findings(family, table)
-    warehouse.replace("results.metrics", metrics)
-    warehouse.replace("results.calibration", calibration)
-    warehouse.record("validation", findings)
-
-
-def _default_metrics(rows: pl.DataFrame) -> pl.DataFrame:
-    return default_metrics(column(rows, "actual"), column(rows, "predicted"))
-
-
-def _loss_metrics(rows: pl.DataFrame) -> pl.DataFrame:
-    return loss_metrics(
-        *(column(rows, name) for name in ("actual", "predicted", "approved_amount"))
-    )
-
-
-def _by_split(
-    rows: pl.DataFrame, measure: Callable[[pl.DataFrame], pl.DataFrame]
-) -> Iterator[pl.DataFrame]:
-    for (split,), part in [*rows.group_by("split", maintain_order=True), (("all",), rows)]:
-        yield measure(part).with_columns(split=pl.lit(split))
-
-
-def _calibration_findings(family: str, metrics: pl.DataFrame) -> list[Finding]:
-    ratios = metrics.filter(pl.col("metric") == "predicted_over_actual", pl.col("split") != "all")
-    off = ratios.filter(~pl.col("value").is_between(*_CALIBRATED))
-    if off.is_empty():
-        return []
-    listed = ", ".join(
-        f"{row['value']:.2f} fitted through {row['split']}" for row in off.to_dicts()
-    )
-    return [
-        warning(
-            f"Out of time, the {family.upper()} model's predicted over actual is outside "
-            f"{_CALIBRATED[0]} to {_CALIBRATED[1]} in {off.height} of {ratios.height} windows "
-            f"({listed}). The forecast can be as far out."
-        )
+        for year, losses in contest.losses.items()
+        for name in contest.test.names
     ]
+    schema = {"split": pl.String, "model": pl.String, "loss": pl.Float64, "is_chosen": pl.Boolean}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _champion_rows(book: LoanBook, contest: Contest) -> Iterator[pl.DataFrame]:
+    places = book.loans.select("loan_id", "program", "state")
+    for rows in contest.predictions(CHAMPION):
+        rows = rows.join(places, "loan_id", maintain_order="left")
+        dated = rows.with_columns(calendar_year=pl.col("period_start").dt.year())
+        yield dated.select("cut", "actual", "predicted", *_SEGMENTS)
+
+
+def _by_year(rows: pl.DataFrame) -> pl.DataFrame:
+    totals = rows.group_by("cut", "calendar_year").agg(pl.col("actual", "predicted").sum())
+    return totals.sort("cut", "calendar_year").rename({"cut": "split"})
+
+
+def _calibration_tests(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Windows overlap, so the pooled test takes each year once, from the latest fit before it."""
+    splits = {str(cut): part for (cut,), part in rows.group_by("cut", maintain_order=True)}
+    splits[NEXT_YEAR] = rows.filter(pl.col("calendar_year") == pl.col("cut") + 1)
+    for split, part in splits.items():
+        actual, predicted = column(part, "actual"), column(part, "predicted")
+        for buckets in (
+            (grade(predicted), *(part[name] for name in _SEGMENTS)) if part.height else ()
+        ):
+            tests = calibration_tests(actual, predicted, buckets)
+            statistic, p_value = hosmer_lemeshow(tests)
+            yield tests.with_columns(
+                split=pl.lit(split),
+                dimension=pl.lit(buckets.name),
+                hosmer_lemeshow=statistic,
+                hosmer_lemeshow_p=p_value,
+            )
+
+
+def _skipped_findings(family: str, contest: Contest) -> Iterator[Finding]:
+    keys = [(contest.champion(window.cut), window.cut) for window in contest.windows]
+    if skipped := [key for key in keys if key in contest.test.skipped]:
+        yield (note if len(skipped) < len(keys) else warning)(
+            f"{family.upper()} is not tested in {len(skipped)} of {len(keys)} out-of-time windows. "
+            f"Through {skipped[-1][1]}, {contest.test.skipped[skipped[-1]]}."
+        )
+
+
+def _leak_findings(checks: pl.DataFrame) -> Iterator[Finding]:
+    for row in checks.filter("is_suspicious").to_dicts():
+        finding = f"{row['feature']} alone tells charged-off loans with an AUC of {row['auc']:.2f}"
+        if row["is_in_use"]:
+            yield warning(
+                f"POSSIBLE LEAK. {finding}. If it was set or changed after approval, the models "
+                "have seen the outcome: remove it from extra_features, or from the tape."
+            )
+        else:
+            yield note(f"{finding}. No forecast model uses it.")
+
+
+def _calibration_findings(warehouse: Warehouse) -> Iterator[Finding]:
+    ratios = warehouse.read(
+        """
+        select family, split, value from results.metrics
+        where model = ? and metric = 'predicted_over_actual' and split != ? order by all
+        """,
+        [CHAMPION, POOLED],
+    )
+    for (family,), windows in ratios.group_by("family", maintain_order=True):
+        off = windows.filter(~pl.col("value").is_between(*_CALIBRATED))
+        listed = ", ".join(f"{value:.2f} fitted through {split}" for _, split, value in off.rows())
+        if listed:
+            yield warning(
+                f"Out of time, the {family.upper()} model's predicted over actual is outside "
+                f"{_CALIBRATED[0]} to {_CALIBRATED[1]} in {off.height} of {windows.height} windows "
+                f"({listed}). The forecast can be as far out."
+            )

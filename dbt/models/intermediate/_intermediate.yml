@@ -122,6 +122,9 @@ models:
       - {name: ted_spread_pct, description: '{{ doc("ted_spread_pct") }}'}
       - {name: baa_spread_pct, description: '{{ doc("baa_spread_pct") }}'}
       - {name: consumer_confidence, description: '{{ doc("consumer_confidence") }}'}
+      - {name: county_unemployment_pct, description: '{{ doc("county_unemployment_pct") }}'}
+      - {name: state_unemployment_pct, description: '{{ doc("state_unemployment_pct") }}'}
+      - {name: nation_unemployment_pct, description: '{{ doc("nation_unemployment_pct") }}'}
       - {name: county_log_house_price, description: '{{ doc("county_log_house_price") }}'}
       - {name: state_log_house_price, description: '{{ doc("state_log_house_price") }}'}
       - {name: nation_log_house_price, description: '{{ doc("nation_log_house_price") }}'}

@@ -48,6 +48,7 @@ known as (
         geography,
         geography_level,
         value,
+        known_from,
         unnest(range(known_from, known_until, interval 1 month))::date as period_start
     from spans
 )
@@ -68,4 +69,6 @@ left join known as year_ago
         known.series = year_ago.series
         and known.geography = year_ago.geography
         and year_ago.period_start = known.period_start - interval 1 year
+        -- A value that is carried forward says nothing of the change since itself.
+        and known.known_from != year_ago.known_from
 where known.period_start in (select months.period_start from {{ ref('int_book_months') }} as months)

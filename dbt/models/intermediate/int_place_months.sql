@@ -36,6 +36,9 @@ select
         arg_min_null({{ column }}, preference) filter (where series = '{{ series }}') as {{ name }},
     {% endfor %}
     {% for level in ['county', 'state', 'nation'] %}
+        any_value(value) filter (
+            where series = 'unemployment_rate' and geography_level = '{{ level }}'
+        ) as {{ level }}_unemployment_pct,
         any_value(log_value) filter (
             where series = 'house_price_index' and geography_level = '{{ level }}'
         ) as {{ level }}_log_house_price{% if not loop.last %},{% endif %}

@@ -111,6 +111,7 @@ models:
       - {name: ted_spread_pct, description: '{{ doc("ted_spread_pct") }}'}
       - {name: baa_spread_pct, description: '{{ doc("baa_spread_pct") }}'}
       - {name: consumer_confidence, description: '{{ doc("consumer_confidence") }}'}
+      - {name: unemployment_since_approval_pct, description: '{{ doc("unemployment_since_approval_pct") }}'}
       - {name: house_price_since_approval_pct, description: '{{ doc("house_price_since_approval_pct") }}'}
       - {name: industry_gdp_growth_pct, description: '{{ doc("industry_gdp_growth_pct") }}'}
       - {name: industry_gdp_level, description: '{{ doc("industry_gdp_level") }}'}
@@ -151,6 +152,7 @@ models:
       - {name: ted_spread_pct, description: '{{ doc("ted_spread_pct") }}'}
       - {name: baa_spread_pct, description: '{{ doc("baa_spread_pct") }}'}
       - {name: consumer_confidence, description: '{{ doc("consumer_confidence") }}'}
+      - {name: unemployment_since_approval_pct, description: '{{ doc("unemployment_since_approval_pct") }}'}
       - {name: house_price_since_approval_pct, description: '{{ doc("house_price_since_approval_pct") }}'}
       - {name: industry_gdp_growth_pct, description: '{{ doc("industry_gdp_growth_pct") }}'}
       - {name: industry_gdp_level, description: '{{ doc("industry_gdp_level") }}'}
@@ -184,6 +186,35 @@ models:
       - {name: ted_spread_pct, description: '{{ doc("ted_spread_pct") }}'}
       - {name: baa_spread_pct, description: '{{ doc("baa_spread_pct") }}'}
       - {name: consumer_confidence, description: '{{ doc("consumer_confidence") }}'}
+      - {name: unemployment_since_approval_pct, description: '{{ doc("unemployment_since_approval_pct") }}'}
+      - {name: house_price_since_approval_pct, description: '{{ doc("house_price_since_approval_pct") }}'}
+      - {name: industry_gdp_growth_pct, description: '{{ doc("industry_gdp_growth_pct") }}'}
+      - {name: industry_gdp_level, description: '{{ doc("industry_gdp_level") }}'}
+      - {name: extra_series, description: '{{ doc("extra_series") }}'}
+      - {name: extra_series_levels, description: '{{ doc("extra_series_levels") }}'}
+
+  - name: held_out_years
+    description: >-
+      One row for each calendar year in the first 60 months of up to 500 resolved loans a programme,
+      whatever became of them. The paper protocol trains on none of these loans.
+    columns:
+      - {name: loan_id, description: '{{ doc("loan_id") }}'}
+      - {name: vintage, description: '{{ doc("vintage") }}'}
+      - {name: period_start, description: '{{ doc("period_start") }}'}
+      - {name: months_on_book, description: '{{ doc("months_on_book") }}'}
+      - {name: months_observed, description: '{{ doc("months_observed") }}'}
+      - {name: unemployment_pct, description: '{{ doc("unemployment_pct") }}'}
+      - {name: unemployment_change_pct, description: '{{ doc("unemployment_change_pct") }}'}
+      - {name: unemployment_level, description: '{{ doc("unemployment_level") }}'}
+      - {name: house_price_growth_pct, description: '{{ doc("house_price_growth_pct") }}'}
+      - {name: house_price_level, description: '{{ doc("house_price_level") }}'}
+      - {name: real_gdp_growth_pct, description: '{{ doc("real_gdp_growth_pct") }}'}
+      - {name: sp500_return_pct, description: '{{ doc("sp500_return_pct") }}'}
+      - {name: fed_funds_pct, description: '{{ doc("fed_funds_pct") }}'}
+      - {name: ted_spread_pct, description: '{{ doc("ted_spread_pct") }}'}
+      - {name: baa_spread_pct, description: '{{ doc("baa_spread_pct") }}'}
+      - {name: consumer_confidence, description: '{{ doc("consumer_confidence") }}'}
+      - {name: unemployment_since_approval_pct, description: '{{ doc("unemployment_since_approval_pct") }}'}
       - {name: house_price_since_approval_pct, description: '{{ doc("house_price_since_approval_pct") }}'}
       - {name: industry_gdp_growth_pct, description: '{{ doc("industry_gdp_growth_pct") }}'}
       - {name: industry_gdp_level, description: '{{ doc("industry_gdp_level") }}'}

@@ -38,7 +38,13 @@ timed as (
             when 'quarterly' then 2
             when 'monthly' then 1
             else 0
-        end as usual_lag_months
+        end as usual_lag_months,
+        -- A county's yearly value is old when it comes. Once overdue, its state's is better.
+        case
+            when frequency = 'yearly' then if(geography_level = 'county', 0, 12)
+            when frequency = 'half_yearly' then 6
+            else 3
+        end as usual_carry_months
     from latest
 )
 
@@ -56,8 +62,7 @@ select
     )::date as known_from,
     (
         known_from + to_months(
-            timed.period_months
-            + coalesce(settings.carry_forward_months, greatest(timed.period_months, 3))
+            timed.period_months + coalesce(settings.carry_forward_months, timed.usual_carry_months)
         )
     )::date as stale_from,
     timed.source_series,

@@ -1,6 +1,23 @@
-"""Estimators that several model families share."""
+"""Estimators that several model families share, and the verbs that all models have."""
 
 from lossbook.estimators.design import Curve, Features
-from lossbook.estimators.logit import LogitFit, fit_logit
+from lossbook.estimators.linear import LinearFit
+from lossbook.estimators.logit import Logit, LogitFit, fit_logit
+from lossbook.estimators.scikit import ScikitFit, ScikitModel
+from lossbook.estimators.tobit import Tobit, TobitFit
+from lossbook.estimators.verbs import Fit, Model
 
-__all__ = ["Curve", "Features", "LogitFit", "fit_logit"]
+__all__ = [
+    "Curve",
+    "Features",
+    "Fit",
+    "LinearFit",
+    "Logit",
+    "LogitFit",
+    "Model",
+    "ScikitFit",
+    "ScikitModel",
+    "Tobit",
+    "TobitFit",
+    "fit_logit",
+]

@@ -1,13 +1,14 @@
 """From a frame to a model matrix, with every fill, level and knot learnt from training rows."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
 
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
+from lossbook.errors import FitError
 
 MISSING = "MISSING"
 # A level on fewer rows than this, or than this share of them, is pooled with the other rare ones.
@@ -38,6 +39,23 @@ class Features:
     numeric: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
     curves: tuple[Curve, ...] = ()
+
+    def names(self) -> list[str]:
+        return [*(curve.name for curve in self.curves), *self.numeric, *self.categorical]
+
+    def plus(self, *numeric: str) -> "Features":
+        return replace(self, numeric=(*self.numeric, *numeric))
+
+    def only(self, names: Collection[str]) -> "Features":
+        return Features(
+            tuple(name for name in self.numeric if name in names),
+            tuple(name for name in self.categorical if name in names),
+            tuple(curve for curve in self.curves if curve.name in names),
+        )
+
+    def for_trees(self) -> "Features":
+        """With each curve as a plain number, for models that find their own shapes."""
+        return Features((*(curve.name for curve in self.curves), *self.numeric), self.categorical)
 
 
 @dataclass(frozen=True)
@@ -91,6 +109,8 @@ class Design:
 
     @classmethod
     def learn(cls, frame: pl.DataFrame, features: Features) -> "Design":
+        if absent := [name for name in features.names() if name not in frame]:
+            raise FitError(f"the frame has no column {absent[0]}")
         notes: list[str] = []
         numeric = []
         for name in features.numeric:
@@ -131,6 +151,37 @@ class Design:
         yield np.ones(frame.height)
         for term in self._terms():
             yield from term.columns(frame)
+
+    def matrix(self, frame: pl.DataFrame) -> Floats:
+        """The columns without the intercept."""
+        matrix = np.empty((frame.height, len(self.labels()) - 1), order="F")
+        for index, values in enumerate(islice(self.columns(frame), 1, None)):
+            matrix[:, index] = values
+        return matrix
+
+    def features(self) -> list[str]:
+        """The feature behind each column of `matrix`."""
+        return [term.name for term in self._terms() for _ in term.labels()]
+
+    def by_feature(self, by_column: Floats) -> pl.DataFrame:
+        """Add up the columns that belong to one feature."""
+        names = np.array(self.features())
+        return pl.DataFrame(
+            {
+                name: by_column[:, names == name].sum(axis=1)
+                for name in dict.fromkeys(self.features())
+            }
+        )
+
+    def unseen_levels(self, frame: pl.DataFrame) -> dict[str, list[str]]:
+        """By feature, the levels in `frame` that have no effect of their own."""
+        found = {
+            term.name: sorted(
+                set(_levels(frame, term.name).unique()) - {term.reference, *term.levels}
+            )
+            for term in self.categorical
+        }
+        return {name: levels for name, levels in found.items() if levels}
 
 
 def _levels(frame: pl.DataFrame, name: str) -> pl.Series:

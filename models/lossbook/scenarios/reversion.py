@@ -11,6 +11,7 @@ from lossbook.arrays import column
 MACRO_COLUMNS = (
     "unemployment_pct",
     "unemployment_change_pct",
+    "unemployment_since_approval_pct",
     "house_price_growth_pct",
     "house_price_since_approval_pct",
 )
@@ -20,8 +21,8 @@ MACRO_COLUMNS = (
 class Reversion:
     """Unemployment and house-price growth reach their long-run means after `years`.
 
-    The yearly change in unemployment and the house-price change since approval follow from those
-    two paths. A covariate with no history stays missing.
+    The yearly change in unemployment, and the changes since approval, follow from those two
+    paths. A covariate with no history stays missing.
     """
 
     unemployment_pct: float | None
@@ -51,6 +52,8 @@ class Reversion:
         return start.with_columns(
             unemployment_pct=unemployment[now],
             unemployment_change_pct=unemployment[now] - unemployment[before],
+            unemployment_since_approval_pct=pl.col("unemployment_since_approval_pct")
+            + (unemployment[now] - unemployment[0]),
             house_price_growth_pct=growth[now],
             house_price_since_approval_pct=since,
         )

@@ -2,16 +2,24 @@
 
 from lossbook.term_loans.book import Assumptions, LoanBook
 from lossbook.term_loans.fitting import LoanModels, fit_models
-from lossbook.term_loans.forecast import HORIZON_YEARS, forecast
-from lossbook.term_loans.out_of_time import Predictions, predict_out_of_time
+from lossbook.term_loans.forecast import HORIZON_YEARS, forecast, risk_drivers
+from lossbook.term_loans.out_of_time import Contest, lgd_contest, pd_contest
+from lossbook.term_loans.specifications import lgd_models, pd_models
+from lossbook.term_loans.storage import models_from_json, models_to_json
 
 __all__ = [
     "HORIZON_YEARS",
     "Assumptions",
+    "Contest",
     "LoanBook",
     "LoanModels",
-    "Predictions",
     "fit_models",
     "forecast",
-    "predict_out_of_time",
+    "lgd_contest",
+    "lgd_models",
+    "models_from_json",
+    "models_to_json",
+    "pd_contest",
+    "pd_models",
+    "risk_drivers",
 ]

@@ -9,6 +9,9 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.ead import scheduled_share
+from lossbook.lgd import in_run_of_zeros
+
+ZeroAmounts = Literal["runs", "unknown", "no_loss"]
 
 _FROM_LOANS = (
     "approved_amount",
@@ -22,13 +25,14 @@ _FROM_LOANS = (
 
 @dataclass(frozen=True)
 class Assumptions:
-    """What the models take as given. docs/methods.md gives the reason for each default."""
+    """What the models take as given; docs/settings.md describes each."""
 
     interest_rate_pct: float = 6.0
     reversion_years: int = 3
     lgd_denominator: Literal["auto", "scheduled_balance", "approved_amount"] = "auto"
-    is_zero_loss_unknown: bool = True
+    zero_amounts: ZeroAmounts = "runs"
     is_term_a_feature: bool = True
+    seed: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,31 +56,59 @@ class LoanBook:
     @property
     def last_bulk_payoff(self) -> date | None:
         """The latest payoff date that is only an upper bound; risk sets before it are unknown."""
-        stamped = self.loans.filter("is_payoff_date_upper_bound")
-        return cast(date | None, stamped["paid_date"].max())
+        stamped = self.loans.filter("is_payoff_date_upper_bound")["paid_date"]
+        last = cast(date | None, stamped.max())
+        # A few payoffs really do fall on those days.
+        is_bulk = last is not None and 10 * len(stamped) > int((self.loans["paid_date"] <= last).sum())
+        return last if is_bulk else None
 
     def hazard_rows(self) -> pl.DataFrame:
         """The loan-years whose risk set is known, with their features."""
         years = self.years
         if self.last_bulk_payoff is not None:
             years = years.filter(pl.col("period_start") > self.last_bulk_payoff)
-        return with_period_terms(self._with_loan_features(years))
+        return with_period_terms(self.with_features(years))
 
     def loss_rows(self) -> pl.DataFrame:
-        """The charge-offs with a known amount, with their features and scheduled balance."""
-        amount = pl.col("charge_off_amount")
-        known = self.loans.filter(
-            amount > 0 if self.assumptions.is_zero_loss_unknown else amount >= 0
-        ).select("loan_id", "charge_off_amount", "months_to_charge_off")
+        """The charge-offs that report an amount, with their features and scheduled balance."""
+        known = self.loans.drop_nulls("charge_off_amount").select(
+            "loan_id", "charge_off_date", "charge_off_amount", "months_to_charge_off"
+        )
         defaults = self.years.filter("is_default").join(known, on="loan_id", maintain_order="left")
-        rows = with_period_terms(self._with_loan_features(defaults))
+        rows = with_period_terms(self.with_features(defaults))
+        if not self.assumptions.is_term_a_feature:
+            rows = self._with_usual_terms(rows)
         return with_scheduled_balance(rows, pl.col("months_to_charge_off"))
+
+    def _with_usual_terms(self, defaults: pl.DataFrame) -> pl.DataFrame:
+        """Replace each overwritten term: one that is not whole years, or ends before the default.
+
+        It takes the median whole-year term of like loans approved up to its own vintage.
+        """
+        term, size = pl.col("term_months"), pl.col("approved_amount").log(2).floor().alias("size")
+        whole = self.loans.filter(term % 12 == 0, ~pl.col("is_term_imputed")).with_columns(size)
+        usual = [
+            whole.filter(pl.col("vintage") <= vintage)
+            .group_by("size", "is_revolver")
+            .agg(usual_term=term.median().cast(pl.Int32), vintage=pl.lit(vintage, pl.Int32))
+            for vintage in self.loans["vintage"].unique()
+        ]
+        is_overwritten = (term % 12 != 0) | (term < pl.col("months_to_charge_off"))
+        return (
+            defaults.with_columns(size)
+            .join(
+                pl.concat(usual), ["size", "is_revolver", "vintage"], "left", maintain_order="left"
+            )
+            .with_columns(term_months=pl.coalesce(pl.when(is_overwritten).then("usual_term"), term))
+            .drop("size", "usual_term")
+        )
 
     def start_rows(self) -> pl.DataFrame:
         """The risk set on the day after the as-of date, with its features."""
-        return self._with_loan_features(self.start)
+        return self.with_features(self.start)
 
-    def _with_loan_features(self, periods: pl.DataFrame) -> pl.DataFrame:
+    def with_features(self, periods: pl.DataFrame) -> pl.DataFrame:
+        """Any rows with a `loan_id`, with what was known of the loan at its approval."""
         # The mart's imputed amounts use the whole tape, so a model fills these from its own rows.
         reported = pl.when(~pl.col("is_third_party_imputed")).then("third_party_amount")
         features = self.loans.select(
@@ -90,6 +122,14 @@ class LoanBook:
             log_third_party_ratio=(reported / pl.col("approved_amount")).clip(0.25, 5).log(),
         )
         return periods.join(features, on="loan_id", maintain_order="left")
+
+
+def has_known_loss(defaults: pl.DataFrame, assumptions: Assumptions) -> pl.Series:
+    """Which loss rows have an amount that can be believed."""
+    amounts = defaults["charge_off_amount"]
+    if assumptions.zero_amounts == "runs":
+        return ~in_run_of_zeros(defaults["charge_off_date"], amounts)
+    return amounts > 0 if assumptions.zero_amounts == "unknown" else amounts >= 0
 
 
 def with_period_terms(periods: pl.DataFrame) -> pl.DataFrame:
@@ -108,5 +148,5 @@ def with_scheduled_balance(loans: pl.DataFrame, month_on_book: pl.Expr) -> pl.Da
     month = loans.select(month_on_book.cast(pl.Float64)).to_series().to_numpy()
     term = column(loans, "term_months")
     share = scheduled_share(month - 1, term, column(loans, "interest_rate_pct"))
-    share = np.where(loans["is_revolver"].to_numpy(), month <= term, share)
+    share = np.where(loans["is_revolver"].to_numpy(), 1.0, share)
     return loans.with_columns(scheduled_balance=column(loans, "approved_amount") * share)

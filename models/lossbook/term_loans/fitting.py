@@ -1,4 +1,4 @@
-"""The specifications of the term-loan models, and their fit to a book."""
+"""Fitting all that a forecast needs to a book's whole history."""
 
 from dataclasses import dataclass, replace
 
@@ -7,16 +7,13 @@ import polars as pl
 from lossbook.arrays import column
 from lossbook.errors import TooFewEventsError
 from lossbook.estimators import Curve, Features, LogitFit, fit_logit
-from lossbook.lgd import FractionalLogit, LgdFit
-from lossbook.pd import HazardFit, LogitHazard
-from lossbook.scenarios import MACRO_COLUMNS, Reversion
-from lossbook.term_loans.book import LoanBook
+from lossbook.lgd import Downturn, LgdFit, TwoStageFit, downturn
+from lossbook.pd import BoostedFit, HazardFit
+from lossbook.scenarios import Reversion
+from lossbook.term_loans.book import LoanBook, has_known_loss
+from lossbook.term_loans.specifications import lgd_models, loan_features, logit_hazard, pd_models
 
-_SEASONING = Curve("age_years", (0, 1, 2, 3, 5, 8, 12, 30))
-_LOSS_SEASONING = Curve("age_years", (0, 4, 8, 30))
 _REPAYMENT = Curve("months_on_book", (0, 24, 48, 72, 96, 120, 156, 192, 360))
-# Beyond this, losses outrun the schedule so far that the terms on the tape cannot be the real ones.
-_MAX_SCHEDULE_OVERRUN = 1.25
 
 
 @dataclass(frozen=True)
@@ -25,76 +22,54 @@ class LoanModels:
 
     `prepayment` is None where too few payoffs are dated. `live_share`, the chance that a loan in
     the risk set is still outstanding, is None where no repaid loan is left in that set.
+    `mean_effects` is each feature's mean part of the log odds of default, in the last year.
     """
 
-    default: HazardFit
+    default: HazardFit | BoostedFit
     prepayment: HazardFit | None
     live_share: LogitFit | None
-    lgd: LgdFit
+    lgd: LgdFit[LogitFit | TwoStageFit]
+    downturn: Downturn | None
     economy: Reversion
+    mean_effects: dict[str, float]
 
 
-def fit_models(book: LoanBook) -> LoanModels:
-    """Fit every model on the book's whole history. Raises `FitError` where it is too thin."""
-    years = book.hazard_rows()
-    hazard = default_hazard(book)
-    default = hazard.fit(years)
+def fit_models(
+    book: LoanBook,
+    pd_model: str = "logit_hazard_since_approval",
+    lgd_model: str = "fractional_logit",
+) -> LoanModels:
+    """Fit the named specifications. Raises `FitError` where the book's history is too thin."""
+    years, losses = book.hazard_rows(), book.loss_rows()
+    default = pd_models(book)[pd_model].fit(years)
     try:
-        prepayment = replace(hazard, event="is_prepayment").fit(years.filter(~pl.col("is_default")))
+        competing = replace(logit_hazard(book), event="is_prepayment")
+        prepayment = competing.fit(years.filter(~pl.col("is_default")))
     except TooFewEventsError:
         prepayment = None
+    effects = default.contributions(
+        years.filter(pl.col("period_start") == pl.col("period_start").max())
+    )
+    lgd = lgd_models(book)[lgd_model].fit(losses)
     return LoanModels(
         default=default,
         prepayment=prepayment,
         live_share=_fit_live_share(book),
-        lgd=fit_lgd(book, book.loss_rows()),
+        lgd=lgd,
+        downturn=_downturn(
+            years, losses.filter(has_known_loss(losses, book.assumptions)), lgd.denominator
+        ),
         economy=Reversion.fit(book.years, book.assumptions.reversion_years),
+        mean_effects={part.name: float(part.to_numpy().mean()) for part in effects},
     )
 
 
-def default_hazard(book: LoanBook) -> LogitHazard:
-    """The yearly default hazard's specification."""
-    return LogitHazard(_features(book, _SEASONING, MACRO_COLUMNS), period_share="year_share")
-
-
-def fit_lgd(book: LoanBook, defaults: pl.DataFrame) -> LgdFit:
-    """Fit the LGD on `defaults`, some or all of the book's loss rows."""
-    denominator: str = book.assumptions.lgd_denominator
-    if denominator == "auto":
-        loss = defaults["charge_off_amount"]
-        within = loss.clip(upper_bound=defaults["scheduled_balance"])
-        is_scheduled = float(loss.sum()) <= _MAX_SCHEDULE_OVERRUN * float(within.sum())
-        denominator = "scheduled_balance" if is_scheduled else "approved_amount"
-    features = _features(
-        book, _LOSS_SEASONING, ("unemployment_pct", "house_price_since_approval_pct")
-    )
-    return FractionalLogit(features, "charge_off_amount", denominator).fit(defaults)
-
-
-def _size_and_term(book: LoanBook) -> tuple[str, ...]:
-    term = ("log_term_months",) if book.assumptions.is_term_a_feature else ()
-    return ("log_approved_amount", *term)
-
-
-def _features(book: LoanBook, seasoning: Curve, macro: tuple[str, ...]) -> Features:
-    numbers = [name for name in book.extra_features if book.loans[name].dtype.is_numeric()]
-    labels = [name for name in book.extra_features if name not in numbers]
-    return Features(
-        numeric=(
-            *_size_and_term(book),
-            "log_third_party_ratio",
-            *macro,
-            *book.extra_series,
-            *numbers,
-        ),
-        categorical=(
-            "business_type",
-            "naics_sector",
-            "is_cdc_out_of_state",
-            "is_revolver",
-            *labels,
-        ),
-        curves=(seasoning,),
+def _downturn(years: pl.DataFrame, losses: pl.DataFrame, denominator: str) -> Downturn | None:
+    year = pl.col("period_start").dt.year().alias("year")
+    rate = 12 * pl.col("is_default").sum() / pl.col("months_observed").sum()
+    return downturn(
+        losses.select(year, loss="charge_off_amount", exposure=denominator),
+        years.group_by(year).agg(default_rate=rate),
     )
 
 
@@ -104,5 +79,5 @@ def _fit_live_share(book: LoanBook) -> LogitFit | None:
     is_live = column(at_risk, "is_live")
     if is_live.all() or not is_live.any():
         return None
-    features = Features(numeric=_size_and_term(book), curves=(_REPAYMENT,))
-    return fit_logit(at_risk, is_live, features, prior_sd=1.0)
+    size = loan_features(book).only(("log_approved_amount", "log_term_months")).numeric
+    return fit_logit(at_risk, is_live, Features(size, curves=(_REPAYMENT,)), prior_sd=1.0)

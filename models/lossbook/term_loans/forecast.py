@@ -46,7 +46,32 @@ def forecast(book: LoanBook, models: LoanModels) -> pl.DataFrame:
             pl.Series(f"ead_{suffix}", _ratio(at_default, pd)),
             pl.Series(f"expected_loss_{suffix}", loss),
         )
+    for suffix in ("1y", "lifetime"):
+        usual = column(result, f"lgd_{suffix}")
+        raised = models.downturn.apply(usual) if models.downturn else np.full_like(usual, np.nan)
+        result = result.with_columns(pl.Series(f"downturn_lgd_{suffix}", raised).fill_nan(None))
     return result
+
+
+def risk_drivers(book: LoanBook, models: LoanModels, count: int = 3) -> pl.DataFrame:
+    """`loan_id, rank, feature, log_odds`: what most raises each live loan's hazard next year.
+
+    `log_odds` is the feature's effect over its mean effect on the book that the models were
+    fitted to. Features that lower the risk are not listed.
+    """
+    live = _periods_ahead(book.start_rows().filter("is_live"), 0)
+    effects = {"loan_id": pl.String, "feature": pl.String, "log_odds": pl.Float64}
+    parts = [pl.DataFrame(schema=effects)]
+    for effect in models.default.contributions(live) if live.height else ():
+        above = effect - models.mean_effects[effect.name]
+        parts.append(live.select("loan_id", feature=pl.lit(effect.name), log_odds=above))
+    return (
+        pl.concat(parts)
+        .filter(pl.col("log_odds") > 1e-9)
+        .sort("loan_id", "log_odds", "feature", descending=[False, True, False])
+        .with_columns(rank=pl.int_range(1, pl.len() + 1).over("loan_id"))
+        .filter(pl.col("rank") <= count)
+    )
 
 
 def _periods_ahead(loans: pl.DataFrame, year: int) -> pl.DataFrame:

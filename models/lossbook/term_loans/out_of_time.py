@@ -1,59 +1,96 @@
-"""Refit at past year-ends, and predict the years that followed."""
+"""Rolling contests between a book's models."""
 
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import polars as pl
 
-from lossbook.errors import FitError
-from lossbook.term_loans.book import LoanBook
-from lossbook.term_loans.fitting import default_hazard, fit_lgd
-from lossbook.validation import Window
+from lossbook.arrays import column
+from lossbook.estimators import Model
+from lossbook.term_loans.book import LoanBook, has_known_loss
+from lossbook.validation import RollingTest, Window, log_loss, rolling_windows
+from lossbook.validation.rolling import CHOOSING_CUTS
+
+CHAMPION = "champion"
 
 
 @dataclass(frozen=True, eq=False)
-class Predictions:
-    """Test rows of every window that could be fitted, and by cut why the others could not.
+class Contest:
+    """Models tested on `windows`, with the champion that could have been chosen at each cut.
 
-    Each frame has `cut, loan_id, period_start, actual, predicted`. In `losses` these are amounts,
-    beside `approved_amount`.
+    `losses` holds each model's loss as known at each cut, and at the last whole year, `final`.
+    Where nothing was known, the first model is the champion.
     """
 
-    defaults: list[pl.DataFrame]
-    losses: list[pl.DataFrame]
-    skipped_defaults: dict[int, str]
-    skipped_losses: dict[int, str]
+    test: RollingTest
+    windows: list[Window]
+    losses: dict[int, dict[str, float]]
+    final: int
+    tested_rows: pl.DataFrame
+
+    def champion(self, year: int) -> str:
+        losses = self.losses[year]
+        return min(losses, key=losses.__getitem__) if losses else self.test.names[0]
+
+    def predictions(self, name: str) -> Iterator[pl.DataFrame]:
+        """The test rows of each window that the model, or `champion`, could be fitted for."""
+        for window in self.windows:
+            model = self.champion(window.cut) if name == CHAMPION else name
+            if (model, window.cut) in self.test.fits:
+                rows = self.test.predictions(model, window.cut, self.tested_rows)
+                yield rows.with_columns(cut=pl.lit(window.cut))
 
 
-def predict_out_of_time(book: LoanBook, windows: list[Window]) -> Predictions:
-    """Each test year is scored with the macro values published when it began.
+def pd_contest(
+    book: LoanBook,
+    models: Mapping[str, Model[Any]],
+    cuts: int = 6,
+    test_years: int = 3,
+    chooses: bool = True,
+) -> Contest:
+    """Judged by log loss. Each test year has the macro values published when it began.
 
-    That tests the models, not the baseline path of the economy.
+    That tests the models, not the baseline path of the economy. Without `chooses`, the earlier
+    fits that only serve to choose a champion are not made.
     """
-    result = Predictions([], [], {}, {})
-    years, losses = book.hazard_rows(), book.loss_rows()
-    for window in windows:
-        keys = (pl.lit(window.cut).alias("cut"), "loan_id", "period_start")
-        try:
-            hazard = default_hazard(book).fit(window.train(years))
-        except FitError as error:
-            result.skipped_defaults[window.cut] = str(error)
-        else:
-            test = window.test(years)
-            result.defaults.append(
-                test.with_columns(predicted=hazard.predict(test)).select(
-                    *keys, "predicted", actual=pl.col("is_default").cast(pl.Float64)
-                )
-            )
-        try:
-            lgd = fit_lgd(book, window.train(losses))
-        except FitError as error:
-            result.skipped_losses[window.cut] = str(error)
-        else:
-            test = window.test(losses)
-            predicted = lgd.predict(test) * lgd.exposure_at_default(test)
-            result.losses.append(
-                test.with_columns(predicted=predicted).select(
-                    *keys, "predicted", "approved_amount", actual="charge_off_amount"
-                )
-            )
-    return result
+    rows = book.hazard_rows().with_columns(actual=pl.col("is_default").cast(pl.Float64))
+    windows = rolling_windows(book.as_of, cuts + chooses * CHOOSING_CUTS, test_years)
+    return _contest(
+        RollingTest(models, rows, windows), windows[-cuts:], log_loss, lambda rows: rows
+    )
+
+
+def lgd_contest(
+    book: LoanBook,
+    models: Mapping[str, Model[Any]],
+    cuts: int = 6,
+    test_years: int = 3,
+    chooses: bool = True,
+) -> Contest:
+    """As `pd_contest`. Predictions are amounts, judged by squared error over the approval."""
+
+    def squared_error(rows: pl.DataFrame) -> float:
+        error = column(rows, "predicted") - column(rows, "actual")
+        return float(np.mean((error / column(rows, "approved_amount")) ** 2))
+
+    def known(rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.filter(has_known_loss(rows, book.assumptions))
+
+    rows = book.loss_rows().with_columns(actual="charge_off_amount")
+    windows = rolling_windows(book.as_of, cuts + chooses * CHOOSING_CUTS, test_years)
+    test = RollingTest(models, rows, windows, lambda fit, rows: fit.predict_loss(rows))
+    return _contest(test, windows[-cuts:], squared_error, known)
+
+
+def _contest(
+    test: RollingTest,
+    windows: list[Window],
+    loss: Callable[[pl.DataFrame], float],
+    usable: Callable[[pl.DataFrame], pl.DataFrame],
+) -> Contest:
+    final = windows[-1].last
+    years = [*(window.cut for window in windows), final]
+    losses = {year: test.losses_known_at(year, loss, usable) for year in years}
+    return Contest(test, windows, losses, final, usable(test.rows))

@@ -1,0 +1,29 @@
+"""`lossbook score`: PD, LGD and expected loss of other loans, from a workspace's models."""
+
+import sys
+from pathlib import Path
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.formatting import csv_text
+from lossbook_pipeline.headline import SYNTHETIC_LABEL
+from lossbook_pipeline.scoring import score_tape
+from lossbook_pipeline.workspace import Workspace, replacing
+
+
+def score(tape: Path, root: Path, output: Path | None) -> None:
+    workspace = Workspace.open(root)
+    if output and output.resolve() in (tape.resolve(), workspace.warehouse):
+        raise UserError(f"--output would overwrite {output}. Give another file.")
+    scores = score_tape(workspace, tape)
+    if scores.is_synthetic:
+        print(SYNTHETIC_LABEL, file=sys.stderr)
+    for finding in scores.findings:
+        print(f"{finding.severity.capitalize()}: {finding.message}", file=sys.stderr)
+    if output is None:
+        sys.stdout.write(csv_text(scores.rows))
+        return
+    with replacing(output) as file:
+        if output.suffix == ".parquet":
+            scores.rows.write_parquet(file)
+        else:
+            file.write_text(csv_text(scores.rows), encoding="utf-8")

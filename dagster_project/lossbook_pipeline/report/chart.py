@@ -1,0 +1,61 @@
+"""A chart, and the look that all of them share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import altair as alt
+import vl_convert
+
+from lossbook_pipeline.warehouse import Warehouse
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d55e00", "#555555"
+_WIDTH, _HEIGHT = 400, 230
+_MONEY_LABELS = "datum.value ? replace(replace(datum.label, 'G', ' bn'), 'M', ' m') : 0"
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    spec: dict[str, Any]
+
+    def svg(self) -> str:
+        return vl_convert.vegalite_to_svg(self.spec, allowed_base_urls=[])
+
+    def png(self) -> bytes:
+        return vl_convert.vegalite_to_png(self.spec, scale=1.5, allowed_base_urls=[])
+
+
+def finish(warehouse: Warehouse, title: str, chart: Any) -> Chart:
+    title += " (synthetic data)" if warehouse.is_synthetic else ""
+    styled = (
+        chart.properties(width=_WIDTH, height=_HEIGHT, title=alt.Title(title, anchor="start"))
+        .configure(font="Liberation Sans, Arial, sans-serif")
+        .configure_axis(
+            labelFontSize=11, titleFontSize=12, titleFontWeight="normal", gridColor="#eee"
+        )
+        .configure_legend(orient="bottom", labelFontSize=11, titleFontWeight="normal")
+        .configure_view(stroke=None)
+    )
+    return Chart(title, styled.to_dict())
+
+
+def year_axis(field: str, title: str) -> alt.X:
+    return alt.X(
+        f"{field}:Q",
+        title=title,
+        scale=alt.Scale(zero=False, nice=False),
+        axis=alt.Axis(format="d", tickMinStep=1, grid=False),
+    )
+
+
+def money_axis() -> alt.Axis:
+    return alt.Axis(format="~s", labelExpr=_MONEY_LABELS, tickCount=6)
+
+
+def bands(field: str, title: str) -> alt.X:
+    return alt.X(
+        f"{field}:O",
+        title=title,
+        axis=alt.Axis(labelAngle=0, labelOverlap="parity", labelSeparation=4),
+    )

@@ -1,0 +1,47 @@
+"""Checks on a book's features: whether one knows the outcome, and whether they have shifted."""
+
+import polars as pl
+
+from lossbook.arrays import column
+from lossbook.term_loans.book import LoanBook
+from lossbook.term_loans.out_of_time import Contest
+from lossbook.term_loans.specifications import loan_features
+from lossbook.validation import population_stability, single_feature_auc
+
+
+def single_feature_aucs(book: LoanBook) -> pl.DataFrame:
+    """`feature, auc, is_in_use` for telling charged-off loans from the others.
+
+    The term and the vintage are checked even where no model uses them: a high AUC shows a term
+    that was overwritten, or a tape without its live loans.
+    """
+    loans = book.with_features(book.loans.select("loan_id", "vintage", "status"))
+    outcome = column(loans.select(is_bad=pl.col("status") == "charged_off"), "is_bad")
+    used = loan_features(book).names()
+    rows = [
+        (name, single_feature_auc(loans[name], outcome, book.assumptions.seed), name in used)
+        for name in dict.fromkeys([*used, "log_term_months", "vintage"])
+        if loans[name].n_unique() > 1
+    ]
+    schema = {"feature": pl.String, "auc": pl.Float64, "is_in_use": pl.Boolean}
+    return pl.DataFrame(rows, schema, orient="row").drop_nulls()
+
+
+def stability(contest: Contest) -> pl.DataFrame:
+    """`cut, feature, psi` of the champion's score and features: the cut's year against the next."""
+    rows = []
+    for window in contest.windows:
+        fit = contest.test.fits.get((contest.champion(window.cut), window.cut))
+        year = pl.col("period_start").dt.year()
+        before, after = (contest.test.rows.filter(year == window.cut + step) for step in (0, 1))
+        if fit is None or before.is_empty() or after.is_empty():
+            continue
+        scores = (pl.Series(fit.predict(each)) for each in (before, after))
+        rows.append((window.cut, "score", population_stability(*scores)))
+        rows += [
+            (window.cut, name, population_stability(before[name], after[name]))
+            for name in dict.fromkeys(fit.design.features())
+        ]
+    return pl.DataFrame(
+        rows, {"cut": pl.Int32, "feature": pl.String, "psi": pl.Float64}, orient="row"
+    )

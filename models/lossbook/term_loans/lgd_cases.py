@@ -1,0 +1,50 @@
+"""What the treatment of zero amounts, and a downturn, do to LGD and expected loss."""
+
+from dataclasses import replace
+from typing import get_args
+
+import polars as pl
+
+from lossbook.arrays import column
+from lossbook.errors import FitError
+from lossbook.term_loans.book import LoanBook, ZeroAmounts, has_known_loss
+from lossbook.term_loans.fitting import LoanModels
+from lossbook.term_loans.forecast import forecast
+from lossbook.term_loans.specifications import lgd_models
+
+
+def lgd_cases(book: LoanBook, models: LoanModels, lgd_model: str) -> pl.DataFrame:
+    """`lgd_case, is_in_use, charge_offs, loss_rate, expected_loss_lifetime`, one row a case.
+
+    `loss_rate` is the past losses that the case counts, over their approvals.
+    """
+    losses, cases = book.loss_rows(), []
+    has_zeros = (losses["charge_off_amount"] == 0).any()
+    for treatment in get_args(ZeroAmounts) if has_zeros else [book.assumptions.zero_amounts]:
+        assumptions = replace(book.assumptions, zero_amounts=treatment)
+        try:
+            fit = lgd_models(replace(book, assumptions=assumptions))[lgd_model].fit(losses)
+        except FitError:
+            continue
+        loans = forecast(book, replace(models, lgd=fit))
+        known = losses.filter(has_known_loss(losses, assumptions))
+        is_in_use = treatment == book.assumptions.zero_amounts
+        cases.append(_case(f"zero_amounts = {treatment}", is_in_use, known, loans, "lgd_lifetime"))
+        if is_in_use and models.downturn:
+            worst = known.filter(pl.col("period_start").dt.year().is_in(models.downturn.years))
+            cases.append(_case("downturn", False, worst, loans, "downturn_lgd_lifetime"))
+    return pl.DataFrame(cases)
+
+
+def _case(
+    name: str, is_in_use: bool, losses: pl.DataFrame, loans: pl.DataFrame, lgd: str
+) -> dict[str, object]:
+    at_default = column(loans, "pd_lifetime") * column(loans, "ead_lifetime")
+    return {
+        "lgd_case": name,
+        "is_in_use": is_in_use,
+        "charge_offs": losses.height,
+        "loss_rate": column(losses, "charge_off_amount").sum()
+        / column(losses, "approved_amount").sum(),
+        "expected_loss_lifetime": float(at_default @ column(loans, lgd)),
+    }

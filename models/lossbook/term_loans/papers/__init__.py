@@ -1,0 +1,23 @@
+"""The two SBA papers' own experiments: resolved loans only, split at random.
+
+Dropping live loans makes a loan's vintage give away its outcome, so these figures check the
+papers' tables and say little about forecasting.
+"""
+
+from lossbook.term_loans.papers.default import default_trials, select_paper_features
+from lossbook.term_loans.papers.loss import loss_trials
+from lossbook.term_loans.papers.sample import PAPER_MACRO, PaperSample
+from lossbook.term_loans.papers.survival import COX_COVARIATES, fit_cox, survival_curves
+from lossbook.term_loans.papers.trials import Trials
+
+__all__ = [
+    "COX_COVARIATES",
+    "PAPER_MACRO",
+    "PaperSample",
+    "Trials",
+    "default_trials",
+    "fit_cox",
+    "loss_trials",
+    "select_paper_features",
+    "survival_curves",
+]

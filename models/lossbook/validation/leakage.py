@@ -1,0 +1,35 @@
+"""Finding a feature that knows the outcome."""
+
+import numpy as np
+import polars as pl
+from sklearn.metrics import roc_auc_score
+from sklearn.tree import DecisionTreeRegressor
+
+from lossbook.arrays import Floats
+
+_MIN_EVENTS = 30
+
+
+def single_feature_auc(feature: pl.Series, outcome: Floats, seed: int = 1) -> float | None:
+    """The AUC of one feature alone, each half of the rows scored by a fit on the other.
+
+    A number goes through a tree, which finds a leak that is not monotone, such as terms that
+    are round only on good loans. A label gets its level's event rate. Being missing counts too.
+    None where either outcome is too rare.
+    """
+    if min(outcome.sum(), (1 - outcome).sum()) < _MIN_EVENTS:
+        return None
+    is_first = np.random.default_rng(seed).random(len(outcome)) < 0.5
+    scores = np.empty(len(outcome))
+    for train in (is_first, ~is_first):
+        if feature.dtype.is_numeric():
+            x = feature.cast(pl.Float64).rank("dense").fill_null(0).to_numpy()[:, None]
+            tree = DecisionTreeRegressor(max_leaf_nodes=100, min_samples_leaf=10, random_state=seed)
+            scores[~train] = tree.fit(x[train], outcome[train]).predict(x[~train])
+        else:
+            level = feature.cast(pl.String).rank("dense").fill_null(0).to_numpy().astype(np.int64)
+            events, rows = np.bincount(level, outcome * train), np.bincount(level, train)
+            scores[~train] = ((events + outcome[train].mean()) / (rows + 1))[level[~train]]
+    return float(
+        np.mean([roc_auc_score(outcome[half], scores[half]) for half in (is_first, ~is_first)])
+    )

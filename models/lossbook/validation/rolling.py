@@ -1,0 +1,80 @@
+"""Refitting models at past year-ends, and choosing among them by what was known at the time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lossbook.arrays import Floats, column
+from lossbook.errors import FitError
+from lossbook.estimators import Model
+from lossbook.validation.windows import Window
+
+# How many cuts before a date take part in choosing that date's champion.
+CHOOSING_CUTS = 3
+
+
+def log_loss(rows: pl.DataFrame, event: str = "is_default") -> float:
+    """Mean cross-entropy of `predicted`, which rewards both ranking and calibration."""
+    chance = column(rows, "predicted").clip(1e-15, 1 - 1e-15)
+    return float(-np.log(np.where(column(rows, event) == 1, chance, 1 - chance)).mean())
+
+
+class RollingTest:
+    """Each model's predictions for each window, from a fit on the rows up to the window's cut.
+
+    `rows` need a `period_start`, and their `weight` is used if they have one. `skipped` says why
+    a model could not be fitted at a cut.
+    """
+
+    def __init__(
+        self,
+        models: Mapping[str, Model[Any]],
+        rows: pl.DataFrame,
+        windows: Sequence[Window],
+        predict: Callable[[Any, pl.DataFrame], Floats] = lambda fit, rows: fit.predict(rows),
+    ) -> None:
+        self.names = list(models)
+        self.rows = rows.with_row_index("row")
+        self.fits: dict[tuple[str, int], Any] = {}
+        self.skipped: dict[tuple[str, int], str] = {}
+        self._predicted: dict[tuple[str, int], pl.DataFrame] = {}
+        for window in windows:
+            train, test = window.train(self.rows), window.test(self.rows)
+            weights = column(train, "weight") if "weight" in train else None
+            for name, model in models.items():
+                key = name, window.cut
+                try:
+                    self.fits[key] = model.fit(train, weights)
+                except FitError as error:
+                    self.skipped[key] = str(error)
+                    continue
+                self._predicted[key] = test.select("row", predicted=predict(self.fits[key], test))
+
+    def predictions(self, name: str, cut: int, among: pl.DataFrame | None = None) -> pl.DataFrame:
+        """The window's test rows with `predicted`; only those `among` some of `rows`, if given."""
+        rows = self.rows if among is None else among
+        return rows.join(self._predicted[name, cut], "row", maintain_order="left")
+
+    def losses_known_at(
+        self,
+        year: int,
+        loss: Callable[[pl.DataFrame], float] = log_loss,
+        usable: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows,
+    ) -> dict[str, float]:
+        """Each model's loss in the windows cut just before `year`, on test rows up to its end.
+
+        The lowest is that year-end's champion. It is empty where no window tests every model.
+        """
+        known = usable(Window(year, year).train(self.rows))
+        cuts = [
+            cut
+            for cut in range(year - CHOOSING_CUTS, year)
+            if all((name, cut) in self.fits for name in self.names)
+        ]
+        tests = {
+            name: pl.concat(self.predictions(name, cut, known) for cut in cuts)
+            for name in (self.names if cuts else ())
+        }
+        return {name: loss(rows) for name, rows in tests.items() if rows.height}

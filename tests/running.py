@@ -2,10 +2,15 @@
 
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 import pytest
+
+from lossbook_pipeline.results.loan_books import programmes
+from lossbook_pipeline.settings import load_settings
+from lossbook_pipeline.warehouse import Warehouse
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 
@@ -39,6 +44,18 @@ def findings(workspace):
     return "\n".join(
         message for (message,) in rows(workspace, "select message from audit.findings")
     )
+
+
+@contextmanager
+def programmes_of(workspace):
+    with duckdb.connect(workspace / "warehouse.duckdb", read_only=True) as connection:
+        yield list(programmes(Warehouse(connection, {}), load_settings(workspace)))
+
+
+@contextmanager
+def books(workspace):
+    with programmes_of(workspace) as found:
+        yield [programme.book() for programme in found]
 
 
 def write_inputs(workspace, files, settings=None):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from lossbook import TooFewEventsError
 from lossbook.ead import scheduled_share
 from lossbook.estimators import Features
-from lossbook.lgd import FractionalLogit
+from lossbook.lgd import Lgd, fractional_logit
 from lossbook.pd import LogitHazard, marginal_default_probabilities
 from lossbook.scenarios import Reversion
 from lossbook.validation import Window, rolling_windows
@@ -55,7 +55,7 @@ def test_fitted_losses_add_up_to_actual_ones_even_above_the_exposure(lowest):
     balance = random.lognormal(10, 1, 500)
     loss = balance * random.uniform(lowest, 1.4, 500)
     defaults = pl.DataFrame({"balance": balance, "loss": loss, "x": random.normal(size=500)})
-    fit = FractionalLogit(Features(("x",)), "loss", "balance").fit(defaults)
+    fit = Lgd(fractional_logit(Features(("x",))), "loss", "balance").fit(defaults)
     assert fit.predict(defaults).max() <= 1
     assert fit.predict(defaults) @ fit.exposure_at_default(defaults) == pytest.approx(loss.sum())
 
@@ -65,17 +65,18 @@ def test_the_baseline_reverts_and_its_derived_series_follow():
         {
             "unemployment_pct": [9.0],
             "unemployment_change_pct": [2.0],
+            "unemployment_since_approval_pct": [3.0],
             "house_price_growth_pct": [-6.0],
             "house_price_since_approval_pct": [-10.0],
         }
     )
     path = pl.concat(Reversion(5.0, 4.0, years=2).project(start, year) for year in range(5))
     assert path.rows() == [
-        (9, 2, -6, -10),
-        (7, -2, -1, -11),
-        (5, -2, 4, -7),
-        (5, 0, 4, -3),
-        (5, 0, 4, 1),
+        (9, 2, 3, -6, -10),
+        (7, -2, 1, -1, -11),
+        (5, -2, -1, 4, -7),
+        (5, 0, -1, 4, -3),
+        (5, 0, -1, 4, 1),
     ]
 
 

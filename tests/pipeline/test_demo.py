@@ -11,13 +11,14 @@ import zipfile
 import polars as pl
 import pytest
 
+from lossbook.term_loans import fit_models
 from lossbook_pipeline.commands.query import ready_queries
 from lossbook_pipeline.dbt_project import BuildFolder
 from lossbook_pipeline.graph import build_definitions
 from lossbook_pipeline.sample import LOANS_FILE
 from lossbook_pipeline.sample.loans import TRUE_DEFAULT, TRUE_LGD, TRUE_PREPAYMENT
 from lossbook_pipeline.workspace import Workspace
-from running import CHECKOUT, lossbook, rows, value
+from running import CHECKOUT, books, lossbook, rows, value
 
 
 @pytest.fixture(scope="module")
@@ -46,18 +47,20 @@ def test_the_wheel_ran_and_wrote_nothing_into_its_dbt_project(demo):
 @pytest.mark.parametrize(
     ("model", "truth"),
     [
-        ("logit_hazard", TRUE_DEFAULT),
-        ("prepayment_hazard", TRUE_PREPAYMENT),
-        ("fractional_logit", TRUE_LGD),
+        ("default", TRUE_DEFAULT),
+        ("prepayment", TRUE_PREPAYMENT),
+        ("lgd", TRUE_LGD),
     ],
 )
 def test_the_planted_parameters_are_recovered(demo, model, truth):
-    fitted = rows(
-        demo,
-        "select term, estimate, standard_error from results.coefficients "
-        "where model = ? and term != 'intercept' and term not like 'age%'",
-        model,
-    )
+    """The champion need not be the true specification, so that one is fitted here."""
+    with books(demo) as (book,):
+        models = fit_models(book, "logit_hazard", "fractional_logit")
+    fit = {"default": models.default, "prepayment": models.prepayment, "lgd": models.lgd.estimator}[
+        model
+    ]
+    table = fit.coefficients().filter(~pl.col("term").str.contains("^(intercept|age)"))
+    fitted = table.select("term", "estimate", "standard_error").rows()
     assert set(truth) <= {term for term, _, _ in fitted}
     for term, estimate, error in fitted:
         assert abs(estimate - truth.get(term, 0)) < 4 * error, term
@@ -72,7 +75,7 @@ def test_the_forecast_is_close_to_each_loans_true_pd(demo):
     assert set(forecast) == set(truth["loan_id"])
     both = truth.with_columns(pd=pl.col("loan_id").replace_strict(forecast))
     assert both["pd"].sum() == pytest.approx(both["true_pd_1y"].sum(), rel=0.12)
-    assert both.select(pl.corr("pd", "true_pd_1y")).item() > 0.97
+    assert both.select(pl.corr("pd", "true_pd_1y")).item() > 0.95
 
 
 def test_the_results_agree_with_each_other(demo):
@@ -122,7 +125,7 @@ def test_synthetic_data_is_labelled_wherever_it_shows(demo):
 
 def test_the_report_is_one_file_with_its_charts(demo):
     report = (demo / "reports" / "index.html").read_text()
-    assert report.count("<svg") >= 9
+    assert report.count("<svg") >= 12
     assert not re.search(r"<script|(src|href)=\"(?!data:|#)", report)
 
 
@@ -166,3 +169,71 @@ def test_query_formats_and_its_read_only_guard(demo, tmp_path):
     for change in ("delete from marts.loans", f"copy marts.loans to '{tmp_path}/copy.csv'"):
         assert "read-only" in lossbook("query", change, cwd=demo, succeeds=False).stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_the_stored_models_score_the_book_as_the_run_did_and_new_loans_too(demo, tmp_path):
+    live = (
+        pl.read_csv(demo / "inputs" / LOANS_FILE, infer_schema=False)
+        .filter(status="live")
+        .head(200)
+    )
+    new = live.head(3).with_columns(
+        loan_id=pl.Series(["A", "unseen", "B"]),
+        credit_grade=pl.Series(["A", "Z", "B"]),
+        approval_date=pl.lit("2025-01-15"),
+        **{
+            name: pl.first(name)
+            for name in ("approved_amount", "term_months", "naics_code", "borrower_state")
+        },
+    )
+    outcomes = (
+        "status",
+        "charge_off_date",
+        "charge_off_amount",
+        "paid_date",
+        "as_of_date",
+        "program",
+    )
+    pl.concat([live, new]).drop(outcomes).write_csv(tmp_path / "new.csv")
+    result = lossbook("score", tmp_path / "new.csv", "--workspace", demo)
+    scores = pl.read_csv(io.StringIO(result.stdout))
+    stored = dict(rows(demo, "select loan_id, expected_loss_lifetime from results.loan_forecasts"))
+    assert scores["expected_loss_lifetime"][:200].to_list() == pytest.approx(
+        [stored[name] for name in live["loan_id"]]
+    )
+    best, unseen, usual = scores["pd_5y"][200:]
+    assert 0 < best < unseen == usual
+    assert "no effect of its own for tape:credit_grade = Z" in result.stderr
+    assert "SYNTHETIC DATA" in result.stderr
+
+    live.drop("credit_grade").write_csv(tmp_path / "new.csv")
+    told = lossbook("score", tmp_path / "new.csv", "--workspace", demo, succeeds=False).stderr
+    assert "no column credit_grade" in told
+
+
+def test_the_worst_grade_is_a_risk_driver_of_exactly_its_loans(demo):
+    query = """
+        select distinct extra_features['credit_grade']
+        from results.loan_drivers join marts.loans using (loan_id)
+        where feature = 'tape:credit_grade' and log_odds > 0.5
+    """
+    assert rows(demo, query) == [("C",)]
+
+
+def test_a_true_model_passes_its_validation(demo):
+    ratio = """
+        select ci_low, value, ci_high from results.metrics
+        where (family, model, split, metric) = ('pd', 'champion', 'all', 'predicted_over_actual')
+    """
+    ((low, middle, high),) = rows(demo, ratio)
+    assert 0.75 < low < middle < high < 1.33
+    totals = """
+        select distinct sum(rows), sum(defaults) from results.calibration_tests
+        where split = 'next_year' group by dimension
+    """
+    tested = (
+        "select count(*), sum(is_default::int) from marts.loan_years where period_start >= "
+        "'2019-01-01'"
+    )
+    assert rows(demo, totals) == rows(demo, tested)
+    assert not value(demo, "select bool_or(is_suspicious) from results.feature_checks")

@@ -1,15 +1,11 @@
-"""One workspace through partial runs, changed inputs and failures."""
+"""One workspace through partial runs and changed inputs."""
 
 import shutil
 
 import duckdb
 import polars as pl
-import pytest
 
-from lossbook_pipeline.dbt_project import BuildFolder
-from lossbook_pipeline.graph import build_definitions
 from lossbook_pipeline.sample import LOANS_FILE, write_demo
-from lossbook_pipeline.workspace import Workspace
 from running import findings, lossbook, rows, value
 
 TABLES = ("marts.loans", "marts.loan_months", "marts.loan_years", "results.loan_forecasts")
@@ -57,37 +53,3 @@ def test_partial_runs_then_a_run_equal_a_clean_build(tmp_path):
     lossbook("run", tmp_path / "clean")
     assert contents(workspace) == contents(tmp_path / "clean")
     assert (workspace / "warehouse.duckdb").stat().st_mode & 0o777 == 0o444
-
-
-@pytest.fixture(scope="module")
-def published(tmp_path_factory):
-    workspace = tmp_path_factory.mktemp("published")
-    write_demo(workspace, loans=300)
-    lossbook("run", workspace)
-    return workspace
-
-
-def test_a_failed_check_publishes_nothing_and_neither_does_the_last_step_alone(published):
-    before = (published / "warehouse.duckdb").read_bytes()
-    with duckdb.connect(BuildFolder(Workspace(published)).database) as private:
-        private.execute("update marts.loan_years set is_default = false")
-    told = lossbook("run", published, succeeds=False).stderr
-    assert "loan_years_has_one_default_row_for_each_charge_off" in told
-
-    job = build_definitions(Workspace.open(published)).resolve_job_def("lossbook")
-    last_step = job.asset_layer.get_selected_entity_keys_for_node(
-        next(handle for handle in job.graph.iterate_node_handles() if handle.name == "publish")
-    )
-    result = job.execute_in_process(asset_selection=list(last_step), raise_on_error=False)
-    (failure,) = result.get_step_failure_events()
-    assert "marts/loan_years" in failure.step_failure_data.user_failure_data.description
-    assert (published / "warehouse.duckdb").read_bytes() == before
-
-
-def test_a_bad_file_is_explained_and_leaves_the_warehouse_alone(published):
-    before = (published / "warehouse.duckdb").read_bytes()
-    (published / "inputs" / "bad.csv").write_text("series,geography,date,value\nx,US,2009,many\n")
-    told = lossbook("run", published, succeeds=False).stderr
-    (published / "inputs" / "bad.csv").unlink()
-    assert 'bad.csv, row 2, column value: "many" is not a number' in told
-    assert (published / "warehouse.duckdb").read_bytes() == before

@@ -4,7 +4,10 @@ import shutil
 
 import pytest
 
-from running import findings, lossbook, public_data, rows, value
+from lossbook.term_loans import papers
+from lossbook.validation import default_metrics, loss_metrics
+from lossbook_pipeline.results.challengers import paper_sample
+from running import findings, lossbook, programmes_of, public_data, rows, value
 
 TOTALS = {
     "504_book_sample_2014.csv.gz": (
@@ -69,3 +72,30 @@ def test_the_live_book_gets_a_validated_forecast(workspaces):
         "'US', '2009-10-01')"
     )
     assert value(book, october, "unemployment_rate") == 10.0
+
+
+def test_the_paper_protocol_reaches_the_papers_figures(workspaces):
+    with programmes_of(workspaces["504_resolved_2014.csv.gz"]) as (programme,):
+        sample = paper_sample(programme)
+    slow = ("diamond", "relu", "xgboost", "logit_hazard_monthly", "static_logit_macro_")
+    slow += ("linear", "natural", "bagging", "tobit", "two_stage", "boosting_on")
+
+    def measured(trials, measure, metric):
+        return {
+            rows["model"][0]: measure(rows["actual"].to_numpy(), rows["predicted"].to_numpy())
+            .filter(metric=metric)
+            .row(0, named=True)
+            for rows in trials.predictions
+        }
+
+    auc = measured(papers.default_trials(sample, skip=slow), default_metrics, "auc")
+    for model, published in (
+        ("static_logit", 0.828),
+        ("static_logit_macro", 0.847),
+        ("logit_hazard", 0.871),
+    ):
+        assert auc[model]["ci_high"] >= published
+    assert auc["logit_hazard_actual_macro"]["value"] > auc["logit_hazard_frozen_macro"]["value"]
+    rmse = measured(papers.loss_trials(sample, slow), loss_metrics, "rmse")
+    assert rmse["fractional_logit"]["ci_low"] <= 0.136
+    assert rmse["boosting"]["value"] <= 0.11

@@ -59,7 +59,9 @@ class LoanBook:
         stamped = self.loans.filter("is_payoff_date_upper_bound")["paid_date"]
         last = cast(date | None, stamped.max())
         # A few payoffs really do fall on those days.
-        is_bulk = last is not None and 10 * len(stamped) > int((self.loans["paid_date"] <= last).sum())
+        is_bulk = last is not None and 10 * len(stamped) > int(
+            (self.loans["paid_date"] <= last).sum()
+        )
         return last if is_bulk else None
 
     def hazard_rows(self) -> pl.DataFrame:

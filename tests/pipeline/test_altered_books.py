@@ -1,0 +1,115 @@
+"""The same synthetic loans, altered in several ways, as programmes of one run."""
+
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from lossbook.scenarios import MACRO_COLUMNS
+from lossbook.term_loans import lgd_contest, lgd_models, pd_contest, pd_models
+from lossbook_pipeline.sample import Economy, synthetic_loans
+from running import books, findings, lossbook, rows, write_inputs
+
+CUT = 2019
+SETTINGS = """
+[pd]
+candidates = ["logit_hazard"]
+[validation]
+cuts = 1
+"""
+
+
+def with_another_future(loans):
+    """After the cut, every exit is a total loss, and the new loans are others."""
+    exit_date = pl.coalesce("charge_off_date", "paid_date")
+    exits_later, is_new = exit_date.dt.year() > CUT, pl.col("approval_date").dt.year() > CUT
+
+    def where(condition, name, value):
+        return pl.when(condition).then(value).otherwise(name).alias(name)
+
+    return loans.remove(is_new & (pl.col("credit_grade") == "B")).with_columns(
+        where(exits_later, "status", pl.lit("charged_off")),
+        where(exits_later, "charge_off_date", exit_date),
+        where(exits_later, "charge_off_amount", pl.col("approved_amount")),
+        where(exits_later, "paid_date", None),
+        where(is_new, "approved_amount", 9 * pl.col("approved_amount")),
+        where(is_new, "naics_code", pl.lit("111111")),
+    )
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    economy = Economy.draw(2)
+    dated = synthetic_loans(economy, 12_000, 2).with_columns(program=pl.lit("dated"))
+
+    leaky = dated.with_columns(
+        term_months=pl.col("term_months") + (pl.col("status") == "charged_off")
+    )
+
+    def copy(name, loans):
+        return loans.with_columns(loan_id=name + pl.col("loan_id"), program=pl.lit(name))
+
+    tape = pl.concat(
+        [
+            dated,
+            copy("undated", dated.with_columns(paid_date=pl.lit(None, pl.Date))),
+            copy("changed", with_another_future(dated)),
+            copy("unpaid", leaky.filter(pl.col("status") != "paid").gather_every(4)),
+            copy("resolved", dated.filter(pl.col("status") != "live").gather_every(4)),
+        ]
+    )
+    files = {"loans.csv": tape.write_csv(), "macro.csv": economy.long_table().write_csv()}
+    workspace = write_inputs(tmp_path_factory.mktemp("book"), files, SETTINGS)
+    lossbook("run", workspace)
+    return workspace
+
+
+@pytest.mark.parametrize("horizon", ["1y", "5y", "lifetime"])
+def test_the_forecast_for_live_loans_does_not_depend_on_having_payoff_dates(book, horizon):
+    query = f"select program, sum(pd_{horizon}) from results.loan_forecasts group by 1"
+    defaults = dict(rows(book, query))
+    assert defaults["undated"] == pytest.approx(defaults["dated"], rel=0.1)
+
+
+def test_each_gets_the_payoff_model_that_its_data_allow(book):
+    query = """
+        select distinct program, model from results.coefficients
+        where model in ('live_share', 'prepayment_hazard') and program like '%dated' order by 1
+    """
+    assert rows(book, query) == [("dated", "prepayment_hazard"), ("undated", "live_share")]
+
+
+def test_a_tape_of_resolved_loans_alone_is_warned_of(book):
+    assert findings(book).count("ONLY RESOLVED LOANS") == 1
+    assert "Programme resolved: ONLY RESOLVED LOANS" in findings(book)
+
+
+def test_a_tape_without_repaid_loans_and_with_overwritten_terms_is_warned_of(book):
+    assert findings(book).count("NO REPAID LOANS") == findings(book).count("POSSIBLE LEAK") == 1
+    assert "Programme unpaid: NO REPAID LOANS" in findings(book)
+    assert "Programme unpaid: POSSIBLE LEAK. log_term_months" in findings(book)
+
+
+@pytest.mark.parametrize(
+    ("contest", "models", "names"),
+    [
+        (pd_contest, pd_models, ["logit_hazard", "logit_hazard_since_approval"]),
+        (lgd_contest, lgd_models, ["fractional_logit", "two_stage", "tobit"]),
+    ],
+)
+def test_changing_anything_after_the_cut_leaves_its_fits_and_its_champion_unchanged(
+    book, contest, models, names
+):
+    with books(book) as (changed, dated, *_):
+        is_later = pl.col("period_start").dt.year() > CUT
+        shifted = changed.years.with_columns(pl.col(*MACRO_COLUMNS) + 5 * is_later)
+        changed = replace(changed, years=shifted)
+    one, other = (
+        contest(each, {name: models(each)[name] for name in names}, cuts=5)
+        for each in (dated, changed)
+    )
+    assert len(one.losses[CUT]) == len(names)
+    assert one.losses[CUT] == other.losses[CUT]
+    for name in names:
+        assert one.test.fits[name, CUT] == other.test.fits[name, CUT]
+        assert one.test.fits[name, CUT + 1] != other.test.fits[name, CUT + 1]

@@ -1,0 +1,99 @@
+"""The challengers job, then failures, in one workspace."""
+
+import duckdb
+import pytest
+
+from lossbook_pipeline.dbt_project import BuildFolder
+from lossbook_pipeline.graph import build_definitions
+from lossbook_pipeline.results.challengers import drop_outdated_challengers
+from lossbook_pipeline.sample import write_demo
+from lossbook_pipeline.warehouse import Warehouse
+from lossbook_pipeline.workspace import Workspace
+from running import findings, lossbook, rows, value
+
+SETTINGS = """
+[pd]
+candidates = ["xgboost"]
+[validation]
+cuts = 2
+[challengers]
+skip = ["relu_network_3", "relu_network_5", "relu_network_1x150", "relu_network_1x250", "diamond"]
+"""
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    workspace = tmp_path_factory.mktemp("published")
+    write_demo(workspace, loans=1500)
+    (workspace / "lossbook.toml").write_text(SETTINGS)
+    lossbook("run", workspace, "--challengers")
+    return workspace
+
+
+def test_the_challengers_report_beside_the_champion(published):
+    found = set(rows(published, "select distinct family, protocol, model from results.metrics"))
+    assert found >= {
+        *(("pd", "out_of_time", name) for name in ("champion", "xgboost", "logit_hazard_monthly")),
+        *(
+            ("pd", "paper", name)
+            for name in ("static_logit", "relu_network_1x50", "logit_hazard_frozen_macro")
+        ),
+        *(("lgd", "out_of_time", name) for name in ("champion", "tobit", "bagging")),
+        *(
+            ("lgd", "paper", name)
+            for name in ("fractional_logit_pd", "natural_splines_on_exposure")
+        ),
+    }
+    assert not any(model.startswith("diamond") for _, _, model in found)
+    repeated = (
+        "select 1 from results.metrics group by family, model, protocol, split, metric "
+        "having count(*) > 1"
+    )
+    assert rows(published, repeated) == []
+    assert "Not fitted: static_logit_macro_1y" in findings(published)
+    ratio = (
+        "select hazard_ratio from results.coefficients where model = 'cox' and term = "
+        "'unemployment_pct'"
+    )
+    assert value(published, ratio) > 1
+    assert value(published, "select pd_model from results.fitted_models") == "xgboost"
+    assert "Cox survival" in (published / "reports" / "index.html").read_text()
+
+
+def test_their_results_last_until_the_settings_change(published, tmp_path):
+    workspace = Workspace(published)
+    (tmp_path / "copy.duckdb").write_bytes(workspace.warehouse.read_bytes())
+    with duckdb.connect(tmp_path / "copy.duckdb") as connection:
+        warehouse = Warehouse(connection, BuildFolder(workspace).source_tables())
+        jobs = "select list(distinct is_challenger order by is_challenger) from results.metrics"
+        drop_outdated_challengers(warehouse, workspace.settings())
+        assert warehouse.value(jobs) == [False, True]
+        drop_outdated_challengers(warehouse, type(workspace.settings())())
+        assert warehouse.value(jobs) == [False]
+        assert warehouse.count("results.survival_curves") == 0
+
+
+def test_a_failed_check_publishes_nothing_and_neither_does_the_last_step_alone(published):
+    before = (published / "warehouse.duckdb").read_bytes()
+    with duckdb.connect(BuildFolder(Workspace(published)).database) as private:
+        private.execute("update marts.loan_years set is_default = false")
+    told = lossbook("run", published, succeeds=False).stderr
+    assert "loan_years_has_one_default_row_for_each_charge_off" in told
+
+    job = build_definitions(Workspace.open(published)).resolve_job_def("lossbook")
+    last_step = job.asset_layer.get_selected_entity_keys_for_node(
+        next(handle for handle in job.graph.iterate_node_handles() if handle.name == "publish")
+    )
+    result = job.execute_in_process(asset_selection=list(last_step), raise_on_error=False)
+    (failure,) = result.get_step_failure_events()
+    assert "marts/loan_years" in failure.step_failure_data.user_failure_data.description
+    assert (published / "warehouse.duckdb").read_bytes() == before
+
+
+def test_a_bad_file_is_explained_and_leaves_the_warehouse_alone(published):
+    before = (published / "warehouse.duckdb").read_bytes()
+    (published / "inputs" / "bad.csv").write_text("series,geography,date,value\nx,US,2009,many\n")
+    told = lossbook("run", published, succeeds=False).stderr
+    (published / "inputs" / "bad.csv").unlink()
+    assert 'bad.csv, row 2, column value: "many" is not a number' in told
+    assert (published / "warehouse.duckdb").read_bytes() == before

@@ -28,7 +28,7 @@ MODELS = {
     "logit": LogitHazard(FEATURES),
     "trees": BoostedHazard(FEATURES, rounds=80),
     "relu": relu_network(FEATURES, 1, 50, epochs=15),
-    "diamond": diamond_network(FEATURES, 4, epochs=15),
+    "diamond": diamond_network(FEATURES, 4, epochs=60),
     "own": ScikitModel(
         make_pipeline(StandardScaler(), LogisticRegression()), FEATURES, "is_default"
     ),

@@ -19,7 +19,8 @@ def single_feature_auc(feature: pl.Series, outcome: Floats, seed: int = 1) -> fl
     """
     if min(outcome.sum(), (1 - outcome).sum()) < _MIN_EVENTS:
         return None
-    is_first = np.random.default_rng(seed).random(len(outcome)) < 0.5
+    order = np.lexsort((np.random.default_rng(seed).random(len(outcome)), outcome))
+    is_first = np.isin(np.arange(len(outcome)), order[::2])
     scores = np.empty(len(outcome))
     for train in (is_first, ~is_first):
         if feature.dtype.is_numeric():

@@ -6,6 +6,8 @@ select
     attachment,
     detachment,
     expected_loss,
-    hit_probability
+    hit_probability,
+    wipe_out_probability,
+    break_even_spread
 from results.tranches
-order by book, scenario, horizon_months, attachment
+order by book, scenario != 'unconditional', scenario, horizon_months, attachment

@@ -136,19 +136,65 @@ def score(
 @app.command()
 def simulate(
     tape: Annotated[Path, typer.Argument(help="A file with the columns loan_id, pd, lgd, ead.")],
-    correlation: Annotated[float, typer.Option(help="Asset correlation; 0 is independent.")] = 0.12,
-    paths: Annotated[int, typer.Option(help="Number of simulated paths.")] = 100_000,
+    correlation: Annotated[
+        float | None, typer.Option(help="Asset correlation; 0 is independent.", show_default="0.12")
+    ] = None,
+    paths: Annotated[
+        int | None, typer.Option(help="Number of simulated paths.", show_default="100000")
+    ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same result.")] = 1,
     exposure: Annotated[
         float | None,
         typer.Option(min=0, help="What tranches attach to; by default the sum of ead."),
     ] = None,
+    sector_correlation: Annotated[float, typer.Option(help="Added within a sector.")] = 0.0,
+    region_correlation: Annotated[float, typer.Option(help="Added within a region.")] = 0.0,
+    degrees_of_freedom: Annotated[
+        float | None, typer.Option(help="Use a Student-t copula, not a Gaussian one.")
+    ] = None,
+    lgd_concentration: Annotated[
+        float | None, typer.Option(help="Draw each LGD from a beta distribution with this a + b.")
+    ] = None,
+    lgd_correlation: Annotated[float, typer.Option(help="Tie drawn LGDs to the factor.")] = 0.0,
+    level: Annotated[
+        list[float] | None, typer.Option(help="One more level for VaR and ES, such as 0.9997.")
+    ] = None,
+    tranche: Annotated[
+        list[str] | None, typer.Option(help="In percent, such as 3-7. Repeat it for each.")
+    ] = None,
+    years: Annotated[float, typer.Option(help="The horizon of pd, for yearly spreads.")] = 1.0,
+    importance_sampling: Annotated[
+        bool, typer.Option("--importance-sampling", help="Aim paths at the highest level.")
+    ] = False,
+    preset: Annotated[
+        Literal["bykov", "bereket"] | None,
+        typer.Option(help="That paper's experiment, on 500 of the loans."),
+    ] = None,
+    contributions: Annotated[
+        Path | None, typer.Option(help="Write each loan's part of ES to this CSV file.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Expected loss, VaR, ES and tranche losses of a tape. Needs no workspace."""
-    from lossbook_pipeline.commands.simulate import simulate
+    from lossbook_pipeline.commands.simulate import Options, simulate
 
-    simulate(tape, correlation, paths, seed, exposure, as_json)
+    options = Options(
+        correlation,
+        paths,
+        seed,
+        exposure,
+        sector_correlation,
+        region_correlation,
+        degrees_of_freedom,
+        lgd_concentration,
+        lgd_correlation,
+        level or [],
+        tranche or [],
+        years,
+        importance_sampling,
+        preset,
+    )
+    simulate(tape, options, contributions, as_json)
 
 
 def main() -> None:

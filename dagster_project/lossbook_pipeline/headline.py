@@ -1,6 +1,6 @@
 """The main figures of a run, worded once for the terminal, the web UI and the report."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import date
 
 import duckdb
@@ -8,6 +8,7 @@ import duckdb
 from lossbook_pipeline.formatting import amount, percent, text_table
 
 SYNTHETIC_LABEL = "SYNTHETIC DATA: these figures describe no real loans."
+BASELINE, UNCONDITIONAL, WEIGHTED = "baseline", "unconditional", "weighted"
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,22 @@ class Measure:
 
 
 @dataclass(frozen=True)
+class Reserve:
+    """A scenario's totals of results.reserves, and the 99% VaR of its stress loss."""
+
+    scenario: str
+    weight: float | None
+    stress_var: float | None
+    stress_loss: float
+    ecl_12m: float
+    ecl_lifetime: float
+    ifrs9_allowance: float
+
+
+@dataclass(frozen=True)
 class Headline:
+    """`measures` are the unconditional ones. The last of `reserves` is the weighted one."""
+
     is_synthetic: bool
     book: str | None
     as_of: date | None
@@ -37,7 +53,9 @@ class Headline:
     live: int
     charged_off: int
     forecast_loans: int
+    capital: float
     measures: list[Measure]
+    reserves: list[Reserve]
 
     @classmethod
     def read(cls, connection: duckdb.DuckDBPyConnection) -> "Headline":
@@ -50,18 +68,28 @@ class Headline:
                 count(*),
                 count(*) filter (where status = 'live'),
                 count(*) filter (where status = 'charged_off'),
-                (select count(*) from results.loan_forecasts)
+                (select count(*) from results.loan_forecasts),
+                (select coalesce(fsum(capital), 0) from results.loan_capital)
             from marts.loans
             """
         ).fetchall()[0]
-        measures = connection.execute(
+        reserves = connection.execute(
             """
-            select horizon_months, measure, level, value, ci_low, ci_high
-            from results.risk_measures
-            order by horizon_months, level nulls first, measure desc
+            select
+                scenario,
+                (select max(weight) from results.scenario_years where scenario = totals.scenario),
+                (
+                    select max(value) from results.risk_measures
+                    where (scenario, horizon_months, measure, level)
+                        = (totals.scenario, 27, 'var', 0.99)
+                ),
+                fsum(columns(['stress_loss', 'ecl_12m', 'ecl_lifetime', 'ifrs9_allowance']))
+            from results.reserves as totals
+            group by scenario order by scenario = 'weighted', fsum(ecl_lifetime), scenario
             """
         ).fetchall()
-        return cls(*facts, measures=[Measure(*row) for row in measures])  # type: ignore[misc]
+        lists = headline_measures(connection), [Reserve(*row) for row in reserves]
+        return cls(*(*facts, *lists))
 
     def value(self, measure: str, months: int | None = None, level: float | None = None) -> float:
         wanted = (measure, months, level)
@@ -94,7 +122,7 @@ class Headline:
             )
         if not self.measures:
             return "\n".join([*lines, "There are no loss figures; the warnings say why."])
-        lifetime = self.value("lifetime_expected_loss")
+        scenarios = [[each.scenario, *map(amount, astuple(each)[3:])] for each in self.reserves]
         rows = [
             [label, *(f"{amount(each.value)} ({self.share(each.value)})" for each in measures)]
             for label, measures in self.by_label().items()
@@ -105,11 +133,28 @@ class Headline:
                 f"Forecast for {self.book}: {self.forecast_loans:,} loans with an exposure of "
                 f"{amount(self.value('exposure'))}.",
                 "",
-                text_table(["", *map(horizon_label, self.horizons)], rows),
+                text_table(["Unconditional", *map(horizon_label, self.horizons)], rows),
                 "",
-                f"Lifetime expected loss: {amount(lifetime)} ({self.share(lifetime)})",
+                text_table(
+                    ["Scenario", "9-quarter loss", "12-month ECL", "Lifetime ECL", "IFRS 9"],
+                    scenarios,
+                ),
+                "",
+                f"Basel IRB capital: {amount(self.capital)} ({self.share(self.capital)})",
             ]
         )
+
+
+def headline_measures(connection: duckdb.DuckDBPyConnection) -> list[Measure]:
+    measures = connection.execute(
+        """
+        select horizon_months, measure, level, value, ci_low, ci_high
+        from results.risk_measures
+        where scenario = 'unconditional' or horizon_months is null
+        order by horizon_months, level nulls first, measure desc
+        """
+    ).fetchall()
+    return [Measure(*row) for row in measures]
 
 
 def horizon_label(months: int) -> str:

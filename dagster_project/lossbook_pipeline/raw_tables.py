@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers.folder import Inputs, is_synthetic
 from lossbook_pipeline.readers.loan_rows import EXTRA
 from lossbook_pipeline.readers.recognise import Source
@@ -25,11 +24,7 @@ def load_inputs(warehouse: Warehouse, inputs: Inputs, macro: MacroSettings) -> N
             if source.reading
         ),
     )
-    scenarios = [
-        note(f"{source.name} is stored in raw.scenario_paths. No forecast uses it.")
-        for source in inputs.feeding("scenario_paths")
-    ]
-    warehouse.record("inputs", inputs.findings + scenarios)
+    warehouse.record("inputs", inputs.findings)
 
 
 def unbalanced_files(warehouse: Warehouse) -> list[str]:

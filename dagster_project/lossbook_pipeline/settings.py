@@ -3,9 +3,17 @@
 import tomllib
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from lossbook_pipeline.errors import UserError, did_you_mean
@@ -13,8 +21,10 @@ from lossbook_pipeline.readers.encoding import open_text
 
 SETTINGS_FILE = "lossbook.toml"
 
-Status = Literal["live", "workout", "paid", "charged_off", "never_funded"]
+Status = Literal["live", "past_due", "workout", "paid", "charged_off", "never_funded"]
 Months = Annotated[int, Field(ge=0, le=600, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Level = Annotated[float, Field(ge=0.5, lt=1)]
 
 
 class _Section(BaseModel):
@@ -94,6 +104,7 @@ class LgdSettings(_Section):
 class ValidationSettings(_Section):
     cuts: int = Field(6, ge=1, le=50)
     test_years: int = Field(3, ge=1, le=50)
+    backtest_years: int = Field(20, ge=1, le=100)
     suspicious_auc: float = Field(0.8, gt=0.5, le=1)
     seed: int = Field(1, ge=0, lt=2**31)
 
@@ -102,10 +113,61 @@ class ChallengerSettings(_Section):
     skip: tuple[str, ...] = ()
 
 
+class ScenarioSettings(_Section):
+    forecast_years: int = Field(3, ge=1, le=10)
+    weights: dict[str, Share] | None = None
+
+    @field_validator("weights")
+    @classmethod
+    def _add_up(cls, weights: dict[str, float] | None) -> dict[str, float] | None:
+        if weights and abs(sum(weights.values()) - 1) > 1e-6:
+            raise ValueError(f"They add up to {sum(weights.values()):g}; make that 1")
+        return weights
+
+
+class ReserveSettings(_Section):
+    stage_2_pd_ratio: float = Field(2.0, ge=1)
+    stage_2_pd_rise: Share = 0.01
+    exposure_class: Literal[
+        "corporate", "sme", "hvcre", "mortgage", "revolving", "other_retail"
+    ] = "corporate"
+
+
 class SimulationSettings(_Section):
-    correlation: float = Field(0.12, ge=0, lt=1)
+    correlation: Literal["estimated", "basel"] | float = "estimated"
+    sector: str = "naics_sector"
+    degrees_of_freedom: Annotated[float, Field(gt=2)] | None = None
+    lgd: Literal["drawn", "fixed", "empirical"] = "drawn"
+    lgd_correlation: Share = 0.0
+    tranches: tuple[tuple[Share, Share], ...] = ((0, 0.05), (0.05, 0.15), (0.15, 1))
+    discount_rate_pct: float = Field(3.0, ge=0, le=100)
+    extra_levels: tuple[Level, ...] = ()
+    contribution_level: Level = 0.99
+    importance_sampling: bool = True
     paths: int = Field(100_000, ge=10_000, le=100_000_000)
     seed: int = Field(1, ge=0, lt=2**63)
+
+    @field_validator("correlation", mode="before")
+    @classmethod
+    def _is_a_correlation(cls, value: Any) -> Any:
+        is_number = type(value) in (int, float) and 0 <= value < 1
+        if not is_number and value not in ("estimated", "basel"):
+            raise ValueError('It should be "estimated", "basel", or a number from 0 to below 1')
+        return value
+
+    @field_validator("tranches")
+    @classmethod
+    def _ascend(cls, tranches: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        if any(attachment >= detachment for attachment, detachment in tranches):
+            raise ValueError("Write each as [attachment, detachment], the lower share first")
+        return tuple(dict.fromkeys(tranches))
+
+    @field_validator("lgd_correlation")
+    @classmethod
+    def _has_a_tie(cls, value: float, known: ValidationInfo) -> float:
+        if value and (known.data.get("lgd") == "fixed" or known.data.get("correlation") == 0):
+            raise ValueError("It needs a drawn or empirical lgd, and a correlation above 0")
+        return value
 
 
 class Settings(_Section):
@@ -116,7 +178,18 @@ class Settings(_Section):
     lgd: LgdSettings = LgdSettings()
     validation: ValidationSettings = ValidationSettings()
     challengers: ChallengerSettings = ChallengerSettings()
+    scenarios: ScenarioSettings = ScenarioSettings()
+    reserves: ReserveSettings = ReserveSettings()
     simulation: SimulationSettings = SimulationSettings()
+
+    @model_validator(mode="after")
+    def _sector_is_loaded(self) -> "Settings":
+        if self.simulation.sector not in ("naics_sector", *self.loans.extra_features):
+            raise ValueError(
+                f"[simulation] sector is {self.simulation.sector!r}. "
+                "Name it in extra_features under [loans] too"
+            )
+        return self
 
 
 def load_settings(folder: Path) -> Settings:
@@ -136,10 +209,13 @@ def load_settings(folder: Path) -> Settings:
 
 
 def _explain(error: ErrorDetails) -> str:
-    *sections, name = map(str, error["loc"])
+    message = error["msg"].removeprefix("Value error, ")
+    if not error["loc"]:
+        return f"{message}."
+    *sections, name = (part for part in error["loc"] if isinstance(part, str))
     place = f"[{'.'.join(sections)}] {name}" if sections else name
     if error["type"] != "extra_forbidden":
-        problem = error["msg"].replace("Input should", "It should").replace("tuple", "[list]")
+        problem = message.replace("Input should", "It should").replace("tuple", "[list]")
         return f"{place} is {error['input']!r}. {problem}."
     section: object = Settings()
     for key in sections:

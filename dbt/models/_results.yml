@@ -237,6 +237,8 @@ sources:
           - {name: detachment, data_type: double, description: '{{ doc("detachment") }}'}
           - {name: expected_loss, data_type: double, description: '{{ doc("tranche_expected_loss") }}'}
           - {name: hit_probability, data_type: double, description: '{{ doc("hit_probability") }}'}
+          - {name: wipe_out_probability, data_type: double, description: '{{ doc("wipe_out_probability") }}'}
+          - {name: break_even_spread, data_type: double, description: '{{ doc("break_even_spread") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
 
       - name: loss_distribution
@@ -249,4 +251,228 @@ sources:
           - {name: loss_from, data_type: double, description: '{{ doc("loss_from") }}'}
           - {name: loss_to, data_type: double, description: '{{ doc("loss_to") }}'}
           - {name: probability, data_type: double, description: '{{ doc("probability") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: past_forecasts
+        description: >-
+          One row for each loan at risk at a past year-end, with what the champions of that date
+          expected of the next year.
+        columns:
+          - {name: loan_id, data_type: varchar, description: '{{ doc("loan_id") }}'}
+          - {name: calendar_year, data_type: integer, description: '{{ doc("calendar_year") }}'}
+          - {name: pd, data_type: double, description: '{{ doc("past_pd") }}'}
+          - {name: lgd, data_type: double, description: '{{ doc("past_lgd") }}'}
+          - {name: ead, data_type: double, description: '{{ doc("past_ead") }}'}
+          - {name: lgd_concentration, data_type: double, description: '{{ doc("lgd_concentration") }}'}
+          - {name: is_default, data_type: boolean, description: '{{ doc("is_default") }}'}
+          - {name: actual_loss, data_type: double, description: '{{ doc("actual_loss") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: correlations
+        description: >-
+          One row for each part of the one-year asset correlation, estimated from the errors of the
+          past forecasts, and one for Basel's value.
+        columns:
+          - {name: component, data_type: varchar, description: '{{ doc("component") }}'}
+          - {name: value, data_type: double, description: '{{ doc("estimated_correlation") }}'}
+          - {name: ci_low, data_type: double, description: '{{ doc("correlation_low") }}'}
+          - {name: ci_high, data_type: double, description: '{{ doc("correlation_high") }}'}
+          - {name: years, data_type: integer, description: '{{ doc("years") }}'}
+          - {name: defaults, data_type: bigint, description: '{{ doc("defaults") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: backtest
+        description: >-
+          One row for each past year, outcome and dependence, with the distribution that was
+          forecast as the year began and what followed.
+        columns:
+          - {name: calendar_year, data_type: integer, description: '{{ doc("calendar_year") }}'}
+          - {name: outcome, data_type: varchar, description: '{{ doc("outcome") }}'}
+          - {name: dependence, data_type: varchar, description: '{{ doc("dependence") }}'}
+          - {name: correlation, data_type: double, description: '{{ doc("correlation") }}'}
+          - {name: correlation_source, data_type: varchar, description: '{{ doc("correlation_source") }}'}
+          - {name: loans, data_type: bigint, description: '{{ doc("loans") }}'}
+          - {name: unknown_amounts, data_type: bigint, description: '{{ doc("unknown_amounts") }}'}
+          - {name: actual, data_type: double, description: '{{ doc("backtest_actual") }}'}
+          - {name: predicted, data_type: double, description: '{{ doc("predicted") }}'}
+          - {name: p01, data_type: double, description: '{{ doc("percentile_of_loss") }}'}
+          - {name: p05, data_type: double, description: '{{ doc("percentile_of_loss") }}'}
+          - {name: p50, data_type: double, description: '{{ doc("percentile_of_loss") }}'}
+          - {name: p95, data_type: double, description: '{{ doc("percentile_of_loss") }}'}
+          - {name: p99, data_type: double, description: '{{ doc("percentile_of_loss") }}'}
+          - {name: actual_percentile, data_type: double, description: '{{ doc("actual_percentile") }}'}
+          - {name: is_exceeded, data_type: boolean, description: '{{ doc("is_exceeded") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: coverage_tests
+        description: >-
+          One row for each outcome and dependence of the backtest, with the tests of its 99% VaR.
+        columns:
+          - {name: outcome, data_type: varchar, description: '{{ doc("outcome") }}'}
+          - {name: dependence, data_type: varchar, description: '{{ doc("dependence") }}'}
+          - {name: years, data_type: integer, description: '{{ doc("years") }}'}
+          - {name: exceedances, data_type: integer, description: '{{ doc("exceedances") }}'}
+          - {name: binomial_p, data_type: double, description: '{{ doc("binomial_coverage_p") }}'}
+          - {name: kupiec_p, data_type: double, description: '{{ doc("kupiec_p") }}'}
+          - {name: years_inside, data_type: integer, description: '{{ doc("years_inside") }}'}
+          - {name: var_over_expected, data_type: double, description: '{{ doc("var_over_expected") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: scenario_years
+        description: >-
+          One row for each scenario and year ahead, with the economy that the live loans meet.
+        columns:
+          - {name: scenario, data_type: varchar, description: '{{ doc("scenario") }}'}
+          - {name: weight, data_type: double, description: '{{ doc("scenario_weight") }}'}
+          - {name: years_ahead, data_type: integer, description: '{{ doc("years_ahead") }}'}
+          - {name: unemployment_pct, data_type: double, description: '{{ doc("path_unemployment") }}'}
+          - {name: house_price_change_pct, data_type: double, description: '{{ doc("path_house_prices") }}'}
+          - {name: expected_loss, data_type: double, description: '{{ doc("path_expected_loss") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: state_sensitivities
+        description: >-
+          One row for each state with enough history to fit how it follows the nation.
+        columns:
+          - {name: state, data_type: varchar, description: '{{ doc("state") }}'}
+          - {name: unemployment_beta, data_type: double, description: '{{ doc("unemployment_beta") }}'}
+          - {name: house_price_beta, data_type: double, description: '{{ doc("house_price_beta") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: loan_reserves
+        description: >-
+          One row for each scenario and live loan with months left to run.
+        columns:
+          - {name: scenario, data_type: varchar, description: '{{ doc("scenario") }}'}
+          - {name: loan_id, data_type: varchar, description: '{{ doc("loan_id") }}'}
+          - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
+          - {name: vintage, data_type: integer, description: '{{ doc("vintage") }}'}
+          - {name: stage, data_type: integer, description: '{{ doc("stage") }}'}
+          - {name: exposure, data_type: double, description: '{{ doc("exposure") }}'}
+          - {name: stress_loss, data_type: double, description: '{{ doc("stress_loss") }}'}
+          - {name: ecl_12m, data_type: double, description: '{{ doc("ecl_12m") }}'}
+          - {name: ecl_lifetime, data_type: double, description: '{{ doc("ecl_lifetime") }}'}
+          - {name: ifrs9_allowance, data_type: double, description: '{{ doc("ifrs9_allowance") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: reserves
+        description: >-
+          One row for each scenario, vintage and stage, with the sums of loan_reserves.
+        columns:
+          - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
+          - {name: scenario, data_type: varchar, description: '{{ doc("scenario") }}'}
+          - {name: vintage, data_type: integer, description: '{{ doc("vintage") }}'}
+          - {name: stage, data_type: integer, description: '{{ doc("stage") }}'}
+          - {name: loans, data_type: bigint, description: '{{ doc("loans") }}'}
+          - {name: exposure, data_type: double, description: '{{ doc("exposure") }}'}
+          - {name: stress_loss, data_type: double, description: '{{ doc("stress_loss") }}'}
+          - {name: ecl_12m, data_type: double, description: '{{ doc("ecl_12m") }}'}
+          - {name: ecl_lifetime, data_type: double, description: '{{ doc("ecl_lifetime") }}'}
+          - {name: ifrs9_allowance, data_type: double, description: '{{ doc("ifrs9_allowance") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: loan_capital
+        description: >-
+          One row for each live loan with months left to run, with its Basel IRB inputs and capital.
+        columns:
+          - {name: loan_id, data_type: varchar, description: '{{ doc("loan_id") }}'}
+          - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
+          - {name: vintage, data_type: integer, description: '{{ doc("vintage") }}'}
+          - {name: long_run_pd, data_type: double, description: '{{ doc("long_run_pd") }}'}
+          - {name: downturn_lgd, data_type: double, description: '{{ doc("downturn_lgd") }}'}
+          - {name: regulatory_ead, data_type: double, description: '{{ doc("regulatory_ead") }}'}
+          - {name: maturity_years, data_type: double, description: '{{ doc("maturity_years") }}'}
+          - {name: basel_correlation, data_type: double, description: '{{ doc("basel_correlation") }}'}
+          - {name: capital, data_type: double, description: '{{ doc("capital") }}'}
+          - {name: risk_weighted_assets, data_type: double, description: '{{ doc("risk_weighted_assets") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: simulations
+        description: >-
+          One row for each book, scenario and horizon, with the dependence that it was simulated
+          with.
+        columns:
+          - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
+          - {name: scenario, data_type: varchar, description: '{{ doc("scenario") }}'}
+          - {name: horizon_months, data_type: integer, description: '{{ doc("horizon_months") }}'}
+          - {name: paths, data_type: bigint, description: '{{ doc("paths") }}'}
+          - {name: correlation_source, data_type: varchar, description: '{{ doc("correlation_source") }}'}
+          - {name: correlation, data_type: double, description: '{{ doc("correlation") }}'}
+          - {name: sector_correlation, data_type: double, description: '{{ doc("sector_correlation") }}'}
+          - {name: region_correlation, data_type: double, description: '{{ doc("region_correlation") }}'}
+          - {name: macro_volatility, data_type: double, description: '{{ doc("macro_volatility") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: risk_curves
+        description: >-
+          One row for each book, scenario, horizon, measure and level from 90% to 99.99%.
+        columns:
+          - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
+          - {name: scenario, data_type: varchar, description: '{{ doc("scenario") }}'}
+          - {name: horizon_months, data_type: integer, description: '{{ doc("horizon_months") }}'}
+          - {name: measure, data_type: varchar, description: '{{ doc("measure") }}'}
+          - {name: level, data_type: double, description: '{{ doc("level") }}'}
+          - {name: value, data_type: double, description: '{{ doc("measure_value") }}'}
+          - {name: ci_low, data_type: double, description: '{{ doc("ci_low") }}'}
+          - {name: ci_high, data_type: double, description: '{{ doc("ci_high") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: tranche_distribution
+        description: >-
+          One row for each book, scenario, horizon, tranche and share of it that may be lost.
+        columns:
+          - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
+          - {name: scenario, data_type: varchar, description: '{{ doc("scenario") }}'}
+          - {name: horizon_months, data_type: integer, description: '{{ doc("horizon_months") }}'}
+          - {name: attachment, data_type: double, description: '{{ doc("attachment") }}'}
+          - {name: detachment, data_type: double, description: '{{ doc("detachment") }}'}
+          - {name: loss_share, data_type: double, description: '{{ doc("loss_share") }}'}
+          - {name: exceedance_probability, data_type: double, description: '{{ doc("exceedance_probability") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: loan_contributions
+        description: >-
+          One row for each horizon and live loan, with its part of the unconditional expected
+          shortfall.
+        columns:
+          - {name: horizon_months, data_type: integer, description: '{{ doc("horizon_months") }}'}
+          - {name: level, data_type: double, description: '{{ doc("level") }}'}
+          - {name: loan_id, data_type: varchar, description: '{{ doc("loan_id") }}'}
+          - {name: exposure, data_type: double, description: '{{ doc("exposure") }}'}
+          - {name: expected_loss, data_type: double, description: '{{ doc("horizon_expected_loss") }}'}
+          - {name: es_contribution, data_type: double, description: '{{ doc("es_contribution") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: contributions
+        description: >-
+          One row for each horizon and vintage, state, sector or programme, with the sums of
+          loan_contributions.
+        columns:
+          - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
+          - {name: horizon_months, data_type: integer, description: '{{ doc("horizon_months") }}'}
+          - {name: level, data_type: double, description: '{{ doc("level") }}'}
+          - {name: dimension, data_type: varchar, description: '{{ doc("contribution_dimension") }}'}
+          - {name: bucket, data_type: varchar, description: '{{ doc("bucket") }}'}
+          - {name: loans, data_type: bigint, description: '{{ doc("loans") }}'}
+          - {name: exposure, data_type: double, description: '{{ doc("exposure") }}'}
+          - {name: expected_loss, data_type: double, description: '{{ doc("horizon_expected_loss") }}'}
+          - {name: es_contribution, data_type: double, description: '{{ doc("es_contribution") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: paper_portfolios
+        description: >-
+          One row for each of the papers' 500-loan experiments, horizon and measure. Written by the
+          challengers job.
+        columns:
+          - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
+          - {name: experiment, data_type: varchar, description: '{{ doc("experiment") }}'}
+          - {name: loans, data_type: bigint, description: '{{ doc("loans") }}'}
+          - {name: horizon_months, data_type: integer, description: '{{ doc("horizon_months") }}'}
+          - {name: measure, data_type: varchar, description: '{{ doc("paper_measure") }}'}
+          - {name: level, data_type: double, description: '{{ doc("level") }}'}
+          - {name: attachment, data_type: double, description: '{{ doc("attachment") }}'}
+          - {name: detachment, data_type: double, description: '{{ doc("detachment") }}'}
+          - {name: value, data_type: double, description: '{{ doc("paper_value") }}'}
+          - {name: ci_low, data_type: double, description: '{{ doc("ci_low") }}'}
+          - {name: ci_high, data_type: double, description: '{{ doc("ci_high") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}

@@ -11,15 +11,17 @@ unit_tests:
           paid_on_the_day,2014-01-31,paid,,,2014-01-31
           paid_day_after,2014-01-31,paid,,,2014-02-01
           liquidating,2014-01-31,workout,,,
+          late,2014-01-31,past_due,,,
     expect:
       format: csv
       rows: |
-        loan_id,status,is_in_workout,charge_off_date,charge_off_amount,paid_date
-        on_the_day,charged_off,false,2014-01-31,50,
-        day_after,live,true,,,
-        paid_on_the_day,paid,false,,,2014-01-31
-        paid_day_after,live,false,,,
-        liquidating,live,true,,,
+        loan_id,status,is_in_workout,is_past_due,charge_off_date,charge_off_amount,paid_date
+        on_the_day,charged_off,false,false,2014-01-31,50,
+        day_after,live,false,false,,,
+        paid_on_the_day,paid,false,false,,,2014-01-31
+        paid_day_after,live,false,false,,,
+        liquidating,live,true,false,,,
+        late,live,false,true,,,
 
   - name: identical_sba_rows_are_distinct_loans
     model: int_loans_censored

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 
 def column(frame: pl.DataFrame, name: str) -> Floats:

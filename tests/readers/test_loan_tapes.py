@@ -10,10 +10,8 @@ from tapes import messages, read, read_one, sba, table
 STATUSES = {
     "paid": ["PIF", "P I F", "PAID IN FULL", "PREPAID IN FULL", "PAID IN FULL (LIQ)"],
     "charged_off": ["CHGOFF", "CHARGED-OFF", "CLSLN", "SOLDCO", "ASSET SALE", ""],
-    "live": [
-        *("EXEMPT", "CURR", "CURRENT", "PSTDUE", "DELINQ", "DEFERD", "1 MONTH PAST DUE"),
-        *("4 MONTHS PAST DUE", ">9 MONTHS PAST DUE", "IN DEFERMENT", "IN CATCH-UP"),
-    ],
+    "live": ["EXEMPT", "CURR", "CURRENT", "DEFERD", "IN DEFERMENT", "IN CATCH-UP"],
+    "past_due": ["PSTDUE", "DELINQ", "1 MONTH PAST DUE", "4 MONTHS PAST DUE", ">9 MONTHS PAST DUE"],
     "workout": ["LIQUID", "PURCH(NOT C/O)", "PURCHASE PENDING"],
 }
 

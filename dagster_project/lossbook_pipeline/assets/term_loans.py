@@ -1,4 +1,4 @@
-"""The validation, models, forecast, simulation and challengers of the term-loan book."""
+"""The validation, models, forecast, reserves, simulation and challengers of the term-loan book."""
 
 import base64
 from collections.abc import Iterator
@@ -7,14 +7,19 @@ from typing import Any
 import dagster as dg
 
 from lossbook_pipeline.assets.tables import Tables, findings_metadata, key, stored, table_spec
-from lossbook_pipeline.headline import Headline, horizon_label
+from lossbook_pipeline.headline import headline_measures, horizon_label
 from lossbook_pipeline.jobs import CHALLENGERS
-from lossbook_pipeline.report import loss_charts, model_charts
+from lossbook_pipeline.report import backtest_charts, loss_charts, model_charts, scenario_charts
 from lossbook_pipeline.report.chart import Chart
 from lossbook_pipeline.resources import Build
-from lossbook_pipeline.results import challengers, loan_validation
+from lossbook_pipeline.results import (
+    backtest,
+    challengers,
+    loan_validation,
+    portfolio_risk,
+    reserves,
+)
 from lossbook_pipeline.results.loan_models import store_forecasts, store_models
-from lossbook_pipeline.results.portfolio_risk import store_portfolio_risk
 from lossbook_pipeline.warehouse import Warehouse
 
 Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]
@@ -22,7 +27,7 @@ Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]
 _MARTS = ("marts.loans", "marts.loan_years", "marts.forecast_start", "audit.vintages")
 _FITTED = (*_MARTS, "results.fitted_models")
 _FORECASTS = ("loan_forecasts", "loan_drivers", "lgd_cases")
-_RISK = ("risk_measures", "tranches", "loss_distribution")
+_ECONOMY = ("marts.macro_series", "raw.macro_observations", "raw.scenario_paths")
 _NO_LEAK = dg.AssetCheckSpec(
     "no_feature_in_use_predicts_too_well", asset=key("results.feature_checks")
 )
@@ -68,13 +73,39 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
             store_forecasts(warehouse, build.settings)
             yield from _stored(warehouse, _FORECASTS)
 
-    @dg.multi_asset(specs=specs("risk", ("results.loan_forecasts",), *_RISK))
+    @dg.multi_asset(specs=specs("validation", ("results.past_forecasts",), *backtest.TABLES))
+    def backtest_losses(context: dg.AssetExecutionContext, build: Build) -> Results:
+        done = "Estimated the correlation and backtested the VaR"
+        with build.step(context, done), build.warehouse() as warehouse:
+            backtest.store_backtest(warehouse, build.settings)
+            plot = _plot(backtest_charts.backtest(warehouse, "amount", "correlated"))
+            findings = findings_metadata(warehouse, "backtest")
+            yield from _stored(warehouse, backtest.TABLES, backtest=plot | findings)
+
+    @dg.multi_asset(specs=specs("reserves", (*_FITTED, *_ECONOMY), *reserves.TABLES))
+    def set_reserves(context: dg.AssetExecutionContext, build: Build) -> Results:
+        done = "Set reserves and capital under each scenario"
+        with build.step(context, done), build.warehouse() as warehouse:
+            reserves.store_reserves(warehouse, build.settings)
+            yield from _stored(
+                warehouse,
+                reserves.TABLES,
+                reserves=findings_metadata(warehouse, "scenarios"),
+                scenario_years=_plot(scenario_charts.path(warehouse, "expected_loss")),
+            )
+
+    simulated = (*_FITTED, *_ECONOMY, "results.loan_forecasts", "results.correlations")
+
+    @dg.multi_asset(specs=specs("risk", simulated, *portfolio_risk.TABLES))
     def simulate_losses(context: dg.AssetExecutionContext, build: Build) -> Results:
         with build.step(context, "Simulated the portfolio"), build.warehouse() as warehouse:
-            store_portfolio_risk(warehouse, build.settings)
+            portfolio_risk.store_portfolio_risk(warehouse, build.settings)
             plot = _plot(loss_charts.loss_distribution(warehouse, 12))
             yield from _stored(
-                warehouse, _RISK, risk_measures=_measures(warehouse), loss_distribution=plot
+                warehouse,
+                portfolio_risk.TABLES,
+                risk_measures=_measures(warehouse),
+                loss_distribution=plot,
             )
 
     slow_inputs = (*_FITTED, "marts.loan_months", "marts.held_out_years")
@@ -87,7 +118,15 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
             findings = findings_metadata(warehouse, "challengers")
             yield from _stored(warehouse, challengers.OWN_TABLES, challenger_runs=findings)
 
-    return [validate_models, fit_models, forecast_loans, simulate_losses, run_challengers]
+    return [
+        validate_models,
+        fit_models,
+        forecast_loans,
+        backtest_losses,
+        set_reserves,
+        simulate_losses,
+        run_challengers,
+    ]
 
 
 def _stored(warehouse: Warehouse, names: tuple[str, ...], **metadata: dict[str, Any]) -> Results:
@@ -106,7 +145,7 @@ def _measures(warehouse: Warehouse) -> dict[str, Any]:
     return {
         each.label
         + (f", {horizon_label(each.horizon_months)}" if each.horizon_months else ""): each.value
-        for each in Headline.read(warehouse.connection).measures
+        for each in headline_measures(warehouse.connection)
     }
 
 

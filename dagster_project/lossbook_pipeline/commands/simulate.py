@@ -1,73 +1,182 @@
 """`lossbook simulate`: the risk of a tape that has its own PD, LGD and EAD."""
 
 import json
-from dataclasses import asdict
+import math
+import re
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import polars as pl
 
-import lossbook
-from lossbook.portfolio import STANDARD_LEVELS, STANDARD_TRANCHES
+from lossbook import portfolio
+from lossbook.portfolio import Dependence, Estimate, Pool, RandomLgd, Simulation, Tranche
+from lossbook.portfolio.presets import PAPER_TRANCHES, PRESETS, bootstrapped_var
 from lossbook_pipeline.commands.inspect import settings_near
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.formatting import percent, text_table
+from lossbook_pipeline.formatting import csv_text, percent, text_table
 from lossbook_pipeline.readers import risk_tape
 from lossbook_pipeline.readers.reading import UNREADABLE
 from lossbook_pipeline.readers.recognise import read_path
+from lossbook_pipeline.workspace import replacing
+
+_NAMES = {"var": "VaR", "es": "ES", "mean_bootstrapped_var": "Mean bootstrapped VaR"}
 
 
-def simulate(
-    tape: Path, correlation: float, paths: int, seed: int, exposure: float | None, as_json: bool
-) -> None:
-    loans = _read(tape)
+@dataclass(frozen=True)
+class Options:
+    """The command's options; None is the preset's value, or the usual one."""
+
+    correlation: float | None
+    paths: int | None
+    seed: int
+    exposure: float | None
+    sector_correlation: float
+    region_correlation: float
+    degrees_of_freedom: float | None
+    lgd_concentration: float | None
+    lgd_correlation: float
+    levels: list[float]
+    tranches: list[str]
+    years: float
+    importance_sampling: bool
+    preset: str | None
+
+
+def simulate(tape: Path, options: Options, contributions: Path | None, as_json: bool) -> None:
+    if contributions and contributions.resolve() == tape.resolve():
+        raise UserError(f"--contributions would overwrite {tape}. Give another file.")
+    loans, preset = _read(tape), PRESETS.get(options.preset or "")
+    if preset:
+        loans = loans[preset.choose(loans["pd"].to_numpy(), abs(options.seed))]
+    usual = (0.0, preset.paths) if preset else (0.12, 100_000)
+    correlation = usual[0] if options.correlation is None else options.correlation
+    paths = usual[1] if options.paths is None else options.paths
+    levels = sorted({*portfolio.STANDARD_LEVELS, *options.levels})
+    slices = [_tranche(text) for text in options.tranches]
     try:
-        result = lossbook.simulate(
-            loans["pd"], loans["lgd"], loans["ead"], correlation, paths, seed, exposure=exposure
-        )
+        result = _simulated(tape, loans, options, correlation, paths, levels[-1])
+        measures = {
+            "var": {level: result.var(level) for level in levels},
+            "es": {level: result.es(level) for level in levels},
+        }
+        if options.preset == "bereket":
+            measures["mean_bootstrapped_var"] = {x: bootstrapped_var(result, x) for x in levels}
     except ValueError as error:
-        raise UserError(f"--{error}.") from None
-    var = {str(level): result.var(level) for level in STANDARD_LEVELS}
-    es = {str(level): result.es(level) for level in STANDARD_LEVELS}
-    tranches = [result.tranche(tranche) for tranche in STANDARD_TRANCHES]
+        raise UserError(_in_options(str(error))) from None
+    usual_slices = PAPER_TRANCHES if preset else portfolio.STANDARD_TRANCHES
+    tranches = [result.tranche(each) for each in slices or usual_slices]
+    if contributions:
+        parts = loans.select(
+            "loan_id",
+            expected_loss=pl.col("pd") * pl.col("lgd") * pl.col("ead"),
+            **{f"es_{level}": result.es_contributions(level) for level in levels},
+        )
+        with replacing(contributions) as file:
+            file.write_text(csv_text(parts), encoding="utf-8")
     if as_json:
         document = {
             "loans": loans.height,
             "exposure": result.exposure,
             "correlation": correlation,
             "paths": paths,
-            "seed": seed,
+            "seed": options.seed,
             "expected_loss": result.expected_loss,
-            "var": {level: estimate.value for level, estimate in var.items()},
-            "es": {level: estimate.value for level, estimate in es.items()},
+            **{
+                name: {str(level): each.value for level, each in by_level.items()}
+                for name, by_level in measures.items()
+            },
             "tranches": [asdict(tranche) for tranche in tranches],
         }
         print(json.dumps(document, indent=2))
         return
+    print(
+        f"{loans.height:,} loans, exposure {result.exposure:,.2f}; "
+        f"correlation {correlation:g}, {paths:,} paths, seed {options.seed}",
+        _measure_table(result.expected_loss, measures),
+        _tranche_table(tranches),
+        sep="\n\n",
+    )
 
-    measures = [["Expected loss", f"{result.expected_loss:,.2f}", "exact"]] + [
+
+def _simulated(
+    tape: Path, loans: pl.DataFrame, options: Options, correlation: float, paths: int, level: float
+) -> Simulation:
+    shares = {"sector": options.sector_correlation, "region": options.region_correlation}
+    for name, share in shares.items():
+        if share and name not in loans:
+            raise UserError(f"{tape}: --{name}-correlation needs a column {name}. Add it.")
+    if options.lgd_correlation and options.lgd_concentration is None:
+        raise UserError("--lgd-correlation needs LGDs that are drawn. Add --lgd-concentration.")
+    pool = Pool.one_period(
+        loans["pd"],
+        loans["lgd"],
+        loans["ead"],
+        years=options.years,
+        exposure=options.exposure,
+        sector=loans.get_column("sector", default=None),
+        region=loans.get_column("region", default=None),
+    )
+    lgd = None
+    if options.lgd_concentration is not None:
+        lgd = RandomLgd.beta(options.lgd_concentration, options.lgd_correlation)
+    return portfolio.simulate_pool(
+        pool,
+        Dependence(correlation, shares["sector"], shares["region"], options.degrees_of_freedom),
+        paths,
+        options.seed,
+        lgd=lgd,
+        tail_level=level if options.importance_sampling else None,
+    )
+
+
+def _in_options(message: str) -> str:
+    """The library names its arguments, and the user gave options."""
+    for pattern, option in (
+        (r"^(sector|region) ", r"\1-correlation "),
+        (r"^the LGD's ", "lgd-"),
+        (r"^degrees_of_freedom", "degrees-of-freedom"),
+        (r"^tail_level", "level"),
+        (r"^period_years", "years"),
+    ):
+        message = re.sub(pattern, option, message)
+    return f"{message}." if message.startswith(("a ", "an ")) else f"--{message}."
+
+
+def _tranche(text: str) -> Tranche:
+    try:
+        attachment, detachment = (float(end) / 100 for end in text.replace("%", "").split("-"))
+        return Tranche(attachment, detachment)
+    except ValueError:
+        raise UserError(
+            f"--tranche is {text!r}. Give two percentages from 0 to 100, the lower first: 5-15."
+        ) from None
+
+
+def _measure_table(expected_loss: float, measures: dict[str, dict[float, Estimate]]) -> str:
+    rows = [
         [
-            f"{name} {100 * float(level):g}%",
+            f"{_NAMES[name]} {100 * level:g}%",
             f"{each.value:,.2f}",
-            f"{each.low:,.2f} to {each.high:,.2f}",
+            f"{each.low:,.2f} to {each.high:,.2f}" if math.isfinite(each.high) else "too few paths",
         ]
-        for name, estimates in (("VaR", var), ("ES", es))
-        for level, each in estimates.items()
+        for name, by_level in measures.items()
+        for level, each in by_level.items()
     ]
-    slices = [
+    exact = ["Expected loss", f"{expected_loss:,.2f}", "exact"]
+    return text_table(["", "Loss", "95% interval"], [exact, *rows])
+
+
+def _tranche_table(tranches: list[portfolio.TrancheRisk]) -> str:
+    rows = [
         [
-            f"{100 * each.attachment:g}-{each.detachment:.0%}",
-            percent(each.expected_loss),
-            percent(each.hit_probability),
+            f"{100 * each.attachment:g}-{100 * each.detachment:g}%",
+            *map(percent, (each.expected_loss, each.hit_probability, each.wipe_out_probability)),
+            f"{10_000 * each.break_even_spread:,.1f} bp",
         ]
         for each in tranches
     ]
-    print(
-        f"{loans.height:,} loans, exposure {result.exposure:,.2f}; "
-        f"correlation {correlation:g}, {paths:,} paths, seed {seed}",
-        text_table(["", "Loss", "95% interval"], measures),
-        text_table(["Tranche", "Expected loss", "Chance of a hit"], slices),
-        sep="\n\n",
-    )
+    header = ["Tranche", "Expected loss", "Chance of a hit", "Of a wipe-out", "Break-even spread"]
+    return text_table(header, rows)
 
 
 def _read(tape: Path) -> pl.DataFrame:

@@ -178,7 +178,7 @@ def _settle_status(
 ) -> pl.Series:
     has_charge_off = dates["charge_off_date"].is_not_null()
     has_payoff = dates["paid_date"].is_not_null()
-    is_open = status.is_in(["live", "workout"])
+    is_open = status.is_in(["live", "past_due", "workout"])
     for field, where in (
         ("charge_off_date", has_charge_off & (is_open | (status == "paid"))),
         ("charge_off_amount", has_loss & (is_open | (status == "paid"))),

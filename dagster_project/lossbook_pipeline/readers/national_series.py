@@ -138,7 +138,7 @@ KINDS = (
     ),
     FileKind(
         "fed_scenario",
-        "Federal Reserve supervisory scenario",
+        "scenario in the Federal Reserve's layout",
         "scenario_paths",
         partial(_read_fed, False),
     ),

@@ -1,4 +1,4 @@
-"""The tape that `lossbook simulate` takes: loan_id, pd, lgd, ead."""
+"""The tape that `lossbook simulate` takes: loan_id, pd, lgd, ead, and any sector and region."""
 
 from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
 from lossbook_pipeline.readers.sheets import Sheet
@@ -6,13 +6,14 @@ from lossbook_pipeline.readers.table import Table, locate
 from lossbook_pipeline.settings import Settings
 
 COLUMNS = ("loan_id", "pd", "lgd", "ead")
+_LABELS = ("sector", "region")
 
 
 def _read(sheet: Sheet, settings: Settings) -> Reading | None:
     header_row = sheet.find_header(*COLUMNS)
     if header_row is None:
         return None
-    positions = locate(sheet, header_row, {name: [name] for name in COLUMNS})
+    positions = locate(sheet, header_row, {name: [name] for name in (*COLUMNS, *_LABELS)})
     table = Table(sheet, header_row, positions, settings.inputs)
     table.require(*COLUMNS)
     numbers = table.numbers("pd", "lgd", "ead", percent={"pd": 0.01, "lgd": 0.01})
@@ -23,7 +24,8 @@ def _read(sheet: Sheet, settings: Settings) -> Reading | None:
     ids = table.text("loan_id")
     problem = "is on an earlier row too. Keep one row for each loan"
     table.reject(~ids.is_first_distinct(), Reason.CONFLICT, "loan_id", problem, quote=True)
-    return table.reading(table.kept(numbers.insert_column(0, ids)))
+    labels = {name: table.categories(name) for name in _LABELS if table.has(name)}
+    return table.reading(table.kept(numbers.insert_column(0, ids).with_columns(**labels)))
 
 
 KIND = FileKind("risk_tape", "tape of PD, LGD and EAD for `lossbook simulate`", None, _read)

@@ -12,7 +12,8 @@ UNCLEAR = "unclear"
 _SPELLINGS = {
     "paid": "paid, paid off, PIF, paid in full, prepaid in full, paid in full (liq)",
     "charged_off": "charged off, CHGOFF, CLSLN",
-    "live": "live, exempt, CURR, current, PSTDUE, DELINQ, DEFERD, in deferment, in catch-up",
+    "live": "live, exempt, CURR, current, DEFERD, in deferment, in catch-up",
+    "past_due": "past due, PSTDUE, DELINQ, delinquent",
     "workout": "workout, LIQUID, PURCH(NOT C/O), purchase pending",
     "never_funded": "never funded, CANCLD, canceled, cancelled, not funded, COMMIT",
     UNCLEAR: "SOLDNC, SOLDCO, asset sale, closed",
@@ -32,4 +33,4 @@ def status_of(text: str, overrides: Mapping[str, Status]) -> str | None:
     for spelling, status in overrides.items():
         if header_key(spelling) == key:
             return status
-    return "live" if re.fullmatch(r"\d+months?pastdue", key) else _MEANINGS.get(key)
+    return "past_due" if re.fullmatch(r"[1-9]\d*months?pastdue", key) else _MEANINGS.get(key)

@@ -10,6 +10,7 @@ from lossbook_pipeline.warehouse import Warehouse
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d55e00", "#555555"
+PALETTE = ["#222222", BLUE, ORANGE, "#009e73", "#56b4e9", "#cc79a7", RED, "#999999", "#f0e442"]
 _WIDTH, _HEIGHT = 400, 230
 _MONEY_LABELS = "datum.value ? replace(replace(datum.label, 'G', ' bn'), 'M', ' m') : 0"
 

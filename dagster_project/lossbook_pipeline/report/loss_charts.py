@@ -7,6 +7,7 @@ from lossbook_pipeline.headline import horizon_label
 from lossbook_pipeline.report.chart import (
     BLUE,
     ORANGE,
+    PALETTE,
     RED,
     Chart,
     bands,
@@ -18,7 +19,10 @@ from lossbook_pipeline.warehouse import Warehouse
 
 def loss_distribution(warehouse: Warehouse, months: int) -> Chart | None:
     bins = warehouse.read(
-        "select * from results.loss_distribution where horizon_months = ? order by loss_from",
+        """
+        select * from results.loss_distribution
+        where scenario = 'unconditional' and horizon_months = ? order by loss_from
+        """,
         [months],
     )
     if bins.is_empty():
@@ -27,7 +31,7 @@ def loss_distribution(warehouse: Warehouse, months: int) -> Chart | None:
         """
         select value, if(level is null, 'Expected loss', printf('VaR %g%%', 100 * level)) as label
         from results.risk_measures
-        where horizon_months = ?
+        where scenario = 'unconditional' and horizon_months = ?
             and (measure = 'expected_loss' or measure = 'var' and level >= 0.99)
         """,
         [months],
@@ -38,7 +42,7 @@ def loss_distribution(warehouse: Warehouse, months: int) -> Chart | None:
         .encode(
             x=alt.X("loss_from:Q", title="Loss", axis=money_axis(), scale=alt.Scale(nice=False)),
             x2="loss_to:Q",
-            y=alt.Y("probability:Q", title="Share of paths", axis=alt.Axis(format="~%")),
+            y=alt.Y("probability:Q", title="Probability", axis=alt.Axis(format="~%")),
             y2=alt.datum(0),
         )
     )
@@ -82,4 +86,83 @@ def expected_loss_by_vintage(warehouse: Warehouse) -> Chart | None:
             alt.Order("rank:Q"),
         )
     )
-    return finish(warehouse, "Lifetime expected loss by vintage", bars)
+    return finish(warehouse, "Baseline lifetime loss by vintage", bars)
+
+
+def risk_curves(warehouse: Warehouse, months: int) -> Chart | None:
+    curves = warehouse.read(
+        """
+        select 1 - level as tail, if(measure = 'var', 'VaR', 'ES') as measure, value, ci_low,
+            if(isfinite(ci_high), ci_high, value) as ci_high
+        from results.risk_curves where scenario = 'unconditional' and horizon_months = ?
+        """,
+        [months],
+    )
+    if curves.is_empty():
+        return None
+    level = alt.X(
+        "tail:Q",
+        title="Confidence level",
+        scale=alt.Scale(type="log", reverse=True, nice=False),
+        axis=alt.Axis(
+            values=[0.1, 0.01, 0.001, 0.0001], labelExpr="format(1 - datum.value, '.2~%')"
+        ),
+    )
+    colours = alt.Scale(domain=["VaR", "ES"], range=[BLUE, RED])
+    base = alt.Chart(curves).encode(level, alt.Color("measure:N", title=None, scale=colours))
+    band = base.mark_area(fillOpacity=0.3).encode(y="ci_low:Q", y2="ci_high:Q")
+    line = base.mark_line().encode(alt.Y("value:Q", title="Loss", axis=money_axis()))
+    return finish(warehouse, f"VaR and ES over {horizon_label(months)}", line + band)
+
+
+def tranche_losses(warehouse: Warehouse, months: int) -> Chart | None:
+    chances = warehouse.read(
+        """
+        select printf('%g to %g%%', 100 * attachment, 100 * detachment) as tranche, loss_share,
+            exceedance_probability
+        from results.tranche_distribution
+        where scenario = 'unconditional' and horizon_months = ? order by attachment, detachment
+        """,
+        [months],
+    )
+    if chances.is_empty():
+        return None
+    percent = alt.Axis(format="~%")
+    lines = (
+        alt.Chart(chances)
+        .mark_line()
+        .encode(
+            alt.X("loss_share:Q", title="Share of the tranche", axis=percent),
+            alt.Y("exceedance_probability:Q", title="Chance of losing more", axis=percent),
+            alt.Color("tranche:N", title=None, sort=None, scale=alt.Scale(range=PALETTE[1:])),
+        )
+    )
+    return finish(warehouse, f"Tranche losses over {horizon_label(months)}", lines)
+
+
+def contributions(warehouse: Warehouse, dimension: str) -> Chart | None:
+    """The ten largest parts of the one-year ES."""
+    parts = warehouse.read(
+        """
+        unpivot (
+            select bucket, level, es_contribution / sum(es_contribution) over () as "Share of ES",
+                exposure / sum(exposure) over () as "Share of exposure"
+            from results.contributions where horizon_months = 12 and dimension = ?
+            order by es_contribution desc limit 10
+        ) on "Share of ES", "Share of exposure" into name measure value share
+        """,
+        [dimension],
+    )
+    if parts["bucket"].n_unique() < 2:
+        return None
+    bars = (
+        alt.Chart(parts)
+        .mark_bar()
+        .encode(
+            alt.Y("bucket:N", title=None, sort=None, axis=alt.Axis(labelLimit=90)),
+            alt.X("share:Q", title=None, axis=alt.Axis(format="~%", tickCount=6)),
+            alt.YOffset("measure:N"),
+            alt.Color("measure:N", title=None, scale=alt.Scale(range=[RED, "#bbbbbb"])),
+        )
+    )
+    return finish(warehouse, f"One-year ES {100 * parts['level'][0]:g}% by {dimension}", bars)

@@ -7,7 +7,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from lossbook_pipeline.formatting import amount, percent
 from lossbook_pipeline.headline import SYNTHETIC_LABEL, Headline, horizon_label
-from lossbook_pipeline.report import history_charts, loss_charts, model_charts
+from lossbook_pipeline.report import (
+    backtest_charts,
+    history_charts,
+    loss_charts,
+    model_charts,
+    scenario_charts,
+)
 from lossbook_pipeline.report.chart import Chart
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
@@ -21,7 +27,30 @@ _QUERIES = {
                 order by file_name, row_number) as example
         from audit.excluded_rows group by reason order by row_count desc, reason
     """,
-    "tranches": "select * from results.tranches order by horizon_months, attachment",
+    "tranches": """
+        from results.tranches where scenario = 'unconditional' order by horizon_months, attachment
+    """,
+    "simulations": """
+        from results.simulations where scenario = 'unconditional' order by horizon_months
+    """,
+    "stages": """
+        select stage, sum(loans) as loans, sum(exposure) as exposure,
+            sum(ifrs9_allowance) as allowance
+        from results.reserves where scenario = 'weighted' group by stage order by stage
+    """,
+    "capital": """
+        select weighted_avg(long_run_pd, regulatory_ead) as pd,
+            weighted_avg(downturn_lgd, regulatory_ead) as lgd
+        from results.loan_capital
+    """,
+    "correlations": "from results.correlations order by rowid",
+    "coverage_tests": "from results.coverage_tests order by outcome desc, dependence desc",
+    "paper_portfolios": """
+        select program, experiment, horizon_months, loans, list(value order by rowid) as shares
+        from results.paper_portfolios
+        where level = 0.99 or if(attachment is null, 'expected_loss', 'hit_probability') = measure
+        group by all order by all
+    """,
     "coefficients": "select * from results.coefficients where not is_challenger order by rowid",
     "cox": "select * from results.coefficients where model = 'cox' order by rowid",
     "champions": """
@@ -77,9 +106,21 @@ def render_report(warehouse: Warehouse) -> str:
         run=run,
         settings=Settings.model_validate_json(run["settings"]),
         distributions=[
-            loss_charts.loss_distribution(warehouse, months) for months in headline.horizons
+            draw(warehouse, months)
+            for draw in (loss_charts.loss_distribution, loss_charts.risk_curves)
+            for months in headline.horizons
         ],
-        vintage_loss_chart=loss_charts.expected_loss_by_vintage(warehouse),
+        tail_charts=[
+            loss_charts.tranche_losses(warehouse, 60),
+            loss_charts.expected_loss_by_vintage(warehouse),
+            *(loss_charts.contributions(warehouse, by) for by in ("vintage", "state", "sector")),
+        ],
+        scenario_charts=[scenario_charts.path(warehouse, each) for each in scenario_charts.COLUMNS],
+        backtest_charts=[
+            backtest_charts.backtest(warehouse, outcome, dependence)
+            for outcome in ("count", "amount")
+            for dependence in ("independent", "correlated")
+        ],
         calibration_charts=[
             draw(warehouse)
             for draw in (

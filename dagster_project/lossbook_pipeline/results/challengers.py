@@ -17,7 +17,13 @@ from lossbook_pipeline.results.loan_books import Programme, data_hash, programme
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
-OWN_TABLES = ("feature_selection", "l1_path", "survival_curves", "challenger_runs")
+OWN_TABLES = (
+    "feature_selection",
+    "l1_path",
+    "survival_curves",
+    "paper_portfolios",
+    "challenger_runs",
+)
 _SHARED_TABLES = ("metrics", "roc_curves", "coefficients")
 _MACRO = tuple(dict.fromkeys([*MACRO_COLUMNS, *papers.PAPER_MACRO]))
 _MONTH = ("age as months_on_book", "1 as months_observed", "is_default")
@@ -56,7 +62,7 @@ def drop_outdated_challengers(warehouse: Warehouse, settings: Settings) -> None:
 
 
 def _stamp(warehouse: Warehouse, settings: Settings) -> pl.DataFrame:
-    used = settings.model_dump_json(exclude={"simulation"})
+    used = settings.model_dump_json(exclude={"scenarios", "reserves", "simulation"})
     return pl.DataFrame({"data_hash": [data_hash(warehouse)], "settings": [used]})
 
 
@@ -121,10 +127,12 @@ def _paper_protocol(
             selected = selection.selected
             tables["feature_selection"].append(selection.table.with_columns(program))
             tables["l1_path"].append(selection.path.with_columns(program))
-    for family, trials in (
-        ("pd", papers.default_trials(sample, selected, skip)),
-        ("lgd", papers.loss_trials(sample, skip)),
-    ):
+    default, loss = papers.default_trials(sample, selected, skip), papers.loss_trials(sample, skip)
+    tables["paper_portfolios"] += [
+        experiment.measures().with_columns(program)
+        for experiment in papers.experiments(sample, default, loss)
+    ]
+    for family, trials in (("pd", default), ("lgd", loss)):
         failed |= trials.failed
         for rows in trials.predictions:
             for model, split in rows.select("model", "split").head(1).rows():

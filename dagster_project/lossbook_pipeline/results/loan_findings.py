@@ -44,8 +44,8 @@ def data_findings(book: LoanBook) -> Iterator[Finding]:
         (
             live.filter("is_in_workout"),
             warning,
-            "are in workout, or were charged off after the as-of date. They get the PD of an "
-            "ordinary live loan, which is too low for them",
+            "are in workout. Reserves and capital count them as defaulted. The forecast and the "
+            "simulation give them the PD of an ordinary live loan, which is too low for them",
         ),
         (loans.filter("is_term_imputed"), note, "have no term, and take the median one"),
         (

@@ -1,5 +1,7 @@
 """Fitting each programme's champions, and forecasting its live loans with them."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from lossbook import FitError
@@ -15,7 +17,13 @@ from lossbook.term_loans.lgd_cases import lgd_cases
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, about, warning
 from lossbook_pipeline.results.evaluation import OUT_OF_TIME, coefficient_rows
-from lossbook_pipeline.results.loan_books import data_hash, programmes, vintages, year_ranges
+from lossbook_pipeline.results.loan_books import (
+    Programme,
+    data_hash,
+    programmes,
+    vintages,
+    year_ranges,
+)
 from lossbook_pipeline.results.loan_findings import data_findings, model_findings
 from lossbook_pipeline.results.loan_validation import FINAL
 from lossbook_pipeline.settings import Settings
@@ -72,19 +80,24 @@ def load_models(text: str) -> LoanModels:
         raise UserError(f"results.fitted_models: {error}.") from None
 
 
+def modelled_programmes(
+    warehouse: Warehouse, settings: Settings
+) -> Iterator[tuple[Programme, LoanModels]]:
+    stored = dict(warehouse.read("select program, fitted from results.fitted_models").iter_rows())
+    for programme in programmes(warehouse, settings):
+        if programme.name in stored:
+            yield programme, load_models(stored[programme.name])
+
+
 def store_forecasts(warehouse: Warehouse, settings: Settings) -> None:
     """Write results.loan_forecasts, results.loan_drivers and results.lgd_cases."""
-    stored = {
-        row["program"]: row for row in warehouse.read("from results.fitted_models").to_dicts()
-    }
+    names = dict(warehouse.read("select program, lgd_model from results.fitted_models").iter_rows())
     forecasts, drivers, cases = [], [], []
-    for programme in programmes(warehouse, settings):
-        if row := stored.get(programme.name):
-            book, models = programme.book(), load_models(row["fitted"])
-            program = pl.lit(programme.name).alias("program")
-            forecasts.append(forecast(book, models).with_columns(program))
-            drivers.append(risk_drivers(book, models))
-            cases.append(lgd_cases(book, models, row["lgd_model"]).with_columns(program))
+    for programme, models in modelled_programmes(warehouse, settings):
+        book, program = programme.book(), pl.lit(programme.name).alias("program")
+        forecasts.append(forecast(book, models).with_columns(program))
+        drivers.append(risk_drivers(book, models))
+        cases.append(lgd_cases(book, models, names[programme.name]).with_columns(program))
     warehouse.replace("results.loan_forecasts", forecasts)
     warehouse.replace("results.loan_drivers", drivers)
     warehouse.replace("results.lgd_cases", cases)

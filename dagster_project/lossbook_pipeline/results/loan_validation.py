@@ -8,6 +8,7 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.term_loans import Contest, LoanBook, lgd_contest, lgd_models, pd_contest, pd_models
+from lossbook.term_loans.backtest import past_forecasts
 from lossbook.term_loans.feature_checks import single_feature_aucs, stability
 from lossbook.term_loans.out_of_time import CHAMPION
 from lossbook.validation import calibration_tests, grade, hosmer_lemeshow
@@ -26,6 +27,7 @@ TABLES = (
     "calibration_tests",
     "stability",
     "feature_checks",
+    "past_forecasts",
 )
 # Predicted over actual outside this range is warned of.
 _CALIBRATED = (0.75, 1.33)
@@ -35,6 +37,7 @@ _SEGMENTS = ("calendar_year", "vintage", "program", "state", "naics_sector", "bu
 def store_validation(warehouse: Warehouse, settings: Settings) -> None:
     """Write the results tables named in TABLES."""
     options = settings.validation
+    cuts = max(options.cuts, options.backtest_years)
     evaluation = Evaluation(options.seed)
     findings: list[Finding] = []
     tables: dict[str, list[pl.DataFrame]] = defaultdict(list)
@@ -48,9 +51,13 @@ def store_validation(warehouse: Warehouse, settings: Settings) -> None:
             name: lgd_models(book)[name] for name in settings.lgd.candidates
         }
         contests = {
-            "pd": pd_contest(book, pd_candidates, options.cuts, options.test_years),
-            "lgd": lgd_contest(book, lgd_candidates, options.cuts, options.test_years),
+            "pd": pd_contest(book, pd_candidates, cuts, options.test_years),
+            "lgd": lgd_contest(book, lgd_candidates, cuts, options.test_years),
         }
+        tables["past_forecasts"] += past_forecasts(
+            book, contests["pd"].latest(options.backtest_years), contests["lgd"]
+        )
+        contests = {family: contest.latest(options.cuts) for family, contest in contests.items()}
         for family, contest in contests.items():
             evaluation.add_contest(family, contest, [*contest.test.names, CHAMPION])
             tables["champions"].append(

@@ -1,80 +1,179 @@
-"""Simulating the live book, and storing its risk measures, tranches and loss distribution."""
+"""Simulating the live book, unconditionally and under each scenario."""
 
-from dataclasses import asdict
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from lossbook import Estimate, LossDistribution, simulate
-from lossbook.arrays import column
-from lossbook.portfolio import STANDARD_LEVELS, STANDARD_TRANCHES
-from lossbook.term_loans import HORIZON_YEARS
-from lossbook_pipeline.findings import note
-from lossbook_pipeline.results.loan_books import book_name
-from lossbook_pipeline.settings import Settings
+from lossbook.portfolio import Dependence, Pool, RandomLgd, Simulation, simulate_pool
+from lossbook.portfolio.capital import basel_correlation
+from lossbook.portfolio.correlation import MIN_YEARS, over_horizon
+from lossbook.term_loans import LoanModels
+from lossbook.term_loans.pools import across_economies, pool_of, relative_variance
+from lossbook.term_loans.projection import Projection, project
+from lossbook.term_loans.reserves import STRESS_MONTHS
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import Finding, warning
+from lossbook_pipeline.headline import BASELINE, UNCONDITIONAL
+from lossbook_pipeline.results import risk_tables
+from lossbook_pipeline.results.loan_books import TAPE, book_name
+from lossbook_pipeline.results.loan_models import modelled_programmes
+from lossbook_pipeline.results.outlooks import Outlooks
+from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.warehouse import Warehouse
 
-SCENARIO = "baseline"
-_BINS = 80
+_BY_RUN = ("simulations", *risk_tables.OF_A_DISTRIBUTION)
+TABLES = (*_BY_RUN, "loan_contributions", "contributions")
+_YEARS, _MACRO_PATHS, _TAIL_LEVEL = 5, 256, 0.999
+# A scenario's tail is narrower than the unconditional one, and needs fewer paths.
+_SCENARIO_PATH_SHARE, _LEAST_PATHS = 0.2, 10_000
+
+Books = Sequence[tuple[pl.DataFrame, LoanModels]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    scenario: str
+    months: int
+    projections: list[Projection]
+    macro_variance: float = 0.0
 
 
 def store_portfolio_risk(warehouse: Warehouse, settings: Settings) -> None:
-    """Write results.risk_measures, results.tranches and results.loss_distribution."""
-    loans = warehouse.read("select * from results.loan_forecasts order by loan_id")
-    assumed = settings.simulation
-    exposure = float(loans["exposure"].sum())
-    measures, tranches, histograms = [], [], []
-    for suffix, years in HORIZON_YEARS.items() if loans.height else ():
-        if years is None:
-            lifetime = float(loans[f"expected_loss_{suffix}"].sum())
-            measures += [_exact("exposure", exposure), _exact("lifetime_expected_loss", lifetime)]
-            continue
-        pd, lgd, ead = (column(loans, f"{name}_{suffix}") for name in ("pd", "lgd", "ead"))
-        distribution = simulate(
-            pd, lgd, ead, assumed.correlation, assumed.paths, assumed.seed, exposure=exposure
+    """Write the results tables named in TABLES."""
+    books = [
+        (programme.book(with_history=False).start_rows().filter("is_live"), models)
+        for programme, models in modelled_programmes(warehouse, settings)
+    ]
+    books = [(live, models) for live, models in books if live.height]
+    tables: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    findings = _simulate(warehouse, settings, books, tables) if books else []
+    book = pl.lit(book_name(warehouse)).alias("book")
+    for name in _BY_RUN:
+        warehouse.replace(f"results.{name}", (rows.with_columns(book) for rows in tables[name]))
+    warehouse.replace("results.loan_contributions", tables["loan_contributions"])
+    grouped = risk_tables.grouped_contributions(warehouse, settings.simulation.sector)
+    warehouse.replace("results.contributions", [grouped.with_columns(book)])
+    warehouse.record("simulation", findings)
+
+
+def _simulate(
+    warehouse: Warehouse, settings: Settings, books: Books, tables: dict[str, list[pl.DataFrame]]
+) -> list[Finding]:
+    options = settings.simulation
+    sector = options.sector if options.sector == "naics_sector" else TAPE + options.sector
+    source, yearly = _yearly_dependence(warehouse, settings)
+    lgd = _lgd_draws(warehouse, settings, books)
+    for run in _runs(books, Outlooks.read(warehouse, settings), options.seed):
+        pool, is_main = pool_of(run.projections, run.months, sector), run.scenario == UNCONDITIONAL
+        # Basel's correlation, and a stated one, are taken to hold the economy's risk already.
+        variance = run.macro_variance if source == "estimated" else 0.0
+        dependence = over_horizon(yearly, pool, variance) if source == "estimated" else yearly
+        fewer = max(int(_SCENARIO_PATH_SHARE * options.paths), _LEAST_PATHS)
+        paths = options.paths if is_main else fewer
+        tail_level = _TAIL_LEVEL if options.importance_sampling else None
+        result = simulate_pool(
+            pool, dependence, paths, options.seed, lgd=lgd, tail_level=tail_level
         )
-        horizon = pl.lit(12 * years).alias("horizon_months")
-        measures += [each.with_columns(horizon) for each in _measures(distribution)]
-        risks = [asdict(distribution.tranche(tranche)) for tranche in STANDARD_TRANCHES]
-        tranches.append(pl.DataFrame(risks).with_columns(horizon))
-        histograms.append(_histogram(distribution).with_columns(horizon))
-
-    labels = {"book": pl.lit(book_name(warehouse)), "scenario": pl.lit(SCENARIO)}
-    for table, frames in (
-        ("results.risk_measures", measures),
-        ("results.tranches", tranches),
-        ("results.loss_distribution", histograms),
-    ):
-        warehouse.replace(table, (frame.with_columns(**labels) for frame in frames))
-    assumption = note(
-        f"VaR, ES and tranche losses rest on an asset correlation of {assumed.correlation:g}, "
-        "which is a setting and not an estimate, and on each loan losing its expected LGD."
+        used = {
+            "paths": paths,
+            "correlation_source": source,
+            "correlation": dependence.correlation,
+            "sector_correlation": dependence.sector,
+            "region_correlation": dependence.region,
+            "macro_volatility": variance**0.5,
+        }
+        found = risk_tables.of_distribution(result, options) | {"simulations": pl.DataFrame([used])}
+        for name, rows in found.items():
+            tables[name].append(
+                rows.with_columns(scenario=pl.lit(run.scenario), horizon_months=run.months)
+            )
+        if is_main:
+            tables["loan_contributions"].append(
+                _contributions(run, pool, result, lgd, options.contribution_level)
+            )
+    tables["risk_measures"].append(
+        risk_tables.whole_book(warehouse).with_columns(scenario=pl.lit(BASELINE))
     )
-    warehouse.record("simulation", [assumption] if loans.height else [])
-
-
-def _row(measure: str, level: float | None, estimate: Estimate) -> pl.DataFrame:
-    values = {"value": estimate.value, "ci_low": estimate.low, "ci_high": estimate.high}
-    return pl.DataFrame([{"measure": measure, "level": level, **values}])
-
-
-def _exact(measure: str, value: float) -> pl.DataFrame:
-    return _row(measure, None, Estimate(value, value, value))
-
-
-def _measures(distribution: LossDistribution) -> list[pl.DataFrame]:
+    if source == options.correlation or source == "stated":
+        return []
     return [
-        _exact("expected_loss", distribution.expected_loss),
-        *(_row("var", level, distribution.var(level)) for level in STANDARD_LEVELS),
-        *(_row("es", level, distribution.es(level)) for level in STANDARD_LEVELS),
+        warning(
+            "The book has too few defaults, or too few years of past forecasts, for an asset "
+            f"correlation of its own. VaR and ES use Basel's, {yearly.correlation:.3f}."
+        )
     ]
 
 
-def _histogram(distribution: LossDistribution) -> pl.DataFrame:
-    """Equal bins to a little past the highest VaR reported, and one more for all the rest."""
-    top = max(1.05 * distribution.var(max(STANDARD_LEVELS)).value, 1.0)
-    edges = np.append(np.linspace(0, top, _BINS + 1), max(distribution.losses.max(), top))
-    counts, _ = np.histogram(distribution.losses, edges)
-    return pl.DataFrame(
-        {"loss_from": edges[:-1], "loss_to": edges[1:], "probability": counts / counts.sum()}
+def _runs(books: Books, outlooks: Outlooks, seed: int) -> Iterator[_Run]:
+    projections = [project(live, models, years=_YEARS) for live, models in books]
+    losses = np.zeros((_YEARS, _MACRO_PATHS))
+    if outlooks.time_series:
+        shocks = outlooks.time_series.shocks(_YEARS - 1, _MACRO_PATHS, seed)
+        for index, (_, models) in enumerate(books):
+            projections[index], by_path = across_economies(
+                projections[index], models, shocks, outlooks.sensitivities
+            )
+            losses += by_path
+    for months in (12, 12 * _YEARS):
+        yield _Run(UNCONDITIONAL, months, projections, relative_variance(losses, months))
+    for name, outlook in outlooks.by_name.items():
+        projections = [project(live, models, outlook, _YEARS) for live, models in books]
+        for months in (12, STRESS_MONTHS, 12 * _YEARS):
+            yield _Run(name, months, projections)
+
+
+def _yearly_dependence(warehouse: Warehouse, settings: Settings) -> tuple[str, Dependence]:
+    wanted, freedom = settings.simulation.correlation, settings.simulation.degrees_of_freedom
+    parts = dict(warehouse.read("select component, value from results.correlations").iter_rows())
+    if not isinstance(wanted, str):
+        return "stated", Dependence(wanted, degrees_of_freedom=freedom)
+    if wanted == "estimated" and parts:
+        return wanted, Dependence(
+            parts["common"], parts.get("sector", 0), parts.get("region", 0), freedom
+        )
+    pd = warehouse.read("select pd_1y from results.loan_forecasts order by loan_id")["pd_1y"]
+    basel = parts.get("basel") or basel_correlation(pd, settings.reserves.exposure_class).mean()
+    return "basel", Dependence(float(basel), degrees_of_freedom=freedom)
+
+
+def _lgd_draws(warehouse: Warehouse, settings: Settings, books: Books) -> RandomLgd | None:
+    options = settings.simulation
+    if options.lgd == "fixed":
+        return None
+    if options.lgd == "empirical":
+        observed = warehouse.read(
+            """
+            select least(actual_loss / ead, 1) as lgd from results.past_forecasts
+            where is_default and ead > 0 and actual_loss is not null
+            """
+        )["lgd"]
+        if observed.is_empty():
+            raise UserError(
+                f'{SETTINGS_FILE}: [simulation] lgd is "empirical", and the book has no past '
+                'forecasts to take LGDs from. Use "drawn".'
+            )
+        return RandomLgd.empirical(observed, options.lgd_correlation)
+    # Programmes share one spread: the mean, by size, of their variances over the largest possible.
+    spread = np.average(
+        [1 / (1 + models.lgd.distribution.concentration) for _, models in books],
+        weights=[live["approved_amount"].to_numpy().sum() for live, _ in books],
+    )
+    return RandomLgd.beta(1 / spread - 1, options.lgd_correlation)
+
+
+def _contributions(
+    run: _Run, pool: Pool, result: Simulation, lgd: RandomLgd | None, level: float
+) -> pl.DataFrame:
+    loans = pl.concat(
+        each.loans.select("loan_id", exposure=each.balance()) for each in run.projections
+    )
+    severity = lgd.means(pool.lgd) if lgd else pool.lgd
+    return loans.with_columns(
+        horizon_months=run.months,
+        level=level,
+        expected_loss=(pool.pd * severity * pool.ead).sum(axis=0),
+        es_contribution=result.es_contributions(level),
     )

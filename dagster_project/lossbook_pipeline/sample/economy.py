@@ -5,17 +5,14 @@ from datetime import date
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from lossbook.arrays import Floats
+from lossbook.arrays import Floats, Integers
 from lossbook_pipeline.readers.observations import HOUSE_PRICES, UNEMPLOYMENT
 
 STATES = ("AZ", "CA", "CO", "FL", "GA", "IL", "MI", "MN", "NY", "OH", "TX", "WA")
 FIRST_YEAR, LAST_YEAR = 1996, 2024
 MONTHS = 12 * (LAST_YEAR - FIRST_YEAR + 1)
-
-Integers = NDArray[np.int64]
 
 
 def month_start(month: int) -> date:

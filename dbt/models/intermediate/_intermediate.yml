@@ -15,6 +15,7 @@ models:
       - {name: file_name, description: '{{ doc("file_name") }}'}
       - {name: row_number, description: '{{ doc("row_number") }}'}
       - {name: is_in_workout, description: '{{ doc("is_in_workout") }}'}
+      - {name: is_past_due, description: '{{ doc("is_past_due") }}'}
       - {name: program, description: '{{ doc("program") }}'}
       - {name: as_of_date, description: '{{ doc("as_of_date") }}'}
       - {name: approval_date, description: '{{ doc("approval_date") }}'}

@@ -33,10 +33,12 @@ select
         )
     ) as loan_id,
     case
-        when is_charged_off_later or is_paid_later or reported_status = 'workout' then 'live'
+        when is_charged_off_later or is_paid_later then 'live'
+        when reported_status in ('past_due', 'workout') then 'live'
         else reported_status
     end as status,
-    reported_status = 'workout' or is_charged_off_later as is_in_workout,
+    reported_status = 'workout' as is_in_workout,
+    reported_status = 'past_due' as is_past_due,
     if(is_charged_off_later, null, charge_off_date) as charge_off_date,
     if(is_charged_off_later, null, charge_off_amount) as charge_off_amount,
     if(is_paid_later, null, paid_date) as paid_date

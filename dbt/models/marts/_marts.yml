@@ -33,6 +33,7 @@ models:
       - {name: as_of_date, description: '{{ doc("as_of_date") }}'}
       - {name: status, description: '{{ doc("status") }}'}
       - {name: is_in_workout, description: '{{ doc("is_in_workout") }}'}
+      - {name: is_past_due, description: '{{ doc("is_past_due") }}'}
       - {name: charge_off_date, description: '{{ doc("charge_off_date") }}'}
       - {name: charge_off_amount, description: '{{ doc("charge_off_amount") }}'}
       - {name: months_to_charge_off, description: '{{ doc("months_to_charge_off") }}'}

@@ -32,6 +32,7 @@ select
     loans.as_of_date,
     loans.status,
     loans.is_in_workout,
+    loans.is_past_due,
     loans.charge_off_date,
     loans.charge_off_amount,
     date_diff('month', loans.approval_date, loans.charge_off_date)::int as months_to_charge_off,

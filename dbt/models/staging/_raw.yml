@@ -72,8 +72,7 @@ sources:
 
       - name: scenario_paths
         description: >-
-          One row for each scenario, series and quarter in a Federal Reserve scenario file. No
-          forecast uses them.
+          One row for each scenario, series and period in a scenario file.
         columns:
           - {name: file_name, data_type: varchar, description: '{{ doc("file_name") }}'}
           - {name: row_number, data_type: bigint, description: '{{ doc("row_number") }}'}

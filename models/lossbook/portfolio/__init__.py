@@ -1,22 +1,30 @@
-"""Portfolio loss simulation, risk measures and tranches."""
+"""Portfolio loss simulation, risk measures, tranches and capital."""
 
+from lossbook.portfolio.dependence import Dependence
 from lossbook.portfolio.distribution import (
+    CURVE_LEVELS,
     STANDARD_LEVELS,
-    STANDARD_TRANCHES,
     Estimate,
     LossDistribution,
-    Tranche,
-    TrancheRisk,
 )
-from lossbook.portfolio.simulation import MAX_PATHS, simulate
+from lossbook.portfolio.pool import Pool
+from lossbook.portfolio.severity import RandomLgd
+from lossbook.portfolio.simulation import MAX_PATHS, Simulation, simulate, simulate_pool
+from lossbook.portfolio.tranches import STANDARD_TRANCHES, Tranche, TrancheRisk
 
 __all__ = [
+    "CURVE_LEVELS",
     "MAX_PATHS",
     "STANDARD_LEVELS",
     "STANDARD_TRANCHES",
+    "Dependence",
     "Estimate",
     "LossDistribution",
+    "Pool",
+    "RandomLgd",
+    "Simulation",
     "Tranche",
     "TrancheRisk",
     "simulate",
+    "simulate_pool",
 ]

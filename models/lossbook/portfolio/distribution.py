@@ -5,12 +5,22 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
 from scipy.special import bdtrik, ndtri
 
 from lossbook.arrays import Floats
+from lossbook.portfolio.tranches import Timeline, Tranche, TrancheRisk
 
 _CONFIDENCE = 0.95
 _Z = float(ndtri(0.5 + _CONFIDENCE / 2))
+
+STANDARD_LEVELS = (0.95, 0.99, 0.999)
+# From 90% to 99.99%, nine levels to each factor of ten in the tail.
+CURVE_LEVELS = (
+    *(round(1 - n / 10**digits, 4) for digits in (2, 3, 4) for n in range(10, 1, -1)),
+    0.9999,
+)
 
 
 @dataclass(frozen=True)
@@ -22,66 +32,60 @@ class Estimate:
     high: float
 
 
-@dataclass(frozen=True)
-class Tranche:
-    """The slice of a pool's loss between two shares of its exposure."""
-
-    attachment: float
-    detachment: float
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.attachment < self.detachment <= 1:
-            raise ValueError(
-                "a tranche needs 0 <= attachment < detachment <= 1, "
-                f"not {self.attachment} and {self.detachment}"
-            )
-
-
-@dataclass(frozen=True)
-class TrancheRisk:
-    """A tranche's expected loss, as a share of the tranche, and its chance of any loss."""
-
-    attachment: float
-    detachment: float
-    expected_loss: float
-    hit_probability: float
-
-
-STANDARD_LEVELS = (0.95, 0.99, 0.999)
-STANDARD_TRANCHES = (Tranche(0.0, 0.05), Tranche(0.05, 0.15), Tranche(0.15, 1.0))
-
-
 @dataclass(frozen=True, eq=False)
 class LossDistribution:
-    """The loss on each path, in currency. `expected_loss` is the exact Σ PD·LGD·EAD."""
+    """The loss on each path, in currency. `expected_loss` is the exact Σ PD·LGD·EAD.
+
+    `weights` are the likelihood ratios of importance-sampled paths, and None for plain ones.
+    Without a `timeline`, the losses are those of one year.
+    """
 
     losses: Floats
     exposure: float
     expected_loss: float
+    weights: Floats | None = None
+    timeline: Timeline | None = None
 
     @cached_property
-    def _sorted(self) -> Floats:
-        return np.sort(self.losses)
+    def _worst_first(self) -> tuple[Floats, Floats, Floats]:
+        """The losses, their weights, and the running sum of those."""
+        if self.weights is None:
+            losses, weights = np.sort(self.losses)[::-1], np.broadcast_to(1.0, self.losses.shape)
+        else:
+            order = np.argsort(-self.losses, kind="stable")
+            losses, weights = self.losses[order], self.weights[order]
+        return losses, weights, weights.cumsum()
+
+    def _loss_exceeded_by(self, paths: float) -> float:
+        """The least loss that paths of at most this total weight exceed."""
+        losses, _, running = self._worst_first
+        # Rounding first keeps (1 - 0.9) * 100 = 9.999999999999998 from becoming 9 paths.
+        rank = int(np.searchsorted(running, round(paths, 6), side="right"))
+        return float(losses[min(rank, len(losses) - 1)])
 
     def var(self, level: float) -> Estimate:
-        """Value at risk: the least loss that at least `level` of the paths do not exceed.
+        """Value at risk: the least loss that is not exceeded with a chance of at least `level`.
 
-        The interval is the distribution-free one between two order statistics. Where the paths
-        are too few to bound the quantile from above, its upper end is infinite.
+        For plain paths the interval is the distribution-free one between two order statistics.
+        Where the paths are too few to bound the quantile from above, its upper end is infinite.
         """
         if not 0 < level < 1:
             raise ValueError(f"level must be between 0 and 1, such as 0.99, not {level}")
         paths = len(self.losses)
-        tail = (1 - _CONFIDENCE) / 2
-        # Rounding first keeps 0.07 * 100 = 7.000000000000001 from becoming rank 8.
-        rank = max(math.ceil(round(level * paths, 6)), 1)
-        low = min(math.ceil(bdtrik(tail, paths, level)), rank)
-        high = max(math.ceil(bdtrik(1 - tail, paths, level)) + 1, rank)
-        return Estimate(
-            value=float(self._sorted[rank - 1]),
-            low=float(self._sorted[low - 1]) if low >= 1 else 0.0,
-            high=float(self._sorted[high - 1]) if high <= paths else math.inf,
-        )
+        tail = (1 - level) * paths
+        value = self._loss_exceeded_by(tail)
+        if self.weights is None:
+            outside = (1 - _CONFIDENCE) / 2
+            most = paths - math.ceil(bdtrik(outside, paths, level))
+            least = paths - math.ceil(bdtrik(1 - outside, paths, level)) - 1.0
+        else:
+            _, weights, running = self._worst_first
+            beyond = weights[: np.searchsorted(running, tail, side="right") + 1]
+            margin = _Z * math.sqrt(max(np.square(beyond).sum() - tail**2 / paths, 0))
+            most, least = tail + margin, tail - margin
+        low = min(self._loss_exceeded_by(most), value) if most < paths else 0.0
+        high = max(self._loss_exceeded_by(least), value) if least >= 0 else math.inf
+        return Estimate(value, low, high)
 
     def es(self, level: float) -> Estimate:
         """Expected shortfall: VaR + E[(L - VaR)⁺] / (1 - level).
@@ -89,29 +93,54 @@ class LossDistribution:
         Unlike the mean of the losses beyond VaR, this holds for losses with atoms (Rockafellar
         and Uryasev, 2002). The interval is the normal one for the mean of that excess.
         """
-        var = self.var(level)
-        paths = len(self.losses)
-        excess = self._sorted[np.searchsorted(self._sorted, var.value, side="right") :] - var.value
+        var, paths = self.var(level), len(self.losses)
+        losses, weights, _ = self._worst_first
+        beyond = np.count_nonzero(losses > var.value)
+        excess = weights[:beyond] * (losses[:beyond] - var.value)
         mean = float(excess.sum()) / paths
-        variance = max(float(excess @ excess) / paths - mean**2, 0.0)
+        variance = max(float(np.square(excess).sum()) / paths - mean**2, 0.0)
         value = var.value + mean / (1 - level)
         margin = _Z * math.sqrt(variance / paths) / (1 - level)
         if math.isinf(var.high):
             return Estimate(value, var.low, math.inf)
         return Estimate(value, max(value - margin, var.low), value + margin)
 
+    def curve(self, levels: tuple[float, ...] = CURVE_LEVELS) -> pl.DataFrame:
+        """`measure, level, value, ci_low, ci_high`, for `var` and `es` at each level."""
+        rows = [
+            (name, level, estimate.value, estimate.low, estimate.high)
+            for level in levels
+            for name, estimate in (("var", self.var(level)), ("es", self.es(level)))
+        ]
+        return pl.DataFrame(rows, ["measure", "level", "value", "ci_low", "ci_high"], orient="row")
+
+    def tail_shares(self, level: float) -> Floats:
+        """Each path's share of the tail. The paths that land on VaR share what the rest leave."""
+        var = self.var(level).value
+        weights = np.ones_like(self.losses) if self.weights is None else self.weights
+        shares = weights * (self.losses > var) / ((1 - level) * len(self.losses))
+        on_var = weights * (self.losses == var)
+        return np.asarray(shares + on_var * (1 - shares.sum()) / on_var.sum())
+
+    def mean(self, by_path: ArrayLike) -> float:
+        """The expected value of anything that is known for each path."""
+        return float(np.average(np.asarray(by_path, dtype=np.float64), weights=self.weights))
+
     def tranche_losses(self, tranche: Tranche) -> Floats:
         """The share of the tranche that is lost on each path."""
-        if self.exposure == 0:
-            return np.zeros_like(self.losses)
-        above = self.losses / self.exposure - tranche.attachment
-        # A loss that lands on the attachment point, but for rounding, does not reach the tranche.
-        above[above <= 1e-12 * tranche.attachment] = 0.0
-        return np.minimum(above / (tranche.detachment - tranche.attachment), 1.0)
+        return tranche.covered(self.losses, self.exposure)
 
-    def tranche(self, tranche: Tranche) -> TrancheRisk:
-        """The tranche's expected loss and chance of a hit."""
+    def tranche(self, tranche: Tranche, discount_rate: float = 0.0) -> TrancheRisk:
+        """`discount_rate` is a yearly fraction, and affects the spread alone."""
         lost = self.tranche_losses(tranche)
+        timeline = self.timeline or Timeline(self.losses[:, None], np.ones(1))
         return TrancheRisk(
-            tranche.attachment, tranche.detachment, float(lost.mean()), float((lost > 0).mean())
+            tranche.attachment,
+            tranche.detachment,
+            expected_loss=self.mean(lost),
+            hit_probability=self.mean(lost > 0),
+            wipe_out_probability=self.mean(lost == 1),
+            break_even_spread=timeline.break_even_spread(
+                tranche, self.exposure, self.weights, discount_rate
+            ),
         )

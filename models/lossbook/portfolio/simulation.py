@@ -1,16 +1,40 @@
-"""One-period portfolio losses under a one-factor Gaussian copula."""
+"""Simulating a pool's losses."""
 
 import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from lossbook.arrays import Floats
+from lossbook.portfolio.dependence import Dependence
 from lossbook.portfolio.distribution import LossDistribution
-from lossbook.portfolio.kernel import band_edges, path_losses
+from lossbook.portfolio.importance import find_tilt, path_weights, tilted
+from lossbook.portfolio.pool import Pool
+from lossbook.portfolio.sampler import Sampler
+from lossbook.portfolio.severity import RandomLgd
+from lossbook.portfolio.tranches import Timeline
 
 MAX_PATHS = 100_000_000
+_CHUNK_PATHS = 32_768
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Simulation(LossDistribution):
+    """A loss distribution that can draw its paths again, to see which loans lost on them."""
+
+    _sampler: Sampler = field(repr=False)
+    _tilt: Floats = field(repr=False)
+
+    def es_contributions(self, level: float) -> Floats:
+        """Each loan's mean loss on the paths of the tail. They add up to `es(level)`."""
+        shares = self.tail_shares(level)
+        tail, total = np.flatnonzero(shares * self.losses), np.zeros(self._sampler.loans)
+        for start in range(0, len(tail), _CHUNK_PATHS):
+            paths = tail[start : start + _CHUNK_PATHS]
+            normals = tilted(self._sampler.normals(paths), paths, self._tilt)
+            total += self._sampler.weighted_losses(paths, normals, shares[paths])
+        return total
 
 
 def simulate(
@@ -22,52 +46,63 @@ def simulate(
     seed: int = 1,
     *,
     exposure: float | None = None,
-) -> LossDistribution:
-    """Simulate a pool's loss. Loan i loses lgd·ead when √R·Z + √(1-R)·εᵢ < Φ⁻¹(pd).
+) -> Simulation:
+    """One period and one Gaussian factor: loan i loses lgd·ead when √R·Z + √(1-R)·εᵢ < Φ⁻¹(pd).
 
     `pd` and `lgd` are fractions and `ead` is in currency; each is one value a loan, or one for
     all. `correlation` is the asset correlation R, and 0 gives independent defaults. `exposure` is
-    the pool size that tranches attach to, by default the sum of `ead`. The result depends on
-    neither the order of the loans nor the number of threads.
+    the pool size that tranches attach to, by default the sum of `ead`.
     """
-    if not 0 <= correlation < 1:
-        raise ValueError(f"correlation must be at least 0 and below 1, not {correlation}")
+    pool = Pool.one_period(pd, lgd, ead, exposure=exposure)
+    return simulate_pool(pool, Dependence(correlation), paths, seed)
+
+
+def simulate_pool(
+    pool: Pool,
+    dependence: Dependence,
+    paths: int = 100_000,
+    seed: int = 1,
+    *,
+    lgd: RandomLgd | None = None,
+    tail_level: float | None = None,
+    chunk_paths: int = _CHUNK_PATHS,
+) -> Simulation:
+    """A loan defaults in the first period whose cumulative PD its latent value falls below.
+
+    That is the default-time copula of Li (2000), which keeps every period's PD exactly. Without
+    `lgd`, a default loses its expected LGD. With a `tail_level`, paths are importance-sampled
+    for that level, and count only with their `weights`. The result depends neither on the number
+    of threads nor on `chunk_paths`, the number of paths drawn at a time.
+    """
     if not 1 <= paths <= MAX_PATHS or paths != int(paths):
         raise ValueError(f"paths must be a whole number from 1 to {MAX_PATHS:,}, not {paths}")
     if seed < 0:
         raise ValueError(f"seed must be 0 or more, not {seed}")
-    columns = _checked("pd", pd, 1.0), _checked("lgd", lgd, 1.0), _checked("ead", ead, math.inf)
-    if len({len(values) for values in columns if values.ndim}) > 1:
-        sizes = ", ".join(str(values.size) for values in columns)
-        raise ValueError(f"pd, lgd and ead must have one value a loan; their lengths are {sizes}")
-    probability, severity, size = np.broadcast_arrays(*map(np.atleast_1d, columns))
+    if tail_level is not None and not 0 < tail_level < 1:
+        raise ValueError(f"tail_level must be between 0 and 1, such as 0.999, not {tail_level}")
+    if chunk_paths < 1:
+        raise ValueError(f"chunk_paths must be 1 or more, not {chunk_paths}")
+    if lgd is not None:
+        pool = replace(pool, lgd=lgd.means(pool.lgd))
+    sampler = Sampler(pool, dependence, lgd, seed)
+    is_tilted = tail_level is not None and (dependence.total or dependence.degrees_of_freedom)
+    tilt = find_tilt(sampler, tail_level) if tail_level and is_tilted else np.zeros(0)
 
-    loss = severity * size
-    uncertain = np.flatnonzero((probability > 0) & (probability < 1) & (loss > 0))
-    order = uncertain[np.lexsort((loss[uncertain], probability[uncertain]))]
-    threshold = ndtri(probability[order]) / math.sqrt(1 - correlation)
-    losses = path_losses(
-        threshold,
-        loss[order],
-        band_edges(probability[order]),
-        math.sqrt(correlation / (1 - correlation)),
-        np.random.SeedSequence(seed).generate_state(1, np.uint64)[0],
-        int(paths),
+    losses = np.empty((int(paths), len(pool.pd)))
+    weights = np.empty(len(losses)) if tilt.any() else None
+    for start in range(0, len(losses), chunk_paths):
+        numbers = np.arange(start, min(start + chunk_paths, len(losses)))
+        normals = tilted(sampler.normals(numbers), numbers, tilt)
+        losses[start : start + chunk_paths] = sampler.losses(numbers, normals)
+        if weights is not None:
+            weights[start : start + chunk_paths] = path_weights(normals, tilt)
+    np.cumsum(losses, axis=1, out=losses)
+    return Simulation(
+        losses=np.ascontiguousarray(losses[:, -1]),
+        exposure=pool.exposure,
+        expected_loss=math.fsum(pool.expected_losses.sum(axis=0)),
+        weights=weights,
+        timeline=Timeline(losses, pool.period_years, pool.balance),
+        _sampler=sampler,
+        _tilt=tilt,
     )
-    losses += math.fsum(loss[probability == 1])
-    return LossDistribution(
-        losses=losses,
-        exposure=math.fsum(size) if exposure is None else exposure,
-        expected_loss=math.fsum(probability * loss),
-    )
-
-
-def _checked(name: str, values: ArrayLike, highest: float) -> Floats:
-    array = np.asarray(values, dtype=np.float64)
-    if array.ndim > 1:
-        raise ValueError(f"{name} must have one value a loan, not the shape {array.shape}")
-    bad = np.flatnonzero(~(np.isfinite(array) & (array >= 0) & (array <= highest)))
-    if bad.size:
-        allowed = "a fraction from 0 to 1" if highest == 1 else "finite and not negative"
-        raise ValueError(f"{name}[{bad[0]}] is {array.flat[bad[0]]}; it must be {allowed}")
-    return array

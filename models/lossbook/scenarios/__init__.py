@@ -1,5 +1,16 @@
 """Paths of the economy for forecasts."""
 
-from lossbook.scenarios.reversion import MACRO_COLUMNS, Reversion
+from lossbook.scenarios.history import MacroHistory
+from lossbook.scenarios.outlook import MACRO_COLUMNS, EconomyPath, Outlook, Scenario
+from lossbook.scenarios.reversion import Reversion
+from lossbook.scenarios.time_series import TimeSeries
 
-__all__ = ["MACRO_COLUMNS", "Reversion"]
+__all__ = [
+    "MACRO_COLUMNS",
+    "EconomyPath",
+    "MacroHistory",
+    "Outlook",
+    "Reversion",
+    "Scenario",
+    "TimeSeries",
+]

@@ -74,19 +74,22 @@ class LoanBook:
     def loss_rows(self) -> pl.DataFrame:
         """The charge-offs that report an amount, with their features and scheduled balance."""
         known = self.loans.drop_nulls("charge_off_amount").select(
-            "loan_id", "charge_off_date", "charge_off_amount", "months_to_charge_off"
+            "loan_id", "charge_off_date", "charge_off_amount"
         )
         defaults = self.years.filter("is_default").join(known, on="loan_id", maintain_order="left")
-        rows = with_period_terms(self.with_features(defaults))
-        if not self.assumptions.is_term_a_feature:
-            rows = self._with_usual_terms(rows)
+        rows = self.with_true_terms(with_period_terms(self.with_features(defaults)))
         return with_scheduled_balance(rows, pl.col("months_to_charge_off"))
 
-    def _with_usual_terms(self, defaults: pl.DataFrame) -> pl.DataFrame:
+    def with_true_terms(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Replace each overwritten term: one that is not whole years, or ends before the default.
 
-        It takes the median whole-year term of like loans approved up to its own vintage.
+        It takes the median whole-year term of like loans approved up to its own vintage. The rows
+        also get `months_to_charge_off`.
         """
+        outcomes = self.loans.select("loan_id", "months_to_charge_off")
+        rows = rows.join(outcomes, "loan_id", maintain_order="left")
+        if self.assumptions.is_term_a_feature:
+            return rows
         term, size = pl.col("term_months"), pl.col("approved_amount").log(2).floor().alias("size")
         whole = self.loans.filter(term % 12 == 0, ~pl.col("is_term_imputed")).with_columns(size)
         usual = [
@@ -97,7 +100,7 @@ class LoanBook:
         ]
         is_overwritten = (term % 12 != 0) | (term < pl.col("months_to_charge_off"))
         return (
-            defaults.with_columns(size)
+            rows.with_columns(size)
             .join(
                 pl.concat(usual), ["size", "is_revolver", "vintage"], "left", maintain_order="left"
             )
@@ -106,8 +109,9 @@ class LoanBook:
         )
 
     def start_rows(self) -> pl.DataFrame:
-        """The risk set on the day after the as-of date, with its features."""
-        return self.with_features(self.start)
+        """The risk set on the day after the as-of date, with its features, state and standing."""
+        standing = self.loans.select("loan_id", "state", "is_in_workout", "is_past_due")
+        return self.with_features(self.start).join(standing, "loan_id", maintain_order="left")
 
     def with_features(self, periods: pl.DataFrame) -> pl.DataFrame:
         """Any rows with a `loan_id`, with what was known of the loan at its approval."""

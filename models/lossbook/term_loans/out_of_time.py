@@ -1,7 +1,7 @@
 """Rolling contests between a book's models."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,11 @@ class Contest:
     def champion(self, year: int) -> str:
         losses = self.losses[year]
         return min(losses, key=losses.__getitem__) if losses else self.test.names[0]
+
+    def latest(self, cuts: int) -> "Contest":
+        windows = self.windows[-cuts:]
+        losses = {year: each for year, each in self.losses.items() if year >= windows[0].cut}
+        return replace(self, windows=windows, losses=losses)
 
     def predictions(self, name: str) -> Iterator[pl.DataFrame]:
         """The test rows of each window that the model, or `champion`, could be fitted for."""

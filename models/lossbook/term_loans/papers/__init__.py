@@ -6,6 +6,7 @@ papers' tables and say little about forecasting.
 
 from lossbook.term_loans.papers.default import default_trials, select_paper_features
 from lossbook.term_loans.papers.loss import loss_trials
+from lossbook.term_loans.papers.portfolios import experiments
 from lossbook.term_loans.papers.sample import PAPER_MACRO, PaperSample
 from lossbook.term_loans.papers.survival import COX_COVARIATES, fit_cox, survival_curves
 from lossbook.term_loans.papers.trials import Trials
@@ -16,6 +17,7 @@ __all__ = [
     "PaperSample",
     "Trials",
     "default_trials",
+    "experiments",
     "fit_cox",
     "loss_trials",
     "select_paper_features",

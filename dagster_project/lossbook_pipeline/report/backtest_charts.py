@@ -1,0 +1,47 @@
+"""Real losses against the distributions that were forecast for them."""
+
+import altair as alt
+import polars as pl
+
+from lossbook_pipeline.report.chart import BLUE, RED, Chart, bands, finish, money_axis
+from lossbook_pipeline.warehouse import Warehouse
+
+_COLOURS = {"5% to 95%": "#a9cfe6", "99% VaR": BLUE, "Actual": "#222222", "Actual, over VaR": RED}
+
+
+def backtest(warehouse: Warehouse, outcome: str, dependence: str) -> Chart | None:
+    """Both dependences of an outcome share one scale, so that their widths can be compared."""
+    both = warehouse.read(
+        """
+        select calendar_year, dependence, p05, p95, p99, actual,
+            if(is_exceeded, 'Actual, over VaR', 'Actual') as label
+        from results.backtest where outcome = ? order by calendar_year
+        """,
+        [outcome],
+    )
+    if both.is_empty():
+        return None
+    top = float(both.select("p99", "actual").to_numpy().max())
+    is_count = outcome == "count"
+    legend = alt.Scale(domain=list(_COLOURS), range=list(_COLOURS.values()))
+
+    def layer(field: str, label: str | None) -> alt.Chart:
+        rows = both.filter(dependence=dependence)
+        chart: alt.Chart = alt.Chart(rows.with_columns(label=pl.lit(label)) if label else rows)
+        return chart.encode(
+            bands("calendar_year", "Year"),
+            alt.Y(
+                f"{field}:Q",
+                title="Charge-offs" if is_count else "Amount charged off",
+                scale=alt.Scale(domain=[0, top], nice=True),
+                axis=alt.Axis() if is_count else money_axis(),
+            ),
+            alt.Color("label:N", title=None, scale=legend),
+        )
+
+    chart = (
+        layer("p05", "5% to 95%").mark_bar().encode(y2="p95:Q")
+        + layer("p99", "99% VaR").mark_tick(thickness=2, opacity=1)
+        + layer("actual", None).mark_circle(size=40, opacity=1)
+    )
+    return finish(warehouse, f"By {outcome}, {dependence} defaults", chart)

@@ -1,0 +1,111 @@
+"""How defaults move together: a Gaussian or Student-t copula on common factors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from lossbook.arrays import Floats
+from lossbook.portfolio.kernel import Factors
+
+
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    """A loan's latent value is √R·Z + √Rs·Z(sector) + √Rr·Z(region) + √(1-R-Rs-Rr)·ε.
+
+    R is `correlation`, and `sector` and `region` are what sharing each adds to it. The factors of
+    different sectors or regions are independent, unless a correlation matrix is given, in the
+    order of the sorted labels. With `degrees_of_freedom` n, all latent values are divided by one
+    √(χ²/n), which makes defaults dependent even at a correlation of 0.
+    """
+
+    correlation: float = 0.0
+    sector: float = 0.0
+    region: float = 0.0
+    degrees_of_freedom: float | None = None
+    sector_matrix: ArrayLike | None = None
+    region_matrix: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("correlation", "sector", "region"):
+            if not 0 <= (value := getattr(self, name)) < 1:
+                raise ValueError(f"{name} must be at least 0 and below 1, not {value}")
+        if self.total >= 1:
+            raise ValueError(
+                f"correlation, with that of sector and region, must be below 1, not {self.total:g}"
+            )
+        if self.degrees_of_freedom is not None and not 2 < self.degrees_of_freedom < math.inf:
+            raise ValueError(f"degrees_of_freedom must be above 2, not {self.degrees_of_freedom}")
+
+    @property
+    def total(self) -> float:
+        """The correlation of two loans in one sector and region."""
+        return self.correlation + self.sector + self.region
+
+    def thresholds(self, pd: Floats) -> Floats:
+        """The latent values that are fallen below with these probabilities."""
+        if self.degrees_of_freedom is None:
+            return np.asarray(special.ndtri(pd))
+        inner = special.stdtrit(self.degrees_of_freedom, pd.clip(1e-100, 1 - 1e-16))
+        return np.where(pd <= 0, -np.inf, np.where(pd >= 1, np.inf, inner))
+
+    def partial_moments(self, pd: Floats) -> tuple[Floats, Floats]:
+        """E[Y; default] and E[Y²; default] of the Gaussian part Y of the latent value."""
+        c, freedom = self.thresholds(pd).clip(-1e30, 1e30), self.degrees_of_freedom
+        if freedom is None:
+            first = density = np.exp(-(c**2) / 2) / math.sqrt(2 * math.pi)
+        else:
+            base = 1 + c**2 / freedom
+            first = base ** (-freedom / 2) / math.sqrt(2 * math.pi)
+            density = base ** (-(freedom + 1) / 2) / special.beta(0.5, freedom / 2) / freedom**0.5
+        return -first, pd - c * density
+
+
+class FactorModel:
+    """Turns `count` independent normal draws a path into the kernel's factors. High is bad."""
+
+    def __init__(self, dependence: Dependence, sectors: int, regions: int) -> None:
+        self._dependence = dependence
+        self._roots = (
+            _root("sector", dependence.sector_matrix, sectors) if dependence.sector else None,
+            _root("region", dependence.region_matrix, regions) if dependence.region else None,
+        )
+        self._sectors = sectors if dependence.sector else 0
+        self.count = 2 + self._sectors + (regions if dependence.region else 0)
+
+    def factors(self, normals: Floats) -> Factors:
+        dependence, freedom = self._dependence, self._dependence.degrees_of_freedom
+        own = math.sqrt(1 - dependence.total)
+        scale = np.full(len(normals), 1 / own)
+        if freedom is not None:
+            below = special.ndtr(-normals[:, 1].clip(-8, 30))
+            scale *= np.sqrt(2 * special.gammaincinv(freedom / 2, below) / freedom)
+        parts = []
+        for draws, root, share in zip(
+            np.split(normals[:, 2:], [self._sectors], axis=1),
+            self._roots,
+            (dependence.sector, dependence.region),
+            strict=True,
+        ):
+            # einsum adds in one order whatever the number of paths, which BLAS does not promise.
+            mixed = draws if root is None else np.einsum("pj,ij->pi", draws, root)
+            part = mixed * (math.sqrt(share) / own) if share else np.zeros((len(normals), 1))
+            parts.append(np.ascontiguousarray(part))
+        return Factors(scale, normals[:, 0] * (math.sqrt(dependence.correlation) / own), *parts)
+
+
+def _root(name: str, matrix: ArrayLike | None, size: int) -> Floats | None:
+    if matrix is None:
+        return None
+    values = np.asarray(matrix, dtype=np.float64)
+    if values.shape != (size, size):
+        raise ValueError(f"{name}_matrix must be {size} by {size}, one row for each {name}")
+    if np.allclose(values, values.T) and np.allclose(np.diag(values), 1):
+        sizes, directions = np.linalg.eigh(values)
+        if sizes.min() > -1e-9:
+            return np.asarray(directions * np.sqrt(sizes.clip(min=0)))
+    raise ValueError(
+        f"{name}_matrix must be symmetric and positive semi-definite, with 1 on its diagonal"
+    )

@@ -1,0 +1,55 @@
+"""LGDs that are drawn, and not fixed at their expected values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betainc
+
+from lossbook.arrays import Floats
+
+_ROWS, _COLUMNS = 33, 128
+
+
+@dataclass(frozen=True, eq=False)
+class RandomLgd:
+    """Build one with `beta` or `empirical`.
+
+    Each row of `quantiles` is equally likely LGDs in ascending order, and the rows' means run
+    evenly from 0 to 1; a single row serves every loan. `correlation` is the share of the variance
+    of an LGD's normal score that is the loan's factor. The factor is centred on its value given
+    default, so a tie moves losses into bad years and leaves the mean loss as it was.
+    """
+
+    quantiles: Floats
+    correlation: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.correlation <= 1:
+            raise ValueError(f"the LGD's correlation must be from 0 to 1, not {self.correlation}")
+
+    @classmethod
+    def beta(cls, concentration: float, correlation: float = 0.0) -> "RandomLgd":
+        """Around each loan's own LGD μ, with variance μ(1-μ) / (concentration + 1)."""
+        if not 0 < concentration < np.inf:
+            raise ValueError(f"the LGD's concentration must be above 0, not {concentration}")
+        grid, shares = np.linspace(0, 1, 513), np.linspace(0, 1, _COLUMNS + 1)
+        rows = [np.zeros(_COLUMNS)]
+        for mean in np.linspace(0, 1, _ROWS)[1:-1]:
+            a, b = concentration * mean, concentration * (1 - mean)
+            # Slopes of the Lorenz curve are the means of equally likely slices, and average to μ.
+            lorenz = np.interp(shares, betainc(a, b, grid), mean * betainc(a + 1, b, grid))
+            rows.append((np.diff(lorenz) * _COLUMNS).clip(0, 1))
+        return cls(np.array([*rows, np.ones(_COLUMNS)]), correlation)
+
+    @classmethod
+    def empirical(cls, observed: ArrayLike, correlation: float = 0.0) -> "RandomLgd":
+        """One of the `observed` LGDs, in place of the loan's own."""
+        values = np.sort(np.asarray(observed, dtype=np.float64).ravel())
+        if not (values.size and values[0] >= 0 and values[-1] <= 1):
+            raise ValueError("the observed LGDs must be one or more fractions from 0 to 1")
+        return cls(values[None], correlation)
+
+    def means(self, lgd: Floats) -> Floats:
+        """The expected draw for loans with these LGDs of their own."""
+        return lgd if len(self.quantiles) > 1 else np.full_like(lgd, self.quantiles.mean())

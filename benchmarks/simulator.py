@@ -1,35 +1,129 @@
-"""The simulator against a NumPy draw for every loan and path, on 50,000 synthetic loans."""
+"""The simulator against creditriskengine and a plain parallel loop, on synthetic loans.
 
+Run it in the environment that benchmarks/hazards.py describes. Name parts to run only those:
+
+    PYTHONPATH=models /tmp/peers/bin/python benchmarks/simulator.py [peers periods tail large]
+
+It compiles into an empty cache, so that the first line is the true time to compile.
+"""
+
+import os
+import resource
+import sys
+import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 
-import numpy as np
-from scipy.special import ndtr, ndtri
+CACHE = tempfile.TemporaryDirectory()
+os.environ["NUMBA_CACHE_DIR"] = CACHE.name
 
-import lossbook
+import numba  # noqa: E402
+import numpy as np  # noqa: E402
+from scipy.special import ndtr, ndtri  # noqa: E402
 
-LOANS, CORRELATION = 50_000, 0.12
+from lossbook.portfolio import Dependence, Pool, RandomLgd, simulate, simulate_pool  # noqa: E402
+
+LOANS, CORRELATION, LGD = 50_000, 0.12, 0.45
 
 
-def dense(pd: np.ndarray, loss: np.ndarray, paths: int) -> np.ndarray:
-    random, threshold = np.random.default_rng(1), ndtri(pd)
-    shocks = np.sqrt(CORRELATION) * random.normal(size=paths)
-    scale = np.sqrt(1 - CORRELATION)
-    return np.array([loss @ (scale * random.normal(size=LOANS) + z < threshold) for z in shocks])
+def loans(mean_pd: float, count: int = LOANS) -> tuple[np.ndarray, np.ndarray]:
+    """PDs whose middle 95% span a factor of about 80 at a mean of 1%, and lognormal exposures."""
+    random = np.random.default_rng(0)
+    pd = ndtr(ndtri(mean_pd) * np.sqrt(1.16) + random.normal(0, 0.4, count))
+    return pd, random.lognormal(12, 1, count)
+
+
+def seconds(function: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+@numba.njit(parallel=True)
+def plain_loop(threshold: np.ndarray, loss: np.ndarray, paths: int) -> np.ndarray:
+    losses = np.zeros(paths)
+    for path in numba.prange(paths):
+        common = np.sqrt(CORRELATION) * np.random.standard_normal()
+        for loan in range(len(loss)):
+            if common + np.sqrt(1 - CORRELATION) * np.random.standard_normal() < threshold[loan]:
+                losses[path] += loss[loan]
+    return losses
+
+
+def peers() -> None:
+    """The peer holds loans by paths in memory, so it runs 2,000 paths."""
+    from creditriskengine.portfolio.copula import simulate_single_factor
+
+    for mean_pd in (0.01, 0.08):
+        pd, ead = loans(mean_pd)
+        ours = seconds(partial(simulate, pd, LGD, ead, CORRELATION, 100_000)) / 100_000
+        peer = partial(simulate_single_factor, pd, np.full(LOANS, LGD), ead, CORRELATION, 2000)
+        theirs = seconds(peer) / 2000
+        loop = seconds(partial(plain_loop, ndtri(pd), LGD * ead, 2000)) / 2000
+        print(
+            f"Mean PD {mean_pd:.0%}: {1e9 * ours / LOANS:.3f} ns a loan-path, {theirs / ours:.0f} "
+            f"times creditriskengine and {loop / ours:.0f} times a plain loop"
+        )
+
+
+def periods() -> None:
+    """Five years with prepayment, amortisation and drawn LGDs, in 20 sectors and 50 regions."""
+    pd, ead = loans(0.01)
+    random, paths = np.random.default_rng(1), 30_000
+    sector, region = (
+        random.choice(count, LOANS, p=(sizes := 1 / np.arange(1, count + 1)) / sizes.sum())
+        for count in (20, 50)
+    )
+    balances = ead * np.linspace(1, 0.8, 5)[:, None]
+    pool = Pool.over_periods(
+        np.tile(pd, (5, 1)), LGD, balances, prepayment=0.05, sector=sector, region=region
+    )
+    full = partial(simulate_pool, pool, Dependence(0.08, 0.02, 0.02), paths, lgd=RandomLgd.beta(2))
+    cost = seconds(full) / paths / pool.pd.sum()
+    for label, chances in (("the same PDs", pool.pd.sum(axis=0)), ("the first year's", pd)):
+        plain = seconds(partial(simulate, chances, LGD, ead, CORRELATION, paths))
+        ratio = cost / (plain / paths / chances.sum())
+        print(f"Full model: {1e9 * cost:.1f} ns a default, {ratio:.2f} times one period at {label}")
+
+
+def tail(seeds: int = 100) -> None:
+    """Variance times time, of the 99.9% ES over many seeds."""
+    pd, ead = loans(0.01)
+    pool, dependence = Pool.one_period(pd, LGD, ead), Dependence(CORRELATION)
+    costs = []
+    for name, level, paths in (("Plain", None, 100_000), ("Importance-sampled", 0.999, 20_000)):
+        started = time.perf_counter()
+        values = [
+            simulate_pool(pool, dependence, paths, seed, tail_level=level).es(0.999).value / 1e6
+            for seed in range(seeds)
+        ]
+        each, spread = (time.perf_counter() - started) / seeds, np.std(values, ddof=1)
+        costs.append(each * spread**2)
+        print(f"{name}: ES {np.mean(values):.1f} ± {spread / seeds**0.5:.1f} m, {each:.2f} s a run")
+    print(f"{costs[0] / costs[1]:.0f} times less variance in the same time")
+
+
+def large() -> None:
+    """Run it before `peers`, or alone: the peak is that of the whole process."""
+    pd, ead = loans(0.01, 1_000_000)
+    times = []
+    for threads in (1, 2):
+        numba.set_num_threads(threads)
+        times.append(seconds(partial(simulate, pd, LGD, ead, CORRELATION, 100_000), 2))
+    numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    print(
+        f"1 million loans, 100,000 paths: {times[1]:.1f} s and {peak:.2f} GB; two threads are "
+        f"{times[0] / times[1]:.2f} times as fast as one"
+    )
 
 
 if __name__ == "__main__":
-    random = np.random.default_rng(0)
-    ead = random.lognormal(12, 1, LOANS)
-    lossbook.simulate([0.1], 1, 1, paths=1)  # compiles, or loads the compiled kernel
-    for mean in (0.01, 0.08):
-        pd = ndtr(ndtri(mean) * np.sqrt(1.16) + random.normal(0, 0.4, LOANS))
-        started = time.perf_counter()
-        lossbook.simulate(pd, 0.45, ead, CORRELATION, 100_000)
-        ours = time.perf_counter() - started
-        started = time.perf_counter()
-        dense(pd, 0.45 * ead, 2000)
-        theirs = (time.perf_counter() - started) * 100_000 / 2000
-        print(
-            f"Mean PD {pd.mean():.1%}: 100,000 paths in {ours:.2f} s, {theirs / ours:.0f} "
-            "times NumPy"
-        )
+    print(f"Compiling: {seconds(partial(simulate, [0.1], 1, 1, paths=1), 1):.1f} s")
+    parts = {part.__name__: part for part in (large, peers, periods, tail)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -144,7 +144,7 @@ class SimulationSettings(_Section):
     extra_levels: tuple[Level, ...] = ()
     contribution_level: Level = 0.99
     importance_sampling: bool = True
-    paths: int = Field(100_000, ge=10_000, le=100_000_000)
+    paths: int = Field(50_000, ge=10_000, le=100_000_000)
     seed: int = Field(1, ge=0, lt=2**63)
 
     @field_validator("correlation", mode="before")

@@ -293,6 +293,7 @@ sources:
           - {name: correlation_source, data_type: varchar, description: '{{ doc("correlation_source") }}'}
           - {name: loans, data_type: bigint, description: '{{ doc("loans") }}'}
           - {name: unknown_amounts, data_type: bigint, description: '{{ doc("unknown_amounts") }}'}
+          - {name: is_lgd_assumed, data_type: boolean, description: '{{ doc("is_lgd_assumed") }}'}
           - {name: actual, data_type: double, description: '{{ doc("backtest_actual") }}'}
           - {name: predicted, data_type: double, description: '{{ doc("predicted") }}'}
           - {name: p01, data_type: double, description: '{{ doc("percentile_of_loss") }}'}

@@ -11,7 +11,7 @@ from lossbook.ead import scheduled_share
 from lossbook.estimators import Features
 from lossbook.lgd import Lgd, fractional_logit
 from lossbook.pd import LogitHazard, marginal_default_probabilities
-from lossbook.scenarios import Reversion
+from lossbook.scenarios import Outlook, Reversion
 from lossbook.validation import Window, rolling_windows
 
 
@@ -70,7 +70,8 @@ def test_the_baseline_reverts_and_its_derived_series_follow():
             "house_price_since_approval_pct": [-10.0],
         }
     )
-    path = pl.concat(Reversion(5.0, 4.0, years=2).project(start, year) for year in range(5))
+    economy = Outlook().path(start, Reversion(5.0, 4.0, years=2), 4)
+    path = pl.concat(economy.known_after(year) for year in range(5))
     assert path.rows() == [
         (9, 2, 3, -6, -10),
         (7, -2, 1, -1, -11),

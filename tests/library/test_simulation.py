@@ -12,6 +12,7 @@ from lossbook import LossDistribution, Tranche
 def exact_distribution(pd, units, correlation):
     """P(loss = k) for whole-number losses: a convolution at each node of a quadrature."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(150)
+    nodes, weights = (nodes, weights) if correlation else (np.zeros(1), np.ones(1))
     total = 0
     for node, weight in zip(nodes, weights / weights.sum(), strict=True):
         shifted = stats.norm.ppf(pd) - np.sqrt(correlation) * node

@@ -24,7 +24,13 @@ from lossbook_pipeline.warehouse import Warehouse
 
 Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]
 
-_MARTS = ("marts.loans", "marts.loan_years", "marts.forecast_start", "audit.vintages")
+_MARTS = (
+    "marts.loans",
+    "marts.loan_years",
+    "marts.forecast_start",
+    "marts.state_years",
+    "audit.vintages",
+)
 _FITTED = (*_MARTS, "results.fitted_models")
 _FORECASTS = ("loan_forecasts", "loan_drivers", "lgd_cases")
 _ECONOMY = ("marts.macro_series", "raw.macro_observations", "raw.scenario_paths")

@@ -16,7 +16,7 @@ from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
 TABLES = ("correlations", "backtest", "coverage_tests")
-_PATHS = 20_000
+_PATHS = 10_000
 
 
 def store_backtest(warehouse: Warehouse, settings: Settings) -> None:

@@ -83,6 +83,7 @@ class Programme:
             ),
             extra_features=tuple(TAPE + name for name in settings.loans.extra_features),
             extra_series=tuple(SERIES + name for name in settings.macro.extra_series),
+            state_years=self.warehouse.read("from marts.state_years") if with_history else None,
         )
 
     def periods(

@@ -150,6 +150,11 @@ def model_findings(book: LoanBook, models: LoanModels) -> Iterator[Finding]:
             "the real ones. LGD is taken on the approved amount, and a loan near maturity can lose "
             "more than its scheduled balance. Check the terms, or set denominator under [lgd]."
         )
+    if models.same_year is None:
+        yield note(
+            "Its defaults show no clear response to the economy within the same year, so a "
+            "scenario changes its losses from the second year on."
+        )
     if models.live_share is not None:
         yield note(
             "Paid loans without a payoff date stay in the risk set, and the PD of a live loan is "

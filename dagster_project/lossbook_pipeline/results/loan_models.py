@@ -65,6 +65,7 @@ def store_models(warehouse: Warehouse, settings: Settings) -> None:
             ("pd", champions["pd"], models.default),
             ("pd", "prepayment_hazard", models.prepayment),
             ("pd", "live_share", models.live_share),
+            ("pd", "same_year_effect", models.same_year),
             ("lgd", champions["lgd"], models.lgd),
         ):
             coefficients += coefficient_rows(program, family, model, OUT_OF_TIME, fit)

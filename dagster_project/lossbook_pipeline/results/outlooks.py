@@ -6,6 +6,7 @@ import polars as pl
 
 from lossbook import FitError
 from lossbook.scenarios import MacroHistory, Outlook, Scenario, TimeSeries
+from lossbook.term_loans import projection
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding, note, warning
 from lossbook_pipeline.headline import BASELINE, UNCONDITIONAL, WEIGHTED
@@ -34,7 +35,7 @@ class Outlooks:
         history, years = _known_history(warehouse), settings.scenarios.forecast_years
         sensitivities = history.sensitivities()
         from_files, findings = file_scenarios(warehouse, _BUILT_IN)
-        by_name = {BASELINE: Outlook()}
+        by_name = {BASELINE: projection.BASELINE}
         series = None
         try:
             series = TimeSeries.fit(history)

@@ -9,7 +9,7 @@ import polars as pl
 
 from lossbook.portfolio import Dependence, Pool, RandomLgd, Simulation, simulate_pool
 from lossbook.portfolio.capital import basel_correlation
-from lossbook.portfolio.correlation import MIN_YEARS, over_horizon
+from lossbook.portfolio.correlation import over_horizon
 from lossbook.term_loans import LoanModels
 from lossbook.term_loans.pools import across_economies, pool_of, relative_variance
 from lossbook.term_loans.projection import Projection, project
@@ -27,8 +27,8 @@ from lossbook_pipeline.warehouse import Warehouse
 _BY_RUN = ("simulations", *risk_tables.OF_A_DISTRIBUTION)
 TABLES = (*_BY_RUN, "loan_contributions", "contributions")
 _YEARS, _MACRO_PATHS, _TAIL_LEVEL = 5, 256, 0.999
-# A scenario's tail is narrower than the unconditional one, and needs fewer paths.
-_SCENARIO_PATH_SHARE, _LEAST_PATHS = 0.2, 10_000
+# The scenarios are many, and each gets fewer paths than the unconditional forecast.
+_SCENARIO_PATH_SHARE, _LEAST_PATHS = 0.1, 2_000
 
 Books = Sequence[tuple[pl.DataFrame, LoanModels]]
 

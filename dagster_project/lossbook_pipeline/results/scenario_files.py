@@ -1,6 +1,5 @@
 """Scenario files as changes from their starting point."""
 
-import math
 from collections.abc import Collection
 from datetime import date
 from typing import cast
@@ -107,9 +106,9 @@ def _changes(file: str, name: str, rows: pl.DataFrame, findings: list[Finding]) 
         changes = values - values[0] if series == UNEMPLOYMENT else 100 * np.log(values / values[0])
         paths[series] = tuple(np.interp(months, own["month"], changes).tolist())
         told.append(
-            f"unemployment starts at {values[0]:g} and peaks {changes.max():.1f} points higher"
+            f"unemployment starts at {values[0]:g} and peaks at {values.max():g}"
             if series == UNEMPLOYMENT
-            else f"house prices fall by at most {abs(math.expm1(changes.min() / 100)):.0%}"
+            else f"house prices start at {values[0]:g} and are lowest at {values.min():g}"
         )
-    findings.append(note(f"In {name}, over {months[-1]} months, {' and '.join(told)}."))
+    findings.append(note(f"In {name}, over {months[-1]} months: {'; '.join(told)}."))
     return Scenario(tuple(months), paths[UNEMPLOYMENT], paths[HOUSE_PRICES])

@@ -240,3 +240,19 @@ models:
       - {name: defaults, description: '{{ doc("defaults") }}'}
       - {name: cumulative_default_rate, description: '{{ doc("cumulative_default_rate") }}'}
       - {name: cumulative_loss_rate, description: '{{ doc("cumulative_loss_rate") }}'}
+
+  - name: state_years
+    description: >-
+      One row for each state and whole calendar year, with how its economy, or else the nation's,
+      moved during the year. That is not known when the year begins, so only scenarios use it.
+    data_tests:
+      - unique_together:
+          name: state_years_grain
+          arguments: {key_columns: [state, period_start]}
+    columns:
+      - {name: state, description: '{{ doc("state") }}'}
+      - {name: period_start, description: '{{ doc("period_start") }}'}
+      - name: same_year_unemployment_change_pct
+        description: '{{ doc("same_year_unemployment_change_pct") }}'
+      - name: same_year_price_growth_pct
+        description: '{{ doc("same_year_price_growth_pct") }}'

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from lossbook.arrays import Floats
-from lossbook.portfolio.kernel import Factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +63,7 @@ class Dependence:
 
 
 class FactorModel:
-    """Turns `count` independent normal draws a path into the kernel's factors. High is bad."""
+    """Turns `count` independent normal draws a path into the factors' effects. High is bad."""
 
     def __init__(self, dependence: Dependence, sectors: int, regions: int) -> None:
         self._dependence = dependence
@@ -75,7 +74,8 @@ class FactorModel:
         self._sectors = sectors if dependence.sector else 0
         self.count = 2 + self._sectors + (regions if dependence.region else 0)
 
-    def factors(self, normals: Floats) -> Factors:
+    def shifts(self, normals: Floats) -> tuple[Floats, Floats, list[Floats]]:
+        """The thresholds' scale, their common shift, and that of each sector and each region."""
         dependence, freedom = self._dependence, self._dependence.degrees_of_freedom
         own = math.sqrt(1 - dependence.total)
         scale = np.full(len(normals), 1 / own)
@@ -93,7 +93,8 @@ class FactorModel:
             mixed = draws if root is None else np.einsum("pj,ij->pi", draws, root)
             part = mixed * (math.sqrt(share) / own) if share else np.zeros((len(normals), 1))
             parts.append(np.ascontiguousarray(part))
-        return Factors(scale, normals[:, 0] * (math.sqrt(dependence.correlation) / own), *parts)
+        common = normals[:, 0] * (math.sqrt(dependence.correlation) / own)
+        return scale, common, parts
 
 
 def _root(name: str, matrix: ArrayLike | None, size: int) -> Floats | None:

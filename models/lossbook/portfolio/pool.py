@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from lossbook.arrays import Floats, Integers
 
+MAX_PERIODS = 1200
+
 
 @dataclass(frozen=True, eq=False)
 class Pool:
@@ -81,6 +83,10 @@ class Pool:
         hazard = _checked("pd", pd, 1, 2)
         if hazard.ndim != 2 or not len(hazard):
             raise ValueError(f"pd must be periods by loans, not the shape {hazard.shape}")
+        if len(hazard) > MAX_PERIODS:
+            raise ValueError(
+                f"pd has {len(hazard):,} periods, over {MAX_PERIODS:,}. Is it transposed?"
+            )
         severity, size, repaid = (
             _shaped(name, _checked(name, values, highest, 2), hazard.shape)
             for name, values, highest in (

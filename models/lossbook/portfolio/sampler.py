@@ -8,12 +8,13 @@ import numpy as np
 from lossbook.arrays import Floats, Integers
 from lossbook.portfolio import kernel
 from lossbook.portfolio.dependence import Dependence, FactorModel
+from lossbook.portfolio.layout import cheapest_layout
 from lossbook.portfolio.pool import Pool
 from lossbook.portfolio.severity import RandomLgd
 
 # Fixed, so that the order in which a loan's losses are added up is the same on every machine.
 _CONTRIBUTION_LANES = 16
-_NOTHING = np.zeros((0, 0))
+_NO_TIE = np.zeros((0, 0, 0))
 
 
 class Sampler:
@@ -24,48 +25,38 @@ class Sampler:
         self._default_key, self._factor_key = np.random.SeedSequence(seed).generate_state(
             2, np.uint64
         )
-        sector = pool.sector * (dependence.sector > 0)
-        region = pool.region * (dependence.region > 0)
-        regions = int(region.max(initial=0)) + 1
-        self.model = FactorModel(dependence, int(sector.max(initial=0)) + 1, regions)
+        labels = pool.sector * (dependence.sector > 0), pool.region * (dependence.region > 0)
+        sectors, regions = (int(each.max(initial=0)) + 1 for each in labels)
+        self.model = FactorModel(dependence, sectors, regions)
 
-        group, loss = sector * regions + region, pool.expected_losses.sum(axis=0)
         cumulative = pool.pd.cumsum(axis=0).clip(max=1)
-        pd, kept = cumulative[-1], np.flatnonzero(loss > 0)
-        self._order = order = kept[np.lexsort((loss[kept], pd[kept], group[kept]))]
-        cumulative = cumulative[:, order]
+        shares = dependence.sector, dependence.region
+        layout = cheapest_layout(cumulative[-1], pool.expected_losses.sum(axis=0), labels, shares)
+        _, self._order, edges, self._loose = layout
+        order, cumulative = self._order, cumulative[:, self._order]
         thresholds = dependence.thresholds(cumulative)
-        edges = kernel.band_edges(pd[order], group[order])
         first = order[edges[:-1]]
-        self._bands = kernel.Bands(
-            np.ascontiguousarray(thresholds[-1]),
-            edges,
-            thresholds[-1, edges[1:] - 1],
-            sector[first],
-            region[first],
-        )
+        # The columns of `Factors.banded` are the sectors, the regions, and one of zeros.
+        group, loose = np.column_stack([labels[0][first], sectors + labels[1][first]]), 0 * order
+        if self._loose is not None:
+            group[:, self._loose], loose = sectors + regions, labels[self._loose][order]
+        last = np.ascontiguousarray(thresholds[-1])
+        self._bands = kernel.Bands(last, edges, last[edges[1:] - 1], group, loose.astype(np.uint32))
 
-        def by_loan(values: Floats) -> Floats:
-            return np.ascontiguousarray(values.T)
-
-        timing, ead = by_loan(thresholds[:-1]), by_loan(pool.ead[:, order])
-        mean = by_loan(pool.lgd[:, order])
+        timing, ead, mean = _timing(thresholds), pool.ead[:, order], pool.lgd[:, order]
         if lgd is None:
             self._outcomes = kernel.Outcomes(
-                timing, mean * ead, _NOTHING, _NOTHING, _NOTHING, _NOTHING, 1.0
+                timing, _by_loan(mean * ead), _NO_TIE, np.zeros((0, 0)), 1.0
             )
-            return
-        base, slope = _tie(dependence, cumulative, lgd.correlation)
-        self._outcomes = kernel.Outcomes(
-            timing,
-            ead,
-            mean * (len(lgd.quantiles) - 1),
-            by_loan(base),
-            by_loan(slope),
-            # The kernel reads the row after each.
-            np.vstack([lgd.quantiles, lgd.quantiles[-1:]]),
-            math.sqrt(1 - lgd.correlation),
-        )
+        else:
+            self._outcomes = kernel.Outcomes(
+                timing,
+                _by_loan(ead, mean * (len(lgd.quantiles) - 1)),
+                _tie(dependence, cumulative, lgd.correlation) if lgd.correlation else _NO_TIE,
+                # The kernel reads the row after each.
+                np.vstack([lgd.quantiles, lgd.quantiles[-1:]]),
+                math.sqrt(1 - lgd.correlation),
+            )
 
     def normals(self, paths: Integers) -> Floats:
         return kernel.standard_normals(self._factor_key, paths, self.model.count)
@@ -82,17 +73,31 @@ class Sampler:
         return by_loan
 
     def _run(self, paths: Integers, normals: Floats, weights: Floats, lanes: Floats) -> Floats:
-        factors = self.model.factors(normals)
+        scale, common, parts = self.model.shifts(normals)
+        zeros = np.zeros((len(paths), 1))
+        loose = zeros if self._loose is None else parts[self._loose]
+        factors = kernel.Factors(scale, common, np.hstack([*parts, zeros]), loose)
         return kernel.path_losses(
             self._bands, self._outcomes, factors, self._default_key, paths, weights, lanes
         )
 
 
-def _tie(dependence: Dependence, cumulative: Floats, correlation: float) -> tuple[Floats, Floats]:
+def _by_loan(*values: Floats) -> Floats:
+    """Arrays of periods by loans as one, with all that a default needs side by side."""
+    return np.ascontiguousarray(np.stack([each.T for each in values], axis=2))
+
+
+def _timing(thresholds: Floats) -> Floats:
+    ends, step = len(thresholds) - 1, kernel.TIMING_STEP
+    steps = math.ceil(ends / step) if ends <= step else ends // step + 1
+    timing = np.full((thresholds.shape[1], step * steps + 1), np.inf)
+    timing[:, :ends] = thresholds[:-1].T
+    return timing
+
+
+def _tie(dependence: Dependence, cumulative: Floats, correlation: float) -> Floats:
     """base + slope · shift is √correlation times the factor, standardised given the default."""
     share = dependence.total
-    if not correlation:
-        return _NOTHING, _NOTHING
     if not share:
         raise ValueError("an LGD that is tied to the factor needs a correlation above 0")
     chance, first, second = (
@@ -103,4 +108,4 @@ def _tie(dependence: Dependence, cumulative: Floats, correlation: float) -> tupl
     mean = (first / chance).clip(-40, 40)
     variance = (second / chance - mean**2).clip(0, 2)
     scale = np.sqrt(correlation / (1 - share + share * variance))
-    return scale * math.sqrt(share) * mean, scale * math.sqrt((1 - share) / share)
+    return _by_loan(scale * math.sqrt(share) * mean, scale * math.sqrt((1 - share) / share))

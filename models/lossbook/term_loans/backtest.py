@@ -22,8 +22,8 @@ QUANTILES = {"p01": 0.01, "p05": 0.05, "p50": 0.5, "p95": 0.95, "p99": 0.99}
 def past_forecasts(book: LoanBook, default: Contest, loss: Contest) -> Iterator[pl.DataFrame]:
     """The loans at risk at each cut, with what its champions expected of the next year.
 
-    `lgd` and `ead` are absent where no LGD could be fitted. `actual_loss` is null where a
-    charge-off's amount is unknown.
+    Where no LGD could be fitted, a default loses its whole balance and `lgd_concentration` is
+    null. `actual_loss` is null where a charge-off's amount is unknown.
     """
     losses = book.loss_rows()
     amounts = losses.filter(has_known_loss(losses, book.assumptions)).select(
@@ -43,14 +43,13 @@ def past_forecasts(book: LoanBook, default: Contest, loss: Contest) -> Iterator[
             pd="predicted",
             actual_loss=pl.when("is_default").then("charge_off_amount").otherwise(0.0),
         )
-        if fit := loss.test.fits.get((loss.champion(cut), cut)):
-            rows = with_mid_period_balance(book.with_true_terms(rows))
-            forecast = forecast.with_columns(
-                lgd=fit.predict(rows),
-                ead=fit.exposure_at_default(rows),
-                lgd_concentration=fit.distribution.concentration,
-            )
-        yield forecast
+        fit = loss.test.fits.get((loss.champion(cut), cut))
+        rows = with_mid_period_balance(book.with_true_terms(rows))
+        yield forecast.with_columns(
+            lgd=fit.predict(rows) if fit else 1.0,
+            ead=fit.exposure_at_default(rows) if fit else rows["scheduled_balance"],
+            lgd_concentration=pl.lit(fit and fit.distribution.concentration, pl.Float64),
+        )
 
 
 def backtest(
@@ -64,7 +63,7 @@ def backtest(
 
     `history` names the year `year`, and has a `sector` and a `region`. A year's correlations come
     from the years before it, or from Basel where those are too few. A charge-off of unknown
-    amount counts at its predicted amount.
+    amount counts at its predicted amount, and a year in which most do is tested by count alone.
     """
     results = []
     for (year,), rows in history.sort("year", maintain_order=True).group_by(
@@ -90,6 +89,7 @@ def backtest(
                         "correlation_source": source if name == "correlated" else None,
                         "loans": rows.height,
                         "unknown_amounts": rows["actual_loss"].null_count(),
+                        "is_lgd_assumed": rows["lgd_concentration"].has_nulls(),
                         **_placed(actual, distribution),
                     }
                 )
@@ -102,10 +102,16 @@ def _outcomes(
     sector, region = rows["sector"], rows["region"]
     pool = Pool.one_period(rows["pd"], 1, 1, sector=sector, region=region)
     yield "count", pool, None, float(rows["is_default"].sum())
-    if "lgd" in rows and not rows["lgd"].has_nulls():
+    if 2 * rows["actual_loss"].null_count() <= int(rows["is_default"].sum()):
+        fitted = rows["lgd_concentration"].drop_nulls().to_numpy()
         pool = Pool.one_period(rows["pd"], rows["lgd"], rows["ead"], sector=sector, region=region)
         actual = rows["actual_loss"].fill_null(rows["lgd"] * rows["ead"]).to_numpy().sum()
-        yield "amount", pool, lgd_draws(float(np.median(rows["lgd_concentration"]))), float(actual)
+        yield (
+            "amount",
+            pool,
+            lgd_draws(float(np.median(fitted))) if len(fitted) else None,
+            float(actual),
+        )
 
 
 def _placed(actual: float, distribution: LossDistribution) -> dict[str, object]:

@@ -40,6 +40,7 @@ class LoanBook:
     """One programme's rows of marts.loans, marts.loan_years and marts.forecast_start.
 
     `extra_features` names further columns of `loans`, and `extra_series` of the other two.
+    `state_years` has the economy's change during each calendar year; see `same_year`.
     """
 
     loans: pl.DataFrame
@@ -48,6 +49,7 @@ class LoanBook:
     assumptions: Assumptions
     extra_features: tuple[str, ...] = ()
     extra_series: tuple[str, ...] = ()
+    state_years: pl.DataFrame | None = None
 
     @property
     def as_of(self) -> date:

@@ -11,6 +11,7 @@ from lossbook.lgd import Downturn, LgdFit, TwoStageFit, downturn
 from lossbook.pd import BoostedFit, HazardFit
 from lossbook.scenarios import Reversion
 from lossbook.term_loans.book import LoanBook, has_known_loss
+from lossbook.term_loans.same_year import fit_same_year
 from lossbook.term_loans.specifications import lgd_models, loan_features, logit_hazard, pd_models
 
 _REPAYMENT = Curve("months_on_book", (0, 24, 48, 72, 96, 120, 156, 192, 360))
@@ -32,6 +33,7 @@ class LoanModels:
     downturn: Downturn | None
     economy: Reversion
     mean_effects: dict[str, float]
+    same_year: LogitFit | None = None
 
 
 def fit_models(
@@ -61,6 +63,7 @@ def fit_models(
         ),
         economy=Reversion.fit(book.years, book.assumptions.reversion_years),
         mean_effects={part.name: float(part.to_numpy().mean()) for part in effects},
+        same_year=fit_same_year(book, default),
     )
 
 

@@ -60,7 +60,9 @@ def across_economies(
     steps = (np.arange(_SAMPLED_LOANS) + 0.5) / _SAMPLED_LOANS
     chosen = order[np.searchsorted(by_loan[order].cumsum(), steps * by_loan.sum())]
     outlook = Outlook(None, np.repeat(shocks, len(chosen), axis=2), sensitivities)
-    shocked = project(baseline.loans[np.tile(chosen, paths)], models, outlook, years)
+    # What a year's own surprises do to it is in the asset correlation, and must not count twice.
+    lagged = replace(models, same_year=None)
+    shocked = project(baseline.loans[np.tile(chosen, paths)], lagged, outlook, years)
     sampled = (shocked.expected_losses.reshape(years, paths, -1) / by_loan[chosen]).sum(axis=2)
     usual = (expected[:, chosen] / by_loan[chosen]).sum(axis=1, keepdims=True)
     ratio = np.divide(sampled, usual, out=np.ones_like(sampled), where=usual > 0)

@@ -10,6 +10,7 @@ from lossbook.pd import marginal_default_probabilities
 from lossbook.scenarios import EconomyPath, Outlook
 from lossbook.term_loans.book import with_period_terms, with_scheduled_balance
 from lossbook.term_loans.fitting import LoanModels
+from lossbook.term_loans.same_year import same_year_score, shifted
 
 BASELINE = Outlook()
 
@@ -54,11 +55,16 @@ def project(
     remaining = column(live, "months_remaining")
     years = years or max(int(np.ceil(remaining.max(initial=0) / 12)), 1)
     economy = outlook.path(live, models.economy, years)
+    effect = None if outlook is BASELINE else models.same_year
+    usual = BASELINE.path(live, models.economy, years) if effect else economy
     months = (remaining - 12 * np.arange(years)[:, None]).clip(0, 12)
     default, prepayment, lgd, ead = np.zeros((4, years, live.height))
     for year, is_running in enumerate(months > 0):
         periods = periods_ahead(economy.known_after(year).filter(is_running), year)
         default[year, is_running] = models.default.predict(periods)
+        if effect:
+            news = same_year_score(effect, economy, year) - same_year_score(effect, usual, year)
+            default[year] = shifted(default[year], news)
         if models.prepayment is not None:
             prepayment[year, is_running] = models.prepayment.predict(periods)
         lgd[year, is_running] = models.lgd.predict(periods)

@@ -1,0 +1,57 @@
+"""What the economy's course during a year does to that year's defaults.
+
+The PD model sees only what was published when a year began, so on its own it would give every
+scenario the same first year. This second logit is fitted on top of it. A scenario's log odds move
+by its score under the scenario less its score under the baseline, which leaves the baseline as
+it was validated.
+"""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from lossbook.arrays import Floats, column
+from lossbook.estimators import Features, LogitFit, fit_logit
+from lossbook.pd import BoostedFit, HazardFit
+from lossbook.scenarios import MACRO_COLUMNS, EconomyPath
+from lossbook.term_loans.book import LoanBook
+
+_UNEMPLOYMENT, _HOUSE_PRICES = "same_year_unemployment_change_pct", "same_year_price_growth_pct"
+_SIGNS = {_UNEMPLOYMENT: 1, _HOUSE_PRICES: -1}
+# Loans of one state and year share their economy, so the usual two standard errors are too few.
+_LEAST_Z = 3
+
+
+def fit_same_year(book: LoanBook, default: HazardFit | BoostedFit) -> LogitFit | None:
+    """None where neither series has a clear effect in the direction that it should have."""
+    if book.state_years is None:
+        return None
+    rows = (
+        book.hazard_rows()
+        .join(book.loans.select("loan_id", "state"), "loan_id", maintain_order="left")
+        .join(book.state_years, ["state", "period_start"], maintain_order="left")
+    )
+    lagged = [name for name in MACRO_COLUMNS if name in default.design.features()]
+    outcome, offset = column(rows, "is_default"), logit(default.predict(rows))
+    terms = list(_SIGNS) if outcome.any() else []
+    while terms:
+        fit = fit_logit(rows, outcome, Features((*lagged, *terms)), offset=offset, prior_sd=1.0)
+        z = dict.fromkeys(terms, 0.0)
+        for term, estimate, error, _ in fit.coefficients().drop_nulls().rows():
+            if term in z:
+                z[term] = _SIGNS[term] * estimate / error
+        if min(z.values()) >= _LEAST_Z:
+            return fit
+        terms.remove(min(z, key=z.__getitem__))
+    return None
+
+
+def same_year_score(effect: LogitFit, economy: EconomyPath, year: int) -> Floats:
+    during = {
+        _UNEMPLOYMENT: economy.unemployment[year + 1] - economy.unemployment[year],
+        _HOUSE_PRICES: economy.growth[year + 1],
+    }
+    return effect.score(economy.known_after(year).with_columns(**during))
+
+
+def shifted(pd: Floats, log_odds: Floats) -> Floats:
+    return np.asarray(expit(logit(pd) + log_odds))

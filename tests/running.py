@@ -13,6 +13,18 @@ from lossbook_pipeline.settings import load_settings
 from lossbook_pipeline.warehouse import Warehouse
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+# For runs whose models are not what is tested.
+QUICK = """
+[pd]
+candidates = ["logit_hazard"]
+[lgd]
+candidates = ["fractional_logit"]
+[validation]
+cuts = 1
+backtest_years = 1
+[simulation]
+paths = 10000
+"""
 
 
 def public_data(name):

@@ -1,5 +1,6 @@
 """The `lossbook` command. Each command imports its module when it runs, to start quickly."""
 
+import gc
 import io
 import os
 import sys
@@ -198,6 +199,8 @@ def simulate(
 
 
 def main() -> None:
+    # Importing Dagster makes millions of objects, and the usual threshold scans them for seconds.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:

@@ -8,15 +8,9 @@ import pytest
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import lgd_contest, lgd_models, pd_contest, pd_models
 from lossbook_pipeline.sample import Economy, synthetic_loans
-from running import books, findings, lossbook, rows, write_inputs
+from running import QUICK, books, findings, lossbook, rows, write_inputs
 
 CUT = 2019
-SETTINGS = """
-[pd]
-candidates = ["logit_hazard"]
-[validation]
-cuts = 1
-"""
 
 
 def with_another_future(loans):
@@ -59,7 +53,7 @@ def book(tmp_path_factory):
         ]
     )
     files = {"loans.csv": tape.write_csv(), "macro.csv": economy.long_table().write_csv()}
-    workspace = write_inputs(tmp_path_factory.mktemp("book"), files, SETTINGS)
+    workspace = write_inputs(tmp_path_factory.mktemp("book"), files, QUICK)
     lossbook("run", workspace)
     return workspace
 

@@ -16,6 +16,16 @@ SETTINGS = """
 candidates = ["xgboost"]
 [validation]
 cuts = 2
+backtest_years = 2
+[scenarios]
+weights = {baseline = 0.5, "<b>Slump" = 0.5}
+[simulation]
+paths = 10000
+degrees_of_freedom = 6
+lgd = "empirical"
+lgd_correlation = 0.2
+tranches = [[0.01, 0.03]]
+extra_levels = [0.9997]
 [challengers]
 skip = ["relu_network_3", "relu_network_5", "relu_network_1x150", "relu_network_1x250", "diamond"]
 """
@@ -26,6 +36,9 @@ def published(tmp_path_factory):
     workspace = tmp_path_factory.mktemp("published")
     write_demo(workspace, loans=1500)
     (workspace / "lossbook.toml").write_text(SETTINGS)
+    (workspace / "inputs" / "slump.csv").write_text(
+        "Scenario Name,Date,Unemployment rate\n<b>Slump,2024,4\n<b>Slump,2025,9\n<b>Slump,2026,11\n"
+    )
     lossbook("run", workspace, "--challengers")
     return workspace
 
@@ -58,6 +71,32 @@ def test_the_challengers_report_beside_the_champion(published):
     assert value(published, ratio) > 1
     assert value(published, "select pd_model from results.fitted_models") == "xgboost"
     assert "Cox survival" in (published / "reports" / "index.html").read_text()
+
+
+def test_the_papers_pools_are_simulated(published):
+    query = """
+        select experiment, horizon_months, value from results.paper_portfolios
+        where measure = 'expected_loss' and attachment is null
+    """
+    loss = {(name, months): share for name, months, share in rows(published, query)}
+    assert len(loss) == 6
+    for name in ("bykov", "bereket_parametric", "bereket_non_parametric"):
+        assert 0 <= loss[name, 12] < loss[name, 60] < 0.3
+
+
+def test_a_users_own_scenario_and_simulation_settings_are_followed(published):
+    ecl = dict(
+        rows(published, "select scenario, sum(ecl_lifetime) from results.reserves group by 1")
+    )
+    assert ecl["weighted"] == pytest.approx((ecl["baseline"] + ecl["<b>Slump"]) / 2)
+    assert ecl["<b>Slump"] > ecl["baseline"]
+    assert "<b>Slump" not in (published / "reports" / "index.html").read_text()
+    assert rows(published, "select distinct attachment from results.tranches") == [(0.01,)]
+    assert value(published, "select max(level) from results.risk_measures") == 0.9997
+    assert (
+        value(published, "select distinct correlation_source from results.simulations") == "basel"
+    )
+    assert "VaR and ES use Basel's" in findings(published)
 
 
 def test_their_results_last_until_the_settings_change(published, tmp_path):

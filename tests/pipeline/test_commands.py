@@ -5,9 +5,11 @@ import os
 import re
 import tomllib
 
+import polars as pl
 import pytest
 
 import lossbook as library
+from lossbook.portfolio import Dependence, Pool, RandomLgd, simulate_pool
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.ledger import Ledger
 from lossbook_pipeline.settings import Settings, load_settings
@@ -36,6 +38,31 @@ def test_simulate_prints_what_the_library_gives(tape):
     assert printed["tranches"][1] == vars(result.tranche(library.Tranche(0.05, 0.15)))
 
 
+def test_simulate_takes_factors_tranches_and_levels_and_writes_contributions(tape):
+    pl.read_csv(tape).with_columns(sector=pl.int_range(pl.len()) % 3).write_csv(tape)
+    options = "--sector-correlation 0.1 --degrees-of-freedom 5 --lgd-concentration 2 --tranche 3-7"
+    options += " --level 0.9997 --importance-sampling --contributions parts.csv --json"
+    printed = json.loads(lossbook("simulate", tape, *options.split(), cwd=tape.parent).stdout)
+    pd, ead = [(1 + n % 7) * 0.01 for n in range(200)], range(100, 300)
+    result = simulate_pool(
+        Pool.one_period(pd, 0.5, ead, sector=[n % 3 for n in range(200)]),
+        Dependence(0.12, 0.1, degrees_of_freedom=5),
+        lgd=RandomLgd.beta(2),
+        tail_level=0.9997,
+    )
+    assert printed["es"]["0.9997"] == result.es(0.9997).value
+    assert printed["tranches"] == [vars(result.tranche(library.Tranche(0.03, 0.07)))]
+    parts = pl.read_csv(tape.parent / "parts.csv")
+    assert parts["es_0.99"].sum() == pytest.approx(printed["es"]["0.99"])
+
+
+def test_a_preset_runs_the_papers_experiment(tape):
+    bykov = json.loads(lossbook("simulate", tape, "--preset", "bykov", "--json").stdout)
+    assert (bykov["loans"], bykov["paths"], bykov["correlation"]) == (100, 5000, 0)
+    assert [each["attachment"] for each in bykov["tranches"]] == [0.05, 0.15]
+    assert "Mean bootstrapped VaR 99%" in lossbook("simulate", tape, "--preset", "bereket").stdout
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -54,6 +81,9 @@ def test_simulate_refuses_a_tape_with_any_bad_row(tape, old, new, message):
     ("arguments", "message"),
     [
         (["simulate", "tape.csv", "--correlation", "12"], "--correlation must be"),
+        (["simulate", "tape.csv", "--tranche", "15-5"], "--tranche is '15-5'"),
+        (["simulate", "tape.csv", "--sector-correlation", "0.1"], "needs a column sector"),
+        (["simulate", "tape.csv", "--level", "99"], "--level must be between 0 and 1"),
         (["inspect", "absent.csv"], "absent.csv: there is no such file"),
         (["run", "nowhere"], "has no inputs/ folder"),
         (["run", "--vintages", "2008-2005"], "--vintages is 2008-2005"),

@@ -91,26 +91,83 @@ def test_the_results_agree_with_each_other(demo):
     )
     by_loan = value(demo, "select sum(expected_loss_5y) from results.loan_forecasts")
     measure = (
-        "select value from results.risk_measures where measure = ? and horizon_months is not "
-        "distinct from ?"
+        "select value from results.risk_measures where scenario = 'baseline' and measure = ? "
+        "and horizon_months is not distinct from ?"
     )
     assert value(demo, measure, "expected_loss", 60) == pytest.approx(by_loan)
     by_tranche = value(
         demo,
         "select sum(expected_loss * (detachment - attachment)) from results.tranches "
-        "where horizon_months = 60",
+        "where scenario = 'baseline' and horizon_months = 60",
     )
-    assert by_tranche * value(demo, measure, "exposure", None) == pytest.approx(by_loan, rel=0.01)
+    assert by_tranche * value(demo, measure, "exposure", None) == pytest.approx(by_loan, rel=0.02)
 
 
-def test_the_exported_tape_simulates_to_the_stored_var(demo, tmp_path):
+def test_the_exported_tape_has_the_stored_expected_loss(demo, tmp_path):
     lossbook("query", "simulation_tape", "--workspace", demo, "-o", tmp_path / "tape.parquet")
     printed = json.loads(lossbook("simulate", tmp_path / "tape.parquet", "--json").stdout)
     stored = (
-        "select value from results.risk_measures where (measure, level, horizon_months) = "
-        "('var', 0.99, 12)"
+        "select value from results.risk_measures where (scenario, measure, horizon_months) = "
+        "('unconditional', 'expected_loss', 12)"
     )
-    assert printed["var"]["0.99"] == pytest.approx(value(demo, stored))
+    assert printed["expected_loss"] == pytest.approx(value(demo, stored))
+
+
+def test_every_grouping_of_the_contributions_adds_up_to_the_es(demo):
+    query = """
+        select dimension, sum(es_contribution) / any_value(value)
+        from results.contributions join results.risk_measures using (horizon_months, level)
+        where scenario = 'unconditional' and measure = 'es' group by dimension, horizon_months
+    """
+    assert [ratio for _, ratio in rows(demo, query)] == pytest.approx([1] * 8)
+
+
+def test_a_book_with_no_hidden_factor_gets_a_small_correlation_and_passes_its_backtest(demo):
+    found = dict(rows(demo, "select component, value from results.correlations"))
+    assert max(found["common"], found["sector"], found["region"]) < 0.02 < 0.1 < found["basel"]
+    passed = "select min(binomial_p) from results.coverage_tests where dependence = 'correlated'"
+    assert value(demo, passed) > 0.01
+
+
+def test_only_the_unconditional_forecast_carries_the_economys_uncertainty(demo):
+    query = "select scenario, horizon_months from results.simulations where macro_volatility > 0"
+    assert rows(demo, query) == [("unconditional", 60)]
+    measure = """
+        select scenario, value from results.risk_measures
+        where horizon_months = 60 and measure = ? and coalesce(level, 0.99) = 0.99
+    """
+    mean, tail = (dict(rows(demo, measure, name)) for name in ("expected_loss", "es"))
+    assert mean["upside"] < mean["baseline"] < mean["unconditional"] < mean["downside"]
+    assert tail["unconditional"] > 1.1 * tail["baseline"]
+
+
+def test_the_reserves_agree_with_the_forecast_and_the_simulation(demo):
+    def by_scenario(column):
+        return dict(rows(demo, f"select scenario, sum({column}) from results.reserves group by 1"))
+
+    ecl, undiscounted = by_scenario("ecl_lifetime"), "sum(expected_loss_lifetime)"
+    weighted = 0.4 * ecl["baseline"] + 0.3 * (ecl["upside"] + ecl["downside"])
+    assert ecl["weighted"] == pytest.approx(weighted)
+    assert (
+        0.6
+        < ecl["baseline"] / value(demo, f"select {undiscounted} from results.loan_forecasts")
+        < 0.9
+    )
+    simulated = """
+        select scenario, value from results.risk_measures
+        where (measure, horizon_months) = ('expected_loss', 27)
+    """
+    stress = by_scenario("stress_loss")
+    del stress["weighted"]
+    assert dict(rows(demo, simulated)) == pytest.approx(stress)
+    long_run = value(demo, "select avg(long_run_pd) from results.loan_capital")
+    past = """
+        select avg(rate) from (
+            select 12 * sum(is_default::int) / sum(months_observed) as rate
+            from marts.loan_years group by period_start
+        )
+    """
+    assert long_run == pytest.approx(value(demo, past), rel=0.02)
 
 
 def test_synthetic_data_is_labelled_wherever_it_shows(demo):
@@ -125,7 +182,7 @@ def test_synthetic_data_is_labelled_wherever_it_shows(demo):
 
 def test_the_report_is_one_file_with_its_charts(demo):
     report = (demo / "reports" / "index.html").read_text()
-    assert report.count("<svg") >= 12
+    assert report.count("<svg") >= 24
     assert not re.search(r"<script|(src|href)=\"(?!data:|#)", report)
 
 

@@ -6,9 +6,12 @@ import duckdb
 import polars as pl
 
 from lossbook_pipeline.sample import LOANS_FILE, write_demo
-from running import findings, lossbook, rows, value
+from running import QUICK, findings, lossbook, rows, value
 
-TABLES = ("marts.loans", "marts.loan_months", "marts.loan_years", "results.loan_forecasts")
+TABLES = (
+    *("marts.loans", "marts.loan_months", "marts.loan_years"),
+    *("results.loan_forecasts", "results.loan_reserves", "results.risk_measures"),
+)
 
 
 def contents(workspace):
@@ -23,6 +26,7 @@ def built(workspace):
 def test_partial_runs_then_a_run_equal_a_clean_build(tmp_path):
     workspace, tape = tmp_path / "used", tmp_path / "used" / "inputs" / LOANS_FILE
     write_demo(workspace, loans=2500)
+    (workspace / "lossbook.toml").write_text(QUICK)
 
     printed = lossbook("run", workspace, "--vintages", "2005-2008").stdout
     first = built(workspace)

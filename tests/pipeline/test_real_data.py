@@ -7,7 +7,7 @@ import pytest
 from lossbook.term_loans import papers
 from lossbook.validation import default_metrics, loss_metrics
 from lossbook_pipeline.results.challengers import paper_sample
-from running import findings, lossbook, programmes_of, public_data, rows, value
+from running import QUICK, findings, lossbook, programmes_of, public_data, rows, value
 
 TOTALS = {
     "504_book_sample_2014.csv.gz": (
@@ -26,6 +26,11 @@ def workspaces(tmp_path_factory):
         shutil.copytree(public_data("macro"), found[name] / "inputs" / "macro")
         (found[name] / "inputs" / "macro").chmod(0o755)
         shutil.copy(public_data(f"sba/{name}"), found[name] / "inputs")
+        if "book" in name:
+            for scenario in public_data("scenarios").iterdir():
+                shutil.copy(scenario, found[name] / "inputs")
+        else:
+            (found[name] / "lossbook.toml").write_text(QUICK)
         lossbook("run", found[name])
     return found
 
@@ -72,6 +77,26 @@ def test_the_live_book_gets_a_validated_forecast(workspaces):
         "'US', '2009-10-01')"
     )
     assert value(book, october, "unemployment_rate") == 10.0
+
+
+def test_real_charge_offs_stay_under_the_correlated_var_and_not_the_independent_one(workspaces):
+    query = """
+        select outcome, dependence, count(*), sum(is_exceeded::int) from results.backtest
+        where calendar_year between 2005 and 2013 group by all
+    """
+    found = rows(workspaces["504_book_sample_2014.csv.gz"], query)
+    assert len(found) == 4
+    for _, dependence, years, exceeded in found:
+        assert years == 9 and (exceeded <= 1) == (dependence == "correlated")
+
+
+def test_the_feds_scenarios_apply_as_published(workspaces):
+    book, severe = workspaces["504_book_sample_2014.csv.gz"], "Supervisory Severely Adverse"
+    assert "unemployment starts at 4.5 and peaks at 10" in findings(book)
+    assert f"Under {severe}" in findings(book)
+    for column in ("ecl_12m", "stress_loss", "ecl_lifetime"):
+        loss = dict(rows(book, f"select scenario, sum({column}) from results.reserves group by 1"))
+        assert loss[severe] > 1.5 * loss["Supervisory Baseline"]
 
 
 def test_the_paper_protocol_reaches_the_papers_figures(workspaces):

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import polars as pl
 from scipy import sparse
+from scipy.special import pdtr
 from sklearn.metrics import roc_curve
 
 from lossbook.arrays import Floats
@@ -136,7 +137,8 @@ def _bootstrap(
 
     random = np.random.default_rng(seed)
     sizes = np.diff([*range(0, resamples, _RESAMPLES_AT_ONCE), resamples])
-    draws = [measured(random.poisson(1.0, (loan.max() + 1, size)).astype(float)) for size in sizes]
+    picks = (random.integers(2**16, size=(loan.max() + 1, size), dtype=np.uint16) for size in sizes)
+    draws = [measured(_POISSON[each]) for each in picks]
     table = []
     for name, (value,) in measured(np.ones((loan.max() + 1, 1))).items():
         spread = np.concatenate([[], *(each[name] for each in draws)])
@@ -147,6 +149,8 @@ def _bootstrap(
     return pl.DataFrame(table, _SCHEMA, orient="row")
 
 
+# Looking a count up is several times faster than drawing it.
+_POISSON = np.searchsorted(pdtr(np.arange(12), 1), (np.arange(2**16) + 0.5) / 2**16).astype(float)
 _SCHEMA = {"metric": pl.String, "value": pl.Float64, "ci_low": pl.Float64, "ci_high": pl.Float64}
 
 

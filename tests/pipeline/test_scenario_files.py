@@ -1,0 +1,79 @@
+"""From scenario files to changes, through the readers and the raw tables."""
+
+from math import log
+
+import duckdb
+import polars as pl
+import pytest
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.raw_tables import raw_rows
+from lossbook_pipeline.readers.recognise import read_path
+from lossbook_pipeline.results.scenario_files import file_scenarios
+from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.warehouse import Warehouse
+
+OWN = "Scenario Name,Date,Unemployment rate,House Price Index\n"
+FED = OWN.replace("\n", " (Level),Real GDP growth,3-month Treasury rate\n")
+HISTORY = FED + "Actual,2025 Q3,4,310,1,1\nActual,2025 Q4,4.5,320,1,1\n"
+SEVERE = FED + "Severe,2026 Q1,6,300,1,1\nSevere,2026 Q2,7.5,280,1,1\n"
+
+
+def read(folder, **files):
+    connection = duckdb.connect()
+    connection.execute(
+        """
+        create schema raw;
+        create table raw.macro_observations (file_name text, file_kind text, series text,
+            period_start date, value double);
+        create table raw.scenario_paths (file_name text, row_number int, scenario text,
+            series text, period_start date, value double);
+        """
+    )
+    for name, text in files.items():
+        (folder / name).write_text(text)
+        (source,) = read_path(folder / name, name, Settings())
+        table = connection.table(f"raw.{source.kind.table}")
+        rows = raw_rows(source).select(pl.col(table.columns))
+        connection.from_arrow(rows.to_arrow()).insert_into(f"raw.{source.kind.table}")
+    scenarios, findings = file_scenarios(Warehouse(connection, {}), ["baseline"])
+    return scenarios, [each.message for each in findings if each.severity == "warning"]
+
+
+def test_a_published_scenario_starts_from_its_history(tmp_path):
+    scenarios, warnings = read(tmp_path, history=HISTORY, severe=SEVERE, again=SEVERE + "\n")
+    assert (list(scenarios), warnings) == (["Severe"], [])
+    assert (scenarios["Severe"].months, scenarios["Severe"].unemployment) == ((3, 6), (1.5, 3))
+    assert scenarios["Severe"].house_prices[1] == pytest.approx(100 * log(280 / 320))
+
+
+def test_without_its_history_the_lost_quarter_is_warned_of(tmp_path):
+    scenarios, (warning,) = read(tmp_path, severe=SEVERE)
+    assert scenarios["Severe"].unemployment == (1.5,) and "LOST" in warning
+
+
+def test_a_users_own_starts_from_its_first_row_whatever_the_history(tmp_path):
+    own = OWN + "Baseline,2026 Q1,4,100\nBaseline,2026 Q2,5,\nBaseline,2026 Q3,6,81\n"
+    scenarios, _ = read(tmp_path, history=HISTORY, own=own)
+    assert scenarios["Baseline (own)"].house_prices == pytest.approx(
+        [100 * log(0.9), 100 * log(0.81)]
+    )
+
+
+def test_a_file_without_either_series_is_named(tmp_path):
+    scenarios, (warning,) = read(tmp_path, euro="Scenario Name,Date,Euro GDP\nSevere,2026 Q1,1\n")
+    assert not scenarios and warning.startswith("euro: Severe has neither")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("A,2026,0.04,100\nA,2027,0.09,90\n", "row 2, column Unemployment rate: 0.04"),
+        ("A,2026,4,3\nA,2027,9,-8\n", "row 3, column House Price Index: -8"),
+        ("A,2026,4,100\n", "needs a value on its first row"),
+        ("A,2026,4,\nA,2027,5,90\nA,2028,5,80\n", "column House Price Index"),
+    ],
+)
+def test_a_path_in_the_wrong_unit_or_without_a_start_is_refused(tmp_path, rows, message):
+    with pytest.raises(UserError, match=message):
+        read(tmp_path, own=OWN + rows)

@@ -11,7 +11,7 @@ ui: $(INSTALLED)
 	$(BIN)/lossbook ui lossbook-demo
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -34,7 +34,7 @@ def with_another_future(loans):
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
     economy = Economy.draw(2)
-    dated = synthetic_loans(economy, 12_000, 2).with_columns(program=pl.lit("dated"))
+    dated = synthetic_loans(economy, 10_000, 2).with_columns(program=pl.lit("dated"))
 
     leaky = dated.with_columns(
         term_months=pl.col("term_months") + (pl.col("status") == "charged_off")

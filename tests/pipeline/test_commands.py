@@ -138,8 +138,14 @@ def test_init_lists_every_setting_and_overwrites_nothing(tmp_path):
     ("text", "message"),
     [
         ("[simulation]\ncorelation = 0.1", "Did you mean correlation"),
-        ("[loans]\nseed = 1", r"Move it under \[simulation\]"),
-        ("[simulation]\ncorrelation = 12", "correlation is 12. It should be less than 1"),
+        ("[loans]\nseed = 1", r"Move it under \[validation\] or \[simulation\]"),
+        ("[simulation]\ncorrelation = 12", 'correlation is 12. It should be "estimated"'),
+        (
+            "[simulation]\ntranches = [[5, 15]]",
+            "tranches is 5. It should be less than or equal to 1",
+        ),
+        ("[simulation]\nsector = 'Trade'", "Name it in extra_features"),
+        ("[scenarios]\nweights = {baseline = 0.5}", "They add up to 0.5"),
         ("[loans]\nextra_features = Grade", "line 2"),
     ],
 )

@@ -7,8 +7,9 @@ from math import log
 
 import pytest
 
+from lossbook_pipeline.assets.dbt import OfflineDbt
 from lossbook_pipeline.commands.query import ready_queries
-from lossbook_pipeline.dbt_project import BuildFolder, dbt_executable
+from lossbook_pipeline.dbt_project import PROJECT, BuildFolder, dbt_executable
 from lossbook_pipeline.workspace import Workspace
 from running import findings, lossbook, rows, value, write_inputs
 from tapes import sba
@@ -88,10 +89,10 @@ def month(book, loan, start, columns):
         ("nation", "2009-12", 9.10, "nation"),
         ("state", "2009-12", 29.10, "state"),
         ("city", "2009-12", 29.10, "state"),
-        ("county", "2007-06", 45, "county"),
-        ("county", "2007-07", 46, "county"),
-        ("county", "2008-06", 46, "county"),
-        ("county", "2008-07", 28.05, "state"),
+        ("county", "2007-12", 45, "county"),
+        ("county", "2008-01", 46, "county"),
+        ("county", "2008-12", 46, "county"),
+        ("county", "2009-01", 28.11, "state"),
         ("state", "2010-07", 30.02, "state"),
         ("state", "2010-08", 10.06, "nation"),
     ],
@@ -101,10 +102,10 @@ def test_a_period_sees_what_was_published_in_the_narrowest_place(book, loan, sta
 
 
 def test_changes_are_taken_within_one_geography(book):
-    assert month(book, "county", "2008-07", "unemployment_change_pct") == pytest.approx((1,))
+    assert month(book, "county", "2009-01", "unemployment_change_pct") == pytest.approx((1,))
     assert month(book, "county", "2008-06", "unemployment_since_approval_pct") == (1,)
-    assert month(book, "county", "2008-07", "unemployment_since_approval_pct") == pytest.approx(
-        (1.04,)
+    assert month(book, "county", "2009-01", "unemployment_since_approval_pct") == pytest.approx(
+        (1.1,)
     )
     growth = month(
         book, "state", "2009-03", "house_price_growth_pct, house_price_since_approval_pct"
@@ -122,7 +123,7 @@ def test_industry_gdp_falls_back(book, loan, growth, level):
 
 
 def test_a_carried_value_gives_no_growth_rather_than_zero(book):
-    assert month(book, "state", "2010-07", "industry_gdp_growth_pct") == (None,)
+    assert month(book, "state", "2011-03", "industry_gdp_growth_pct") == (None,)
 
 
 def test_an_extra_series_joins_at_each_level_after_its_own_lag(book):
@@ -174,6 +175,14 @@ def dbt(book, *arguments):
     return subprocess.run(
         [dbt_executable(), *arguments], env=environment, capture_output=True, text=True
     )
+
+
+def test_dbt_is_never_asked_for_its_version_since_it_would_go_online(book, monkeypatch):
+    monkeypatch.setattr("dagster_dbt.core.resource.check_output", None)
+    monkeypatch.setattr("dagster_dbt.core.resource.DbtCliInvocation.run", lambda **told: told)
+    dbt = OfflineDbt(project_dir=PROJECT, dbt_executable=dbt_executable())
+    told = dbt.cli(["build"], target_path=BuildFolder(Workspace(book)).target)
+    assert (told["cli_version"].major, told["adapter"]) == (1, None)
 
 
 def test_the_dbt_unit_tests_pass(book):

@@ -23,7 +23,9 @@ def workspaces(tmp_path_factory):
     found = {}
     for name in TOTALS:
         found[name] = tmp_path_factory.mktemp("sba")
-        shutil.copytree(public_data("macro"), found[name] / "inputs" / "macro")
+        # The papers' sample goes without the county series, which take long to read and join.
+        slow = None if "book" in name else shutil.ignore_patterns("laucnty*", "*county.csv")
+        shutil.copytree(public_data("macro"), found[name] / "inputs" / "macro", ignore=slow)
         (found[name] / "inputs" / "macro").chmod(0o755)
         shutil.copy(public_data(f"sba/{name}"), found[name] / "inputs")
         if "book" in name:

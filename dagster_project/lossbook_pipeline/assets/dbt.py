@@ -2,11 +2,14 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from importlib.metadata import version
 from typing import Any
 
 import dagster as dg
 from dagster_dbt import DagsterDbtTranslator, DbtCliResource, dbt_assets
+from packaging.version import Version
 
 from lossbook_pipeline.assets.tables import table_metadata
 from lossbook_pipeline.dbt_project import PROJECT, dbt_executable
@@ -19,6 +22,17 @@ class _Translator(DagsterDbtTranslator):
     def get_group_name(self, dbt_resource_props: Mapping[str, Any]) -> str:
         is_partitioned = "by_vintage" in dbt_resource_props["tags"]
         return "periods_by_vintage" if is_partitioned else str(dbt_resource_props["schema"])
+
+
+class OfflineDbt(DbtCliResource):
+    """dagster-dbt would run `dbt --version`, which takes seconds and asks the internet for news."""
+
+    @cached_property
+    def _cli_version(self) -> Version:
+        return Version(version("dbt-core"))
+
+    def _initialize_dbt_core_adapter(self, args: Sequence[str]) -> Any:
+        """None, since only column metadata needs one, and importing dbt here takes seconds too."""
 
 
 def dbt_steps(
@@ -52,7 +66,7 @@ def dbt_steps(
 def _dbt_build(context: dg.AssetExecutionContext, build: Build, extra: list[str]) -> Iterator[Any]:
     # dagster-dbt hands dbt this process's environment, and takes no other.
     os.environ.update(build.folder.environment())
-    dbt = DbtCliResource(project_dir=PROJECT, dbt_executable=dbt_executable())
+    dbt = OfflineDbt(project_dir=str(PROJECT), dbt_executable=dbt_executable())
     invocation = dbt.cli(
         ["build", "--exclude-resource-type", "unit_test", *extra],
         context=context,

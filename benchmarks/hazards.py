@@ -3,7 +3,8 @@
 lifelines needs an older pandas than Lossbook's other dependencies get, so use its own environment:
 
     python -m venv /tmp/peers
-    /tmp/peers/bin/pip install lifelines statsmodels polars pyarrow numba scikit-learn xgboost-cpu
+    /tmp/peers/bin/pip install lifelines creditriskengine statsmodels numba
+    /tmp/peers/bin/pip install polars pyarrow scikit-learn xgboost-cpu
     PYTHONPATH=models /tmp/peers/bin/python benchmarks/hazards.py
 
 The loan-months are synthetic. Peak memory is the whole process's, the input frame included.
@@ -57,6 +58,7 @@ def compare(name: str, ours: tuple[float, Any], peer: Callable[[], Any], repeats
 
 
 def large_cox() -> None:
+    Cox(FEATURES).fit(loan_months(100_000))  # compiles, or loads the compiled kernel
     months = loan_months(8_000_000)
     seconds, _ = timed(lambda: Cox(FEATURES).fit(months))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
@@ -66,7 +68,7 @@ def large_cox() -> None:
     )
 
 
-def cox_peers(rows: int = 500_000) -> None:
+def cox_peers(rows: int = 1_000_000) -> None:
     from lifelines import CoxTimeVaryingFitter
     from statsmodels.duration.hazard_regression import PHReg
 

@@ -4,10 +4,12 @@ import logging
 import re
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
 from datetime import date
 from pathlib import Path
 
+from lossbook_pipeline.dbt_project import BuildFolder
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.headline import Headline
 from lossbook_pipeline.sql_text import connect
@@ -56,11 +58,16 @@ def vintage_range(text: str | None, first_vintage: int) -> tuple[int, int]:
 
 def _execute(workspace: Workspace, first: int, last: int, challengers: bool) -> None:
     # Importing these takes seconds, so a mistake in the command or the settings is told first.
-    import dagster as dg
+    # dbt parses its project meanwhile.
+    with ThreadPoolExecutor() as parser:
+        manifest = parser.submit(lambda: BuildFolder(workspace).manifest)
+        import dagster as dg
 
-    from lossbook_pipeline.graph import build_definitions
-    from lossbook_pipeline.jobs import CHALLENGERS, JOB_NAME
-    from lossbook_pipeline.resources import USER_ERROR, progress
+        from lossbook_pipeline.graph import build_definitions
+        from lossbook_pipeline.jobs import CHALLENGERS, JOB_NAME
+        from lossbook_pipeline.resources import USER_ERROR, progress
+
+        manifest.result()
 
     job = build_definitions(workspace).resolve_job_def(CHALLENGERS if challengers else JOB_NAME)
     handler = logging.StreamHandler(sys.stdout)

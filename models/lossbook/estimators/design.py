@@ -14,6 +14,7 @@ MISSING = "MISSING"
 # A level on fewer rows than this, or than this share of them, is pooled with the other rare ones.
 _RARE_ROWS = 20
 _RARE_SHARE = 0.005
+_MEDIAN_ROWS = 30_000
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ class NumericTerm:
 
     def columns(self, frame: pl.DataFrame) -> Iterator[Floats]:
         values = column(frame, self.name)
-        yield np.where(np.isfinite(values), values, self.median)
+        is_known = np.isfinite(values)
+        yield values if is_known.all() else np.where(is_known, values, self.median)
 
 
 @dataclass(frozen=True)
@@ -115,11 +117,14 @@ class Design:
         numeric = []
         for name in features.numeric:
             values = column(frame, name)
-            known = values[np.isfinite(values)]
+            is_known = np.isfinite(values)
+            known = values if is_known.all() else values[is_known]
             if not known.size or known.min() == known.max():
                 notes.append(f"{name} is left out: it is {'constant' if known.size else 'empty'}")
                 continue
-            numeric.append(NumericTerm(name, float(np.median(known)), float(known.std())))
+            # With nothing here to fill in, a sample's median will do for later rows.
+            step = 1 + (known.size // _MEDIAN_ROWS if known is values else 0)
+            numeric.append(NumericTerm(name, float(np.median(known[::step])), float(known.std())))
             if known.size < values.size:
                 share = 1 - known.size / values.size
                 notes.append(f"{name} is missing on {share:.1%} of rows and takes its median")

@@ -8,18 +8,17 @@ however many event times there are.
 
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 from lossbook.arrays import Floats, column, one_blas_thread
+from lossbook.compiling import compiled
 from lossbook.errors import FitError, TooFewEventsError
 from lossbook.estimators import Features, LinearFit
 from lossbook.estimators.linear import ModelMatrix, gram
 from lossbook.estimators.newton import maximise
 from lossbook.estimators.verbs import checked_weights
-
-_BLOCK_ROWS = 16_384
 
 
 @dataclass(frozen=True)
@@ -132,7 +131,7 @@ class _PartialLikelihood:
         self.baseline = np.zeros(len(self.times))
         self._x, self._weights = x, weights
         # A row is at risk from the event time in its first column until before that in its second.
-        self._span = np.empty((len(x), 2), dtype=np.int32)
+        self._span = np.empty((len(x), 2), dtype=np.uint32)
         self._span[:, 0] = np.searchsorted(self.times, start, side="right")
         self._span[:, 1] = np.searchsorted(self.times, stop, side="right")
         order = np.argsort(time_of, kind="stable")
@@ -153,7 +152,8 @@ class _PartialLikelihood:
         np.exp(risk, out=risk)
         risk *= self._weights
         tied = self._by_time(risk[events, None] * x[events])
-        sums = self._risk_set_sums(risk)[time_of] - self._fraction[:, None] * tied[time_of]
+        at_risk = _risk_set_sums(x, risk, self._span, len(self.times))
+        sums = at_risk[time_of] - self._fraction[:, None] * tied[time_of]
         means = sums[:, 1:] / sums[:, :1]
 
         increments = self._mean_weight / sums[:, 0]
@@ -169,16 +169,16 @@ class _PartialLikelihood:
         information = gram(x[:, 1:], expected.clip(min=0, out=expected))
         return self.values[-1], gradient, information - gram(means, self._mean_weight)
 
-    def _risk_set_sums(self, risk: Floats) -> Floats:
-        changes = np.zeros((len(self.times) + 1, self._x.shape[1]))
-        size = max(_BLOCK_ROWS, len(changes))
-        for first in range(0, len(risk), size):
-            rows = slice(first, first + size)
-            count = len(risk[rows])
-            signed = np.outer(risk[rows], [1.0, -1.0]).ravel()
-            pointers = np.arange(0, 2 * count + 1, 2, dtype=np.int32)
-            moves = sparse.csc_array(
-                (signed, self._span[rows].ravel(), pointers), shape=(len(changes), count)
-            )
-            changes += moves @ self._x[rows]
-        return np.cumsum(changes[:-1], axis=0)
+
+@compiled(parallel=True)
+def _risk_set_sums(x: Floats, risk: Floats, span: np.ndarray, times: int) -> Floats:
+    """Σ risk·x over the rows at risk at each event time: add on entry, take away on exit."""
+    sums = np.empty((times, x.shape[1]))
+    for term in numba.prange(x.shape[1]):
+        entries, exits = np.zeros(times + 1), np.zeros(times + 1)
+        for row in range(len(risk)):
+            value = risk[row] * x[row, term]
+            entries[span[row, 0]] += value
+            exits[span[row, 1]] += value
+        sums[:, term] = np.cumsum(entries - exits)[:-1]
+    return sums

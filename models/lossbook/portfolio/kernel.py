@@ -4,13 +4,10 @@ Loans that share their factors are sorted by default threshold and cut into narr
 path the sampler jumps geometrically through a band at a bound on its conditional PDs, and keeps a
 candidate with probability (its own PD) / (the bound). That is exact for any banding. A table of
 the normal distribution brackets each comparison, and the few that it cannot settle use erfc.
-
-numba's cache does not notice edits in other files, so all that the kernel calls stays here.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -18,8 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from lossbook.arrays import Floats, Integers
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+from lossbook.compiling import compiled
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
@@ -108,17 +104,7 @@ class _Found(NamedTuple):
     lost: Floats
 
 
-def _compiled(**options: Any) -> Callable[[_Function], _Function]:
-    def compile_function(function: _Function) -> _Function:
-        try:
-            return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
-        except RuntimeError:  # numba found no writable folder for its cache
-            return cast(_Function, numba.njit(error_model="numpy", **options)(function))
-
-    return compile_function
-
-
-@_compiled()
+@compiled()
 def _mix(z: np.uint64) -> np.uint64:
     """The SplitMix64 output function (Steele, Lea and Flood, 2014)."""
     z = (z ^ (z >> np.uint64(30))) * _MIX_1
@@ -126,25 +112,25 @@ def _mix(z: np.uint64) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@_compiled()
+@compiled()
 def _stream(key: np.uint64, path: int) -> np.uint64:
     """A path's draws depend on its number alone, so neither threads nor chunks can change them."""
     return _mix(key + _mix(np.uint64(path) * _GOLDEN_GAMMA))
 
 
-@_compiled()
+@compiled()
 def _fraction(bits: np.uint64) -> float:
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@_compiled()
+@compiled()
 def _uniform(state: np.uint64) -> tuple[np.uint64, float]:
     """The next state, and a draw strictly inside (0, 1)."""
     state = state + _GOLDEN_GAMMA
     return state, _fraction(_mix(state))
 
 
-@_compiled(forceinline=True)
+@compiled(forceinline=True)
 def _wait_and_uniform(state: np.uint64) -> tuple[np.uint64, float, float]:
     """The next state, an exponential draw and a uniform one, nearly always from one word."""
     while True:
@@ -163,12 +149,12 @@ def _wait_and_uniform(state: np.uint64) -> tuple[np.uint64, float, float]:
             return state, wait, u
 
 
-@_compiled()
+@compiled()
 def _cell(x: float) -> np.uint64:
     return np.uint64(np.int64(min(max((x + _REACH) * _STEPS, 0.0), _LAST_CELL)))
 
 
-@_compiled(forceinline=True)
+@compiled(forceinline=True)
 def _bracket(u: float) -> tuple[float, float]:
     """Bounds on Φ⁻¹(u), looked up by the leading bits of u."""
     prefix = int(np.float64(u).view(np.int64) >> _DROPPED_BITS)
@@ -176,12 +162,12 @@ def _bracket(u: float) -> tuple[float, float]:
     return _QUANTILES[cell], _QUANTILES[cell + np.uint64(1)]
 
 
-@_compiled()
+@compiled()
 def _normal_cdf(x: float) -> float:
     return 0.5 * math.erfc(-x * math.sqrt(0.5))
 
 
-@_compiled(forceinline=True)
+@compiled(forceinline=True)
 def _is_below(u: float, x: float) -> bool:
     """u < Φ(x). The bounds are compared so that the one branch is seldom taken."""
     low, high = _bracket(u)
@@ -191,7 +177,7 @@ def _is_below(u: float, x: float) -> bool:
     return is_below
 
 
-@_compiled(forceinline=True)
+@compiled(forceinline=True)
 def _open_bands(bands: Bands, factors: Factors, path: int, opened: Floats) -> None:
     """Write each band's own shift, and its bound and mean gap, on the path."""
     scale, common = factors.scale[path], factors.common[path]
@@ -203,7 +189,7 @@ def _open_bands(bands: Bands, factors: Factors, path: int, opened: Floats) -> No
         opened[band, 0], opened[band, 1], opened[band, 2] = shift, _CDF[cell], _MEAN_GAP[cell]
 
 
-@_compiled(forceinline=True)
+@compiled(forceinline=True)
 def _plain_loss(
     bands: Bands, opened: Floats, scale: float, amount: Floats, state: np.uint64
 ) -> float:
@@ -224,7 +210,7 @@ def _plain_loss(
     return total
 
 
-@_compiled()
+@compiled()
 def _find_defaults(
     bands: Bands, opened: Floats, scale: float, loose: Floats, state: np.uint64, found: _Found
 ) -> tuple[np.uint64, int]:
@@ -258,7 +244,7 @@ def _find_defaults(
     return state, count
 
 
-@_compiled()
+@compiled()
 def _time_defaults(timing: Floats, scale: float, found: _Found, count: int) -> None:
     entries, draws, shifts, periods = found.entries, found.draws, found.shifts, found.periods
     inverse, one = 1 / scale, np.uint64(1)
@@ -282,7 +268,7 @@ def _time_defaults(timing: Floats, scale: float, found: _Found, count: int) -> N
         periods[each] = period
 
 
-@_compiled()
+@compiled()
 def _lose(outcomes: Outcomes, state: np.uint64, found: _Found, count: int) -> None:
     _, severity, tie, quantiles, noise = outcomes
     entries, periods, lost = found.entries, found.periods, found.lost
@@ -304,7 +290,7 @@ def _lose(outcomes: Outcomes, state: np.uint64, found: _Found, count: int) -> No
         lost[each] = loss
 
 
-@_compiled()
+@compiled()
 def _run_lane(
     bands: Bands,
     outcomes: Outcomes,
@@ -348,7 +334,7 @@ def _run_lane(
             by_loan[found.entries[each] & _LOAN_BITS] += weights[path] * found.lost[each]
 
 
-@_compiled(parallel=True)
+@compiled(parallel=True)
 def path_losses(
     bands: Bands,
     outcomes: Outcomes,
@@ -381,7 +367,7 @@ def path_losses(
     return losses
 
 
-@_compiled()
+@compiled()
 def standard_normals(key: np.uint64, paths: Integers, count: int) -> Floats:
     """`count` independent draws for each of the numbered `paths`, by Box and Muller's method."""
     normals = np.empty((len(paths), count))
@@ -396,7 +382,7 @@ def standard_normals(key: np.uint64, paths: Integers, count: int) -> Floats:
     return normals
 
 
-@_compiled()
+@compiled()
 def band_edges(pd: Floats, group: Integers) -> Integers:
     """Cut each group's ascending PDs where a wider band would waste more than a new one costs."""
     edges = [0]

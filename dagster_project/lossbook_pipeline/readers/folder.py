@@ -9,7 +9,7 @@ from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding, note
 from lossbook_pipeline.readers.files import find_files
 from lossbook_pipeline.readers.loan_rows import EXTRA
-from lossbook_pipeline.readers.reading import Reason
+from lossbook_pipeline.readers.reading import UNREADABLE, Reason
 from lossbook_pipeline.readers.recognise import Source, check_readable, read_path
 from lossbook_pipeline.readers.releases import settle_releases
 from lossbook_pipeline.settings import Settings
@@ -66,6 +66,10 @@ def _screened(source: Source, earlier: list[Source], settings: Settings) -> Sour
     if source.kind.table is None:
         detail = f"it is a {source.kind.description}, which a run does not use."
         return source.set_aside("unused", Reason.NOT_DATA, detail)
+    # A scenario that lost a row would start or peak somewhere else.
+    lost = [reason for reason in source.reading.reasons() if reason in UNREADABLE]
+    if lost and source.kind.table == "scenario_paths":
+        raise UserError("\n".join(map(source.reading.locate, lost)))
     check_readable(source.reading, settings.inputs.max_unreadable_share)
     rows = source.rows.drop("row_number")
     for other in earlier:

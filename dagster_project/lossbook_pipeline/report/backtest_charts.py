@@ -32,9 +32,9 @@ def backtest(warehouse: Warehouse, outcome: str, dependence: str) -> Chart | Non
             bands("calendar_year", "Year"),
             alt.Y(
                 f"{field}:Q",
-                title="Charge-offs" if is_count else "Amount charged off",
-                scale=alt.Scale(domain=[0, top], nice=True),
-                axis=alt.Axis() if is_count else money_axis(),
+                title=f"{'Charge-offs' if is_count else 'Amount'}, on a square-root scale",
+                scale=alt.Scale(type="sqrt", domain=[0, 1.05 * top], nice=False),
+                axis=alt.Axis(tickCount=6) if is_count else money_axis(),
             ),
             alt.Color("label:N", title=None, scale=legend),
         )

@@ -92,7 +92,7 @@ def expected_loss_by_vintage(warehouse: Warehouse) -> Chart | None:
 def risk_curves(warehouse: Warehouse, months: int) -> Chart | None:
     curves = warehouse.read(
         """
-        select 1 - level as tail, if(measure = 'var', 'VaR', 'ES') as measure, value, ci_low,
+        select round(1 - level, 6) as tail, if(measure = 'var', 'VaR', 'ES') as measure, value, ci_low,
             if(isfinite(ci_high), ci_high, value) as ci_high
         from results.risk_curves where scenario = 'unconditional' and horizon_months = ?
         """,
@@ -127,7 +127,7 @@ def tranche_losses(warehouse: Warehouse, months: int) -> Chart | None:
     )
     if chances.is_empty():
         return None
-    percent = alt.Axis(format="~%")
+    percent = alt.Axis(format="~%", tickCount=5)
     lines = (
         alt.Chart(chances)
         .mark_line()

@@ -177,7 +177,7 @@ def survival_curves(warehouse: Warehouse, program: str, feature: str) -> Chart |
                 "survival:Q",
                 title="Share not charged off",
                 scale=alt.Scale(zero=False),
-                axis=alt.Axis(format="~%"),
+                axis=alt.Axis(format="~%", tickCount=5),
             ),
             alt.Color(
                 "held_at:O",

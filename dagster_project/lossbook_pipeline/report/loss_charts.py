@@ -92,8 +92,8 @@ def expected_loss_by_vintage(warehouse: Warehouse) -> Chart | None:
 def risk_curves(warehouse: Warehouse, months: int) -> Chart | None:
     curves = warehouse.read(
         """
-        select round(1 - level, 6) as tail, if(measure = 'var', 'VaR', 'ES') as measure, value, ci_low,
-            if(isfinite(ci_high), ci_high, value) as ci_high
+        select round(1 - level, 6) as tail, if(measure = 'var', 'VaR', 'ES') as measure, value,
+            ci_low, if(isfinite(ci_high), ci_high, value) as ci_high
         from results.risk_curves where scenario = 'unconditional' and horizon_months = ?
         """,
         [months],

@@ -88,8 +88,16 @@ def _roc(warehouse: Warehouse, title: str, legend: str, label: str, where: str) 
         alt.Chart(curves)
         .mark_line(strokeWidth=1.5)
         .encode(
-            alt.X("alarms:Q", title="Share of non-defaults flagged", axis=alt.Axis(format="%")),
-            alt.Y("caught:Q", title="Share of defaults flagged", axis=alt.Axis(format="%")),
+            alt.X(
+                "alarms:Q",
+                title="Share of non-defaults flagged",
+                axis=alt.Axis(format="%", tickCount=5),
+            ),
+            alt.Y(
+                "caught:Q",
+                title="Share of defaults flagged",
+                axis=alt.Axis(format="%", tickCount=5),
+            ),
             alt.Color(
                 "line:O",
                 title=legend,
@@ -147,7 +155,7 @@ def l1_path(warehouse: Warehouse, program: str) -> Chart | None:
             "penalty:Q",
             title="L1 penalty (numbers are features kept)",
             scale=alt.Scale(type="log"),
-            axis=alt.Axis(format="~g", grid=False),
+            axis=alt.Axis(format="~g", grid=False, values=[1e-5, 1e-4, 0.001, 0.01, 0.1, 1]),
         )
     )
     y = alt.Y("low:Q", title="Cross-validated deviance", scale=alt.Scale(zero=False, padding=14))

@@ -25,7 +25,12 @@ def fit_cox(months: pl.DataFrame, extra_series: tuple[str, ...] = ()) -> CoxFit:
 
 
 def survival_curves(fit: CoxFit, months: pl.DataFrame) -> list[pl.DataFrame]:
-    """For each covariate, `feature, percentile, value, time, survival` at three of its values."""
+    """For each covariate, `feature, percentile, value, time, survival` at three of its values.
+
+    They end where few loans are left: past maturity, those are only the ones yet to be charged off.
+    """
+    at_risk = np.bincount(months["months_on_book"].to_numpy())
+    last = np.flatnonzero(at_risk >= 0.01 * at_risk.max())[-1] + 1
     percentiles = [10, 50, 90]
     curves = []
     for term in fit.design.numeric:
@@ -35,4 +40,4 @@ def survival_curves(fit: CoxFit, months: pl.DataFrame) -> list[pl.DataFrame]:
                 feature=pl.lit(term.name), percentile=np.repeat(percentiles, len(fit.times))
             )
         )
-    return curves
+    return [curve.filter(pl.col("time") <= last) for curve in curves]

@@ -6,6 +6,7 @@ from scipy import stats
 from lossbook import TooFewEventsError
 from lossbook.portfolio import Dependence, Pool, simulate_pool
 from lossbook.portfolio.capital import basel_correlation, irb_capital
+from lossbook.portfolio.choices import Choices
 from lossbook.portfolio.correlation import estimate_correlations, over_horizon
 from lossbook.term_loans.backtest import backtest, coverage
 from lossbook.validation.coverage import coverage_test
@@ -93,7 +94,7 @@ def forecasts(rows):
 
 def test_the_backtest_rejects_independence_for_a_correlated_book_and_never_looks_ahead():
     rows = forecasts(history(0.05, years=24, loans=2000))
-    results = backtest(rows, 2000, 1)
+    results = backtest(rows, 2000, 1, Choices())
     for test in coverage(results).to_dicts():
         assert (test["binomial_p"] < 0.01) == (test["dependence"] == "independent")
     sources = results.filter(outcome="count", dependence="correlated")["correlation_source"]
@@ -103,7 +104,9 @@ def test_the_backtest_rejects_independence_for_a_correlated_book_and_never_looks
         is_default=pl.col("is_default") | (pl.col("year") == 8)
     )
     columns = ["correlation", "predicted", "p99"]
-    before, after = (each.filter(calendar_year=8) for each in (results, backtest(changed, 2000, 1)))
+    before, after = (
+        each.filter(calendar_year=8) for each in (results, backtest(changed, 2000, 1, Choices()))
+    )
     assert before[columns].equals(after[columns])
     assert after.filter(outcome="count")["is_exceeded"].all()
 
@@ -113,9 +116,19 @@ def test_unknown_amounts_count_as_predicted_until_they_are_the_most():
     turn = pl.col("is_default").cum_sum()
     is_unknown = pl.col("is_default") & ((turn % 3 == 0) | (pl.col("year") == 1))
     results = backtest(
-        rows.with_columns(actual_loss=pl.when(~is_unknown).then("actual_loss")), 100, 1
+        rows.with_columns(actual_loss=pl.when(~is_unknown).then("actual_loss")), 100, 1, Choices()
     )
     amounts = results.filter(outcome="amount", dependence="correlated")
     assert amounts.select("calendar_year", "actual").rows() == [
         (0, rows.filter(year=0)["is_default"].sum())
     ]
+
+
+def test_the_backtest_tests_the_dependence_that_was_chosen():
+    rows = forecasts(history(0.0, years=1, loans=2000))
+    gaussian, heavy = (
+        backtest(rows, 4000, 1, Choices(0.03, freedom)).filter(dependence="correlated")
+        for freedom in (None, 4)
+    )
+    assert set(gaussian.select("correlation", "correlation_source").rows()) == {(0.03, "stated")}
+    assert (heavy["p99"] > 1.5 * gaussian["p99"]).all()

@@ -21,7 +21,7 @@ LOANS = pl.DataFrame(
         "state": ["CA", "TX", "CA"],
     }
 )
-PD = np.tile([[0.1], [0.05], [0.04]], 3)
+PD = np.array([[0.1, 0.1, 1], [0.05, 0.05, 0], [0.04, 0.04, 0]])
 AHEAD = Projection(
     LOANS,
     economy=None,
@@ -44,8 +44,8 @@ def test_expected_credit_loss_by_hand():
 def test_a_nine_quarter_pool_ends_with_one_quarter():
     pool = pool_of([AHEAD], 27)
     assert pool.period_years.tolist() == [1, 1, 0.25]
-    assert pool.pd[2] == pytest.approx([0.01, 0.04, 0.01])
-    assert pool.balance == pytest.approx([2700, 2550, 2 * 840])
+    assert pool.pd[2] == pytest.approx([0.01, 0.04, 0])
+    assert pool.balance == pytest.approx([1800, 1700, 840])
 
 
 @pytest.mark.parametrize(

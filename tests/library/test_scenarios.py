@@ -29,14 +29,19 @@ def test_a_scenario_applies_as_changes_by_sensitivity_and_then_reverts():
     scenario = Scenario((12, 24), (3.0, 2.0), (-10.0, -12.0))
     economy = Outlook(scenario, None, BETAS).path(START, LONG_RUN, 5)
     assert economy.unemployment.T.tolist() == [[6, 9, 8, 6.5, 5, 5], [6, 12, 10, 7.5, 5, 5]]
-    assert economy.growth.T.tolist() == [[2, -10, -2, 1, 4, 4], [2, -3, 1, 2.5, 4, 4]]
+    assert economy.growth.T.tolist() == [[2, -10, -2, 2, 4, 4], [2, -3, 1, 2.5, 4, 4]]
     assert economy.known_after(2).row(0) == ("AA", 8, -1, 3, -2, -2)
 
 
 def test_a_scenario_that_ends_within_a_year_counts_its_last_quarter():
     economy = Outlook(Scenario((12, 15), (0.0, 4.0), (0.0, -8.0))).path(START, LONG_RUN, 2)
     assert economy.unemployment[2, 0] == pytest.approx(5 + 5 * (1 - 0.75 / 2))
-    assert economy.growth[2, 0] == pytest.approx(-8 + 0.75 * (4 - 12 * (1 - 0.75 / 2)))
+    assert economy.growth[2, 0] == pytest.approx(-8 + 0.75 * (4 - 4 * (1 - 0.75 / 2)))
+
+
+def test_a_fall_ends_with_its_scenario():
+    economy = Outlook(Scenario((3,), None, (-20.0,))).path(START, LONG_RUN, 6)
+    assert -20 <= economy.growth[1:].cumsum(axis=0).min() < -18
 
 
 def test_frozen_values_stay_and_a_series_left_out_follows_the_baseline():

@@ -8,7 +8,7 @@ import pytest
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import lgd_contest, lgd_models, pd_contest, pd_models
 from lossbook_pipeline.sample import Economy, synthetic_loans
-from running import QUICK, books, findings, lossbook, rows, write_inputs
+from running import QUICK, books, findings, lossbook, rows, value, write_inputs
 
 CUT = 2019
 
@@ -40,12 +40,18 @@ def book(tmp_path_factory):
         term_months=pl.col("term_months") + (pl.col("status") == "charged_off")
     )
 
+    is_grade_c = (pl.col("status") == "live") & (pl.col("credit_grade") == "C")
+    troubled = dated.gather_every(4).with_columns(
+        status=pl.when(is_grade_c).then(pl.lit("workout")).otherwise("status")
+    )
+
     def copy(name, loans):
         return loans.with_columns(loan_id=name + pl.col("loan_id"), program=pl.lit(name))
 
     tape = pl.concat(
         [
             dated,
+            copy("troubled", troubled),
             copy("undated", dated.with_columns(paid_date=pl.lit(None, pl.Date))),
             copy("changed", with_another_future(dated)),
             copy("unpaid", leaky.filter(pl.col("status") != "paid").gather_every(4)),
@@ -71,6 +77,22 @@ def test_each_gets_the_payoff_model_that_its_data_allow(book):
         where model in ('live_share', 'prepayment_hazard') and program like '%dated' order by 1
     """
     assert rows(book, query) == [("dated", "prepayment_hazard"), ("undated", "live_share")]
+
+
+def test_a_loan_in_workout_is_lost_in_the_reserves_and_in_the_simulation_alike(book):
+    workouts = """
+        select distinct pd_1y, stage, ecl_12m = ecl_lifetime, long_run_pd
+        from marts.loans join results.loan_forecasts using (loan_id)
+            join results.loan_reserves using (loan_id) join results.loan_capital using (loan_id)
+        where is_in_workout
+    """
+    assert rows(book, workouts) == [(1, 3, True, 1)]
+    simulated = """
+        select value from results.risk_measures
+        where (scenario, measure, horizon_months) = ('baseline', 'expected_loss', 27)
+    """
+    reserved = "select sum(stress_loss) from results.reserves where scenario = 'baseline'"
+    assert value(book, simulated) == pytest.approx(value(book, reserved))
 
 
 def test_a_tape_of_resolved_loans_alone_is_warned_of(book):

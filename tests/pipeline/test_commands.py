@@ -83,6 +83,7 @@ def test_simulate_refuses_a_tape_with_any_bad_row(tape, old, new, message):
         (["simulate", "tape.csv", "--correlation", "12"], "--correlation must be"),
         (["simulate", "tape.csv", "--tranche", "15-5"], "--tranche is '15-5'"),
         (["simulate", "tape.csv", "--sector-correlation", "0.1"], "needs a column sector"),
+        (["simulate", "tape.csv", "--tranche", "0.05-0.15"], "is in percent"),
         (["simulate", "tape.csv", "--level", "99"], "--level must be between 0 and 1"),
         (["inspect", "absent.csv"], "absent.csv: there is no such file"),
         (["run", "nowhere"], "has no inputs/ folder"),

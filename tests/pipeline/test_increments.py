@@ -4,6 +4,7 @@ import shutil
 
 import duckdb
 import polars as pl
+import pytest
 
 from lossbook_pipeline.sample import LOANS_FILE, write_demo
 from running import QUICK, findings, lossbook, rows, value
@@ -23,8 +24,8 @@ def built(workspace):
     return dict(rows(workspace, "select vintage, count(*) from marts.loan_months group by 1"))
 
 
-def test_partial_runs_then_a_run_equal_a_clean_build(tmp_path):
-    workspace, tape = tmp_path / "used", tmp_path / "used" / "inputs" / LOANS_FILE
+def run_in_parts(workspace):
+    tape = workspace / "inputs" / LOANS_FILE
     write_demo(workspace, loans=2500)
     (workspace / "lossbook.toml").write_text(QUICK)
 
@@ -49,6 +50,16 @@ def test_partial_runs_then_a_run_equal_a_clean_build(tmp_path):
     assert second[2006] < first[2006] and second[2007] == first[2007]
     assert not (workspace / "warehouse.duckdb.wal").exists()
 
+
+def test_a_partial_run_rebuilds_its_own_vintages_alone(tmp_path):
+    run_in_parts(tmp_path)
+    assert (tmp_path / "warehouse.duckdb").stat().st_mode & 0o777 == 0o444
+
+
+@pytest.mark.slow
+def test_partial_runs_then_a_run_equal_a_clean_build(tmp_path):
+    workspace = tmp_path / "used"
+    run_in_parts(workspace)
     lossbook("run", workspace)
     assert "PART OF THE BOOK" not in findings(workspace)
     shutil.copytree(
@@ -56,4 +67,3 @@ def test_partial_runs_then_a_run_equal_a_clean_build(tmp_path):
     )
     lossbook("run", tmp_path / "clean")
     assert contents(workspace) == contents(tmp_path / "clean")
-    assert (workspace / "warehouse.duckdb").stat().st_mode & 0o777 == 0o444

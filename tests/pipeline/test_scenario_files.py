@@ -8,10 +8,12 @@ import pytest
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.raw_tables import raw_rows
+from lossbook_pipeline.readers.folder import read_folder
 from lossbook_pipeline.readers.recognise import read_path
 from lossbook_pipeline.results.scenario_files import file_scenarios
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
+from running import write_inputs
 
 OWN = "Scenario Name,Date,Unemployment rate,House Price Index\n"
 FED = OWN.replace("\n", " (Level),Real GDP growth,3-month Treasury rate\n")
@@ -53,11 +55,34 @@ def test_without_its_history_the_lost_quarter_is_warned_of(tmp_path):
 
 
 def test_a_users_own_starts_from_its_first_row_whatever_the_history(tmp_path):
-    own = OWN + "Baseline,2026 Q1,4,100\nBaseline,2026 Q2,5,\nBaseline,2026 Q3,6,81\n"
+    own = OWN + "Slump,2026 Q1,4,100\nSlump,2026 Q2,5,\nSlump,2026 Q3,6,81\n"
     scenarios, _ = read(tmp_path, history=HISTORY, own=own)
-    assert scenarios["Baseline (own)"].house_prices == pytest.approx(
-        [100 * log(0.9), 100 * log(0.81)]
-    )
+    assert scenarios["Slump"].house_prices == pytest.approx([100 * log(0.9), 100 * log(0.81)])
+
+
+def test_the_history_of_the_scenarios_own_year_is_preferred_and_a_later_one_warned_of(tmp_path):
+    later = HISTORY.replace("320", "330") + "Actual,2026 Q1,4.6,333,1,1\n"
+    scenarios, warnings = read(tmp_path, a=later, own_year=HISTORY, z=later + "\n", severe=SEVERE)
+    assert scenarios["Severe"].house_prices[0] == pytest.approx(100 * log(300 / 320))
+    assert warnings == []
+    assert "a later history" in read(tmp_path, later=later, severe=SEVERE)[1][0]
+
+
+def test_a_rebased_index_is_not_taken_for_a_crash(tmp_path):
+    rebased = SEVERE.replace("300", "100").replace("280", "93")
+    with pytest.raises(UserError, match="100 does not follow on from 320"):
+        read(tmp_path, history=HISTORY, severe=rebased)
+
+
+def test_a_spike_that_is_over_within_a_year_is_warned_of(tmp_path):
+    _, (warning,) = read(tmp_path, own=OWN + "A,2026 Q1,4,\nA,2026 Q2,14,\nA,2027 Q1,5,\n")
+    assert "peaks at 14" in warning and "at most 5.0" in warning
+
+
+def test_an_unreadable_row_stops_the_run(tmp_path):
+    write_inputs(tmp_path, {"own.csv": OWN + "A,2026,4,100\nA,2027,high,90\nA,2028,5,95\n"})
+    with pytest.raises(UserError, match="row 3, column Unemployment rate"):
+        read_folder(tmp_path / "inputs", Settings())
 
 
 def test_a_file_without_either_series_is_named(tmp_path):
@@ -69,7 +94,9 @@ def test_a_file_without_either_series_is_named(tmp_path):
     ("rows", "message"),
     [
         ("A,2026,0.04,100\nA,2027,0.09,90\n", "row 2, column Unemployment rate: 0.04"),
-        ("A,2026,4,3\nA,2027,9,-8\n", "row 3, column House Price Index: -8"),
+        ("A,2026,4,5\nA,2027,9,4\n", "row 2, column House Price Index: 5"),
+        ("A,2026,4,100\nA,2027,-12,90\n", "row 3, column Unemployment rate: -12"),
+        ("Baseline,2026,4,100\nBaseline,2027,9,90\n", "name of a built-in scenario"),
         ("A,2026,4,100\n", "needs a value on its first row"),
         ("A,2026,4,\nA,2027,5,90\nA,2028,5,80\n", "column House Price Index"),
     ],

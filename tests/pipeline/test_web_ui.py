@@ -42,7 +42,12 @@ def workspace(tmp_path_factory):
 
 @pytest.mark.parametrize(
     "command",
-    [["lossbook_pipeline", "ui"], ["dagster", "dev", "-w", str(CHECKOUT / "workspace.yaml")]],
+    [
+        ["lossbook_pipeline", "ui"],
+        pytest.param(
+            ["dagster", "dev", "-w", str(CHECKOUT / "workspace.yaml")], marks=pytest.mark.slow
+        ),
+    ],
     ids=["lossbook ui", "dagster dev"],
 )
 def test_the_ui_serves_the_job_and_stops_when_told(workspace, command):

@@ -43,8 +43,10 @@ class Options:
 
 
 def simulate(tape: Path, options: Options, contributions: Path | None, as_json: bool) -> None:
-    if contributions and contributions.resolve() == tape.resolve():
-        raise UserError(f"--contributions would overwrite {tape}. Give another file.")
+    if contributions and (contributions.is_dir() or contributions.resolve() == tape.resolve()):
+        raise UserError(f"--contributions would overwrite {contributions}. Give another file.")
+    if options.exposure == 0:
+        raise UserError("--exposure must be above 0. Leave it out to use the sum of ead.")
     loans, preset = _read(tape), PRESETS.get(options.preset or "")
     if preset:
         loans = loans[preset.choose(loans["pd"].to_numpy(), abs(options.seed))]
@@ -83,6 +85,13 @@ def simulate(tape: Path, options: Options, contributions: Path | None, as_json: 
             "expected_loss": result.expected_loss,
             **{
                 name: {str(level): each.value for level, each in by_level.items()}
+                for name, by_level in measures.items()
+            },
+            **{
+                f"{name}_interval": {
+                    str(level): [each.low, each.high if math.isfinite(each.high) else None]
+                    for level, each in by_level.items()
+                }
                 for name, by_level in measures.items()
             },
             "tranches": [asdict(tranche) for tranche in tranches],
@@ -145,6 +154,8 @@ def _in_options(message: str) -> str:
 def _tranche(text: str) -> Tranche:
     try:
         attachment, detachment = (float(end) / 100 for end in text.replace("%", "").split("-"))
+        if detachment <= 0.01 and "%" not in text:
+            raise UserError(f"--tranche is {text!r}, and is in percent. Write 5-15, or 0.5%-1%.")
         return Tranche(attachment, detachment)
     except ValueError:
         raise UserError(

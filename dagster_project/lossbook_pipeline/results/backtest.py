@@ -6,8 +6,8 @@ from dataclasses import astuple
 import polars as pl
 
 from lossbook import TooFewEventsError
-from lossbook.portfolio import RandomLgd
 from lossbook.portfolio.capital import PD_FLOOR, basel_correlation
+from lossbook.portfolio.choices import Choices
 from lossbook.portfolio.correlation import estimate_correlations
 from lossbook.term_loans.backtest import backtest, coverage
 from lossbook_pipeline.findings import Finding, warning
@@ -19,9 +19,21 @@ TABLES = ("correlations", "backtest", "coverage_tests")
 _PATHS = 10_000
 
 
+def choices(settings: Settings) -> Choices:
+    """The backtest and the forecast share them, so that the model in use is the one tested."""
+    options = settings.simulation
+    return Choices(
+        options.correlation,
+        options.degrees_of_freedom,
+        options.lgd,
+        options.lgd_correlation,
+        settings.reserves.exposure_class,
+    )
+
+
 def store_backtest(warehouse: Warehouse, settings: Settings) -> None:
     """Write the results tables named in TABLES."""
-    options, exposure_class = settings.simulation, settings.reserves.exposure_class
+    options = settings.simulation
     history = warehouse.read(
         """
         select
@@ -33,12 +45,7 @@ def store_backtest(warehouse: Warehouse, settings: Settings) -> None:
         """,
         [options.sector],
     )
-
-    def lgd_draws(concentration: float) -> RandomLgd | None:
-        is_fixed = options.lgd == "fixed"
-        return None if is_fixed else RandomLgd.beta(concentration, options.lgd_correlation)
-
-    results = backtest(history, _PATHS, options.seed, exposure_class, lgd_draws)
+    results = backtest(history, _PATHS, options.seed, choices(settings))
     warehouse.replace("results.correlations", _correlations(history, settings))
     warehouse.replace("results.backtest", [results])
     warehouse.replace("results.coverage_tests", [coverage(results)] if results.height else [])

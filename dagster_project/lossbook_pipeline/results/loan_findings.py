@@ -10,6 +10,7 @@ from lossbook.lgd import TwoStageFit
 from lossbook.pd import HazardFit
 from lossbook.term_loans import LoanBook, LoanModels
 from lossbook.term_loans.book import has_known_loss
+from lossbook.term_loans.same_year import late_series
 from lossbook_pipeline.findings import Finding, note, warning
 from lossbook_pipeline.formatting import amount
 from lossbook_pipeline.results.loan_books import SERIES, year_ranges
@@ -39,13 +40,18 @@ def data_findings(book: LoanBook) -> Iterator[Finding]:
         (
             matured,
             warning,
-            "are live but past maturity. They have no scheduled balance, and are in no forecast",
+            "are live but past maturity. They have no scheduled balance, and so no forecast, "
+            "reserve or capital",
         ),
         (
-            live.filter("is_in_workout"),
+            matured.filter("is_in_workout"),
             warning,
-            "are in workout. Reserves and capital count them as defaulted. The forecast and the "
-            "simulation give them the PD of an ordinary live loan, which is too low for them",
+            "are in workout and past maturity, and have NO RESERVE. Provide for them separately",
+        ),
+        (
+            live.filter("is_in_workout").join(matured, "loan_id", "anti"),
+            note,
+            "are in workout, and have a PD of 1 in every figure",
         ),
         (loans.filter("is_term_imputed"), note, "have no term, and take the median one"),
         (
@@ -150,10 +156,10 @@ def model_findings(book: LoanBook, models: LoanModels) -> Iterator[Finding]:
             "the real ones. LGD is taken on the approved amount, and a loan near maturity can lose "
             "more than its scheduled balance. Check the terms, or set denominator under [lgd]."
         )
-    if models.same_year is None:
+    if late := late_series(models.same_year):
         yield note(
-            "Its defaults show no clear response to the economy within the same year, so a "
-            "scenario changes its losses from the second year on."
+            f"Its defaults show no clear response to {' or '.join(late)} within the same year, so "
+            "that part of a scenario changes its losses from the second year on."
         )
     if models.live_share is not None:
         yield note(

@@ -8,20 +8,19 @@ import numpy as np
 import polars as pl
 
 from lossbook.portfolio import Dependence, Pool, RandomLgd, Simulation, simulate_pool
-from lossbook.portfolio.capital import basel_correlation
 from lossbook.portfolio.correlation import over_horizon
 from lossbook.term_loans import LoanModels
 from lossbook.term_loans.pools import across_economies, pool_of, relative_variance
 from lossbook.term_loans.projection import Projection, project
 from lossbook.term_loans.reserves import STRESS_MONTHS
-from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.headline import BASELINE, UNCONDITIONAL
 from lossbook_pipeline.results import risk_tables
+from lossbook_pipeline.results.backtest import choices
 from lossbook_pipeline.results.loan_books import TAPE, book_name
 from lossbook_pipeline.results.loan_models import modelled_programmes
 from lossbook_pipeline.results.outlooks import Outlooks
-from lossbook_pipeline.settings import SETTINGS_FILE, Settings
+from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
 _BY_RUN = ("simulations", *risk_tables.OF_A_DISTRIBUTION)
@@ -126,42 +125,20 @@ def _runs(books: Books, outlooks: Outlooks, seed: int) -> Iterator[_Run]:
 
 
 def _yearly_dependence(warehouse: Warehouse, settings: Settings) -> tuple[str, Dependence]:
-    wanted, freedom = settings.simulation.correlation, settings.simulation.degrees_of_freedom
     parts = dict(warehouse.read("select component, value from results.correlations").iter_rows())
-    if not isinstance(wanted, str):
-        return "stated", Dependence(wanted, degrees_of_freedom=freedom)
-    if wanted == "estimated" and parts:
-        return wanted, Dependence(
-            parts["common"], parts.get("sector", 0), parts.get("region", 0), freedom
-        )
+    shares = (parts.get(name, 0.0) for name in ("common", "sector", "region"))
     pd = warehouse.read("select pd_1y from results.loan_forecasts order by loan_id")["pd_1y"]
-    basel = parts.get("basel") or basel_correlation(pd, settings.reserves.exposure_class).mean()
-    return "basel", Dependence(float(basel), degrees_of_freedom=freedom)
+    return choices(settings).dependence(Dependence(*shares) if parts else None, pd.to_numpy())
 
 
 def _lgd_draws(warehouse: Warehouse, settings: Settings, books: Books) -> RandomLgd | None:
-    options = settings.simulation
-    if options.lgd == "fixed":
-        return None
-    if options.lgd == "empirical":
-        observed = warehouse.read(
-            """
-            select least(actual_loss / ead, 1) as lgd from results.past_forecasts
-            where is_default and ead > 0 and actual_loss is not null
-            """
-        )["lgd"]
-        if observed.is_empty():
-            raise UserError(
-                f'{SETTINGS_FILE}: [simulation] lgd is "empirical", and the book has no past '
-                'forecasts to take LGDs from. Use "drawn".'
-            )
-        return RandomLgd.empirical(observed, options.lgd_correlation)
     # Programmes share one spread: the mean, by size, of their variances over the largest possible.
     spread = np.average(
         [1 / (1 + models.lgd.distribution.concentration) for _, models in books],
         weights=[live["approved_amount"].to_numpy().sum() for live, _ in books],
     )
-    return RandomLgd.beta(1 / spread - 1, options.lgd_correlation)
+    past = warehouse.read("from results.past_forecasts where is_default")
+    return choices(settings).lgd_draws(1 / spread - 1, past)
 
 
 def _contributions(

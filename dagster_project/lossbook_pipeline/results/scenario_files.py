@@ -16,17 +16,20 @@ from lossbook_pipeline.warehouse import Warehouse
 _COLUMNS = {UNEMPLOYMENT: "Unemployment rate", HOUSE_PRICES: "House Price Index"}
 # Only a file with these is taken to continue the Federal Reserve's history, on the same base.
 _FED_SERIES = {"real_gdp_growth", "3_month_treasury_rate"}
-_LARGEST_PRICE_STEP = 0.5
+# Log changes between two rows, and from the history to the first row.
+_LARGEST_PRICE_STEP, _LARGEST_JOIN = 0.5, 0.2
+_LEAST_INDEX = 20
 
 
 def file_scenarios(
     warehouse: Warehouse, taken: Collection[str]
 ) -> tuple[dict[str, Scenario], list[Finding]]:
-    """By name. A name that is `taken`, or is in two files, has its file's name added."""
+    """By name, which must not be `taken`. A name that is in two files has its file's added."""
     history = warehouse.read(
         """
-        select series, period_start, arg_max(value, file_name) as value
-        from raw.macro_observations where file_kind = 'fed_history' group by all
+        select file_name, series, period_start, value,
+            max(period_start) over (partition by file_name) as ends
+        from raw.macro_observations where file_kind = 'fed_history'
         """
     )
     paths = warehouse.read("from raw.scenario_paths order by scenario, file_name, period_start")
@@ -38,6 +41,11 @@ def file_scenarios(
             columns = " nor ".join(_COLUMNS.values())
             findings.append(warning(f"{file}: {name} has neither {columns}, and is not used."))
             continue
+        if name.casefold() in taken:
+            raise UserError(
+                f"{file}, row {used['row_number'].min()!s}, column Scenario Name: {name} is the "
+                f'name of a built-in scenario. Give it another, such as "Our {name}".'
+            )
         _check(file, used)
         is_published = set(rows["series"]) >= _FED_SERIES
         if is_published:
@@ -45,7 +53,7 @@ def file_scenarios(
         scenario = _changes(file, name, used, findings)
         if not any((name, scenario) == (each[0], each[2]) for each in found):
             found.append((name, file, scenario))
-    names = [*(name.casefold() for name, _, _ in found), *taken]
+    names = [name.casefold() for name, _, _ in found]
     return {
         name if names.count(name.casefold()) == 1 else f"{name} ({file})": scenario
         for name, file, scenario in found
@@ -54,8 +62,8 @@ def file_scenarios(
 
 def _check(file: str, rows: pl.DataFrame) -> None:
     value = pl.col("value")
-    is_no_index = (value <= 0) | (value.log().diff().abs() > _LARGEST_PRICE_STEP)
-    is_no_rate = (value > 100) | value.is_between(0, 0.3, closed="right").all()
+    is_no_index = (value < _LEAST_INDEX) | (value.log().diff().abs() > _LARGEST_PRICE_STEP)
+    is_no_rate = ~value.is_between(0, 100) | value.is_between(0, 0.3, closed="right").all()
     for series, is_wrong, remedy in (
         (HOUSE_PRICES, is_no_index, "the index's level, not its growth"),
         (UNEMPLOYMENT, is_no_rate, "the rate in percent, such as 5.9"),
@@ -70,17 +78,32 @@ def _check(file: str, rows: pl.DataFrame) -> None:
 def _after_history(
     file: str, rows: pl.DataFrame, history: pl.DataFrame, findings: list[Finding]
 ) -> pl.DataFrame:
+    """The house price index is rebased from year to year, so the nearest history is the one."""
     before = rows.select(pl.col("period_start").min().dt.offset_by("-3mo"))
-    start = history.join(before, "period_start").join(rows, "series", "semi")
-    if start.height == rows["series"].n_unique():
-        return pl.concat([start, rows.select(start.columns)])
-    findings.append(
-        warning(
-            f"{file} has no starting point, so its first quarter serves as one and that quarter's "
-            "shock is LOST. Add the Federal Reserve's Historic Domestic file of the same year."
-        )
+    start = (
+        history.join(before, "period_start")
+        .join(rows, "series", "semi")
+        .sort("ends", "file_name")
+        .filter(pl.col("file_name") == pl.first("file_name"))
     )
-    return rows
+    remedy = "Add the Federal Reserve's Historic Domestic file of the scenario's own year."
+    if start.height < rows["series"].n_unique():
+        lost = "so its first quarter serves as one and that quarter's shock is LOST"
+        findings.append(warning(f"{file} has no starting point, {lost}. {remedy}"))
+        return rows
+    if start["ends"][0] != start["period_start"][0]:
+        later = f"starts from {start['file_name'][0]}, a later history that may have another base"
+        findings.append(warning(f"{file} {later}. {remedy}"))
+    joined = pl.concat([start, rows], how="diagonal")
+    prices = joined.filter(series=HOUSE_PRICES)
+    if prices.height > 1 and abs(np.log(prices["value"][1] / prices["value"][0])) > _LARGEST_JOIN:
+        raise UserError(
+            f"{file}, row {prices['row_number'][1]}, column {_COLUMNS[HOUSE_PRICES]}: "
+            f"{prices['value'][1]:g} does not follow on from {prices['value'][0]:g} in "
+            f"{start['file_name'][0]}. Use one base in both; or keep only that column and the "
+            "unemployment rate, with the starting point as the first row."
+        )
+    return joined
 
 
 def _changes(file: str, name: str, rows: pl.DataFrame, findings: list[Finding]) -> Scenario:
@@ -105,6 +128,15 @@ def _changes(file: str, name: str, rows: pl.DataFrame, findings: list[Finding]) 
         values = own["value"].to_numpy()
         changes = values - values[0] if series == UNEMPLOYMENT else 100 * np.log(values / values[0])
         paths[series] = tuple(np.interp(months, own["month"], changes).tolist())
+        if series == UNEMPLOYMENT:
+            year_ends = np.arange(0, months[-1] + 12, 12)
+            if (seen := np.interp(year_ends, own["month"], values).max()) < values.max() - 1:
+                findings.append(
+                    warning(
+                        f"In {name}, unemployment peaks at {values.max():g} within a year. The "
+                        f"models step by years and see at most {seen:.1f}, so its loss is too low."
+                    )
+                )
         told.append(
             f"unemployment starts at {values[0]:g} and peaks at {values.max():g}"
             if series == UNEMPLOYMENT

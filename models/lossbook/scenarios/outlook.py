@@ -98,7 +98,8 @@ class Outlook:
             national = (scenario.at(prices, last) - scenario.at(prices, first)) / (last - first)
             return long_run + beta * (national - long_run)
 
-        path, last_rate = [now], rate(max(end - 1, 0), end)
+        # A fall or a boom ends with the scenario; carried on, it could be many times the one given.
+        path, last_rate = [now], rate(max(end - 1, 0), end).clip(*np.sort([0, long_run]))
         for year in range(1, years + 1):
             covered = min(max(end - (year - 1), 0), 1)
             within = covered * rate(year - 1, year - 1 + covered) if covered else 0

@@ -1,6 +1,6 @@
 """Each past year's losses, against the distribution that was forecast as the year began."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -9,7 +9,7 @@ import polars as pl
 from lossbook.arrays import column
 from lossbook.errors import TooFewEventsError
 from lossbook.portfolio import Dependence, LossDistribution, Pool, RandomLgd, simulate_pool
-from lossbook.portfolio.capital import ExposureClass, basel_correlation
+from lossbook.portfolio.choices import Choices
 from lossbook.portfolio.correlation import estimate_correlations
 from lossbook.term_loans.book import LoanBook, has_known_loss
 from lossbook.term_loans.out_of_time import Contest
@@ -52,13 +52,7 @@ def past_forecasts(book: LoanBook, default: Contest, loss: Contest) -> Iterator[
         )
 
 
-def backtest(
-    history: pl.DataFrame,
-    paths: int,
-    seed: int,
-    exposure_class: ExposureClass = "corporate",
-    lgd_draws: Callable[[float], RandomLgd | None] = RandomLgd.beta,
-) -> pl.DataFrame:
+def backtest(history: pl.DataFrame, paths: int, seed: int, choices: Choices) -> pl.DataFrame:
     """One row for each year, `dependence` and `outcome`, from rows of `past_forecasts`.
 
     `history` names the year `year`, and has a `sector` and a `region`. A year's correlations come
@@ -69,14 +63,13 @@ def backtest(
     for (year,), rows in history.sort("year", maintain_order=True).group_by(
         "year", maintain_order=True
     ):
-        pd = column(rows, "pd")
+        past = history.filter(pl.col("year") < year)
         try:
-            correlated = estimate_correlations(history.filter(pl.col("year") < year)).dependence()
-            source = "estimated"
+            estimated = estimate_correlations(past).dependence()
         except TooFewEventsError:
-            correlated = Dependence(float(basel_correlation(pd, exposure_class).mean()))
-            source = "basel"
-        for outcome, pool, lgd, actual in _outcomes(rows, lgd_draws):
+            estimated = None
+        source, correlated = choices.dependence(estimated, column(rows, "pd"))
+        for outcome, pool, lgd, actual in _outcomes(rows, past, choices):
             for name, dependence in (("independent", Dependence()), ("correlated", correlated)):
                 tied = lgd if dependence.total or lgd is None else RandomLgd(lgd.quantiles)
                 distribution = simulate_pool(pool, dependence, paths, seed, lgd=tied)
@@ -97,7 +90,7 @@ def backtest(
 
 
 def _outcomes(
-    rows: pl.DataFrame, lgd_draws: Callable[[float], RandomLgd | None]
+    rows: pl.DataFrame, past: pl.DataFrame, choices: Choices
 ) -> Iterator[tuple[str, Pool, RandomLgd | None, float]]:
     sector, region = rows["sector"], rows["region"]
     pool = Pool.one_period(rows["pd"], 1, 1, sector=sector, region=region)
@@ -109,7 +102,7 @@ def _outcomes(
         yield (
             "amount",
             pool,
-            lgd_draws(float(np.median(fitted))) if len(fitted) else None,
+            choices.lgd_draws(float(np.median(fitted)), past) if len(fitted) else None,
             float(actual),
         )
 

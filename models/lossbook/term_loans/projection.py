@@ -51,7 +51,10 @@ class Projection:
 def project(
     live: pl.DataFrame, models: LoanModels, outlook: Outlook = BASELINE, years: int | None = None
 ) -> Projection:
-    """For rows of a book's `start_rows`, to their maturity or for so many `years`."""
+    """For rows of a book's `start_rows`, to their maturity or for so many `years`.
+
+    A loan in workout is certain to be charged off in the first year.
+    """
     remaining = column(live, "months_remaining")
     years = years or max(int(np.ceil(remaining.max(initial=0) / 12)), 1)
     economy = outlook.path(live, models.economy, years)
@@ -74,7 +77,12 @@ def project(
     pd = marginal_default_probabilities(default, prepayment, live_share)
     survival = np.cumprod((1 - default) * (1 - prepayment), axis=0)
     survival = np.minimum(survival, 1 - pd.cumsum(axis=0)).clip(min=0)
-    return Projection(live, economy, pd, lgd, ead, survival, months)
+    projection = Projection(live, economy, pd, lgd, ead, survival, months)
+    if (is_in_workout := live["is_in_workout"].to_numpy()).any():
+        pd[:, is_in_workout] = survival[:, is_in_workout] = 0
+        pd[0, is_in_workout] = 1
+        ead[0, is_in_workout] = np.maximum(ead[0], projection.balance())[is_in_workout]
+    return projection
 
 
 def periods_ahead(loans: pl.DataFrame, year: int) -> pl.DataFrame:

@@ -14,19 +14,18 @@ def credit_losses(projection: Projection) -> pl.DataFrame:
     """`stress_loss, ecl_12m, ecl_lifetime` of each loan, from a projection to maturity.
 
     The stress loss covers nine quarters and is not discounted. The other two are discounted at
-    the loan's own rate from the middle of each period. A loan in workout has already defaulted.
+    the loan's own rate from the middle of each period, unless it is in workout.
     """
     losses, loans = projection.expected_losses, projection.loans
     middle = 12 * np.arange(len(losses))[:, None] + projection.months / 2
+    middle = middle * ~loans["is_in_workout"].to_numpy()
     discounted = losses * (1 + column(loans, "interest_rate_pct") / 1200) ** -middle
-    now = projection.lgd[0] * np.maximum(projection.ead[0], projection.balance())
     expected = {
         "stress_loss": (losses * projection.share_within(STRESS_MONTHS)).sum(axis=0),
         "ecl_12m": discounted[0],
         "ecl_lifetime": discounted.sum(axis=0),
     }
-    is_in_workout = loans["is_in_workout"].to_numpy()
-    return pl.DataFrame({k: np.where(is_in_workout, now, v) for k, v in expected.items()})
+    return pl.DataFrame(expected)
 
 
 def pd_expected_at_approval(live: pl.DataFrame, models: LoanModels) -> Floats:

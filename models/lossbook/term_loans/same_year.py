@@ -45,6 +45,13 @@ def fit_same_year(book: LoanBook, default: HazardFit | BoostedFit) -> LogitFit |
     return None
 
 
+def late_series(effect: LogitFit | None) -> list[str]:
+    """The series that have no same-year effect, in words."""
+    used = effect.design.features() if effect else []
+    words = {_UNEMPLOYMENT: "unemployment", _HOUSE_PRICES: "house prices"}
+    return [word for name, word in words.items() if name not in used]
+
+
 def same_year_score(effect: LogitFit, economy: EconomyPath, year: int) -> Floats:
     during = {
         _UNEMPLOYMENT: economy.unemployment[year + 1] - economy.unemployment[year],

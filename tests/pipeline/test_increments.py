@@ -51,16 +51,12 @@ def run_in_parts(workspace):
     assert not (workspace / "warehouse.duckdb.wal").exists()
 
 
-def test_a_partial_run_rebuilds_its_own_vintages_alone(tmp_path):
-    run_in_parts(tmp_path)
-    assert (tmp_path / "warehouse.duckdb").stat().st_mode & 0o777 == 0o444
-
-
 @pytest.mark.slow
 def test_partial_runs_then_a_run_equal_a_clean_build(tmp_path):
     workspace = tmp_path / "used"
     run_in_parts(workspace)
     lossbook("run", workspace)
+    assert (workspace / "warehouse.duckdb").stat().st_mode & 0o777 == 0o444
     assert "PART OF THE BOOK" not in findings(workspace)
     shutil.copytree(
         workspace, tmp_path / "clean", ignore=shutil.ignore_patterns(".lossbook", "*.duckdb")

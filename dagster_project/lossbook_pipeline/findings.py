@@ -1,6 +1,7 @@
 """What a reader of the results must be told."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -23,3 +24,11 @@ def note(message: str) -> Finding:
 
 def about(program: str, findings: Iterable[Finding]) -> list[Finding]:
     return [Finding(each.severity, f"Programme {program}: {each.message}") for each in findings]
+
+
+def failure_notes(failed: Mapping[str, str]) -> list[Finding]:
+    """From each model that could not be fitted to the reason."""
+    by_reason = defaultdict(list)
+    for name, reason in failed.items():
+        by_reason[reason].append(name)
+    return [note(f"Not fitted: {', '.join(names)}; {why}.") for why, names in by_reason.items()]

@@ -4,6 +4,7 @@ import dagster as dg
 
 from lossbook_pipeline.assets.dbt import dbt_steps
 from lossbook_pipeline.assets.inputs import input_step
+from lossbook_pipeline.assets.panels import panel_steps
 from lossbook_pipeline.assets.published import publish_step
 from lossbook_pipeline.assets.term_loans import term_loan_steps
 from lossbook_pipeline.dbt_project import BuildFolder
@@ -17,7 +18,12 @@ def build_definitions(workspace: Workspace) -> dg.Definitions:
     partitions = vintage_partitions(workspace.settings().loans.first_vintage)
     folder = BuildFolder(workspace)
     tables = folder.source_tables()
-    steps = [input_step(tables), *dbt_steps(folder.manifest, partitions), *term_loan_steps(tables)]
+    steps = [
+        input_step(tables),
+        *dbt_steps(folder.manifest, partitions),
+        *panel_steps(tables),
+        *term_loan_steps(tables),
+    ]
     return dg.Definitions(
         assets=[*steps, publish_step(tables, steps)],
         jobs=[main_job, challengers_job],

@@ -5,10 +5,12 @@ from datetime import date
 
 import duckdb
 
+from lossbook_pipeline.books import IS_TERM_LOANS, TERM_LOANS
 from lossbook_pipeline.formatting import amount, percent, text_table
 
 SYNTHETIC_LABEL = "SYNTHETIC DATA: these figures describe no real loans."
 BASELINE, UNCONDITIONAL, WEIGHTED = "baseline", "unconditional", "weighted"
+BOOK_FIGURES = ("Drawn", "1-year EL", "VaR 99%", "ES 99%", "Worst 9 quarters", "Lifetime ECL")
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,19 @@ class Reserve:
 
 
 @dataclass(frozen=True)
+class BookTotals:
+    """`figures` are those of BOOK_FIGURES."""
+
+    book: str
+    figures: list[float]
+
+
+@dataclass(frozen=True)
 class Headline:
-    """`measures` are the unconditional ones. The last of `reserves` is the weighted one."""
+    """`books` is empty where term loans are the only book, and all the rest is of them.
+
+    `measures` are the unconditional ones. The last of `reserves` is the weighted one.
+    """
 
     is_synthetic: bool
     book: str | None
@@ -56,14 +69,15 @@ class Headline:
     capital: float
     measures: list[Measure]
     reserves: list[Reserve]
+    books: list[BookTotals]
 
     @classmethod
     def read(cls, connection: duckdb.DuckDBPyConnection) -> "Headline":
         facts = connection.execute(
-            """
+            f"""
             select
                 (select coalesce(bool_or(is_synthetic), false) from audit.input_files),
-                (select any_value(book) from results.risk_measures),
+                (select any_value(book) from results.risk_measures where {IS_TERM_LOANS}),
                 max(as_of_date),
                 count(*),
                 count(*) filter (where status = 'live'),
@@ -74,22 +88,22 @@ class Headline:
             """
         ).fetchall()[0]
         reserves = connection.execute(
-            """
+            f"""
             select
                 scenario,
                 (select max(weight) from results.scenario_years where scenario = totals.scenario),
                 (
                     select max(value) from results.risk_measures
                     where (scenario, horizon_months, measure, level)
-                        = (totals.scenario, 27, 'var', 0.99)
+                        = (totals.scenario, 27, 'var', 0.99) and {IS_TERM_LOANS}
                 ),
                 fsum(columns(['stress_loss', 'ecl_12m', 'ecl_lifetime', 'ifrs9_allowance']))
-            from results.reserves as totals
+            from results.reserves as totals where {IS_TERM_LOANS}
             group by scenario order by scenario = 'weighted', fsum(ecl_lifetime), scenario
             """
         ).fetchall()
         lists = headline_measures(connection), [Reserve(*row) for row in reserves]
-        return cls(*(*facts, *lists))
+        return cls(*(*facts, *lists, _book_totals(connection)))
 
     def value(self, measure: str, months: int | None = None, level: float | None = None) -> float:
         wanted = (measure, months, level)
@@ -114,7 +128,16 @@ class Headline:
         return rows
 
     def text(self) -> str:
-        lines = [SYNTHETIC_LABEL] if self.is_synthetic else []
+        parts = [SYNTHETIC_LABEL] if self.is_synthetic else []
+        if self.loans or not self.books:
+            parts.append(self._of_term_loans())
+        if self.books:
+            rows = [[each.book, *map(amount, each.figures)] for each in self.books]
+            parts += ["", text_table(["Book", *BOOK_FIGURES], rows)]
+        return "\n".join(parts).lstrip()
+
+    def _of_term_loans(self) -> str:
+        lines = []
         if self.loans:
             lines.append(
                 f"{self.loans:,} loans as of {self.as_of}: "
@@ -147,14 +170,37 @@ class Headline:
 
 def headline_measures(connection: duckdb.DuckDBPyConnection) -> list[Measure]:
     measures = connection.execute(
-        """
+        f"""
         select horizon_months, measure, level, value, ci_low, ci_high
         from results.risk_measures
-        where scenario = 'unconditional' or horizon_months is null
+        where (scenario = 'unconditional' or horizon_months is null) and {IS_TERM_LOANS}
         order by horizon_months, level nulls first, measure desc
         """
     ).fetchall()
     return [Measure(*row) for row in measures]
+
+
+def _book_totals(connection: duckdb.DuckDBPyConnection) -> list[BookTotals]:
+    rows = connection.execute(
+        """
+        with reserved as (
+            select book, fsum(ecl_lifetime) as ecl from results.reserves
+            where scenario = 'weighted' group by book
+        )
+        select
+            book,
+            max(value) filter (where measure = 'exposure'),
+            max(value) filter (where scenario = 'unconditional' and measure = 'expected_loss'),
+            max(value) filter (where (scenario, measure, level) = ('unconditional', 'var', 0.99)),
+            max(value) filter (where (scenario, measure, level) = ('unconditional', 'es', 0.99)),
+            max(value) filter (where horizon_months = 27 and measure = 'expected_loss'),
+            coalesce(any_value(ecl), max(value) filter (where measure = 'weighted_ecl_lifetime'))
+        from results.risk_measures left join reserved using (book)
+        where coalesce(horizon_months, 12) <= 27 group by book order by book
+        """
+    ).fetchall()
+    is_alone = all(book.startswith(TERM_LOANS) for book, *_ in rows)
+    return [] if is_alone else [BookTotals(book, figures) for book, *figures in rows]
 
 
 def horizon_label(months: int) -> str:

@@ -1,20 +1,24 @@
 """Loading what the readers found into the raw and audit schemas."""
 
+from typing import get_args
+
 import polars as pl
 
 from lossbook_pipeline.readers.folder import Inputs, is_synthetic
 from lossbook_pipeline.readers.loan_rows import EXTRA
+from lossbook_pipeline.readers.reading import RawTable
 from lossbook_pipeline.readers.recognise import Source
-from lossbook_pipeline.settings import MacroSettings
+from lossbook_pipeline.settings import MacroSettings, Settings
 from lossbook_pipeline.warehouse import Warehouse
 
-FED_BY_FILES = ("loans", "macro_observations", "counties", "scenario_paths")
+FED_BY_FILES: tuple[str, ...] = get_args(RawTable)
 
 
-def load_inputs(warehouse: Warehouse, inputs: Inputs, macro: MacroSettings) -> None:
+def load_inputs(warehouse: Warehouse, inputs: Inputs, settings: Settings) -> None:
     for table in FED_BY_FILES:
         warehouse.replace(f"raw.{table}", map(raw_rows, inputs.feeding(table)))
-    warehouse.replace("raw.macro_settings", [_macro_settings(macro)])
+    warehouse.replace("raw.macro_settings", [_macro_settings(settings.macro)])
+    warehouse.replace("raw.panel_settings", [panel_settings(settings)])
     warehouse.replace("audit.input_files", [pl.DataFrame([_file_row(s)]) for s in inputs.sources])
     warehouse.replace(
         "audit.excluded_rows",
@@ -84,3 +88,16 @@ def _macro_settings(macro: MacroSettings) -> pl.DataFrame:
         }
         for name in sorted(names)
     )
+
+
+def panel_settings(settings: Settings) -> pl.DataFrame:
+    facilities, cards = settings.facilities, settings.cards
+    row = {
+        "horizon_quarters": facilities.horizon_quarters,
+        "default_ratings": [rating.upper() for rating in facilities.default_ratings],
+        "is_net_of_charge_offs": facilities.balances == "net",
+        "minimum_payment_share": cards.minimum_payment_share,
+        "minimum_payment_floor": cards.minimum_payment_floor,
+        "default_arrears_months": cards.default_arrears_months,
+    }
+    return pl.DataFrame([row])

@@ -70,6 +70,58 @@ class LoanSettings(_Section):
     statuses: dict[str, Status] = {}
 
 
+class PanelSettings(_Section):
+    lgd: Share | None = None
+    life_months: int = Field(36, ge=27, le=360)
+    correlation: Annotated[float, Field(ge=0, lt=1)] | None = None
+    exchange_rate: Annotated[float, Field(gt=0)] | None = None
+    interest_rate_pct: float = Field(6.0, ge=0, le=100)
+
+
+class FacilitySettings(PanelSettings):
+    horizon_quarters: int = Field(4, ge=1, le=20)
+    default_ratings: tuple[str, ...] = Field(("D",), min_length=1)
+    balances: Literal["net", "gross"] = "net"
+    ead: Literal["modelled", "fully_drawn"] = "modelled"
+    workout_quarters: int = Field(8, ge=0, le=40)
+    resamples: int = Field(100, ge=2, le=1000)
+
+
+class CardColumns(_Section):
+    """The header of each field on a long panel."""
+
+    account_id: str = "account_id"
+    month: str = "month"
+    balance: str = "balance"
+    credit_limit: str = "credit_limit"
+    payment: str = "payment"
+    is_default: str = "is_default"
+    arrears_months: str = "arrears_months"
+    opened_date: str = "opened_date"
+    state: str = "state"
+
+
+class CardSettings(PanelSettings):
+    extra_features: tuple[str, ...] = ()
+    categorical_features: tuple[str, ...] = ()
+    lags: tuple[Annotated[int, Field(ge=1, le=60)], ...] = ()
+    test_opened_after: date | None = None
+    min_balance: float = Field(200.0, ge=0)
+    minimum_payment_share: Share = 0.025
+    minimum_payment_floor: float = Field(5.0, ge=0)
+    default_arrears_months: int = Field(3, ge=1, le=24)
+    interest_rate_pct: float = Field(18.0, ge=0, le=100)
+    wide_last_month: Annotated[date, Field(le=date.today())] | None = None
+    wide_flag_months: int = Field(12, ge=1, le=120)
+    columns: CardColumns = CardColumns()
+
+    @model_validator(mode="after")
+    def _labels_are_loaded(self) -> "CardSettings":
+        for name in set(self.categorical_features) - set(self.extra_features):
+            raise ValueError(f"categorical_features names {name}. Add it to extra_features")
+        return self
+
+
 class MacroSettings(_Section):
     extra_series: tuple[str, ...] = ()
     publication_lag_months: dict[str, Months] = {}
@@ -139,6 +191,7 @@ class SimulationSettings(_Section):
     degrees_of_freedom: Annotated[float, Field(gt=2)] | None = None
     lgd: Literal["drawn", "fixed", "empirical"] = "drawn"
     lgd_correlation: Share = 0.0
+    book_correlation: Share = 1.0
     tranches: tuple[tuple[Share, Share], ...] = ((0, 0.05), (0.05, 0.15), (0.15, 1))
     discount_rate_pct: float = Field(3.0, ge=0, le=100)
     extra_levels: tuple[Level, ...] = ()
@@ -173,6 +226,8 @@ class SimulationSettings(_Section):
 class Settings(_Section):
     inputs: InputSettings = InputSettings()
     loans: LoanSettings = LoanSettings()
+    facilities: FacilitySettings = FacilitySettings()
+    cards: CardSettings = CardSettings()
     macro: MacroSettings = MacroSettings()
     pd: PdSettings = PdSettings()
     lgd: LgdSettings = LgdSettings()

@@ -6,6 +6,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from lossbook_pipeline.books import TERM_FAMILIES
 from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.sql_text import identifier, literal
 
@@ -35,16 +36,24 @@ class Warehouse:
         return bool(self.value(query, [table]))
 
     def replace(
-        self, table: str, frames: Iterable[pl.DataFrame], is_challenger: bool = False
+        self,
+        table: str,
+        frames: Iterable[pl.DataFrame],
+        is_challenger: bool = False,
+        families: Sequence[str] = TERM_FAMILIES,
     ) -> None:
         """Make `table` hold exactly these rows. A column that a frame lacks is null.
 
-        In a table that both jobs write to, the other job's rows stay.
+        In a table that both jobs write to, the other job's rows stay. So do the main job's rows
+        of other `families`, which other books write.
         """
         is_shared = "is_challenger" in self._tables[table]["columns"]
         self.connection.begin()
         if is_shared and self.exists(table):
-            self.connection.execute(f"delete from {table} where is_challenger = ?", [is_challenger])
+            own = f"delete from {table} where is_challenger = {is_challenger}"
+            if "family" in self._tables[table]["columns"] and not is_challenger:
+                own += f" and family in ({', '.join(map(literal, families))})"
+            self.connection.execute(own)
         else:
             self._create(table)
         for frame in frames:

@@ -11,12 +11,12 @@
 
 {# The pre-hook of a period table. dbt's delete+insert would keep the rows of a vintage that has
    no loans any more, since it deletes only the keys that it inserts. #}
-{% macro delete_outdated_vintages() -%}
+{% macro delete_outdated_vintages(hashes='int_vintage_hashes') -%}
     {%- if is_incremental() -%}
         delete from {{ this }}
         where
             {{ is_requested('vintage') }}
-            and source_hash not in (select source_hash from {{ ref('int_vintage_hashes') }})
+            and source_hash not in (select source_hash from {{ ref(hashes) }})
     {%- endif -%}
 {%- endmacro %}
 
@@ -32,6 +32,22 @@
         {{ is_requested('spells.vintage') }}
         {% if is_incremental() -%}
             and spells.vintage not in (select distinct vintage from {{ this }})
+        {%- endif %}
+{%- endmacro %}
+
+
+{# The same for the facilities or the accounts. #}
+{% macro lines_to_build(panel) -%}
+    select
+        lines.*,
+        wanted.source_hash
+    from {{ ref(panel) }} as lines
+    inner join {{ ref('int_panel_hashes') }} as wanted
+        on wanted.panel = '{{ panel }}' and lines.vintage = wanted.vintage
+    where
+        {{ is_requested('lines.vintage') }}
+        {% if is_incremental() -%}
+            and lines.vintage not in (select distinct vintage from {{ this }})
         {%- endif %}
 {%- endmacro %}
 

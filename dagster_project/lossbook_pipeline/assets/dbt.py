@@ -42,7 +42,7 @@ def dbt_steps(
 
     @dbt_assets(manifest=manifest, exclude=_BY_VINTAGE, dagster_dbt_translator=translator)
     def build_marts(context: dg.AssetExecutionContext, build: Build) -> Iterator[Any]:
-        with build.step(context, "Built and tested the loan and macro tables"):
+        with build.step(context, "Built and tested the books and the macro tables"):
             yield from _dbt_build(context, build, [])
 
     @dbt_assets(
@@ -57,7 +57,7 @@ def dbt_steps(
         keys = context.partition_keys if is_partitioned else partitions.get_partition_keys()
         is_all = len(keys) == len(partitions.get_partition_keys())
         vintages = [] if is_all else ["--vars", json.dumps({"vintages": list(map(int, keys))})]
-        with build.step(context, "Built and tested the loan-month and loan-year tables"):
+        with build.step(context, "Built and tested the period tables"):
             yield from _dbt_build(context, build, vintages)
 
     return [build_marts, build_periods]

@@ -34,6 +34,7 @@ def input_step(tables: Tables) -> dg.AssetsDefinition:
             for table in FED_BY_FILES
         },
         "raw.macro_settings": [],
+        "raw.panel_settings": [],
         "audit.input_files": list(_KINDS),
         "audit.excluded_rows": ["audit.input_files"],
     }
@@ -45,7 +46,7 @@ def input_step(tables: Tables) -> dg.AssetsDefinition:
     ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
         with build.step(context, "Read the input files"), build.warehouse() as warehouse:
             inputs = read_folder(build.folder.workspace.inputs, build.settings)
-            load_inputs(warehouse, inputs, build.settings.macro)
+            load_inputs(warehouse, inputs, build.settings)
             for name, kind in _KINDS.items():
                 yield dg.MaterializeResult(asset_key=key(name), metadata=_files_of(kind, inputs))
             for table in parents:

@@ -1,14 +1,17 @@
 """Assets for the tables that Python writes. An asset's key is its table's schema and name."""
 
-from collections.abc import Iterable, Mapping
+import base64
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import dagster as dg
 
 from lossbook_pipeline.headline import SYNTHETIC_LABEL
+from lossbook_pipeline.report.chart import Chart
 from lossbook_pipeline.warehouse import Warehouse
 
 Tables = Mapping[str, Any]
+Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]
 
 
 def key(table: str) -> dg.AssetKey:
@@ -41,6 +44,19 @@ def stored(
 ) -> dg.MaterializeResult[None]:
     metadata = {**table_metadata(warehouse, table), **(metadata or {})}
     return dg.MaterializeResult(asset_key=key(table), metadata=metadata)
+
+
+def stored_results(
+    warehouse: Warehouse, names: Iterable[str], **metadata: dict[str, Any]
+) -> Results:
+    return (stored(warehouse, f"results.{name}", metadata.get(name)) for name in names)
+
+
+def plot_metadata(chart: Chart | None) -> dict[str, Any]:
+    if chart is None:
+        return {}
+    image = base64.b64encode(chart.png()).decode()
+    return {"plot": dg.MetadataValue.md(f"![{chart.title}](data:image/png;base64,{image})")}
 
 
 def findings_metadata(warehouse: Warehouse, step: str | None = None) -> dict[str, Any]:

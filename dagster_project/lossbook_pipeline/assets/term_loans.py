@@ -1,16 +1,23 @@
-"""The validation, models, forecast, reserves, simulation and challengers of the term-loan book."""
+"""The term loans' validation, models and forecast; all books' reserves, risk and challengers."""
 
-import base64
-from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
 
-from lossbook_pipeline.assets.tables import Tables, findings_metadata, key, stored, table_spec
+from lossbook_pipeline.assets.tables import (
+    Results,
+    Tables,
+    findings_metadata,
+    key,
+    plot_metadata,
+    stored,
+    stored_results,
+    table_spec,
+)
+from lossbook_pipeline.books import PANEL_BOOKS
 from lossbook_pipeline.headline import headline_measures, horizon_label
 from lossbook_pipeline.jobs import CHALLENGERS
 from lossbook_pipeline.report import backtest_charts, loss_charts, model_charts, scenario_charts
-from lossbook_pipeline.report.chart import Chart
 from lossbook_pipeline.resources import Build
 from lossbook_pipeline.results import (
     backtest,
@@ -20,9 +27,8 @@ from lossbook_pipeline.results import (
     reserves,
 )
 from lossbook_pipeline.results.loan_models import store_forecasts, store_models
+from lossbook_pipeline.results.outlooks import ECONOMY_TABLES
 from lossbook_pipeline.warehouse import Warehouse
-
-Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]
 
 _MARTS = (
     "marts.loans",
@@ -30,10 +36,13 @@ _MARTS = (
     "marts.forecast_start",
     "marts.state_years",
     "audit.vintages",
+    "audit.panel_vintages",
 )
 _FITTED = (*_MARTS, "results.fitted_models")
 _FORECASTS = ("loan_forecasts", "loan_drivers", "lgd_cases")
-_ECONOMY = ("marts.macro_series", "raw.macro_observations", "raw.scenario_paths")
+_PANELS = tuple(
+    f"results.{book.line}_{kind}" for book in PANEL_BOOKS for kind in ("losses", "models")
+)
 _NO_LEAK = dg.AssetCheckSpec(
     "no_feature_in_use_predicts_too_well", asset=key("results.feature_checks")
 )
@@ -51,11 +60,11 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
         with build.step(context, done), build.warehouse() as warehouse:
             challengers.drop_outdated_challengers(warehouse, build.settings)
             loan_validation.store_validation(warehouse, build.settings)
-            yield from _stored(
+            yield from stored_results(
                 warehouse,
                 loan_validation.TABLES,
                 metrics=_pooled_metrics(warehouse) | findings_metadata(warehouse, "validation"),
-                calibration=_plot(model_charts.calibration_by_year(warehouse)),
+                calibration=plot_metadata(model_charts.calibration_by_year(warehouse)),
             )
             leaks = warehouse.read("from results.feature_checks where is_suspicious and is_in_use")
             yield dg.AssetCheckResult(
@@ -77,44 +86,59 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
     def forecast_loans(context: dg.AssetExecutionContext, build: Build) -> Results:
         with build.step(context, "Forecast the live loans"), build.warehouse() as warehouse:
             store_forecasts(warehouse, build.settings)
-            yield from _stored(warehouse, _FORECASTS)
+            yield from stored_results(warehouse, _FORECASTS)
 
     @dg.multi_asset(specs=specs("validation", ("results.past_forecasts",), *backtest.TABLES))
     def backtest_losses(context: dg.AssetExecutionContext, build: Build) -> Results:
         done = "Estimated the correlation and backtested the VaR"
         with build.step(context, done), build.warehouse() as warehouse:
             backtest.store_backtest(warehouse, build.settings)
-            plot = _plot(backtest_charts.backtest(warehouse, "amount", "correlated"))
+            plot = plot_metadata(backtest_charts.backtest(warehouse, "amount", "correlated"))
             findings = findings_metadata(warehouse, "backtest")
-            yield from _stored(warehouse, backtest.TABLES, backtest=plot | findings)
+            yield from stored_results(warehouse, backtest.TABLES, backtest=plot | findings)
 
-    @dg.multi_asset(specs=specs("reserves", (*_FITTED, *_ECONOMY), *reserves.TABLES))
+    @dg.multi_asset(
+        specs=specs("reserves", (*_FITTED, *ECONOMY_TABLES, *_PANELS), *reserves.TABLES)
+    )
     def set_reserves(context: dg.AssetExecutionContext, build: Build) -> Results:
         done = "Set reserves and capital under each scenario"
         with build.step(context, done), build.warehouse() as warehouse:
             reserves.store_reserves(warehouse, build.settings)
-            yield from _stored(
+            yield from stored_results(
                 warehouse,
                 reserves.TABLES,
                 reserves=findings_metadata(warehouse, "scenarios"),
-                scenario_years=_plot(scenario_charts.path(warehouse, "expected_loss")),
+                scenario_years=plot_metadata(scenario_charts.path(warehouse, "expected_loss")),
             )
 
-    simulated = (*_FITTED, *_ECONOMY, "results.loan_forecasts", "results.correlations")
+    simulated = (
+        *_FITTED,
+        *ECONOMY_TABLES,
+        *_PANELS,
+        "results.loan_forecasts",
+        "results.loan_reserves",
+        "results.correlations",
+    )
 
     @dg.multi_asset(specs=specs("risk", simulated, *portfolio_risk.TABLES))
     def simulate_losses(context: dg.AssetExecutionContext, build: Build) -> Results:
         with build.step(context, "Simulated the portfolio"), build.warehouse() as warehouse:
             portfolio_risk.store_portfolio_risk(warehouse, build.settings)
-            plot = _plot(loss_charts.loss_distribution(warehouse, 12))
-            yield from _stored(
+            plot = plot_metadata(loss_charts.loss_distribution(warehouse, 12))
+            yield from stored_results(
                 warehouse,
                 portfolio_risk.TABLES,
                 risk_measures=_measures(warehouse),
                 loss_distribution=plot,
             )
 
-    slow_inputs = (*_FITTED, "marts.loan_months", "marts.held_out_years")
+    slow_inputs = (
+        *_FITTED,
+        "marts.loan_months",
+        "marts.held_out_years",
+        "marts.facility_defaults",
+        "marts.panel_economy",
+    )
 
     @dg.multi_asset(specs=specs(CHALLENGERS, slow_inputs, *challengers.OWN_TABLES))
     def run_challengers(context: dg.AssetExecutionContext, build: Build) -> Results:
@@ -122,7 +146,7 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
         with build.step(context, done), build.warehouse() as warehouse:
             challengers.store_challengers(warehouse, build.settings)
             findings = findings_metadata(warehouse, "challengers")
-            yield from _stored(warehouse, challengers.OWN_TABLES, challenger_runs=findings)
+            yield from stored_results(warehouse, challengers.OWN_TABLES, challenger_runs=findings)
 
     return [
         validate_models,
@@ -135,14 +159,10 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
     ]
 
 
-def _stored(warehouse: Warehouse, names: tuple[str, ...], **metadata: dict[str, Any]) -> Results:
-    return (stored(warehouse, f"results.{name}", metadata.get(name)) for name in names)
-
-
 def _pooled_metrics(warehouse: Warehouse) -> dict[str, Any]:
     query = """
         select family || ' ' || metric, value from results.metrics
-        where model = 'champion' and split = 'all'
+        where model = 'champion' and split = 'all' and family in ('pd', 'lgd')
     """
     return dict(warehouse.read(query).iter_rows())
 
@@ -153,10 +173,3 @@ def _measures(warehouse: Warehouse) -> dict[str, Any]:
         + (f", {horizon_label(each.horizon_months)}" if each.horizon_months else ""): each.value
         for each in headline_measures(warehouse.connection)
     }
-
-
-def _plot(chart: Chart | None) -> dict[str, Any]:
-    if chart is None:
-        return {}
-    image = base64.b64encode(chart.png()).decode()
-    return {"plot": dg.MetadataValue.md(f"![{chart.title}](data:image/png;base64,{image})")}

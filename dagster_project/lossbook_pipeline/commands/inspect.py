@@ -8,8 +8,11 @@ import polars as pl
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.formatting import csv_text
 from lossbook_pipeline.readers.folder import is_synthetic
+from lossbook_pipeline.readers.panel_rows import LINE_KEYS
 from lossbook_pipeline.readers.recognise import Source, check_readable, read_path
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings, load_settings
+
+_LISTS = pl.selectors.by_dtype(pl.List(pl.String))
 
 
 def settings_near(file: Path, workspace: Path | None) -> Settings:
@@ -33,7 +36,7 @@ def inspect(file: Path, show_rows: bool, workspace: Path | None) -> None:
         check_readable(reading, settings.inputs.max_unreadable_share)
     if show_rows:
         rows = pl.concat([reading.rows for reading in readings], how="diagonal_relaxed")
-        sys.stdout.write(csv_text(rows.drop("row_number")))
+        sys.stdout.write(csv_text(rows.drop("row_number").with_columns(_LISTS.list.join(","))))
 
 
 def _summary(source: Source) -> list[str]:
@@ -49,6 +52,8 @@ def _summary(source: Source) -> list[str]:
         counts = rows["status"].value_counts().sort("status").iter_rows()
         lines.append(", ".join(f"{count:,} {status}" for status, count in counts))
         lines.append(f"approved from {_span(rows['approval_date'])}")
+    if rows.height and (key := LINE_KEYS.get(source.kind.table or "")):
+        lines.append(f"{rows.n_unique(key):,} ids, in periods from {_span(rows['period_start'])}")
     if rows.height and "series" in rows:
         names = rows["series"].unique(maintain_order=True).to_list()
         more = f" and {len(names) - 8} more" if len(names) > 8 else ""

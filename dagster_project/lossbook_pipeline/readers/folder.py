@@ -9,6 +9,8 @@ from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding, note
 from lossbook_pipeline.readers.files import find_files
 from lossbook_pipeline.readers.loan_rows import EXTRA
+from lossbook_pipeline.readers.panel_files import settle_panel
+from lossbook_pipeline.readers.panel_rows import LINE_KEYS
 from lossbook_pipeline.readers.reading import UNREADABLE, Reason
 from lossbook_pipeline.readers.recognise import Source, check_readable, read_path
 from lossbook_pipeline.readers.releases import settle_releases
@@ -39,7 +41,9 @@ def read_folder(folder: Path, settings: Settings) -> Inputs:
             sources.append(_screened(source, sources, settings))
     tapes = [s for s in sources if s.kind and s.kind.table == "loans" and s.status == "used"]
     settled, findings = settle_releases(tapes, settings.loans)
-    sources = sorted([s for s in sources if s not in tapes] + settled, key=lambda s: s.name)
+    for table in LINE_KEYS:
+        settled += settle_panel(Inputs(sources, []).feeding(table), table, settings)
+    sources = sorted({s.name: s for s in (*sources, *settled)}.values(), key=lambda s: s.name)
     for source in sources:
         findings += source.findings()
         if source.status in ("duplicate", "replaced"):
@@ -85,9 +89,10 @@ def is_synthetic(source: Source) -> bool:
 
 
 def _check_not_mixed(inputs: Inputs) -> None:
-    sources = inputs.feeding("loans") + inputs.feeding("macro_observations")
+    books = [source for table in ("loans", *LINE_KEYS) for source in inputs.feeding(table)]
+    sources = books + inputs.feeding("macro_observations")
     synthetic = [source.name for source in sources if is_synthetic(source)]
-    real = [source.name for source in inputs.feeding("loans") if not is_synthetic(source)]
+    real = [source.name for source in books if not is_synthetic(source)]
     if synthetic and real:
         raise UserError(
             f"{real[0]} holds real loans, and would be modelled with synthetic data. "

@@ -134,7 +134,7 @@ def _numbers(table: Table, settings: LoanSettings) -> pl.DataFrame:
     extras = [
         EXTRA + name
         for name in settings.extra_features
-        if name not in settings.categorical_features and _is_numeric(table.text(EXTRA + name))
+        if name not in settings.categorical_features and is_numeric(table.text(EXTRA + name))
     ]
     is_fraction = settings.interest_rate_unit == "fraction" and table.has("loan_id")
     percent = dict.fromkeys(extras, 1.0) | {"interest_rate_pct": 0.01 if is_fraction else 1.0}
@@ -164,7 +164,7 @@ def _numbers(table: Table, settings: LoanSettings) -> pl.DataFrame:
     return numbers.with_columns(interest_rate_pct=rate)
 
 
-def _is_numeric(text: pl.Series) -> bool:
+def is_numeric(text: pl.Series) -> bool:
     """Nearly all values are numbers, so that the rest are mistakes and not labels."""
     text = text.drop_nulls()
     is_number = (parse_numbers(text, ".", 1.0).is_not_null()) | (

@@ -1,6 +1,7 @@
 """States, counties, ZIP codes and NAICS sectors, however they are written."""
 
 import re
+from bisect import bisect
 
 from lossbook_pipeline.readers.sheets import header_key
 
@@ -25,6 +26,16 @@ _BY_NAME = {header_key(name): code for _, code, full in _ROWS for name in (code,
     "washingtondc": "DC",
     "usvirginislands": "VI",
 }
+# The first three digits of a ZIP code at which each state's run begins; - is no state's.
+_ZIP_STARTS = (
+    "000 -|005 NY|006 PR|008 VI|009 PR|010 MA|028 RI|030 NH|039 ME|050 VT|055 MA|056 VT|060 CT|"
+    "070 NJ|090 -|100 NY|150 PA|197 DE|200 DC|201 VA|202 DC|206 MD|220 VA|247 WV|270 NC|290 SC|"
+    "300 GA|320 FL|340 -|341 FL|350 AL|370 TN|386 MS|398 GA|400 KY|430 OH|460 IN|480 MI|500 IA|"
+    "530 WI|550 MN|569 DC|570 SD|580 ND|590 MT|600 IL|630 MO|660 KS|680 NE|700 LA|716 AR|730 OK|"
+    "733 TX|734 OK|750 TX|800 CO|820 WY|832 ID|840 UT|850 AZ|870 NM|885 TX|889 NV|900 CA|962 -|"
+    "967 HI|969 GU|970 OR|980 WA|995 AK"
+)
+_ZIP_RUNS = [run.split() for run in _ZIP_STARTS.split("|")]
 _SECTORS = {
     code: sector
     for sector, codes in {"31-33": "31 32 33", "44-45": "44 45", "48-49": "48 49"}.items()
@@ -59,6 +70,17 @@ def zip_code(text: str) -> str | None:
     """The five digits of a ZIP or ZIP+4 code. All zeros is a placeholder."""
     code = digits(text.split("-")[0], 5) or (digits(text, 9) or "")[:5]
     return code if code.strip("0") else None
+
+
+def state_of_county(text: str) -> str | None:
+    return _BY_FIPS.get((county_fips(text) or "")[:2])
+
+
+def state_of_zip(text: str) -> str | None:
+    """None for anything else, such as the code of a country."""
+    if code := zip_code(text):
+        return state_code(_ZIP_RUNS[bisect(_ZIP_RUNS, code[:3], key=lambda run: run[0]) - 1][1])
+    return None
 
 
 def naics_code(text: str) -> str | None:

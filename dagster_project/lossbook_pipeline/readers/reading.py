@@ -11,6 +11,15 @@ from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.readers.sheets import Sheet
 from lossbook_pipeline.settings import Settings
 
+RawTable = Literal[
+    "loans",
+    "facility_reports",
+    "account_statements",
+    "macro_observations",
+    "counties",
+    "scenario_paths",
+]
+
 
 class Reason(StrEnum):
     """Why a row is left out."""
@@ -113,5 +122,5 @@ class FileKind:
 
     name: str
     description: str
-    table: Literal["loans", "macro_observations", "counties", "scenario_paths"] | None
+    table: RawTable | None
     read: Callable[[Sheet, Settings], Reading | None] = field(repr=False)

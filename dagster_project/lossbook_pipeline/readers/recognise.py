@@ -9,6 +9,8 @@ import polars as pl
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.readers import (
+    cards,
+    facilities,
     loan_tape,
     long_table,
     national_series,
@@ -25,7 +27,9 @@ from lossbook_pipeline.settings import Settings
 # Tried in this order: the layouts that are easiest to mistake for another come last.
 KINDS: tuple[FileKind, ...] = (
     *sba.KINDS,
+    *facilities.KINDS,
     *loan_tape.KINDS,
+    *cards.KINDS,
     risk_tape.KIND,
     *long_table.KINDS,
     *wide_series.KINDS,
@@ -110,6 +114,8 @@ def _nearest_layout(sheet: Sheet, settings: Settings) -> str:
     layouts = {
         "an SBA release": sba.REQUIRED_HEADERS,
         "a loan tape": [getattr(columns, field) for field in loan_tape.REQUIRED_FIELDS],
+        "an FR Y-14Q panel": facilities.REQUIRED_HEADERS,
+        "a card panel": [getattr(settings.cards.columns, field) for field in cards.REQUIRED_FIELDS],
         "a long table of series": long_table.REQUIRED_HEADERS,
         "a tape for `lossbook simulate`": risk_tape.COLUMNS,
     }

@@ -5,6 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from statistics import mode
 
@@ -40,9 +41,17 @@ class Sheet(ABC):
 
     def find_header(self, *required: str) -> int | None:
         """The place in `head` of the first row that has all these headers."""
-        wanted = set(map(header_key, required))
-        rows = (index for index, row in enumerate(self.head) if wanted <= set(map(header_key, row)))
+        return self.find_any_header(*([header] for header in required))
+
+    def find_any_header(self, *choices: Sequence[str]) -> int | None:
+        """The same for a row that has one header of each list."""
+        wanted = [set(map(header_key, headers)) for headers in choices]
+        rows = (index for index, keys in enumerate(self._keys) if all(keys & w for w in wanted))
         return next(rows, None)
+
+    @cached_property
+    def _keys(self) -> list[set[str]]:
+        return [set(map(header_key, row)) for row in self.head]
 
 
 class _TextSheet(Sheet):

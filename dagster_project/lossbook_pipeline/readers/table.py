@@ -86,6 +86,13 @@ class Table:
         cells = self._cells[field]
         return cells.set(cells.str.to_lowercase().is_in(_NO_VALUE).fill_null(False), None)
 
+    def blank(self, field: str, pattern: str) -> None:
+        """Empty the cells that match, for a layout with its own marks of no value."""
+        if self.has(field):
+            cells = self._cells[field]
+            is_mark = cells.str.contains(pattern).fill_null(False)
+            self._cells = self._cells.with_columns(cells.set(is_mark, ""))
+
     def mapped(
         self,
         field: str,
@@ -121,9 +128,14 @@ class Table:
             self.reject_unread(field, columns[field], remedy)
         return pl.DataFrame(columns)
 
-    def dates(self, *fields: str, usual: DateOrder | None = None) -> pl.DataFrame:
-        """The fields as dates. `usual` is the publisher's order, for a file that shows none."""
-        of_file = self._settle_date_order(fields, usual)
+    def dates(
+        self, *fields: str, usual: DateOrder | None = None, beside: str | None = None
+    ) -> pl.DataFrame:
+        """The fields as dates. `usual` is the publisher's order, for a file that shows none.
+
+        The field `beside` helps to show the order.
+        """
+        of_file = self._settle_date_order([*fields, *filter(None, [beside])], usual)
         columns = {}
         for field in fields:
             # A column stamped by the exporting program can differ from the rest of its file.

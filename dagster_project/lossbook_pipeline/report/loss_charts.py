@@ -3,6 +3,7 @@
 import altair as alt
 import polars as pl
 
+from lossbook_pipeline.books import TERM_LOANS
 from lossbook_pipeline.headline import horizon_label
 from lossbook_pipeline.report.chart import (
     BLUE,
@@ -17,13 +18,14 @@ from lossbook_pipeline.report.chart import (
 from lossbook_pipeline.warehouse import Warehouse
 
 
-def loss_distribution(warehouse: Warehouse, months: int) -> Chart | None:
+def loss_distribution(warehouse: Warehouse, months: int, book: str = TERM_LOANS) -> Chart | None:
     bins = warehouse.read(
         """
         select * from results.loss_distribution
-        where scenario = 'unconditional' and horizon_months = ? order by loss_from
+        where scenario = 'unconditional' and horizon_months = ? and starts_with(book, ?)
+        order by loss_from
         """,
-        [months],
+        [months, book],
     )
     if bins.is_empty():
         return None
@@ -31,10 +33,10 @@ def loss_distribution(warehouse: Warehouse, months: int) -> Chart | None:
         """
         select value, if(level is null, 'Expected loss', printf('VaR %g%%', 100 * level)) as label
         from results.risk_measures
-        where scenario = 'unconditional' and horizon_months = ?
+        where scenario = 'unconditional' and horizon_months = ? and starts_with(book, ?)
             and (measure = 'expected_loss' or measure = 'var' and level >= 0.99)
         """,
-        [months],
+        [months, book],
     )
     bars = (
         alt.Chart(bins[:-1].select("loss_from", "loss_to", "probability"))
@@ -89,14 +91,15 @@ def expected_loss_by_vintage(warehouse: Warehouse) -> Chart | None:
     return finish(warehouse, "Baseline lifetime loss by vintage", bars)
 
 
-def risk_curves(warehouse: Warehouse, months: int) -> Chart | None:
+def risk_curves(warehouse: Warehouse, months: int, book: str = TERM_LOANS) -> Chart | None:
     curves = warehouse.read(
         """
         select round(1 - level, 6) as tail, if(measure = 'var', 'VaR', 'ES') as measure, value,
             ci_low, if(isfinite(ci_high), ci_high, value) as ci_high
-        from results.risk_curves where scenario = 'unconditional' and horizon_months = ?
+        from results.risk_curves
+        where scenario = 'unconditional' and horizon_months = ? and starts_with(book, ?)
         """,
-        [months],
+        [months, book],
     )
     if curves.is_empty():
         return None

@@ -5,6 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from lossbook_pipeline.books import IS_TERM_LOANS
 from lossbook_pipeline.formatting import amount, percent
 from lossbook_pipeline.headline import SYNTHETIC_LABEL, Headline, horizon_label
 from lossbook_pipeline.report import (
@@ -12,6 +13,7 @@ from lossbook_pipeline.report import (
     history_charts,
     loss_charts,
     model_charts,
+    panel_sections,
     scenario_charts,
 )
 from lossbook_pipeline.report.chart import Chart
@@ -30,13 +32,15 @@ _QUERIES = {
     "tranches": """
         from results.tranches where scenario = 'unconditional' order by horizon_months, attachment
     """,
-    "simulations": """
-        from results.simulations where scenario = 'unconditional' order by horizon_months
+    "simulations": f"""
+        from results.simulations where scenario = 'unconditional' and {IS_TERM_LOANS}
+        order by horizon_months
     """,
-    "stages": """
+    "stages": f"""
         select stage, sum(loans) as loans, sum(exposure) as exposure,
             sum(ifrs9_allowance) as allowance
-        from results.reserves where scenario = 'weighted' group by stage order by stage
+        from results.reserves where scenario = 'weighted' and {IS_TERM_LOANS}
+        group by stage order by stage
     """,
     "capital": """
         select weighted_avg(long_run_pd, regulatory_ead) as pd,
@@ -51,7 +55,9 @@ _QUERIES = {
         where level = 0.99 or if(attachment is null, 'expected_loss', 'hit_probability') = measure
         group by all order by all
     """,
-    "coefficients": "select * from results.coefficients where not is_challenger order by rowid",
+    "coefficients": """
+        from results.coefficients where not is_challenger and family in ('pd', 'lgd') order by rowid
+    """,
     "cox": "select * from results.coefficients where model = 'cox' order by rowid",
     "champions": """
         select family, split, string_agg(distinct model, ', ' order by model) as models
@@ -141,7 +147,11 @@ def render_report(warehouse: Warehouse) -> str:
                 history_charts.loss_severity,
             )
         ],
-        **{name: _rows(warehouse, query) for name, query in _QUERIES.items()},
+        **{
+            name: _rows(warehouse, query)
+            for name, query in (_QUERIES | panel_sections.QUERIES).items()
+        },
+        **panel_sections.charts(warehouse),
     )
 
 

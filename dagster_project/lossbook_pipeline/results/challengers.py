@@ -11,8 +11,9 @@ from lossbook import FitError
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import LoanBook, lgd_contest, lgd_models, papers, pd_contest, pd_models
 from lossbook.term_loans.specifications import logit_hazard
-from lossbook_pipeline.findings import Finding, about, note
+from lossbook_pipeline.findings import Finding, about, failure_notes
 from lossbook_pipeline.results.evaluation import PAPER, Evaluation, coefficient_rows
+from lossbook_pipeline.results.facilities import table_8
 from lossbook_pipeline.results.loan_books import Programme, data_hash, programmes
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
@@ -43,8 +44,11 @@ def store_challengers(warehouse: Warehouse, settings: Settings) -> None:
         failed = _out_of_time(programme, sample, evaluation)
         failed |= _paper_protocol(programme, sample, evaluation, tables)
         failed |= _cox(programme, sample.book, tables)
-        findings += about(programme.name, _failure_notes(failed))
+        findings += about(programme.name, failure_notes(failed))
     tables["metrics"], tables["roc_curves"] = evaluation.tables()
+    of_facilities, notes = table_8(warehouse, settings)
+    tables["metrics"] += of_facilities
+    findings += notes
     tables["challenger_runs"] = [_stamp(warehouse, settings)]
     _store(warehouse, tables, findings)
 
@@ -159,10 +163,3 @@ def _cox(programme: Programme, book: LoanBook, tables: Tables) -> dict[str, str]
         for curve in papers.survival_curves(fit, months)
     ]
     return {}
-
-
-def _failure_notes(failed: Mapping[str, str]) -> list[Finding]:
-    by_reason = defaultdict(list)
-    for name, reason in failed.items():
-        by_reason[reason].append(name)
-    return [note(f"Not fitted: {', '.join(names)}; {why}.") for why, names in by_reason.items()]

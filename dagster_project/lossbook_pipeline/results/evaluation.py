@@ -9,10 +9,10 @@ import polars as pl
 from lossbook.arrays import column
 from lossbook.lgd import LgdFit, TwoStageFit
 from lossbook.term_loans import Contest
-from lossbook.term_loans.out_of_time import CHAMPION
 from lossbook.validation import default_metrics, loss_metrics, roc_points
+from lossbook.validation.rolling import CHAMPION
 
-OUT_OF_TIME, PAPER, POOLED = "out_of_time", "paper", "all"
+OUT_OF_TIME, OUT_OF_SAMPLE, PAPER, POOLED = "out_of_time", "out_of_sample", "paper", "all"
 _SCORED = ("loan_id", "actual", "predicted", "weight", "scale")
 
 
@@ -46,11 +46,11 @@ class Evaluation:
             labels = {"model": pl.lit(model), "protocol": pl.lit(protocol), "split": pl.lit(split)}
             is_main = model == CHAMPION or not split.isdigit()
             loans, resamples = (rows["loan_id"], 200) if is_main else (None, 0)
-            if family == "lgd":
+            if not family.startswith("pd"):
                 table = loss_metrics(actual, predicted, scale, loans, resamples, self.seed)
             else:
                 table = default_metrics(actual, predicted, loans, weight, resamples, self.seed)
-                if is_main:
+                if is_main and family == "pd":
                     curves.append(roc_points(actual, predicted, weight).with_columns(**labels))
             metrics.append(table.with_columns(family=pl.lit(family), **labels))
         return metrics, curves

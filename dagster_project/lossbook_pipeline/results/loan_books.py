@@ -1,19 +1,19 @@
 """The marts of each loan programme, loaded for the library."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import Assumptions, LoanBook
+from lossbook_pipeline.books import TERM_LOANS
 from lossbook_pipeline.readers.sba import SBA_7A
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.sql_text import identifier
 from lossbook_pipeline.warehouse import Warehouse
 
-BOOK = "term_loans"
 TAPE, SERIES = "tape:", "series:"
 _COVERED_LOANS = """(
     select * from marts.loans
@@ -44,13 +44,15 @@ def book_name(warehouse: Warehouse) -> str:
         where status = 'live' and program not in (select program from results.fitted_models)
     """
     parts += [f"without {name}" for name in sorted(warehouse.read(unmodelled)["program"])]
-    return f"{BOOK} ({'; '.join(parts)})" if parts else BOOK
+    return f"{TERM_LOANS} ({'; '.join(parts)})" if parts else TERM_LOANS
 
 
 def data_hash(warehouse: Warehouse) -> str:
     """SHA-256 of the input files in use and of the vintages that the results cover."""
     files = warehouse.read("select sha256 from audit.input_files where status = 'used'")["sha256"]
     parts = [*sorted(files), *map(str, sorted(vintages(warehouse, is_current=True)))]
+    panels = "select panel || vintage from audit.panel_vintages where is_current order by 1"
+    parts += warehouse.read(panels).to_series()
     return hashlib.sha256(" ".join(parts).encode()).hexdigest()
 
 
@@ -94,7 +96,7 @@ class Programme:
         key = ["loan_id", "vintage", "period_start"] if is_keyed else []
         return self.warehouse.read(
             f"""
-            select {", ".join([*key, *columns, *_unpacked("extra_series", SERIES, series)])}
+            select {", ".join([*key, *columns, *unpacked("extra_series", SERIES, series)])}
             from {table}
             where ({where})
                 and loan_id in (select loan_id from {self.loans_relation} where program = ?)
@@ -105,17 +107,13 @@ class Programme:
 
     def _loans(self) -> pl.DataFrame:
         features = self.settings.loans.extra_features
-        columns = ["* exclude (extra_features)", *_unpacked("extra_features", TAPE, features)]
+        columns = ["* exclude (extra_features)", *unpacked("extra_features", TAPE, features)]
         loans = self.warehouse.read(
             f"select {', '.join(columns)} from {self.loans_relation} where program = ? order "
             "by loan_id",
             [*features, self.name],
         )
-        for name in set(features) - set(self.settings.loans.categorical_features):
-            numbers = loans[TAPE + name].cast(pl.Float64, strict=False)
-            if numbers.null_count() == loans[TAPE + name].null_count():
-                loans = loans.with_columns(numbers)
-        return loans
+        return with_numbers(loans, set(features) - set(self.settings.loans.categorical_features))
 
 
 def programmes(warehouse: Warehouse, settings: Settings) -> Iterator[Programme]:
@@ -124,5 +122,14 @@ def programmes(warehouse: Warehouse, settings: Settings) -> Iterator[Programme]:
     return (Programme(warehouse, settings, name) for name in names["program"])
 
 
-def _unpacked(map_column: str, prefix: str, keys: Sequence[str]) -> list[str]:
+def unpacked(map_column: str, prefix: str, keys: Sequence[str]) -> list[str]:
     return [f"{map_column}[?] as {identifier(prefix + key)}" for key in keys]
+
+
+def with_numbers(rows: pl.DataFrame, features: Iterable[str]) -> pl.DataFrame:
+    """Those of the tape's extra features that hold nothing but numbers become numbers."""
+    for name in features:
+        numbers = rows[TAPE + name].cast(pl.Float64, strict=False)
+        if numbers.null_count() == rows[TAPE + name].null_count():
+            rows = rows.with_columns(numbers)
+    return rows

@@ -106,6 +106,8 @@ def store_forecasts(warehouse: Warehouse, settings: Settings) -> None:
 
 def _coverage_findings(warehouse: Warehouse) -> list[Finding]:
     if not warehouse.count("marts.loans"):
+        if warehouse.count("audit.panel_vintages"):
+            return []
         return [warning("No input is a loan tape, so there are no models and no loss figures.")]
     if outdated := vintages(warehouse, is_current=False):
         return [

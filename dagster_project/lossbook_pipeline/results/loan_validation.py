@@ -1,7 +1,7 @@
 """Out-of-time tests of the candidate models, and the choice of champions."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
@@ -10,8 +10,9 @@ from lossbook.arrays import column
 from lossbook.term_loans import Contest, LoanBook, lgd_contest, lgd_models, pd_contest, pd_models
 from lossbook.term_loans.backtest import past_forecasts
 from lossbook.term_loans.feature_checks import single_feature_aucs, stability
-from lossbook.term_loans.out_of_time import CHAMPION
 from lossbook.validation import calibration_tests, grade, hosmer_lemeshow
+from lossbook.validation.rolling import CHAMPION
+from lossbook_pipeline.books import TERM_FAMILIES
 from lossbook_pipeline.findings import Finding, about, note, warning
 from lossbook_pipeline.results.evaluation import POOLED, Evaluation
 from lossbook_pipeline.results.loan_books import programmes
@@ -83,7 +84,7 @@ def store_validation(warehouse: Warehouse, settings: Settings) -> None:
         tables["calibration_tests"] += _calibration_tests(pl.concat(tested["pd"]))
     for name in TABLES:
         warehouse.replace(f"results.{name}", tables[name])
-    warehouse.record("validation", [*findings, *_calibration_findings(warehouse)])
+    warehouse.record("validation", [*findings, *calibration_findings(warehouse, TERM_FAMILIES)])
 
 
 def _champions(contest: Contest) -> pl.DataFrame:
@@ -154,20 +155,22 @@ def _leak_findings(checks: pl.DataFrame) -> Iterator[Finding]:
             yield note(f"{finding}. No forecast model uses it.")
 
 
-def _calibration_findings(warehouse: Warehouse) -> Iterator[Finding]:
+def calibration_findings(warehouse: Warehouse, families: Sequence[str]) -> Iterator[Finding]:
     ratios = warehouse.read(
         """
         select family, split, value from results.metrics
-        where model = ? and metric = 'predicted_over_actual' and split != ? order by all
+        where model = ? and metric = 'predicted_over_actual' and split != ?
+            and protocol = 'out_of_time' and list_contains(?, family)
+        order by all
         """,
-        [CHAMPION, POOLED],
+        [CHAMPION, POOLED, families],
     )
     for (family,), windows in ratios.group_by("family", maintain_order=True):
         off = windows.filter(~pl.col("value").is_between(*_CALIBRATED))
         listed = ", ".join(f"{value:.2f} fitted through {split}" for _, split, value in off.rows())
         if listed:
             yield warning(
-                f"Out of time, the {family.upper()} model's predicted over actual is outside "
-                f"{_CALIBRATED[0]} to {_CALIBRATED[1]} in {off.height} of {windows.height} windows "
-                f"({listed}). The forecast can be as far out."
+                f"Out of time, the {family.split('_')[0].upper()} model's predicted over actual is "
+                f"outside {_CALIBRATED[0]} to {_CALIBRATED[1]} in {off.height} of "
+                f"{windows.height} windows ({listed}). The forecast can be as far out."
             )

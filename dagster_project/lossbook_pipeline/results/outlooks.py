@@ -14,6 +14,7 @@ from lossbook_pipeline.results.scenario_files import file_scenarios
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.warehouse import Warehouse
 
+ECONOMY_TABLES = ("marts.macro_series", "raw.macro_observations", "raw.scenario_paths")
 # Swanson's rule: these weights on these percentiles give a skewed outcome nearly its true mean.
 _PERCENTILES = {"upside": 0.1, "downside": 0.9}
 _USUAL_WEIGHTS = {BASELINE: 0.4, "upside": 0.3, "downside": 0.3}
@@ -63,11 +64,20 @@ class Outlooks:
 
 
 def _known_history(warehouse: Warehouse) -> MacroHistory:
-    """What had been published by the day after the as-of date, in the last fifty years."""
+    """What had been published by the day after the as-of date, in the last fifty years.
+
+    All books share one set of scenarios, so that is the term loans' date where there are any.
+    """
     rows = warehouse.read(
         """
         select series, geography, period_start, value
-        from marts.macro_series, (select max(as_of_date) as as_of from marts.loans)
+        from marts.macro_series, (
+            select coalesce(
+                (select max(as_of_date) from marts.loans),
+                (select last_day(max(last_period) + interval 2 month) from marts.facilities),
+                (select last_day(max(last_period)) from marts.accounts)
+            ) as as_of
+        )
         where series in ('unemployment_rate', 'house_price_index')
             and geography_level in ('nation', 'state')
             and known_from <= as_of + 1

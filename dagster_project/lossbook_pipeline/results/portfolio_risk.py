@@ -1,4 +1,4 @@
-"""Simulating the live book, unconditionally and under each scenario."""
+"""Simulating the live term loans, unconditionally and under each scenario; and then the bank."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lossbook.portfolio import Dependence, Pool, RandomLgd, Simulation, simulate_pool
+from lossbook.portfolio import Book, Dependence, Pool, RandomLgd, Simulation, simulate_pool
 from lossbook.portfolio.correlation import over_horizon
+from lossbook.scenarios import STRESS_MONTHS
 from lossbook.term_loans import LoanModels
 from lossbook.term_loans.pools import across_economies, pool_of, relative_variance
 from lossbook.term_loans.projection import Projection, project
-from lossbook.term_loans.reserves import STRESS_MONTHS
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.headline import BASELINE, UNCONDITIONAL
 from lossbook_pipeline.results import risk_tables
@@ -20,14 +20,13 @@ from lossbook_pipeline.results.backtest import choices
 from lossbook_pipeline.results.loan_books import TAPE, book_name
 from lossbook_pipeline.results.loan_models import modelled_programmes
 from lossbook_pipeline.results.outlooks import Outlooks
+from lossbook_pipeline.results.whole_bank import Run, simulate_bank
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
 _BY_RUN = ("simulations", *risk_tables.OF_A_DISTRIBUTION)
 TABLES = (*_BY_RUN, "loan_contributions", "contributions")
-_YEARS, _MACRO_PATHS, _TAIL_LEVEL = 5, 256, 0.999
-# The scenarios are many, and each gets fewer paths than the unconditional forecast.
-_SCENARIO_PATH_SHARE, _LEAST_PATHS = 0.1, 2_000
+_YEARS, _MACRO_PATHS = 5, 256
 
 Books = Sequence[tuple[pl.DataFrame, LoanModels]]
 
@@ -47,20 +46,27 @@ def store_portfolio_risk(warehouse: Warehouse, settings: Settings) -> None:
         for programme, models in modelled_programmes(warehouse, settings)
     ]
     books = [(live, models) for live, models in books if live.height]
-    tables: dict[str, list[pl.DataFrame]] = defaultdict(list)
-    findings = _simulate(warehouse, settings, books, tables) if books else []
-    book = pl.lit(book_name(warehouse)).alias("book")
-    for name in _BY_RUN:
-        warehouse.replace(f"results.{name}", (rows.with_columns(book) for rows in tables[name]))
-    warehouse.replace("results.loan_contributions", tables["loan_contributions"])
+    tables: risk_tables.Tables = defaultdict(list)
+    simulated: dict[Run, Book] = {}
+    findings = _simulate(warehouse, settings, books, tables, simulated) if books else []
+    findings += simulate_bank(warehouse, settings, simulated, tables)
+    for name in (*_BY_RUN, "loan_contributions"):
+        warehouse.replace(f"results.{name}", tables[name])
     grouped = risk_tables.grouped_contributions(warehouse, settings.simulation.sector)
-    warehouse.replace("results.contributions", [grouped.with_columns(book)])
+    grouped = grouped.with_columns(book=pl.lit(book_name(warehouse)))
+    warehouse.replace("results.contributions", [grouped, *tables["contributions"]])
     warehouse.record("simulation", findings)
 
 
 def _simulate(
-    warehouse: Warehouse, settings: Settings, books: Books, tables: dict[str, list[pl.DataFrame]]
+    warehouse: Warehouse,
+    settings: Settings,
+    books: Books,
+    tables: risk_tables.Tables,
+    simulated: dict[Run, Book],
 ) -> list[Finding]:
+    """Add the term loans' rows to `tables`, and their pools to `simulated`."""
+    name = book_name(warehouse)
     options = settings.simulation
     sector = options.sector if options.sector == "naics_sector" else TAPE + options.sector
     source, yearly = _yearly_dependence(warehouse, settings)
@@ -70,31 +76,29 @@ def _simulate(
         # Basel's correlation, and a stated one, are taken to hold the economy's risk already.
         variance = run.macro_variance if source == "estimated" else 0.0
         dependence = over_horizon(yearly, pool, variance) if source == "estimated" else yearly
-        fewer = max(int(_SCENARIO_PATH_SHARE * options.paths), _LEAST_PATHS)
-        paths = options.paths if is_main else fewer
-        tail_level = _TAIL_LEVEL if options.importance_sampling else None
+        paths, tail_level = (
+            risk_tables.paths_for(run.scenario, options),
+            risk_tables.tail_level(options),
+        )
         result = simulate_pool(
             pool, dependence, paths, options.seed, lgd=lgd, tail_level=tail_level
         )
         used = {
-            "paths": paths,
             "correlation_source": source,
             "correlation": dependence.correlation,
             "sector_correlation": dependence.sector,
             "region_correlation": dependence.region,
             "macro_volatility": variance**0.5,
         }
-        found = risk_tables.of_distribution(result, options) | {"simulations": pl.DataFrame([used])}
-        for name, rows in found.items():
-            tables[name].append(
-                rows.with_columns(scenario=pl.lit(run.scenario), horizon_months=run.months)
-            )
+        risk_tables.add_run(tables, name, (run.scenario, run.months), result, options, used)
+        if run.months <= STRESS_MONTHS:
+            simulated[run.scenario, run.months] = Book(pool, dependence, lgd)
         if is_main:
             tables["loan_contributions"].append(
                 _contributions(run, pool, result, lgd, options.contribution_level)
             )
     tables["risk_measures"].append(
-        risk_tables.whole_book(warehouse).with_columns(scenario=pl.lit(BASELINE))
+        risk_tables.whole_book(warehouse).with_columns(book=pl.lit(name), scenario=pl.lit(BASELINE))
     )
     if source == options.correlation or source == "stated":
         return []

@@ -9,11 +9,13 @@ from lossbook.term_loans.capital import loan_capital
 from lossbook.term_loans.extrapolation import outside_fitted_range
 from lossbook.term_loans.projection import Projection, project
 from lossbook.term_loans.reserves import credit_losses, ifrs9_stages, pd_expected_at_approval
+from lossbook_pipeline.books import PANEL_BOOKS
 from lossbook_pipeline.findings import Finding, about, note, warning
 from lossbook_pipeline.headline import WEIGHTED
 from lossbook_pipeline.results.loan_books import book_name
 from lossbook_pipeline.results.loan_models import modelled_programmes
 from lossbook_pipeline.results.outlooks import Outlooks
+from lossbook_pipeline.results.panel_books import panel_name
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
@@ -55,11 +57,12 @@ def store_reserves(warehouse: Warehouse, settings: Settings) -> None:
             findings += about(programme.name, [note(message)])
 
     warehouse.replace("results.loan_reserves", reserves)
-    warehouse.replace("results.reserves", [_totals(warehouse)])
+    warehouse.replace("results.reserves", _totals(warehouse))
     warehouse.replace("results.loan_capital", capital)
     warehouse.replace("results.scenario_years", _scenario_years(years, outlooks.weights))
     warehouse.replace("results.state_sensitivities", [outlooks.sensitivities])
-    warehouse.record("scenarios", [*outlooks.findings, *findings] if reserves else [])
+    has_reserves = warehouse.count("results.reserves")
+    warehouse.record("scenarios", [*outlooks.findings, *findings] if has_reserves else [])
 
 
 def _loan_reserves(
@@ -71,16 +74,16 @@ def _loan_reserves(
         yield loans.hstack(rows).with_columns(scenario=pl.lit(name), ifrs9_allowance=allowance)
 
 
-def _totals(warehouse: Warehouse) -> pl.DataFrame:
-    return warehouse.read(
-        """
+def _totals(warehouse: Warehouse) -> list[pl.DataFrame]:
+    names = {book.losses: panel_name(warehouse, book) for book in PANEL_BOOKS}
+    query = """
         select
             ? as book, scenario, vintage, stage, count(*) as loans,
             fsum(columns(['exposure', 'stress_loss', 'ecl_12m', 'ecl_lifetime', 'ifrs9_allowance']))
-        from results.loan_reserves group by all order by all
-        """,
-        [book_name(warehouse)],
-    )
+        from {} group by all order by all
+    """
+    books = {"results.loan_reserves": book_name(warehouse)} | names
+    return [warehouse.read(query.format(table), [name]) for table, name in books.items()]
 
 
 def _by_year(ahead: Projection) -> pl.DataFrame:

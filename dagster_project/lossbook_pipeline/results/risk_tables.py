@@ -1,12 +1,14 @@
 """A simulated loss distribution as rows of the results tables."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from lossbook import LossDistribution, Tranche
 from lossbook.portfolio import STANDARD_LEVELS
+from lossbook_pipeline.headline import UNCONDITIONAL
 from lossbook_pipeline.settings import SimulationSettings
 from lossbook_pipeline.warehouse import Warehouse
 
@@ -19,16 +21,47 @@ OF_A_DISTRIBUTION = (
 )
 _BINS = 80
 _LOSS_SHARES = np.arange(20) / 20
+# The scenarios are many, and each gets fewer paths than the unconditional forecast.
+_SCENARIO_PATH_SHARE, _LEAST_PATHS = 0.1, 2_000
+
+Tables = dict[str, list[pl.DataFrame]]
 
 
-def of_distribution(
+def paths_for(scenario: str, options: SimulationSettings) -> int:
+    fewer = max(int(_SCENARIO_PATH_SHARE * options.paths), _LEAST_PATHS)
+    return options.paths if scenario == UNCONDITIONAL else fewer
+
+
+def tail_level(options: SimulationSettings) -> float | None:
+    return max(STANDARD_LEVELS) if options.importance_sampling else None
+
+
+def add_run(
+    tables: Tables,
+    book: str,
+    run: tuple[str, int],
+    result: LossDistribution,
+    options: SimulationSettings,
+    used: dict[str, Any],
+) -> None:
+    """`run` is the scenario and the horizon, and `used` its row of results.simulations."""
+    simulation = pl.DataFrame([used | {"paths": len(result.losses)}])
+    for name, rows in (_of_distribution(result, options) | {"simulations": simulation}).items():
+        labels = {
+            "book": pl.lit(book),
+            "scenario": pl.lit(run[0]),
+            "horizon_months": pl.lit(run[1]),
+        }
+        tables[name].append(rows.with_columns(**labels))
+
+
+def _of_distribution(
     result: LossDistribution, options: SimulationSettings
 ) -> dict[str, pl.DataFrame]:
-    """By table, without the columns that say which book, scenario and horizon it is."""
     levels = tuple(sorted({*STANDARD_LEVELS, *options.extra_levels, options.contribution_level}))
     tranches = [Tranche(*ends) for ends in options.tranches]
     rate = options.discount_rate_pct / 100
-    measures = [_exact(expected_loss=result.expected_loss), result.curve(levels)]
+    measures = [exact(expected_loss=result.expected_loss), result.curve(levels)]
     tables = (
         pl.concat(measures, how="diagonal"),
         result.curve(),
@@ -42,7 +75,7 @@ def of_distribution(
 def whole_book(warehouse: Warehouse) -> pl.DataFrame:
     """The rows of results.risk_measures that have no horizon."""
     loans = warehouse.read("from results.loan_forecasts order by loan_id")
-    return _exact(
+    return exact(
         exposure=loans["exposure"].to_numpy().sum(),
         lifetime_expected_loss=loans["expected_loss_lifetime"].to_numpy().sum(),
     )
@@ -68,7 +101,7 @@ def grouped_contributions(warehouse: Warehouse, sector: str) -> pl.DataFrame:
     )
 
 
-def _exact(**values: float) -> pl.DataFrame:
+def exact(**values: float) -> pl.DataFrame:
     rows = pl.DataFrame({"measure": list(values), "value": list(values.values())})
     return rows.with_columns(ci_low="value", ci_high="value")
 

@@ -4,25 +4,40 @@ from pathlib import Path
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.files import find_files
+from lossbook_pipeline.sample.cards import synthetic_cards
 from lossbook_pipeline.sample.economy import Economy
+from lossbook_pipeline.sample.facilities import DEFAULTS, PropertyMarket, synthetic_facilities
 from lossbook_pipeline.sample.loans import synthetic_loans
 from lossbook_pipeline.settings import SETTINGS_FILE
 from lossbook_pipeline.workspace import Workspace
 
 LOANS_FILE, MACRO_FILE = "synthetic_loans.csv", "synthetic_macro.csv"
+FACILITIES_FILE, CORPORATE_FILE = "synthetic_facilities.csv", "synthetic_corporate_facilities.csv"
+CARDS_FILE, MARKET_FILE = "synthetic_cards.csv", "synthetic_property_market.csv"
+_FILES = (LOANS_FILE, MACRO_FILE, FACILITIES_FILE, CORPORATE_FILE, CARDS_FILE, MARKET_FILE)
 
 _SETTINGS = """\
 # Settings of the demo, whose data are synthetic. `lossbook init` writes a file with every setting.
 [loans]
 extra_features = ["credit_grade"]
+
+[cards]
+lgd = 0.8
+extra_features = ["income"]
 """
 
 
-def write_demo(root: Path, loans: int = 20_000, seed: int = 1) -> None:
+def write_demo(
+    root: Path,
+    loans: int = 20_000,
+    seed: int = 1,
+    facility_defaults: int = DEFAULTS,
+    accounts: int = 3_000,
+) -> None:
     """Make `root` a workspace of synthetic inputs. One that holds other inputs is refused."""
     workspace = Workspace(root)
     present = find_files(workspace.inputs) if workspace.inputs.exists() else []
-    others = [p for p in present if p.name not in (LOANS_FILE, MACRO_FILE) and p.name[0] != "."]
+    others = [p for p in present if p.name not in _FILES and p.name[0] != "."]
     if others or (workspace.warehouse.exists() and not present):
         raise UserError(
             f"{root} holds {(others or [workspace.warehouse])[0]}, which is not the demo's. "
@@ -32,5 +47,14 @@ def write_demo(root: Path, loans: int = 20_000, seed: int = 1) -> None:
     economy = Economy.draw(seed)
     economy.long_table().write_csv(workspace.inputs / MACRO_FILE)
     synthetic_loans(economy, loans, seed).write_csv(workspace.inputs / LOANS_FILE)
+    if facility_defaults:
+        market = PropertyMarket.draw(seed)
+        market.long_table().write_csv(workspace.inputs / MARKET_FILE)
+        construction = synthetic_facilities(market, seed, facility_defaults)
+        construction.write_csv(workspace.inputs / FACILITIES_FILE)
+        corporate = synthetic_facilities(market, seed, facility_defaults // 10, is_corporate=True)
+        corporate.write_csv(workspace.inputs / CORPORATE_FILE)
+    if accounts:
+        synthetic_cards(economy, accounts, seed).write_csv(workspace.inputs / CARDS_FILE)
     if not (root / SETTINGS_FILE).exists():
         (root / SETTINGS_FILE).write_text(_SETTINGS)

@@ -17,58 +17,9 @@ wanted as (
     where is_extra
 ),
 
-releases as (
-    select
-        series,
-        geography,
-        geography_level,
-        known_from,
-        stale_from,
-        -- Summing in a fixed order keeps a month's mean, and so the vintage hashes, repeatable.
-        avg(value order by period_start) as value
-    from {{ ref('macro_series') }}
-    where
-        series in (select wanted.series from wanted)
-        and geography in (select geographies.geography from geographies)
-    group by series, geography, geography_level, known_from, stale_from
-),
-
-spans as (
-    select
-        *,
-        least(
-            stale_from, lead(known_from) over (partition by series, geography order by known_from)
-        ) as known_until
-    from releases
-),
-
 known as (
-    select
-        series,
-        geography,
-        geography_level,
-        value,
-        known_from,
-        unnest(range(known_from, known_until, interval 1 month))::date as period_start
-    from spans
+    {{ published_values('select series from wanted', 'select geography from geographies') }}
 )
 
-select
-    known.series,
-    known.geography,
-    known.geography_level,
-    known.period_start,
-    known.value,
-    known.value - year_ago.value as yearly_change,
-    case
-        when known.value > 0 and year_ago.value > 0 then 100 * ln(known.value / year_ago.value)
-    end as yearly_growth_pct
-from known
-left join known as year_ago
-    on
-        known.series = year_ago.series
-        and known.geography = year_ago.geography
-        and year_ago.period_start = known.period_start - interval 1 year
-        -- A value that is carried forward says nothing of the change since itself.
-        and known.known_from != year_ago.known_from
+select * from known
 where known.period_start in (select months.period_start from {{ ref('int_book_months') }} as months)

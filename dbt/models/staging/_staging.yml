@@ -63,3 +63,11 @@ models:
       - {name: state, description: '{{ doc("state") }}'}
       - {name: county_fips, description: '{{ doc("county_fips") }}'}
       - {name: county_name, description: '{{ doc("county_name") }}'}
+
+  - name: stg_facility_reports
+    description: >-
+      raw.facility_reports, without file and row. It is too long to be worth storing again.
+
+  - name: stg_account_statements
+    description: >-
+      raw.account_statements, without file and row. It is too long to be worth storing again.

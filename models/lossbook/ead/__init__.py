@@ -1,5 +1,6 @@
 """Exposure at default."""
 
+from lossbook.ead.conversion import MEASURES, conversion_measure, exposure_from, winsorised
 from lossbook.ead.schedule import scheduled_share
 
-__all__ = ["scheduled_share"]
+__all__ = ["MEASURES", "conversion_measure", "exposure_from", "scheduled_share", "winsorised"]

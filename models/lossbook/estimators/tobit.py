@@ -46,6 +46,7 @@ class Tobit:
     """outcome = xβ + σε, seen only between the limits; None is no limit.
 
     `prior_sd`, in units of σ, keeps a level finite whose outcomes all lie at one limit.
+    `robust` gives sandwich errors, HC0 · √(n/(n-1)).
     """  # noqa: RUF002
 
     features: Features
@@ -53,6 +54,7 @@ class Tobit:
     lower: float | None = 0.0
     upper: float | None = 1.0
     prior_sd: float | None = None
+    robust: bool = False
 
     @one_blas_thread()
     def fit(self, frame: pl.DataFrame, weights: Floats | None = None) -> TobitFit:
@@ -75,10 +77,14 @@ class Tobit:
         if found.runaway is not None:
             raise matrix.diverged(found.runaway[:-1])
 
+        covariance = found.covariance
+        if self.robust:
+            scores = weights[:, None] * _scores(columns, side, found.parameters)
+            covariance = covariance @ scores.T @ scores @ covariance * len(side) / (len(side) - 1)
         sigma = 1 / found.parameters[-1]
         beta = found.parameters[:-1] * sigma
         jacobian = sigma * np.column_stack([np.eye(len(beta)), -beta])
-        fields = matrix.fit_fields(beta, jacobian @ found.covariance @ jacobian.T, found.value)
+        fields = matrix.fit_fields(beta, jacobian @ covariance @ jacobian.T, found.value)
         return TobitFit(**fields, sigma=float(sigma), lower=self.lower, upper=self.upper)
 
 
@@ -97,3 +103,12 @@ def _likelihood(
     gradient[-1] += seen / theta[-1]
     information[-1, -1] += seen / theta[-1] ** 2
     return float(value), gradient, information
+
+
+def _scores(columns: Floats, side: Floats, theta: Floats) -> Floats:
+    """Each row's part of the gradient."""
+    z = columns @ theta
+    mills = np.exp(-0.5 * z**2 - _LOG_ROOT_2PI - log_ndtr(side * z))
+    scores = columns * np.where(side == 0, -z, side * mills)[:, None]
+    scores[:, -1] += (side == 0) / theta[-1]
+    return np.asarray(scores)

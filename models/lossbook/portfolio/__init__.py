@@ -1,5 +1,6 @@
 """Portfolio loss simulation, risk measures, tranches and capital."""
 
+from lossbook.portfolio.books import Book, simulate_books
 from lossbook.portfolio.dependence import Dependence
 from lossbook.portfolio.distribution import (
     CURVE_LEVELS,
@@ -17,6 +18,7 @@ __all__ = [
     "MAX_PATHS",
     "STANDARD_LEVELS",
     "STANDARD_TRANCHES",
+    "Book",
     "Dependence",
     "Estimate",
     "LossDistribution",
@@ -26,5 +28,6 @@ __all__ = [
     "Tranche",
     "TrancheRisk",
     "simulate",
+    "simulate_books",
     "simulate_pool",
 ]

@@ -4,20 +4,31 @@ The other paths are drawn as usual, so no weight passes 2 and the body of the di
 well estimated.
 """
 
+from typing import Protocol
+
 import numpy as np
 from scipy.special import expit
 
 from lossbook.arrays import Floats, Integers
-from lossbook.portfolio.sampler import Sampler
 
 _ROUNDS, _PILOT_PATHS, _ELITE = 4, 500, 100
 # Pilot paths are numbered from here, so that they share no draw with the paths that count.
 _FIRST_PILOT = 2**40
 
 
-def find_tilt(sampler: Sampler, level: float) -> Floats:
+class PathSampler(Protocol):
+    """Draws `count` normals for each numbered path, and turns them into the parts of its loss."""
+
+    count: int
+
+    def normals(self, paths: Integers) -> Floats: ...
+
+    def losses(self, paths: Integers, normals: Floats) -> Floats: ...
+
+
+def find_tilt(sampler: PathSampler, level: float) -> Floats:
     """The factors' mean given a loss beyond the VaR at `level`, by the cross-entropy method."""
-    tilt = np.zeros(sampler.model.count)
+    tilt = np.zeros(sampler.count)
     for turn in range(_ROUNDS):
         paths = _FIRST_PILOT + turn * _PILOT_PATHS + np.arange(_PILOT_PATHS)
         normals = sampler.normals(paths) + tilt

@@ -28,6 +28,7 @@ class Sampler:
         labels = pool.sector * (dependence.sector > 0), pool.region * (dependence.region > 0)
         sectors, regions = (int(each.max(initial=0)) + 1 for each in labels)
         self.model = FactorModel(dependence, sectors, regions)
+        self.count = self.model.count
 
         cumulative = pool.pd.cumsum(axis=0).clip(max=1)
         shares = dependence.sector, dependence.region
@@ -59,7 +60,7 @@ class Sampler:
             )
 
     def normals(self, paths: Integers) -> Floats:
-        return kernel.standard_normals(self._factor_key, paths, self.model.count)
+        return kernel.standard_normals(self._factor_key, paths, self.count)
 
     def losses(self, paths: Integers, normals: Floats) -> Floats:
         """Paths by periods."""

@@ -16,6 +16,8 @@ MACRO_COLUMNS = (
     "house_price_growth_pct",
     "house_price_since_approval_pct",
 )
+# The nine quarters of a supervisory stress test.
+STRESS_MONTHS = 27
 _LEAST_UNEMPLOYMENT = 0.5
 
 

@@ -11,9 +11,7 @@ from lossbook.arrays import column
 from lossbook.estimators import Model
 from lossbook.term_loans.book import LoanBook, has_known_loss
 from lossbook.validation import RollingTest, Window, log_loss, rolling_windows
-from lossbook.validation.rolling import CHOOSING_CUTS
-
-CHAMPION = "champion"
+from lossbook.validation.rolling import CHAMPION, CHOOSING_CUTS
 
 
 @dataclass(frozen=True, eq=False)

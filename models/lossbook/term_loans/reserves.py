@@ -4,10 +4,9 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
+from lossbook.scenarios import STRESS_MONTHS
 from lossbook.term_loans.fitting import LoanModels
 from lossbook.term_loans.projection import Projection, project
-
-STRESS_MONTHS = 27
 
 
 def credit_losses(projection: Projection) -> pl.DataFrame:

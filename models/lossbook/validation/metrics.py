@@ -56,7 +56,10 @@ def loss_metrics(
     resamples: int = 200,
     seed: int = 1,
 ) -> pl.DataFrame:
-    """As `default_metrics`, for losses. The errors and R² are on loss / `scale`."""
+    """As `default_metrics`, for losses or exposures. The errors and R² are on amount / `scale`.
+
+    `bias` is the mean of predicted less actual, and `smape` that of their gap over their mean.
+    """
     ratio, fitted = (actual, predicted) if scale is None else (actual / scale, predicted / scale)
     quantities = {
         "rows": np.ones(len(actual)),
@@ -64,6 +67,8 @@ def loss_metrics(
         "predicted": predicted,
         "squared": (fitted - ratio) ** 2,
         "absolute": np.abs(fitted - ratio),
+        "error": fitted - ratio,
+        "symmetric": 2 * np.abs(fitted - ratio) / (np.abs(fitted) + np.abs(ratio)).clip(min=1e-300),
         "deviation": ratio - ratio[0],
         "squared_deviation": (ratio - ratio[0]) ** 2,
     }
@@ -110,6 +115,8 @@ def _loss_measures(sums: Sums) -> dict[str, Floats]:
         "mse": mse,
         "rmse": np.sqrt(mse),
         "mae": sums["absolute"] / sums["rows"],
+        "bias": sums["error"] / sums["rows"],
+        "smape": sums["symmetric"] / sums["rows"],
         "r2": 1 - mse / variance,
         "predicted_over_actual": sums["predicted"] / sums["actual"],
     }

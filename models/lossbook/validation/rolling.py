@@ -13,6 +13,8 @@ from lossbook.validation.windows import Window
 
 # How many cuts before a date take part in choosing that date's champion.
 CHOOSING_CUTS = 3
+# What the model in use is also listed as.
+CHAMPION = "champion"
 
 
 def log_loss(rows: pl.DataFrame, event: str = "is_default") -> float:

@@ -1,0 +1,60 @@
+"""What the readers of periodic reports share: ids, periods, and one row a line and period."""
+
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from lossbook_pipeline.readers import places
+from lossbook_pipeline.readers.reading import Reading, Reason
+from lossbook_pipeline.readers.table import Table
+
+# The columns that say which line a row is about, by raw table.
+LINE_KEYS = {"facility_reports": ("bank", "loan_number"), "account_statements": ("account_id",)}
+
+
+def plain_id(text: pl.Expr) -> pl.Expr:
+    """A number without what a spreadsheet adds or drops, so that files agree on it."""
+    return text.str.replace(r"^0*(\d+)(?:[.,]0+)?$", "${1}")
+
+
+def ids(table: Table, field: str) -> pl.Series:
+    text = table.text(field)
+    problem = "has lost digits in a spreadsheet. Save the column as text"
+    is_rounded = text.str.contains(r"^\d[.,]\d+[eE]\+\d+$")
+    table.reject(is_rounded, Reason.UNREADABLE, field, problem, quote=True)
+    table.require(field)
+    return pl.select(plain_id(pl.lit(text))).to_series()
+
+
+def report_periods(table: Table, field: str, months: int) -> pl.Series:
+    """The first day of the month or quarter that each row reports on."""
+    periods = table.periods(field)
+    wanted = "quarter" if months == 3 else "month"
+    is_wider = ~periods["frequency"].is_in(["monthly", f"{wanted}ly"])
+    table.reject(is_wider, Reason.UNREADABLE, field, f"is not a {wanted}. Give one", quote=True)
+    start = periods["start"].dt.truncate(f"{months}mo")
+    problem = "is in the future. Correct it"
+    table.reject(start > date.today(), Reason.UNREADABLE, field, problem, quote=True)
+    return start
+
+
+def states(table: Table) -> pl.Series:
+    codes = table.mapped("state", places.state_code)
+    table.warn(table.text("state").is_not_null() & codes.is_null(), "state", "it is not a state")
+    return codes
+
+
+def one_row_each(table: Table, rows: pl.DataFrame, raw_table: str) -> Reading:
+    """Finish a reading. A repeated row counts once, and rows that disagree are all left out."""
+    key = [*LINE_KEYS[raw_table], "period_start"]
+    repeated = rows.filter(pl.struct(key).is_duplicated())
+    first = repeated.unique(pl.exclude("row_number"), keep="first", maintain_order=True)
+    conflicts = repeated.join(first.filter(pl.struct(key).is_duplicated()), key, "semi")
+    problem = "another row gives other values for the same id and period. Keep one"
+    table.reject(table.among(conflicts), Reason.CONFLICT, None, problem)
+    is_copy = table.among(repeated) & ~table.among(first)
+    table.reject(is_copy, Reason.DUPLICATE, None, "it repeats an earlier row")
+    reading = table.reading(rows)
+    is_out = pl.col("row_number").is_in(reading.excluded["row_number"].implode())
+    return replace(reading, rows=rows.remove(is_out))

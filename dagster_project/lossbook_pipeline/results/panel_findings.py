@@ -1,0 +1,73 @@
+"""What a reader of the facilities' or the cards' figures must be told."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from lossbook.panels import PanelHazards
+from lossbook.validation.rolling import CHAMPION
+from lossbook_pipeline.books import PanelBook
+from lossbook_pipeline.findings import Finding, note, warning
+from lossbook_pipeline.results.loan_books import year_ranges
+from lossbook_pipeline.results.loan_validation import calibration_findings
+from lossbook_pipeline.results.panel_books import Loaded, panel_vintages
+from lossbook_pipeline.warehouse import Warehouse
+
+# More lines than this share entering in default, or leaving in the last period, suggest a fault.
+_USUAL_ENTERED, _USUAL_LEAVING = 0.2, 0.3
+
+
+def of_the_data(warehouse: Warehouse, book: PanelBook, loaded: Loaded | None) -> Iterator[Finding]:
+    if outdated := panel_vintages(warehouse, book, is_current=False):
+        yield warning(
+            f"PART OF THE BOOK. The period table is not up to date for {year_ranges(outdated)}, so "
+            "no model or loss figure includes those vintages. Run every vintage."
+        )
+    if loaded is None:
+        return
+    lines, spells = loaded.lines, loaded.panel.spells
+    if entered := lines["is_entered_in_default"].sum():
+        told = f"{entered:,} of {lines.height:,} are in default at their first report"
+        yield (warning if entered > _USUAL_ENTERED * lines.height else note)(
+            f"{told}, so no model learns from them."
+        )
+    if (silent := lines.filter(status="not_reported")).height:
+        yield warning(
+            f"{silent.height:,} are in no forecast, since their banks' reports end before the last "
+            f"quarter: {', '.join(silent['bank'].unique().sort())}. Add the missing reports."
+        )
+    left = spells.filter("is_exit", pl.col("last") == pl.col("last").max()).height
+    if left > _USUAL_LEAVING * (left + loaded.live.height):
+        yield warning(
+            f"{left:,} left the books in the last period, and only {loaded.live.height:,} remain "
+            "in the forecast. Check that the last period's file is whole."
+        )
+    if lines["default_period"].count() > 0.9 * lines.height:
+        yield warning(
+            "NEARLY ALL DEFAULTED. That serves for EAD, but the PDs and losses are those of a book "
+            "in which every line fails. Give the whole book."
+        )
+
+
+def unmoved_by_scenarios(hazards: PanelHazards) -> Iterator[Finding]:
+    if not hazards.macro_ranges:
+        yield warning(
+            "NO SCENARIO MOVES THE PD, so its stress loss is not stressed. That takes two years of "
+            "reports, with unemployment or house prices for them that move with its defaults."
+        )
+
+
+def extrapolated(scenario: str, features: list[str], hazards: PanelHazards) -> Iterator[Finding]:
+    for name in features[:1]:
+        low, high = hazards.macro_ranges[name]
+        yield warning(
+            f"Under {scenario}, over a tenth of the loss arises where {name} is outside the range "
+            f"that the PD was fitted on, {low:.1f} to {high:.1f}. That part is an extrapolation."
+        )
+
+
+def of_the_tests(warehouse: Warehouse, book: PanelBook) -> Iterator[Finding]:
+    yield from calibration_findings(warehouse, book.families)
+    tested = "select count(*) from results.metrics where (family, model, protocol) = (?, ?, ?)"
+    if not warehouse.value(tested, [book.families[0], CHAMPION, "out_of_time"]):
+        yield warning("The history is too short to test the forecast out of time.")

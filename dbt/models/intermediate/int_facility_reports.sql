@@ -1,0 +1,20 @@
+select
+    reports.bank || '/' || coalesce(links.first_number, reports.loan_number) as facility_id,
+    reports.* exclude (loan_number, earlier_numbers, non_accrual_date, impairment_reserve),
+    coalesce(reports.disposition, 0) > 0
+    or reports.balance + reports.committed_amount = 0 as is_disposed,
+    coalesce(reports.days_past_due >= 90, false) as is_90_days_past_due,
+    coalesce(reports.cumulative_charge_offs > 0, false) as has_charge_off,
+    coalesce(reports.impairment_reserve > 0, false) as has_impairment_reserve,
+    coalesce(reports.non_accrual_date < reports.period_start + interval 3 month, false)
+        as is_non_accrual,
+    coalesce(
+        reports.bank_pd = 1 or list_contains(settings.default_ratings, reports.internal_rating),
+        false
+    ) as is_rated_default
+from {{ ref('stg_facility_reports') }} as reports
+cross join {{ source('raw', 'panel_settings') }} as settings
+left join {{ ref('int_facility_links') }} as links
+    on reports.bank = links.bank and reports.loan_number = links.loan_number
+-- An old number may be reported once more, as disposed of, beside its successor.
+where coalesce(reports.period_start < links.replaced_from, true)

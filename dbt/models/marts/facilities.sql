@@ -1,0 +1,62 @@
+with histories as (
+    select
+        reports.facility_id,
+        any_value(reports.bank) as bank,
+        arg_max(reports.facility_type, reports.period_start) as facility_type,
+        min(reports.origination_date) as origination_date,
+        min(reports.period_start) as first_period,
+        max(reports.period_start) as last_period,
+        min(reports.period_start) filter (where triggers.is_triggered) as triggered_period,
+        arg_max(reports.is_disposed, reports.period_start) as is_disposed,
+        arg_max(coalesce(triggers.is_in_default, false), reports.period_start) as is_in_default,
+        arg_max(reports.cumulative_charge_offs, reports.period_start) as cumulative_charge_offs,
+        coalesce(arg_min(reports.state, reports.period_start), 'MISSING') as state,
+        arg_min(reports.county_fips, reports.period_start) as county_fips,
+        bool_or(reports.is_synthetic) as is_synthetic,
+        hash(sum(hash(reports, triggers)::hugeint)) as reports_hash  -- noqa: RF02
+    from {{ ref('int_facility_reports') }} as reports
+    left join {{ ref('int_facility_triggers') }} as triggers
+        on
+            reports.facility_id = triggers.facility_id
+            and reports.period_start = triggers.period_start
+    group by reports.facility_id
+),
+
+observed as (
+    select
+        *,
+        max(last_period) over (partition by bank, facility_type = 'corporate') as bank_last_period,
+        max(last_period) over (partition by facility_type = 'corporate') as book_last_period,
+        coalesce(triggered_period = first_period, false) as is_entered_in_default
+    from histories
+)
+
+select
+    facility_id,
+    bank,
+    facility_type,
+    year(least(origination_date, first_period))::int as vintage,
+    origination_date,
+    first_period,
+    last_period,
+    bank_last_period,
+    is_entered_in_default,
+    if(is_entered_in_default, null, triggered_period) as default_period,
+    case
+        when is_disposed or last_period < bank_last_period then 'closed'
+        when last_period < book_last_period then 'not_reported'
+        when is_in_default then 'in_default'
+        else 'performing'
+    end as status,
+    case
+        when triggered_period is not null then triggered_period
+        when status = 'closed' and not is_disposed then (last_period + interval 3 month)::date
+        else last_period
+    end as last_period_at_risk,
+    cumulative_charge_offs,
+    state,
+    county_fips,
+    concat_ws('/', state, county_fips) as place,
+    is_synthetic,
+    reports_hash
+from observed

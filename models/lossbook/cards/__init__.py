@@ -1,0 +1,1 @@
+"""Credit-card accounts, after Leow and Crook (2016)."""

@@ -1,0 +1,1 @@
+"""Commercial real estate facilities, after Luo and Murphy (2020)."""

@@ -1,0 +1,40 @@
+"""The EAD and LGD models that forecast a facility's loss."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lossbook.arrays import Floats, column
+from lossbook.ead.contest import Models
+from lossbook.ead.models import CARRIED_FORWARD, FULLY_DRAWN, RATIO, Conversion
+from lossbook.estimators import Fit, LeastSquares, Tobit
+from lossbook.facilities.variables import EAD_FEATURES, LGD_FEATURES, for_forecasts
+from lossbook.lgd import Lgd
+from lossbook.lgd.estimators import fractional_logit
+
+
+def ead_models() -> Models:
+    """The first is the paper's conservative assumption, which needs no history."""
+    linear = LeastSquares(EAD_FEATURES, RATIO)
+    return {
+        "fully_drawn": FULLY_DRAWN,
+        "carried_forward": CARRIED_FORWARD,
+        "eadf_linear": Conversion("eadf", linear, winsorised_share=0.01),
+        "eadf_tobit": Conversion("eadf", Tobit(EAD_FEATURES, RATIO, prior_sd=10.0)),
+    }
+
+
+def lgd_model() -> Lgd[Any]:
+    return Lgd(fractional_logit(LGD_FEATURES), "loss", "exposure")
+
+
+def exposure_at_default(fit: Fit, live: pl.DataFrame, is_beyond_horizon: bool) -> Floats:
+    """The model knows construction loans alone, so any other is taken to be drawn in full.
+
+    So is a construction loan, before the model applies, once it has outlived the model's horizon.
+    """
+    is_modelled = (live["facility_type"] == "construction").to_numpy() & (column(live, "limit") > 0)
+    full = FULLY_DRAWN.predict(live)
+    rows = for_forecasts(live.with_columns(balance=full)) if is_beyond_horizon else live
+    return np.where(is_modelled, fit.predict(rows), full)

@@ -1,0 +1,169 @@
+"""Default and exit hazards for each span of months ahead, given a line's latest report.
+
+Arrears say much about next month and little about next year, and cannot be projected. So each span
+has its own logit hazards, as in Duan, Sun and Wang's (2012) forward intensities.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from scipy.special import expit
+
+from lossbook.arrays import Floats, column
+from lossbook.errors import TooFewEventsError
+from lossbook.estimators import Features, LogitFit
+from lossbook.panels.panel import Panel, is_due
+from lossbook.pd import LogitHazard, marginal_default_probabilities
+from lossbook.scenarios import Outlook, Reversion
+
+# The last month of each span. The last span that can be fitted serves for all later months.
+_SPAN_ENDS = {1: (1, 2, 3, 6, 12, 24), 3: (3, 12, 24)}
+# A shorter history cannot tell the economy's effect from anything else that changed.
+LEAST_MACRO_MONTHS = 24
+
+
+@dataclass(frozen=True)
+class Span:
+    """Hazards for a period that ends up to `months` ahead. `exit` is None with too few exits."""
+
+    months: int
+    default: LogitFit
+    exit: LogitFit | None
+
+
+@dataclass(frozen=True)
+class PanelHazards:
+    """`macro_ranges` has each macro feature in use, with the range that it was fitted on."""
+
+    spans: tuple[Span, ...]
+    period_months: int
+    economy: Reversion
+    macro_ranges: dict[str, tuple[float, float]]
+    notes: tuple[str, ...]
+
+    def macro_path(self, live: pl.DataFrame, outlook: Outlook, periods: int) -> dict[str, Floats]:
+        """Periods by lines: what is published as each begins, on straight lines between years."""
+        years = np.arange(periods) * self.period_months / 12
+        whole, part = years.astype(int), (years % 1)[:, None]
+        path = outlook.path(live, self.economy, int(whole[-1]) + 1)
+        now = np.nan_to_num(column(live, "unemployment_change_pct"))
+        yearly = {
+            "unemployment_pct": path.unemployment,
+            "unemployment_change_pct": np.vstack([now, np.diff(path.unemployment, axis=0)]),
+            "house_price_growth_pct": path.growth,
+        }
+        return {k: (1 - part) * v[whole] + part * v[whole + 1] for k, v in yearly.items()}
+
+    def default_chances(self, live: pl.DataFrame, macro: dict[str, Floats]) -> Floats:
+        """Periods by lines: the chance of default in each, for rows of `Panel.starting`."""
+        periods = len(macro["unemployment_pct"])
+        varying = dict(macro)
+        if "matures" in live:
+            due = (is_due(pl.col("period") + 1 + step).alias(str(step)) for step in range(periods))
+            varying["is_due"] = live.select(due).to_numpy().T.astype(np.float64)
+        ends = self.period_months * np.arange(1, periods + 1)
+        span = np.searchsorted([each.months for each in self.spans[:-1]], ends)
+        default, leaving = np.zeros((2, periods, live.height))
+        for index, each in enumerate(self.spans):
+            values = {name: path[span == index] for name, path in varying.items()}
+            default[span == index] = _hazard(each.default, live, values)
+            if each.exit:
+                leaving[span == index] = _hazard(each.exit, live, values)
+        return marginal_default_probabilities(default, leaving)
+
+
+def _hazard(fit: LogitFit, live: pl.DataFrame, varying: dict[str, Floats]) -> Floats:
+    score = fit.score(live.with_columns(**dict.fromkeys(varying, 0.0)))
+    slopes = dict(zip(fit.design.labels(), fit.estimates, strict=True))
+    for term in fit.design.numeric:
+        if term.name in varying:
+            score = score + slopes[term.name] * np.nan_to_num(varying[term.name], nan=term.median)
+    return np.asarray(expit(score))
+
+
+def fit_hazards(panel: Panel, reversion_years: int = 3, seed: int = 1) -> PanelHazards:
+    """Each period at risk is paired once in each span with a report, drawn from those before it."""
+    random = np.random.default_rng(seed)
+    rows = panel.at_risk(random)
+    if rows.is_empty():
+        raise TooFewEventsError("no line is reported in two periods, so no default can be seen")
+    is_long = rows["period"].n_unique() * panel.months >= LEAST_MACRO_MONTHS
+    macro = [
+        name for name in panel.macro_signs if is_long and rows[name].drop_nulls().n_unique() > 1
+    ]
+    own = panel.features.plus("is_due") if "matures" in panel.reports else panel.features
+    spans: list[Span] = []
+    notes: list[str] = []
+    for months in _SPAN_ENDS[panel.months]:
+        first = spans[-1].months // panel.months + 1 if spans else 1
+        paired = panel.seen_from(
+            rows, random.integers(first, months // panel.months + 1, len(rows))
+        )
+        try:
+            default = _with_right_signs(paired, own, macro, panel)
+        except TooFewEventsError:
+            if spans and spans[-1].months >= 12:
+                break
+            spans.append(Span(_SPAN_ENDS[panel.months][-1], *_plain_hazards(rows)))
+            notes.append(
+                f"too few defaults come {panel.months * first} months or more after a report, so "
+                "from then on every line has the book's mean default rate"
+            )
+            break
+        spans.append(Span(months, default, _exits(paired, own)))
+    if not any(each.exit for each in spans):
+        notes.append("too few lines leave the book for a hazard of that, so none is taken to leave")
+    used = {name for each in spans for name in each.default.design.features()}
+    ranges = {name: column(rows, name) for name in macro if name in used}
+    return PanelHazards(
+        tuple(spans),
+        panel.months,
+        Reversion.fit(rows.rename({"period": "period_start"}), reversion_years),
+        {name: (float(np.nanmin(each)), float(np.nanmax(each))) for name, each in ranges.items()},
+        tuple(notes),
+    )
+
+
+def _defaults(rows: pl.DataFrame, features: Features) -> LogitFit:
+    return LogitHazard(features, period_share="oversampling").fit(rows).logit
+
+
+def _with_right_signs(
+    rows: pl.DataFrame, own: Features, macro: list[str], panel: Panel
+) -> LogitFit:
+    """A macro feature by which a worse economy would mean fewer defaults is left out."""
+    fit = _defaults(rows, own.plus(*macro))
+    slopes = dict(zip(fit.design.labels(), fit.estimates, strict=True))
+    right = [name for name in macro if slopes.get(name, 0) * panel.macro_signs[name] > 0]
+    return fit if right == macro else _with_right_signs(rows, own, right, panel)
+
+
+def _exits(rows: pl.DataFrame, features: Features) -> LogitFit | None:
+    try:
+        return LogitHazard(features, event="is_exit").fit(rows.remove("is_default")).logit
+    except TooFewEventsError:
+        return None
+
+
+def _plain_hazards(rows: pl.DataFrame) -> tuple[LogitFit, LogitFit | None]:
+    return _defaults(rows, Features()), _exits(rows, Features())
+
+
+@dataclass(frozen=True)
+class SingleOutcome(PanelHazards):
+    """For one default flag a line: its chance is spread evenly over `flag_months`, and goes on."""
+
+    flag_months: int
+
+    def default_chances(self, live: pl.DataFrame, macro: dict[str, Floats]) -> Floats:
+        flagged = self.spans[0].default.predict(live)
+        hazard = -np.expm1(np.log1p(-flagged) * self.period_months / self.flag_months)
+        return marginal_default_probabilities(np.tile(hazard, (len(macro["unemployment_pct"]), 1)))
+
+
+def fit_single_outcome(latest: pl.DataFrame, panel: Panel, flag_months: int) -> SingleOutcome:
+    """`latest` has each line's last report, and `is_default` for what followed it."""
+    fit = LogitHazard(replace(panel.features, curves=())).fit(latest).logit
+    span = Span(flag_months, fit, None)
+    return SingleOutcome((span,), panel.months, Reversion(None, None, 1), {}, (), flag_months)

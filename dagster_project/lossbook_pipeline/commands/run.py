@@ -63,6 +63,7 @@ def _execute(workspace: Workspace, first: int, last: int, challengers: bool) -> 
         manifest = parser.submit(lambda: BuildFolder(workspace).manifest)
         import dagster as dg
 
+        from lossbook_pipeline.event_log import held_open
         from lossbook_pipeline.graph import build_definitions
         from lossbook_pipeline.jobs import CHALLENGERS, JOB_NAME
         from lossbook_pipeline.resources import USER_ERROR, progress
@@ -78,6 +79,7 @@ def _execute(workspace: Workspace, first: int, last: int, challengers: bool) -> 
     log = workspace.private / "last_run.log"
     with (
         dg.DagsterInstance.from_config(str(workspace.dagster_home())) as instance,
+        held_open(instance),
         log.open("w", encoding="utf-8") as stream,
         redirect_stdout(stream),
     ):

@@ -52,7 +52,7 @@ def data_hash(warehouse: Warehouse) -> str:
     files = warehouse.read("select sha256 from audit.input_files where status = 'used'")["sha256"]
     parts = [*sorted(files), *map(str, sorted(vintages(warehouse, is_current=True)))]
     panels = "select panel || vintage from audit.panel_vintages where is_current order by 1"
-    parts += warehouse.read(panels).to_series()
+    parts += warehouse.read(panels).to_series().to_list()
     return hashlib.sha256(" ".join(parts).encode()).hexdigest()
 
 

@@ -60,7 +60,7 @@ arrears as (
 )
 
 select
-    statements.* exclude (balance, arrears_months, default_flag),
+    statements.* exclude (balance, arrears_months, default_flag),  -- noqa: RF02
     greatest(statements.balance, 0) as balance,
     coalesce(statements.arrears_months, arrears.arrears_months, 0) as arrears_months,
     coalesce(

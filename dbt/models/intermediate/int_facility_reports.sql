@@ -1,6 +1,8 @@
 select
     reports.bank || '/' || coalesce(links.first_number, reports.loan_number) as facility_id,
-    reports.* exclude (loan_number, earlier_numbers, non_accrual_date, impairment_reserve),
+    reports.* exclude (
+        loan_number, earlier_numbers, non_accrual_date, impairment_reserve  -- noqa: RF02
+    ),
     coalesce(reports.disposition, 0) > 0
     or reports.balance + reports.committed_amount = 0 as is_disposed,
     coalesce(reports.days_past_due >= 90, false) as is_90_days_past_due,

@@ -21,5 +21,5 @@ known as (
     {{ published_values('select series from wanted', 'select geography from geographies') }}
 )
 
-select * from known
+select known.* from known
 where known.period_start in (select months.period_start from {{ ref('int_book_months') }} as months)

@@ -4,7 +4,7 @@
         vintage,
         count(*) as lines,
         hash(sum(hash(hashed)::hugeint)) as source_hash
-    from {{ ref(lines) }} as hashed
+    from {{ ref(lines) }} as hashed  -- noqa: AL05
     group by vintage
     {% if not loop.last %}union all{% endif %}
 {% endfor %}

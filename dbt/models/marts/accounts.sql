@@ -11,7 +11,7 @@ with histories as (
         coalesce(arg_min(state, period_start), 'MISSING') as state,
         bool_or(is_synthetic) as is_synthetic,
         hash(sum(hash(months)::hugeint)) as reports_hash
-    from {{ ref('int_account_months') }} as months
+    from {{ ref('int_account_months') }} as months  -- noqa: AL05
     group by account_id
 )
 

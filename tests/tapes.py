@@ -56,3 +56,32 @@ def read_one(workspace, content, settings=None):
 
 def messages(inputs):
     return "\n".join(finding.message for finding in inputs.findings)
+
+
+FACILITY_REPORT = {
+    "BankID": "7",
+    "ReportDate": "2015-03-31",
+    "LoanNumber": "A",
+    "OrigLoanNumber": "",
+    "OutstandingBalance": 600,
+    "CommittedBalance": 1000,
+    "CumulativeChargeoffs": 0,
+    "LineReportedOnFRY9C": 2,
+    "PropertyType": 5,
+    "OriginationDate": "2014-06-15",
+    "MaturityDate": "2018-06-15",
+    "Location": "63101",
+    "InternalRating": "B:1",
+    "PD": "NA",
+    "PastDue": 0,
+    "NonAccrualDate": "9999-12-31",
+    "RenewalDate": "9999-12-31",
+    "DispositionFlag": 0,
+    "ASC31010": 0,
+    "ASC32620": 25,
+}
+
+
+def h2(*changes, delimiter=",", **on_every_row):
+    """An H.2 panel with one report for each dictionary of changes to FACILITY_REPORT."""
+    return table([FACILITY_REPORT | on_every_row | change for change in changes], delimiter)

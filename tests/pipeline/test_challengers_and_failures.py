@@ -26,6 +26,12 @@ lgd = "empirical"
 lgd_correlation = 0.2
 tranches = [[0.01, 0.03]]
 extra_levels = [0.9997]
+[facilities]
+resamples = 2
+ead = "fully_drawn"
+lgd = 0.5
+correlation = 0.3
+exchange_rate = 2
 [challengers]
 skip = ["relu_network_3", "relu_network_5", "relu_network_1x150", "relu_network_1x250", "diamond"]
 """
@@ -34,7 +40,7 @@ skip = ["relu_network_3", "relu_network_5", "relu_network_1x150", "relu_network_
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
     workspace = tmp_path_factory.mktemp("published")
-    write_demo(workspace, loans=1500)
+    write_demo(workspace, loans=1500, facility_defaults=150, accounts=0)
     (workspace / "lossbook.toml").write_text(SETTINGS)
     (workspace / "inputs" / "slump.csv").write_text(
         "Scenario Name,Date,Unemployment rate\n<b>Slump,2024,4\n<b>Slump,2025,9\n<b>Slump,2026,11\n"
@@ -73,6 +79,29 @@ def test_the_challengers_report_beside_the_champion(published):
     assert "Cox survival" in (published / "reports" / "index.html").read_text()
 
 
+def test_table_8_has_each_model_of_both_measures_with_an_interval(published):
+    query = """
+        select count(distinct model), bool_and(ci_low < ci_high and value between 0.1 and 0.6)
+        from results.metrics where model like 'table_8%' and (split, metric) = ('test', 'rmse')
+    """
+    assert rows(published, query) == [(16, True)]
+    assert "Machine learning (Table 8)" in (published / "reports" / "index.html").read_text()
+
+
+def test_the_facilities_settings_are_followed(published):
+    stated = """
+        select bool_and(abs(lgd_1y - 0.5) + abs(ead_1y / fully_drawn_ead - 1) < 1e-9)
+        from results.facility_losses where fully_drawn_ead > 0
+    """
+    assert value(published, stated)
+    query = """
+        select book, value from results.risk_measures
+        where (scenario, horizon_months, measure) = ('<b>Slump', 27, 'expected_loss')
+    """
+    loss = dict(rows(published, query))
+    assert loss["whole_bank"] == pytest.approx(loss["term_loans"] + 2 * loss["cre_facilities"])
+
+
 def test_the_papers_pools_are_simulated(published):
     query = """
         select experiment, horizon_months, value from results.paper_portfolios
@@ -93,9 +122,9 @@ def test_a_users_own_scenario_and_simulation_settings_are_followed(published):
     assert "<b>Slump" not in (published / "reports" / "index.html").read_text()
     assert rows(published, "select distinct attachment from results.tranches") == [(0.01,)]
     assert value(published, "select max(level) from results.risk_measures") == 0.9997
-    assert (
-        value(published, "select distinct correlation_source from results.simulations") == "basel"
-    )
+    assert rows(
+        published, "select distinct book, correlation_source from results.simulations order by 1"
+    ) == [("cre_facilities", "stated"), ("term_loans", "basel"), ("whole_bank", None)]
     assert "VaR and ES use Basel's" in findings(published)
 
 

@@ -15,7 +15,7 @@ from lossbook.term_loans import fit_models
 from lossbook_pipeline.commands.query import ready_queries
 from lossbook_pipeline.dbt_project import BuildFolder
 from lossbook_pipeline.graph import build_definitions
-from lossbook_pipeline.sample import LOANS_FILE
+from lossbook_pipeline.sample import CARDS_FILE, LOANS_FILE, facilities
 from lossbook_pipeline.sample.loans import TRUE_DEFAULT, TRUE_LGD, TRUE_PREPAYMENT
 from lossbook_pipeline.workspace import Workspace
 from running import CHECKOUT, books, lossbook, rows, value
@@ -92,7 +92,7 @@ def test_the_results_agree_with_each_other(demo):
     by_loan = value(demo, "select sum(expected_loss_5y) from results.loan_forecasts")
     measure = (
         "select value from results.risk_measures where scenario = 'baseline' and measure = ? "
-        "and horizon_months is not distinct from ?"
+        "and horizon_months is not distinct from ? and book = 'term_loans'"
     )
     assert value(demo, measure, "expected_loss", 60) == pytest.approx(by_loan)
     by_tranche = value(
@@ -108,7 +108,7 @@ def test_the_exported_tape_has_the_stored_expected_loss(demo, tmp_path):
     printed = json.loads(lossbook("simulate", tmp_path / "tape.parquet", "--json").stdout)
     stored = (
         "select value from results.risk_measures where (scenario, measure, horizon_months) = "
-        "('unconditional', 'expected_loss', 12)"
+        "('unconditional', 'expected_loss', 12) and book = 'term_loans'"
     )
     assert printed["expected_loss"] == pytest.approx(value(demo, stored))
 
@@ -116,10 +116,10 @@ def test_the_exported_tape_has_the_stored_expected_loss(demo, tmp_path):
 def test_every_grouping_of_the_contributions_adds_up_to_the_es(demo):
     query = """
         select dimension, sum(es_contribution) / any_value(value)
-        from results.contributions join results.risk_measures using (horizon_months, level)
+        from results.contributions join results.risk_measures using (book, horizon_months, level)
         where scenario = 'unconditional' and measure = 'es' group by dimension, horizon_months
     """
-    assert [ratio for _, ratio in rows(demo, query)] == pytest.approx([1] * 8)
+    assert [ratio for _, ratio in rows(demo, query)] == pytest.approx([1] * 9)
 
 
 def test_a_book_with_no_hidden_factor_gets_a_small_correlation_and_passes_its_backtest(demo):
@@ -143,7 +143,8 @@ def test_only_the_unconditional_forecast_carries_the_economys_uncertainty(demo):
 
 def test_the_reserves_agree_with_the_forecast_and_the_simulation(demo):
     def by_scenario(column):
-        return dict(rows(demo, f"select scenario, sum({column}) from results.reserves group by 1"))
+        query = f"select scenario, sum({column}) from results.reserves where book = ? group by 1"
+        return dict(rows(demo, query, "term_loans"))
 
     ecl, undiscounted = by_scenario("ecl_lifetime"), "sum(expected_loss_lifetime)"
     weighted = 0.4 * ecl["baseline"] + 0.3 * (ecl["upside"] + ecl["downside"])
@@ -155,7 +156,7 @@ def test_the_reserves_agree_with_the_forecast_and_the_simulation(demo):
     )
     simulated = """
         select scenario, value from results.risk_measures
-        where (measure, horizon_months) = ('expected_loss', 27)
+        where (book, measure, horizon_months) = ('term_loans', 'expected_loss', 27)
     """
     stress = by_scenario("stress_loss")
     del stress["weighted"]
@@ -294,3 +295,107 @@ def test_a_true_model_passes_its_validation(demo):
     )
     assert rows(demo, totals) == rows(demo, tested)
     assert not value(demo, "select bool_or(is_suspicious) from results.feature_checks")
+
+
+def test_the_facilities_have_the_shape_of_luo_and_murphys_table_5(demo):
+    query = """
+        select variable, facilities, mean, standard_deviation from results.facility_statistics
+        where (facility_type, topic) = ('construction', 'regressors')
+    """
+    published = {
+        "eadf": (0.797, 0.264),
+        "auf": (-0.063, 0.262),
+        "log_size": (15.276, 1.101),
+        "utilisation": (0.862, 0.264),
+        "reserves": (0.203, 7.364),
+        "is_homebuilder": (0.594, 0.491),
+        "house_price_change": (0.0063, 0.055),
+        "cre_price_change": (0.065, 0.047),
+        "bbb_spread_change": (0.196, 0.64),
+    }
+    found = rows(demo, query)
+    assert len(found) == len(published)
+    for name, count, mean, spread in found:
+        assert count == 1777
+        assert mean == pytest.approx(published[name][0], abs=0.15 * published[name][1]), name
+        assert spread == pytest.approx(published[name][1], rel=0.1), name
+    undefined = """
+        select avg((undefined_reason is not distinct from 'fully drawn')::int)
+        from results.conversion_measures where (facility_type, measure) = ('construction', 'leq')
+    """
+    assert value(demo, undefined) == pytest.approx(0.57, abs=0.025)
+
+
+@pytest.mark.parametrize(("model", "utilisation"), [("table_6_6", 0), ("table_7_1", -1)])
+def test_the_planted_ead_coefficients_are_recovered(demo, model, utilisation):
+    query = "select term, estimate, standard_error from results.coefficients where model = ?"
+    fitted = {term: (estimate, error) for term, estimate, error in rows(demo, query, model)}
+    for term, truth in facilities.TRUE_EADF.items():
+        estimate, error = fitted[term]
+        # One outlier settles the reserves' effect, and a robust error cannot see its noise.
+        error = 0.2 / 310 if term == "reserves" else error
+        assert abs(estimate - truth - utilisation * (term == "utilisation")) < 3 * error, term
+    for term in ("log_size", "utilisation", "reserves_if_not_fully_drawn", "is_homebuilder"):
+        assert abs(facilities.TRUE_EADF[term]) > 5 * fitted[term][1]
+    fits = "select count(distinct model) from results.coefficients where model like 'table%'"
+    assert value(demo, fits) == 11
+
+
+def test_the_defaults_found_from_payments_are_the_true_ones(demo):
+    truth = pl.read_csv(demo / "inputs" / CARDS_FILE, try_parse_dates=True).filter(
+        "true_is_default"
+    )
+    found = rows(demo, "select account_id, period_start from marts.account_months where is_default")
+    assert len(found) > 500 and set(found) == set(truth.select("account_id", "month").rows())
+
+
+@pytest.mark.parametrize(
+    ("book", "line", "lgd"),
+    [("cre_facilities", "facility", facilities.TRUE_LGD), ("cards", "account", 0.8)],
+)
+def test_each_panels_losses_agree_from_line_to_reserve_and_simulation(demo, book, line, lgd):
+    losses = f"results.{line}_losses"
+    assert (
+        value(demo, f"select max(abs(pd_1y * lgd_1y * ead_1y - expected_loss_1y)) from {losses}")
+        < 1e-3
+    )
+    assert value(demo, f"select avg(lgd_1y) from {losses}") == pytest.approx(lgd, abs=0.03)
+    assert rows(
+        demo, f"select distinct pd_1y = 1 from {losses} where stage = 3 and scenario = 'baseline'"
+    ) == [(True,)]
+    stress = dict(rows(demo, f"select scenario, sum(stress_loss) from {losses} group by 1"))
+    assert stress["upside"] < stress["baseline"] < stress["downside"]
+    reserved = "select scenario, sum(stress_loss) from results.reserves where book = ? group by 1"
+    assert dict(rows(demo, reserved, book)) == pytest.approx(stress)
+    simulated = """
+        select scenario, value from results.risk_measures
+        where (book, measure, horizon_months) = (?, 'expected_loss', 27)
+    """
+    del stress["weighted"]
+    assert dict(rows(demo, simulated, book)) == pytest.approx(stress)
+
+
+def test_the_panels_forecasts_hold_out_of_time(demo):
+    query = """
+        select family, value from results.metrics
+        where (model, split, metric) = ('champion', 'all', 'predicted_over_actual')
+    """
+    ratios = dict(rows(demo, query))
+    for family in ("pd_cre", "pd_card", "ead_cre", "ead_card"):
+        assert ratios[family] == pytest.approx(1, abs=0.15), family
+    tested = """
+        select count(distinct (model, split)) from results.metrics
+        where (family, protocol) = ('ead_card', 'paper')
+    """
+    assert value(demo, tested) == 7 * 2 * 2
+
+
+def test_the_whole_bank_adds_the_expected_losses_and_diversifies_the_tail(demo):
+    query = """
+        select book, value from results.risk_measures
+        where (scenario, horizon_months, measure) = ('unconditional', 12, ?)
+            and coalesce(level, 0.99) = 0.99
+    """
+    mean, tail = (dict(rows(demo, query, measure)) for measure in ("expected_loss", "es"))
+    assert mean.pop("whole_bank") == pytest.approx(sum(mean.values()))
+    assert len(mean) == 3 and tail["cre_facilities"] < tail.pop("whole_bank") < sum(tail.values())

@@ -6,12 +6,14 @@ import duckdb
 import polars as pl
 import pytest
 
-from lossbook_pipeline.sample import LOANS_FILE, write_demo
+from lossbook_pipeline.sample import CARDS_FILE, FACILITIES_FILE, LOANS_FILE, write_demo
 from running import QUICK, findings, lossbook, rows, value
 
 TABLES = (
     *("marts.loans", "marts.loan_months", "marts.loan_years"),
     *("results.loan_forecasts", "results.loan_reserves", "results.risk_measures"),
+    *("marts.facility_quarters", "marts.account_months"),
+    *("results.facility_losses", "results.account_losses"),
 )
 
 
@@ -26,7 +28,7 @@ def built(workspace):
 
 def run_in_parts(workspace):
     tape = workspace / "inputs" / LOANS_FILE
-    write_demo(workspace, loans=2500)
+    write_demo(workspace, loans=2500, facility_defaults=200, accounts=600)
     (workspace / "lossbook.toml").write_text(QUICK)
 
     printed = lossbook("run", workspace, "--vintages", "2005-2008").stdout
@@ -55,6 +57,21 @@ def run_in_parts(workspace):
 def test_partial_runs_then_a_run_equal_a_clean_build(tmp_path):
     workspace = tmp_path / "used"
     run_in_parts(workspace)
+    lossbook("run", workspace, "--vintages", "2018-2021")
+    books = "select distinct book from results.risk_measures order by 1"
+    cards, facilities, _, bank = (name for (name,) in rows(workspace, books))
+    assert (cards, facilities) == (
+        "cards (vintages 2018-2021)",
+        "cre_facilities (vintages 2018-2021)",
+    )
+    assert bank.startswith("whole_bank (lacking")
+    # The accounts of 2019 are withdrawn, and one bank's facilities too.
+    for name, is_gone in (
+        (CARDS_FILE, pl.col("opened_date").str.starts_with("2019")),
+        (FACILITIES_FILE, pl.col("BankID").str.ends_with(" 3")),
+    ):
+        path = workspace / "inputs" / name
+        pl.read_csv(path, infer_schema=False).remove(is_gone).write_csv(path)
     lossbook("run", workspace)
     assert (workspace / "warehouse.duckdb").stat().st_mode & 0o777 == 0o444
     assert "PART OF THE BOOK" not in findings(workspace)

@@ -1,4 +1,4 @@
-"""The public SBA files, against the totals that their source states."""
+"""The public SBA and card files, against the totals that their source states."""
 
 import shutil
 
@@ -18,12 +18,13 @@ TOTALS = {
 }
 
 
-def run(folder, name, settings, macro_left_out=()):
+def run(folder, names, settings, macro_left_out=()):
     ignored = shutil.ignore_patterns(*macro_left_out)
     for kind in ("macro", "scenarios"):
         shutil.copytree(public_data(kind), folder / "inputs" / kind, ignore=ignored)
         (folder / "inputs" / kind).chmod(0o755)
-    shutil.copy(public_data(f"sba/{name}"), folder / "inputs")
+    for name in names:
+        shutil.copy(public_data(name), folder / "inputs")
     (folder / "lossbook.toml").write_text(settings)
     lossbook("run", folder)
     return folder
@@ -34,12 +35,13 @@ def sample(tmp_path_factory):
     """The sample names no county and no industry, so it goes without their series."""
     unused = ("laucnty*", "*county.csv", "SAGDP*", "fred_md*")
     settings = "[validation]\ncuts = 4\n[simulation]\npaths = 10000"
-    return run(tmp_path_factory.mktemp("sba"), "504_book_sample_2014.csv.gz", settings, unused)
+    books = ["sba/504_book_sample_2014.csv.gz", "cards/UCI_Credit_Card.csv"]
+    return run(tmp_path_factory.mktemp("sba"), books, settings, unused)
 
 
 @pytest.fixture(scope="module")
 def resolved(tmp_path_factory):
-    return run(tmp_path_factory.mktemp("sba"), "504_resolved_2014.csv.gz", QUICK)
+    return run(tmp_path_factory.mktemp("sba"), ["sba/504_resolved_2014.csv.gz"], QUICK)
 
 
 @pytest.mark.parametrize("name", ["sample", pytest.param("resolved", marks=pytest.mark.slow)])
@@ -96,14 +98,49 @@ def test_real_charge_offs_stay_under_the_correlated_var_and_not_the_independent_
         assert years == 9 and (exceeded <= 1) == (dependence == "correlated")
 
 
+def test_the_cards_have_their_check_totals_and_beat_the_published_baselines(sample):
+    counts = """
+        select count(distinct account_id), count(*), sum(is_default::int) from marts.account_months
+    """
+    assert rows(sample, counts) == [(30_000, 180_000, 6_636)]
+    query = """
+        select model, value from results.metrics
+        where (family, protocol, split, metric) = ('ead_card', 'out_of_sample', 'at_default', 'r2')
+    """
+    r2 = dict(rows(sample, query))
+    for model, published in (
+        ("carried_forward", 0.811),
+        ("eadf_linear", 0.816),
+        ("direct_linear", 0.83),
+    ):
+        assert r2[f"{model}_lag_3"] == pytest.approx(published, abs=0.001)
+    assert r2["champion"] > 0.83 and r2["mixture_lag_3"] > 0.75
+    flagged = "select avg(pd_1y) from results.account_losses where scenario = 'baseline'"
+    assert value(sample, flagged) == pytest.approx(6_636 / 30_000)
+
+
+@pytest.mark.parametrize(
+    "told",
+    [
+        "ONE OUTCOME",
+        "LGD IS ASSUMED",
+        "NO SCENARIO MOVES",
+        "No limit ever changes",
+        "different dates",
+        "Taiwan dollars",
+    ],
+)
+def test_what_the_card_file_cannot_support_is_told(sample, told):
+    assert told in findings(sample)
+
+
 def test_the_feds_scenarios_apply_as_published(sample):
     severe = "Supervisory Severely Adverse"
     assert "unemployment starts at 4.5 and peaks at 10" in findings(sample)
     assert f"Under {severe}" in findings(sample)
     for column in ("ecl_12m", "stress_loss", "ecl_lifetime"):
-        loss = dict(
-            rows(sample, f"select scenario, sum({column}) from results.reserves group by 1")
-        )
+        query = f"select scenario, sum({column}) from results.loan_reserves group by 1"
+        loss = dict(rows(sample, query))
         assert loss[severe] > 1.5 * loss["Supervisory Baseline"]
 
 

@@ -141,12 +141,19 @@ def _dates(table: Table, start: pl.Series) -> pl.DataFrame:
 
 
 def _earlier_numbers(table: Table, own: pl.Series, prefix: str) -> pl.Series:
-    each = pl.element()
-    listed = pl.lit(table.text("earlier_numbers")).str.replace_all("[;|]", ",").str.split(",")
-    cleaned = listed.list.eval(plain_id(each.str.strip_chars()))
-    named = cleaned.list.eval(each.filter(~each.str.to_lowercase().is_in(["", "0", "none", "na"])))
-    others = named.list.set_difference(pl.concat_list(pl.lit(own))).list.eval(prefix + each)
-    return pl.select(pl.when(others.list.len() > 0).then(others.list.sort())).to_series()
+    rows = pl.DataFrame({"number": table.text("earlier_numbers"), "own": own}).with_row_index()
+    number = pl.col("number")
+    listed = (
+        rows.filter(number != pl.col("own"))
+        .with_columns(number.str.replace_all("[;|]", ",").str.split(","))
+        .explode("number")
+        .with_columns(plain_id(number.str.strip_chars()))
+        .filter(number != pl.col("own"), ~number.str.to_lowercase().is_in(["", "0", "none", "na"]))
+        .with_columns(number=prefix + number)
+        .group_by("index")
+        .agg(number.unique().sort())
+    )
+    return rows.select("index").join(listed, "index", "left", maintain_order="left")["number"]
 
 
 def _places(table: Table) -> dict[str, pl.Series]:

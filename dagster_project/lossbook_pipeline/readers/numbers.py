@@ -14,6 +14,8 @@ def parse_numbers(text: pl.Series, mark: DecimalMark, percent: float | None = No
 
     A value that ends in % is multiplied by `percent`, and is not a number where that is None.
     """
+    if mark == "." and text.str.contains(r"^-?[0-9]{1,30}(\.[0-9]+)?$").all():
+        return text.cast(pl.Float64)
     group, point = (",", r"\.") if mark == "." else (r"\.", ",")
     whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
     shape = rf"^[+-]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?$"

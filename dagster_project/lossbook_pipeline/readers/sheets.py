@@ -63,6 +63,19 @@ class _TextSheet(Sheet):
         super().__init__(file.name, heads[delimiter], delimiter)
 
     def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
+        return self._parsed_blocks(skip) if b'"' in self._content else self._split_blocks(skip)
+
+    def _split_blocks(self, skip: int) -> Iterator[pl.DataFrame]:
+        """Without a quotation mark, a line is a row, and splitting is several times as fast."""
+        lines = islice(open_text(self._content), skip, None)
+        while block := list(islice(lines, _BLOCK_ROWS)):
+            cells = (
+                pl.Series(block).str.strip_chars_end("\r\n\x1a").str.split(self.delimiter or ",")
+            )
+            yield _block(range(skip + 1, skip + 1 + len(block)), cells)
+            skip += len(block)
+
+    def _parsed_blocks(self, skip: int) -> Iterator[pl.DataFrame]:
         rows = self._rows(skip)
         while block := list(islice(rows, _BLOCK_ROWS)):
             numbers, cells = zip(*block, strict=True)

@@ -38,13 +38,15 @@ def loss_distribution(warehouse: Warehouse, months: int, book: str = TERM_LOANS)
         """,
         [months, book],
     )
+    # The labels hang above the bars.
+    room = alt.Scale(domainMax=1.5 * float(bins["probability"].to_numpy().max()), nice=False)
     bars = (
         alt.Chart(bins[:-1].select("loss_from", "loss_to", "probability"))
         .mark_rect(color=BLUE)
         .encode(
             x=alt.X("loss_from:Q", title="Loss", axis=money_axis(), scale=alt.Scale(nice=False)),
             x2="loss_to:Q",
-            y=alt.Y("probability:Q", title="Probability", axis=alt.Axis(format="~%")),
+            y=alt.Y("probability:Q", title="Probability", axis=alt.Axis(format="~%"), scale=room),
             y2=alt.datum(0),
         )
     )

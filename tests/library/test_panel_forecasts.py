@@ -1,0 +1,151 @@
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy.special import expit
+
+from lossbook.estimators import Features
+from lossbook.panels import LossModel, Panel, credit_losses, fit_hazards
+from lossbook.panels.validation import past_forecasts
+from lossbook.portfolio import Book, Dependence, Pool, simulate_books, simulate_pool
+from lossbook.scenarios import Outlook, Scenario
+
+FIRST, LAST, EXIT = 4 * 2010, 4 * 2016 - 1, 0.05
+UNEMPLOYMENT = 5 + 2 * np.sin(np.arange(FIRST, LAST + 2))
+
+
+def true_hazard(is_risky, unemployment, slope=0.3):
+    return expit(-4.5 + is_risky + slope * (unemployment - 5))
+
+
+def quarterly_panel(lines=20_000, slope=0.3):
+    random = np.random.default_rng(1)
+    is_risky, last = random.random(lines) < 0.3, np.full(lines, LAST)
+    first, (is_default, is_exit) = random.integers(FIRST, LAST, lines), np.zeros((2, lines), bool)
+    for period in range(FIRST + 1, LAST + 1):
+        is_open = (first < period) & ~is_default & ~is_exit
+        fails = random.random(lines) < true_hazard(is_risky, UNEMPLOYMENT[period - FIRST], slope)
+        leaves = ~fails & (random.random(lines) < EXIT)
+        last[is_open & (fails | leaves)] = period
+        is_default, is_exit = is_default | is_open & fails, is_exit | is_open & leaves
+    spells = pl.DataFrame(
+        {
+            "line": range(lines),
+            "first": first,
+            "last": last,
+            "is_default": is_default,
+            "is_exit": is_exit,
+        }
+    ).with_columns(place=pl.lit("MO"), state=pl.lit("MO"), is_risky=is_risky)
+    ends = pl.col("last") + ~(pl.col("is_default") | pl.col("is_exit"))
+    reports = spells.select("line", "is_risky", period=pl.int_ranges("first", ends)).explode(
+        "period"
+    )
+    economy = pl.DataFrame(
+        {"period": range(FIRST, LAST + 2), "unemployment_pct": UNEMPLOYMENT}
+    ).with_columns(place=pl.lit("MO"), unemployment_change_pct=0.0, house_price_growth_pct=0.0)
+    return Panel(
+        spells.drop("is_risky"),
+        reports,
+        economy,
+        3,
+        Features(("is_risky",)),
+        {"unemployment_pct": 1},
+    )
+
+
+@pytest.fixture(scope="module")
+def panel():
+    return quarterly_panel()
+
+
+def live(panel):
+    latest = panel.reports.filter(period=LAST).unique("is_risky").sort("is_risky")
+    return panel.starting(latest).with_columns(balance=10.0, is_in_default=False)
+
+
+def model(panel):
+    return LossModel(
+        fit_hazards(panel),
+        lambda rows, _: np.full(len(rows), 100.0),
+        lambda rows, _: np.full(len(rows), 0.5),
+        36,
+        0,
+    )
+
+
+@pytest.mark.parametrize("missing", [(), (FIRST + 7, FIRST + 8, FIRST + 15)])
+def test_the_planted_hazards_give_the_closed_form_also_with_quarters_missing(panel, missing):
+    gappy = replace(panel, reports=panel.reports.remove(pl.col("period").is_in(missing)))
+    assert gappy.at_risk(np.random.default_rng(1))["oversampling"][0] > 1.3
+    losses, _ = model(gappy).losses(live(panel), Outlook(Scenario.frozen(3)))
+    hazard = true_hazard(np.array([0, 1]), UNEMPLOYMENT[-1])
+    stays = (1 - hazard) * (1 - EXIT)
+    for name, scale, quarters in (("pd_1y", 1, 4), ("stress_pd", 1, 9), ("ecl_lifetime", 50, 12)):
+        expected = scale * hazard * (1 - stays**quarters) / (1 - stays)
+        assert losses[name].to_numpy() == pytest.approx(expected, rel=0.08)
+
+
+def test_a_slump_raises_the_first_years_loss_and_is_known_for_an_extrapolation(panel):
+    fitted = model(panel)
+    (calm, inside), (slump, outside) = (
+        fitted.losses(live(panel), Outlook(Scenario((12, 36), (rise, rise), None)))
+        for rise in (0, 6)
+    )
+    assert (slump["expected_loss_1y"] > 1.5 * calm["expected_loss_1y"]).all()
+    assert (inside, outside) == ([], ["unemployment_pct"])
+
+
+def test_a_macro_effect_of_the_wrong_sign_is_left_out():
+    assert fit_hazards(quarterly_panel(5_000, slope=-0.3)).macro_ranges == {}
+
+
+def test_a_line_in_default_loses_its_lgd_on_its_balance_and_none_outlives_its_maturity(panel):
+    rows = live(panel).with_columns(is_in_default=~pl.col("is_risky"), matures=LAST + 1)
+    losses, _ = model(panel).losses(rows, Outlook())
+    assert losses.row(0) == (1, 0.5, 10, 5, 1, 5, 5, 5)
+    assert 0 < losses["ecl_12m"][1] == losses["ecl_lifetime"][1]
+
+
+def test_a_past_forecast_does_not_depend_on_what_came_after_its_cut(panel):
+    cut = 4 * 2014 - 1
+    is_later = pl.col("last") > cut
+    other = replace(
+        panel,
+        spells=panel.spells.with_columns(
+            is_default=pl.col("is_default") | is_later, is_exit=pl.col("is_exit") & ~is_later
+        ),
+        reports=panel.reports.with_columns(pl.col("is_risky") ^ (pl.col("period") > cut)),
+        economy=panel.economy.with_columns(
+            pl.col("unemployment_pct") + 9 * (pl.col("period") > cut + 1)
+        ),
+    )
+    ((_, one),), ((_, two),) = (past_forecasts(each, [2013]) for each in (panel, other))
+    assert one["predicted"].equals(two["predicted"]) and one["actual"].sum() < two["actual"].sum()
+
+
+def test_losses_are_discounted_from_the_middle_of_each_period():
+    pd, ead = np.full((5, 1), 0.1), np.arange(1.0, 6)[:, None]
+    row = credit_losses(pd, np.full((5, 1), 0.5), ead, 3, 12, np.zeros(1)).row(0, named=True)
+    assert (row["pd_1y"], row["ead_1y"], row["expected_loss_1y"]) == pytest.approx((0.4, 2.5, 0.5))
+    assert row["ecl_lifetime"] == pytest.approx(
+        sum(0.05 * q / 1.01 ** (3 * q - 1.5) for q in range(1, 6))
+    )
+
+
+@pytest.mark.parametrize("tail_level", [None, 0.999])
+def test_two_books_on_one_factor_lose_as_one_pool_of_both(tail_level):
+    half, whole = (Pool.one_period(np.full(loans, 0.02), 1, 1) for loans in (300, 600))
+    total, each = simulate_books([Book(half, Dependence(0.15))] * 2, 1, 60_000, 1, tail_level)
+    assert total.losses == pytest.approx(each[0].losses + each[1].losses)
+    for found, pool in ((total, whole), (each[1], half)):
+        expected = simulate_pool(pool, Dependence(0.15), 200_000, 2, tail_level=0.99).es(0.99)
+        assert found.es(0.99).value == pytest.approx(expected.value, rel=0.03)
+
+
+@pytest.mark.parametrize(("assets", "between"), [(0.15, 0), (0, 1)])
+def test_books_share_nothing_but_their_common_factor(assets, between):
+    book = Book(Pool.one_period(np.full(300, 0.02), 1, 1), Dependence(assets))
+    _, (one, two) = simulate_books([book, book], between, 20_000)
+    assert abs(np.corrcoef(one.losses, two.losses)[0, 1]) < 0.03

@@ -1,0 +1,183 @@
+"""One run on made-up facilities and card accounts whose right answers can be worked out by hand."""
+
+from datetime import date
+from math import log
+
+import pytest
+
+from running import findings, lossbook, rows, value, write_inputs
+from tapes import h2, table
+
+HOSTILE = "<script>'); --"
+LATE = {"PastDue": 90, "OutstandingBalance": 800}
+GONE = {"OutstandingBalance": 0, "CommittedBalance": 0}
+D = {"InternalRating": "D:1"}
+
+
+def after_a_year(*changes):
+    """Four quiet quarters, and then these. None is a quarter with no report."""
+    return [{"OutstandingBalance": balance} for balance in (600, 610, 620, 700)] + list(changes)
+
+
+FACILITIES = {
+    "past_due": after_a_year(LATE, {}, LATE),
+    "charge_off": after_a_year({"OutstandingBalance": 500, "CumulativeChargeoffs": 300}),
+    "reserve": after_a_year({"ASC31010": 1}),
+    "non_accrual": after_a_year({"NonAccrualDate": "2016-03-31"}),
+    "extended": after_a_year(D | {"MaturityDate": "2019-01-15"}),
+    "renewed": after_a_year({"PD": 1, "RenewalDate": "2016-02-15"}),
+    "sold": after_a_year(GONE | {"DispositionFlag": 4, "CumulativeChargeoffs": 100}),
+    "liquidated": after_a_year(GONE | {"DispositionFlag": 3}),
+    "lost_more": after_a_year(GONE | {"DispositionFlag": 3, "CumulativeChargeoffs": 900}),
+    "gap_between": [{}, None, None, {"OutstandingBalance": 9}, LATE],
+    "gap_at_lag": [{}, None, {}, {}, {}, LATE],
+    "renumbered": [
+        *({}, {}),
+        {"LoanNumber": "second", "OrigLoanNumber": "renumbered"},
+        {"LoanNumber": "third", "OrigLoanNumber": "renumbered"},
+        LATE | {"LoanNumber": "fourth", "OrigLoanNumber": "second,third"},
+    ],
+    "closed_under_its_old_number": [{}, GONE | {"DispositionFlag": 6}],
+    "successor": [None, *[{"OrigLoanNumber": "closed_under_its_old_number"}] * 3, LATE],
+    "split": [{}, {}],
+    **{half: [None, None, {"OrigLoanNumber": "split"}, {}, LATE] for half in ("half_1", "half_2")},
+    "entered_in_default": [LATE, {}, {}, {}, LATE, {}, LATE],
+    "healthy_extension": after_a_year({"MaturityDate": "2019-01-15", "PastDue": 89}, {}, {}),
+    "only_rated": after_a_year(D, D, D),
+    "later_non_accrual": after_a_year({"NonAccrualDate": "2016-04-01"}),
+    "repaid": after_a_year(GONE | {"DispositionFlag": 1}),
+    "cured": after_a_year(*[{"CumulativeChargeoffs": 5}] * 3),
+    "silent_bank": [{"BankID": HOSTILE}] * 2,
+}
+# Balances and payments. On 1,000 the minimum is 25.
+ACCOUNTS = {
+    "three_missed": ([1000] * 5, [0, 0, 24, 0, 1000], [0, 1, 2, 3, 0]),
+    "not_in_a_row": ([1000] * 6, [0, 0, 25, 0, 25, 0], [0, 1, 1, 2, 2, 3]),
+    "catches_up": ([1000] * 6, [0, 0, 0, 49, 40, 50], [0, 1, 2, 2, 1, 0]),
+    "floor": ([100] * 3, [0, 4, 9], [0, 1, 0]),
+    "owes_less_than_the_floor": ([3] * 3, [0, 3, 2], [0, 0, 1]),
+    "in_credit": ([-20] * 4, [0] * 4, [0] * 4),
+    "gap": ([1000, None, 1000, 1000], [0] * 4, [0, 0, 1]),
+}
+SERIES = [
+    *(f"house_price_index,MO,{2014 + q // 4}Q{q % 4 + 1},{100 * 1.01**q}" for q in range(12)),
+    *(f"bbb_corporate_yield,US,{year}Q1,{rate}" for year, rate in ((2015, 4), (2016, 6))),
+    *(f"10_year_treasury_yield,US,{year}Q1,{rate}" for year, rate in ((2015, 2), (2016, 2.5))),
+]
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    reports = [
+        {"LoanNumber": name, "ReportDate": f"{2015 + q // 4} Q{q % 4 + 1}"} | change
+        for name, changes in FACILITIES.items()
+        for q, change in enumerate(changes)
+        if change is not None
+    ]
+    months = [
+        {"account_id": name, "month": f"2016-{month:02}", "credit_limit": 900}
+        | {"balance": balance, "payment": payment}
+        for name, (balances, payments, _) in ACCOUNTS.items()
+        for month, (balance, payment) in enumerate(zip(balances, payments, strict=True), 1)
+        if balance is not None
+    ]
+    files = {
+        "odd.csv": h2(*reports[1::2]),
+        "even.csv": h2(*reports[::2]),
+        "cards.csv": table(months),
+        "series.csv": "\n".join(["series,geography,date,value", *SERIES]),
+    }
+    workspace = write_inputs(tmp_path_factory.mktemp("panels"), files)
+    lossbook("run", workspace)
+    return workspace
+
+
+def defaults(book, columns):
+    found = rows(book, f"select facility_id[3:], {columns} from marts.facility_defaults")
+    return {name: values for name, *values in found}
+
+
+def test_each_trigger_makes_one_first_default_and_nothing_else_does(book):
+    triggers = {
+        "is_90_days_past_due": {"past_due", "gap_between", "gap_at_lag", "renumbered"}
+        | {"closed_under_its_old_number", "half_1", "half_2"},
+        "has_charge_off": {"charge_off", "sold", "lost_more", "cured"},
+        "has_impairment_reserve": {"reserve"},
+        "is_non_accrual": {"non_accrual"},
+        "is_extended_in_default": {"extended", "renewed"},
+        "is_disposed_in_default": {"liquidated"},
+    }
+    for trigger, names in triggers.items():
+        assert {name for name, (has,) in defaults(book, trigger).items() if has} == names
+    quarters = defaults(book, "period_start")
+    assert set(quarters) == set().union(*triggers.values())
+    assert quarters["past_due"] == [date(2016, 1, 1)]
+    assert value(book, "select sum(is_default::int) from marts.facility_quarters") == len(quarters)
+
+
+@pytest.mark.parametrize(
+    ("name", "earlier", "exposure"),
+    [
+        ("past_due", 600, 800),
+        ("charge_off", 600, 800),
+        ("sold", 600, 700),
+        ("liquidated", 600, 700),
+        ("lost_more", 600, 900),
+        ("gap_between", 600, 800),
+        ("gap_at_lag", None, 800),
+        ("renumbered", 600, 800),
+        ("closed_under_its_old_number", 600, 800),
+        ("half_1", None, 800),
+    ],
+)
+def test_the_lag_is_by_the_calendar_and_no_loss_passes_for_a_repayment(
+    book, name, earlier, exposure
+):
+    assert defaults(book, "earlier_balance, exposure_at_default")[name] == [earlier, exposure]
+
+
+def test_the_measures_convert_back_and_an_undefined_one_says_why(book):
+    query = """
+        select measure, value, implied_exposure, undefined_reason from results.conversion_measures
+        where facility_id = ? order by measure
+    """
+    auf, ccf, eadf, leq = rows(book, query, "7/past_due")
+    assert [each[1] for each in (auf, ccf, eadf, leq)] == pytest.approx([0.2, 4 / 3, 0.8, 0.5])
+    assert [each[2] for each in (auf, ccf, eadf, leq)] == pytest.approx([800] * 4)
+    assert {each[1:] for each in rows(book, query, "7/gap_at_lag")} == {
+        (None, None, "no earlier report")
+    }
+
+
+def test_the_macro_changes_run_to_the_quarter_of_default(book):
+    found = defaults(book, "house_price_change, house_price_level, bbb_spread_change")["past_due"]
+    assert found == [pytest.approx(4 * log(1.01)), "state", pytest.approx(1.5)]
+
+
+def test_who_is_on_the_books_and_until_when_each_was_at_risk(book):
+    query = "select facility_id, status, last_period_at_risk::varchar from marts.facilities"
+    found = {name: tuple(rest) for name, *rest in rows(book, query)}
+    assert found["7/healthy_extension"] == ("performing", "2016-07-01")
+    assert found["7/cured"] == ("performing", "2016-01-01")
+    assert found["7/only_rated"] == ("in_default", "2016-07-01")
+    assert found["7/entered_in_default"] == ("in_default", "2015-01-01")
+    assert found["7/repaid"] == ("closed", "2016-01-01")
+    assert found["7/split"] == ("closed", "2015-07-01")
+    assert found[f"{HOSTILE}/silent_bank"] == ("not_reported", "2015-04-01")
+
+
+@pytest.mark.parametrize("name", ACCOUNTS)
+def test_arrears_follow_the_minimum_payments(book, name):
+    query = """
+        select arrears_months, is_default, balance >= 0 from marts.account_months
+        where account_id = ? order by period_start
+    """
+    assert rows(book, query, name) == [(state, state == 3, True) for state in ACCOUNTS[name][2]]
+
+
+def test_books_too_thin_to_model_still_publish_and_say_so(book):
+    assert "Facilities: NOT MODELLED" in findings(book) and "Cards: NOT MODELLED" in findings(book)
+    assert f"reports end before the last quarter: {HOSTILE}" in findings(book)
+    assert value(book, "select count(*) from results.risk_measures") == 0
+    report = (book / "reports" / "index.html").read_text()
+    assert "Table 2" in report and "<script>" not in report

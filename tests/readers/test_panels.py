@@ -101,11 +101,24 @@ def test_a_split_rating_goes_by_its_largest_share(text, rating):
     assert main_rating(text) == rating
 
 
-def test_zip_codes_give_the_states_that_sba_borrowers_report():
-    name = "sba/504_resolved_2014.csv.gz"
-    loans = pl.read_csv(public_data(name), infer_schema=False).rename(str.lower)
-    found = loans["borrzip"].map_elements(state_of_zip, pl.String)
-    assert (found == loans["borrstate"]).mean() > 0.995
+@pytest.mark.parametrize(
+    "pair",
+    [
+        "00901:PR",
+        "02903:RI",
+        "05401:VT",
+        "10007:NY",
+        "20190:VA",
+        "20500:DC",
+        "39901:GA",
+        "73301:TX",
+        "88510:TX",
+        "99501:AK",
+    ],
+)
+def test_a_zip_code_gives_its_state(pair):
+    code, state = pair.split(":")
+    assert state_of_zip(code) == state
 
 
 def test_a_report_in_two_files_counts_once_and_two_that_differ_stop_the_run(tmp_path):

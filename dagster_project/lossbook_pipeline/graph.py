@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from lossbook_pipeline.assets.banks import bank_step
 from lossbook_pipeline.assets.dbt import dbt_steps
 from lossbook_pipeline.assets.inputs import input_step
 from lossbook_pipeline.assets.panels import panel_steps
@@ -22,6 +23,7 @@ def build_definitions(workspace: Workspace) -> dg.Definitions:
         input_step(tables),
         *dbt_steps(folder.manifest, partitions),
         *panel_steps(tables),
+        bank_step(tables),
         *term_loan_steps(tables),
     ]
     return dg.Definitions(

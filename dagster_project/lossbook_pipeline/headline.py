@@ -53,6 +53,37 @@ class BookTotals:
 
 
 @dataclass(frozen=True)
+class Watch:
+    """The counts of results.bank_watch_list, and its first banks with their probabilities."""
+
+    period_start: date
+    horizon_months: int
+    banks: int
+    signals: int
+    on_watch: int
+    first: list[tuple[str, float]]
+
+    @classmethod
+    def read(cls, connection: duckdb.DuckDBPyConnection) -> "Watch | None":
+        found = connection.execute(
+            """
+            select
+                period_start, horizon_months, count(*), sum(is_signal::int), sum(is_on_watch::int),
+                list((coalesce(bank_name, bank_id), probability) order by rank, bank_id)[:5]
+            from results.bank_watch_list group by period_start, horizon_months
+            """
+        ).fetchone()
+        return cls(*found) if found else None
+
+    def text(self) -> str:
+        return (
+            f"Of {self.banks:,} banks in the period from {self.period_start}, {self.on_watch:,} "
+            f"are on watch for a crisis {self.horizon_months} months on, "
+            f"{self.signals:,} of them with a signal."
+        )
+
+
+@dataclass(frozen=True)
 class Headline:
     """`books` is empty where term loans are the only book, and all the rest is of them.
 
@@ -70,6 +101,7 @@ class Headline:
     measures: list[Measure]
     reserves: list[Reserve]
     books: list[BookTotals]
+    watch: Watch | None
 
     @classmethod
     def read(cls, connection: duckdb.DuckDBPyConnection) -> "Headline":
@@ -103,7 +135,7 @@ class Headline:
             """
         ).fetchall()
         lists = headline_measures(connection), [Reserve(*row) for row in reserves]
-        return cls(*(*facts, *lists, _book_totals(connection)))
+        return cls(*(*facts, *lists, _book_totals(connection), Watch.read(connection)))
 
     def value(self, measure: str, months: int | None = None, level: float | None = None) -> float:
         wanted = (measure, months, level)
@@ -129,11 +161,14 @@ class Headline:
 
     def text(self) -> str:
         parts = [SYNTHETIC_LABEL] if self.is_synthetic else []
-        if self.loans or not self.books:
+        if self.loans or not (self.books or self.watch):
             parts.append(self._of_term_loans())
         if self.books:
             rows = [[each.book, *map(amount, each.figures)] for each in self.books]
             parts += ["", text_table(["Book", *BOOK_FIGURES], rows)]
+        if self.watch:
+            rows = [[name, percent(chance)] for name, chance in self.watch.first]
+            parts += ["", self.watch.text(), text_table(["Bank", "Probability"], rows)]
         return "\n".join(parts).lstrip()
 
     def _of_term_loans(self) -> str:

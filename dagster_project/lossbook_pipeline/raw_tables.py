@@ -19,7 +19,10 @@ def load_inputs(warehouse: Warehouse, inputs: Inputs, settings: Settings) -> Non
         warehouse.replace(f"raw.{table}", map(raw_rows, inputs.feeding(table)))
     warehouse.replace("raw.macro_settings", [_macro_settings(settings.macro)])
     warehouse.replace("raw.panel_settings", [panel_settings(settings)])
-    warehouse.replace("audit.input_files", [pl.DataFrame([_file_row(s)]) for s in inputs.sources])
+    warehouse.replace(
+        "audit.input_files",
+        [pl.DataFrame(map(_file_row, inputs.sources), infer_schema_length=None)],
+    )
     warehouse.replace(
         "audit.excluded_rows",
         (
@@ -99,5 +102,8 @@ def panel_settings(settings: Settings) -> pl.DataFrame:
         "minimum_payment_share": cards.minimum_payment_share,
         "minimum_payment_floor": cards.minimum_payment_floor,
         "default_arrears_months": cards.default_arrears_months,
+        "narrow_event_types": list(settings.banks.narrow_types),
+        "liquidity_risk_series": settings.banks.liquidity_risk_series,
+        "sovereign_yield_series": settings.banks.sovereign_yield_series,
     }
     return pl.DataFrame([row])

@@ -122,6 +122,25 @@ class CardSettings(PanelSettings):
         return self
 
 
+class BankSettings(_Section):
+    definition: Literal["broad", "narrow", "first"] = "broad"
+    horizon: Annotated[int, Field(ge=1, le=3)] | None = None
+    narrow_types: tuple[Annotated[str, Field(pattern=r"^[^A-Z\s-]+$")], ...] = (
+        "ela",
+        "state_guarantee",
+        "enhanced_monitoring",
+    )
+    extra_indicators: tuple[str, ...] = ()
+    ignored_indicators: tuple[str, ...] = ()
+    liquidity_risk_series: str = "systemic_liquidity_risk"
+    sovereign_yield_series: str = "sovereign_yield"
+    transform: Literal["normal_scores", "ecdf"] = "normal_scores"
+    penalty: Literal["usefulness", "one_standard_error"] = "usefulness"
+    preference: float = Field(0.97, ge=0.5, lt=1)
+    false_alarm_budget: float = Field(0.01, gt=0, lt=1)
+    first_test_year: Annotated[int, Field(ge=1900, le=date.today().year)] | None = None
+
+
 class MacroSettings(_Section):
     extra_series: tuple[str, ...] = ()
     publication_lag_months: dict[str, Months] = {}
@@ -228,6 +247,7 @@ class Settings(_Section):
     loans: LoanSettings = LoanSettings()
     facilities: FacilitySettings = FacilitySettings()
     cards: CardSettings = CardSettings()
+    banks: BankSettings = BankSettings()
     macro: MacroSettings = MacroSettings()
     pd: PdSettings = PdSettings()
     lgd: LgdSettings = LgdSettings()

@@ -101,24 +101,9 @@ def test_a_split_rating_goes_by_its_largest_share(text, rating):
     assert main_rating(text) == rating
 
 
-@pytest.mark.parametrize(
-    "pair",
-    [
-        "00901:PR",
-        "02903:RI",
-        "05401:VT",
-        "10007:NY",
-        "20190:VA",
-        "20500:DC",
-        "39901:GA",
-        "73301:TX",
-        "88510:TX",
-        "99501:AK",
-    ],
-)
-def test_a_zip_code_gives_its_state(pair):
-    code, state = pair.split(":")
-    assert state_of_zip(code) == state
+def test_a_zip_code_gives_its_state():
+    codes = "00901 02903 05401 10007 20190 20500 39901 73301 88510 99501"
+    assert " ".join(map(state_of_zip, codes.split())) == "PR RI VT NY VA DC GA TX TX AK"
 
 
 def test_a_report_in_two_files_counts_once_and_two_that_differ_stop_the_run(tmp_path):

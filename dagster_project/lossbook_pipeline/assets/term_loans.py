@@ -4,6 +4,7 @@ from typing import Any
 
 import dagster as dg
 
+from lossbook_pipeline.assets import banks
 from lossbook_pipeline.assets.tables import (
     Results,
     Tables,
@@ -138,6 +139,7 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
         "marts.held_out_years",
         "marts.facility_defaults",
         "marts.panel_economy",
+        *banks.MARTS,
     )
 
     @dg.multi_asset(specs=specs(CHALLENGERS, slow_inputs, *challengers.OWN_TABLES))

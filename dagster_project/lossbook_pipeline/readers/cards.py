@@ -100,7 +100,7 @@ def _read_long(sheet: Sheet, settings: Settings) -> Reading | None:
         is_flag_ahead=False,
         state=states(table),
     )
-    return one_row_each(table, table.kept(rows), "account_statements")
+    return one_row_each(table, table.kept(rows), ["account_id"])
 
 
 def _read_wide(sheet: Sheet, settings: Settings) -> Reading | None:
@@ -137,7 +137,7 @@ def _read_wide(sheet: Sheet, settings: Settings) -> Reading | None:
         )
         for n in months
     )
-    return one_row_each(table, rows.sort("row_number", "period_start"), "account_statements")
+    return one_row_each(table, rows.sort("row_number", "period_start"), ["account_id"])
 
 
 KINDS = (

@@ -97,7 +97,7 @@ def _read(headers: Mapping[str, Sequence[str]], sheet: Sheet, settings: Settings
         property_value=pl.coalesce("current_value", "value_at_origination"),
     ).drop("line", "current_value", "value_at_origination")
     _tell_what_is_absent(table, headers)
-    return one_row_each(table, table.kept(rows), "facility_reports")
+    return one_row_each(table, table.kept(rows), ["bank", "loan_number"])
 
 
 def main_rating(text: str) -> str:

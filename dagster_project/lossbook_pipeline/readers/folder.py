@@ -7,6 +7,7 @@ import polars as pl
 
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding, note
+from lossbook_pipeline.readers.bank_files import check_bank_files
 from lossbook_pipeline.readers.files import find_files
 from lossbook_pipeline.readers.loan_rows import EXTRA
 from lossbook_pipeline.readers.panel_files import settle_panel
@@ -59,6 +60,7 @@ def read_folder(folder: Path, settings: Settings) -> Inputs:
             )
         )
     _check_not_mixed(inputs)
+    check_bank_files(inputs.feeding("bank_values"), inputs.feeding("call_report_items"))
     _check_loans(inputs.feeding("loans"), settings)
     _check_series(inputs.feeding("macro_observations"), settings)
     return inputs
@@ -77,7 +79,8 @@ def _screened(source: Source, earlier: list[Source], settings: Settings) -> Sour
     check_readable(source.reading, settings.inputs.max_unreadable_share)
     rows = source.rows.drop("row_number")
     for other in earlier:
-        if rows.height and other.kind is source.kind and rows.equals(other.rows.drop("row_number")):
+        is_alike = other.kind is source.kind and 0 < rows.height == other.rows.height
+        if is_alike and rows.equals(other.rows.drop("row_number")):
             return source.set_aside("duplicate", Reason.DUPLICATE, f"It repeats {other.name}.")
     if any(other.name == source.name for other in earlier):
         return replace(source, name=f"{source.name} ({len(earlier) + 1})")
@@ -89,13 +92,14 @@ def is_synthetic(source: Source) -> bool:
 
 
 def _check_not_mixed(inputs: Inputs) -> None:
-    books = [source for table in ("loans", *LINE_KEYS) for source in inputs.feeding(table)]
+    tables = ("loans", *LINE_KEYS, "bank_values", "call_report_items", "bank_events")
+    books = [source for table in tables for source in inputs.feeding(table)]
     sources = books + inputs.feeding("macro_observations")
     synthetic = [source.name for source in sources if is_synthetic(source)]
     real = [source.name for source in books if not is_synthetic(source)]
     if synthetic and real:
         raise UserError(
-            f"{real[0]} holds real loans, and would be modelled with synthetic data. "
+            f"{real[0]} holds real data, and would be modelled with synthetic data. "
             f"Remove {' and '.join(synthetic)} from inputs/, or start with `lossbook init`."
         )
 

@@ -164,13 +164,13 @@ def _numbers(table: Table, settings: LoanSettings) -> pl.DataFrame:
     return numbers.with_columns(interest_rate_pct=rate)
 
 
-def is_numeric(text: pl.Series) -> bool:
+def is_numeric(text: pl.Series, share: float = 0.98) -> bool:
     """Nearly all values are numbers, so that the rest are mistakes and not labels."""
     text = text.drop_nulls()
     is_number = (parse_numbers(text, ".", 1.0).is_not_null()) | (
         parse_numbers(text, ",", 1.0).is_not_null()
     )
-    return int(is_number.sum()) > 0.98 * len(text)
+    return int(is_number.sum()) > share * len(text)
 
 
 def _settle_status(

@@ -1,5 +1,6 @@
 """What the readers of periodic reports share: ids, periods, and one row a line and period."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -45,9 +46,9 @@ def states(table: Table) -> pl.Series:
     return codes
 
 
-def one_row_each(table: Table, rows: pl.DataFrame, raw_table: str) -> Reading:
+def one_row_each(table: Table, rows: pl.DataFrame, line: Sequence[str]) -> Reading:
     """Finish a reading. A repeated row counts once, and rows that disagree are all left out."""
-    key = [*LINE_KEYS[raw_table], "period_start"]
+    key = [*line, "period_start"]
     repeated = rows.filter(pl.struct(key).is_duplicated())
     first = repeated.unique(pl.exclude("row_number"), keep="first", maintain_order=True)
     conflicts = repeated.join(first.filter(pl.struct(key).is_duplicated()), key, "semi")

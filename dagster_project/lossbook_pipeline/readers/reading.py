@@ -15,10 +15,18 @@ RawTable = Literal[
     "loans",
     "facility_reports",
     "account_statements",
+    "bank_values",
+    "call_report_items",
+    "bank_filers",
+    "bank_events",
     "macro_observations",
     "counties",
     "scenario_paths",
 ]
+
+
+class NotNeeded(Exception):
+    """A sheet is of a known layout and holds nothing in use, so its rows are not even read."""
 
 
 class Reason(StrEnum):

@@ -9,6 +9,8 @@ import polars as pl
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.readers import (
+    banks,
+    call_reports,
     cards,
     facilities,
     loan_tape,
@@ -20,18 +22,27 @@ from lossbook_pipeline.readers import (
     wide_series,
 )
 from lossbook_pipeline.readers.files import unpack
-from lossbook_pipeline.readers.reading import HARMFUL, UNREADABLE, FileKind, Reading, Reason
+from lossbook_pipeline.readers.reading import (
+    HARMFUL,
+    UNREADABLE,
+    FileKind,
+    NotNeeded,
+    Reading,
+    Reason,
+)
 from lossbook_pipeline.readers.sheets import Sheet, header_key, open_sheets
 from lossbook_pipeline.settings import Settings
 
 # Tried in this order: the layouts that are easiest to mistake for another come last.
 KINDS: tuple[FileKind, ...] = (
+    *call_reports.KINDS,
     *sba.KINDS,
     *facilities.KINDS,
     *loan_tape.KINDS,
     *cards.KINDS,
     risk_tape.KIND,
     *long_table.KINDS,
+    *banks.KINDS,
     *wide_series.KINDS,
     *regional_series.KINDS,
     *national_series.KINDS,
@@ -102,9 +113,12 @@ def check_readable(reading: Reading, max_share: float) -> None:
 
 
 def _recognise(sheet: Sheet, sha256: str, settings: Settings, kinds: Sequence[FileKind]) -> Source:
-    for kind in kinds:
-        if reading := kind.read(sheet, settings):
-            return Source(sheet.name, sha256, "used", None, kind, reading)
+    try:
+        for kind in kinds:
+            if reading := kind.read(sheet, settings):
+                return Source(sheet.name, sha256, "used", None, kind, reading)
+    except NotNeeded as reason:
+        return Source(sheet.name, sha256, "ignored", str(reason))
     detail = f"not recognised, and not used. {_nearest_layout(sheet, settings)}"
     return Source(sheet.name, sha256, "unrecognised", detail)
 

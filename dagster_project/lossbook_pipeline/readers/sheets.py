@@ -5,6 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import cached_property
 from itertools import islice
 from statistics import mode
@@ -39,6 +40,10 @@ class Sheet(ABC):
     def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
         """`row_number, cells` for the rows after the first `skip`."""
 
+    def unquoted(self) -> "Sheet":
+        """For a tab-separated layout in which a quotation mark is only a character."""
+        return self
+
     def find_header(self, *required: str) -> int | None:
         """The place in `head` of the first row that has all these headers."""
         return self.find_any_header(*([header] for header in required))
@@ -56,14 +61,19 @@ class Sheet(ABC):
 
 class _TextSheet(Sheet):
     def __init__(self, file: InputFile) -> None:
-        self._content = file.content
+        self._content, self._has_quotes = file.content, b'"' in file.content
         lines = [line[:100_000] for line in islice(open_text(file.content), 2 * _HEAD_ROWS)]
         heads = {each: _parse_head(lines, each) for each in "\t;|,"}
         delimiter = max(heads, key=lambda each: _regularity(heads[each]))
         super().__init__(file.name, heads[delimiter], delimiter)
 
     def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
-        return self._parsed_blocks(skip) if b'"' in self._content else self._split_blocks(skip)
+        return self._parsed_blocks(skip) if self._has_quotes else self._split_blocks(skip)
+
+    def unquoted(self) -> Sheet:
+        plain = copy(self)
+        plain._has_quotes &= self.delimiter != "\t"
+        return plain
 
     def _split_blocks(self, skip: int) -> Iterator[pl.DataFrame]:
         """Without a quotation mark, a line is a row, and splitting is several times as fast."""

@@ -47,6 +47,7 @@ class Table:
     """The rows under `header_row`, holding only the columns in `positions`.
 
     `labels` name the columns where that row does not: the header is stacked, or there is none.
+    With `is_ragged`, rows may have any width, and the caller must `reject_short` ones.
 
     A field that the sheet lacks reads as all null. A row keeps the first reason that it is
     rejected for. Empty rows are not rows.
@@ -59,6 +60,7 @@ class Table:
         positions: Mapping[str, int],
         settings: InputSettings,
         labels: Mapping[str, str] | None = None,
+        is_ragged: bool = False,
     ) -> None:
         self.name = sheet.name
         self.findings: list[Finding] = []
@@ -70,7 +72,9 @@ class Table:
         self._labels = labels or {field: header[index] for field, index in positions.items()}
         self._cells = _load(sheet, header_row + 1, positions)
         self._is_rejected = pl.repeat(False, self._cells.height, eager=True)
-        self._reject_malformed(header, positions)
+        self._needed = max(positions.values()) + 1
+        if not is_ragged:
+            self._reject_malformed(header, positions)
 
     def has(self, field: str) -> bool:
         return field in self._labels
@@ -146,9 +150,15 @@ class Table:
             self.reject_unread(field, columns[field], "is not a date. Write it like 2009-10-31")
         return pl.DataFrame(columns)
 
-    def periods(self, field: str, usual: DateOrder | None = None) -> pl.DataFrame:
-        """A required field as `start, frequency`; the frequency is null for a plain date."""
-        order = self._settle_date_order([field], usual)
+    def periods(
+        self,
+        field: str,
+        usual: DateOrder | None = None,
+        beside: str | None = None,
+        is_required: bool = True,
+    ) -> pl.DataFrame:
+        """A field as `start, frequency`; the frequency is null for a plain date."""
+        order = self._settle_date_order([field, *filter(None, [beside])], usual)
 
         def convert(text: str) -> object:
             period = parse_period(text, order)
@@ -157,7 +167,8 @@ class Table:
         periods = self.mapped(field, convert, _PERIOD).struct.unnest()
         remedy = "is not a date. Write it like 2009-10-31, 2009-10, 2009 Q4 or 2009"
         self.reject_unread(field, periods["start"], remedy)
-        self.require(field)
+        if is_required:
+            self.require(field)
         return periods
 
     def require(self, *fields: str) -> None:
@@ -165,6 +176,10 @@ class Table:
             self.reject(
                 self.text(field).is_null(), Reason.MISSING, field, "it is empty. Fill it in"
             )
+
+    def reject_short(self) -> None:
+        detail = f"it has under the {self._needed} cells in use. Download the file again"
+        self.reject(self._cells["_width"] < self._needed, Reason.WRONG_WIDTH, None, detail)
 
     def reject_unread(self, field: str, values: pl.Series, problem: str) -> None:
         """Reject the rows where the field has text and `values` has nothing."""

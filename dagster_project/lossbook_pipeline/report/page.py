@@ -10,6 +10,7 @@ from lossbook_pipeline.formatting import amount, percent
 from lossbook_pipeline.headline import SYNTHETIC_LABEL, Headline, horizon_label
 from lossbook_pipeline.report import (
     backtest_charts,
+    bank_section,
     history_charts,
     loss_charts,
     model_charts,
@@ -22,7 +23,21 @@ from lossbook_pipeline.warehouse import Warehouse
 
 _QUERIES = {
     "findings": "select * from audit.findings order by step != 'models', step, position",
-    "files": "select * from audit.input_files order by status = 'used', file_name",
+    # The schedules of a call report archive take one line between them.
+    "files": """
+        select
+            if(is_archive, regexp_extract(file_name, '^(.*)/', 1), file_name) as file_name,
+            if(is_archive, 'ffiec', file_kind) as file_kind, sha256,
+            string_agg(distinct status, ', ' order by status desc) as status,
+            sum(columns('^rows_'))
+        from (
+            select *, contains(file_name, '/') and count(*) over (partition by sha256) > 1
+                and bool_or(file_kind like 'ffiec%') over (partition by sha256) as is_archive
+            from audit.input_files
+        )
+        group by all
+        order by starts_with(string_agg(distinct status order by status desc), 'used'), 1
+    """,
     "exclusions": """
         select reason, count(*) as row_count, count(distinct file_name) as files,
             first(file_name || ', row ' || row_number || ': ' || detail
@@ -149,9 +164,10 @@ def render_report(warehouse: Warehouse) -> str:
         ],
         **{
             name: _rows(warehouse, query)
-            for name, query in (_QUERIES | panel_sections.QUERIES).items()
+            for name, query in (_QUERIES | panel_sections.QUERIES | bank_section.QUERIES).items()
         },
         **panel_sections.charts(warehouse),
+        **bank_section.parts(warehouse),
     )
 
 

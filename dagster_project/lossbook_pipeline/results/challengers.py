@@ -12,6 +12,7 @@ from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import LoanBook, lgd_contest, lgd_models, papers, pd_contest, pd_models
 from lossbook.term_loans.specifications import logit_hazard
 from lossbook_pipeline.findings import Finding, about, failure_notes
+from lossbook_pipeline.results.banks import variants
 from lossbook_pipeline.results.evaluation import PAPER, Evaluation, coefficient_rows
 from lossbook_pipeline.results.facilities import table_8
 from lossbook_pipeline.results.loan_books import Programme, data_hash, programmes
@@ -25,7 +26,7 @@ OWN_TABLES = (
     "paper_portfolios",
     "challenger_runs",
 )
-_SHARED_TABLES = ("metrics", "roc_curves", "coefficients")
+_SHARED_TABLES = ("metrics", "roc_curves", "coefficients", "bank_signals")
 _MACRO = tuple(dict.fromkeys([*MACRO_COLUMNS, *papers.PAPER_MACRO]))
 _MONTH = ("age as months_on_book", "1 as months_observed", "is_default")
 # The monthly logits use every default, and one in this many other months with that weight.
@@ -47,8 +48,10 @@ def store_challengers(warehouse: Warehouse, settings: Settings) -> None:
         findings += about(programme.name, failure_notes(failed))
     tables["metrics"], tables["roc_curves"] = evaluation.tables()
     of_facilities, notes = table_8(warehouse, settings)
-    tables["metrics"] += of_facilities
-    findings += notes
+    of_banks, bank_notes = variants(warehouse, settings)
+    tables["metrics"] += of_facilities + of_banks["metrics"]
+    tables["bank_signals"] = of_banks["bank_signals"]
+    findings += notes + bank_notes
     tables["challenger_runs"] = [_stamp(warehouse, settings)]
     _store(warehouse, tables, findings)
 

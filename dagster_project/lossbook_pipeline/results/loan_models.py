@@ -106,7 +106,7 @@ def store_forecasts(warehouse: Warehouse, settings: Settings) -> None:
 
 def _coverage_findings(warehouse: Warehouse) -> list[Finding]:
     if not warehouse.count("marts.loans"):
-        if warehouse.count("audit.panel_vintages"):
+        if warehouse.count("audit.panel_vintages") or warehouse.count("marts.bank_periods"):
             return []
         return [warning("No input is a loan tape, so there are no models and no loss figures.")]
     if outdated := vintages(warehouse, is_current=False):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.files import find_files
+from lossbook_pipeline.sample.banks import BANKS, SyntheticBanks
 from lossbook_pipeline.sample.cards import synthetic_cards
 from lossbook_pipeline.sample.economy import Economy
 from lossbook_pipeline.sample.facilities import DEFAULTS, PropertyMarket, synthetic_facilities
@@ -14,7 +15,12 @@ from lossbook_pipeline.workspace import Workspace
 LOANS_FILE, MACRO_FILE = "synthetic_loans.csv", "synthetic_macro.csv"
 FACILITIES_FILE, CORPORATE_FILE = "synthetic_facilities.csv", "synthetic_corporate_facilities.csv"
 CARDS_FILE, MARKET_FILE = "synthetic_cards.csv", "synthetic_property_market.csv"
-_FILES = (LOANS_FILE, MACRO_FILE, FACILITIES_FILE, CORPORATE_FILE, CARDS_FILE, MARKET_FILE)
+BANKS_FILE, EVENTS_FILE = "synthetic_banks.csv", "synthetic_bank_events.csv"
+_BANK_MARKETS_FILE = "synthetic_bank_markets.csv"
+_FILES = (
+    *(LOANS_FILE, MACRO_FILE, FACILITIES_FILE, CORPORATE_FILE, CARDS_FILE, MARKET_FILE),
+    *(BANKS_FILE, EVENTS_FILE, _BANK_MARKETS_FILE),
+)
 
 _SETTINGS = """\
 # Settings of the demo, whose data are synthetic. `lossbook init` writes a file with every setting.
@@ -33,6 +39,7 @@ def write_demo(
     seed: int = 1,
     facility_defaults: int = DEFAULTS,
     accounts: int = 3_000,
+    banks: int = BANKS,
 ) -> None:
     """Make `root` a workspace of synthetic inputs. One that holds other inputs is refused."""
     workspace = Workspace(root)
@@ -56,5 +63,10 @@ def write_demo(
         corporate.write_csv(workspace.inputs / CORPORATE_FILE)
     if accounts:
         synthetic_cards(economy, accounts, seed).write_csv(workspace.inputs / CARDS_FILE)
+    if banks:
+        drawn = SyntheticBanks.draw(seed, banks)
+        drawn.reports.write_csv(workspace.inputs / BANKS_FILE)
+        drawn.events.write_csv(workspace.inputs / EVENTS_FILE)
+        drawn.markets.write_csv(workspace.inputs / _BANK_MARKETS_FILE)
     if not (root / SETTINGS_FILE).exists():
         (root / SETTINGS_FILE).write_text(_SETTINGS)

@@ -133,7 +133,7 @@ sources:
 
       - name: panel_settings
         description: >-
-          One row, with the settings under [facilities] and [cards] that the marts depend on.
+          One row, with the settings under [facilities], [cards] and [banks] that the marts depend on.
         columns:
           - {name: horizon_quarters, data_type: integer, description: '{{ doc("horizon_quarters") }}'}
           - {name: default_ratings, data_type: "varchar[]", description: '{{ doc("default_ratings") }}'}
@@ -141,3 +141,57 @@ sources:
           - {name: minimum_payment_share, data_type: double, description: '{{ doc("minimum_payment_share") }}'}
           - {name: minimum_payment_floor, data_type: double, description: '{{ doc("minimum_payment_floor") }}'}
           - {name: default_arrears_months, data_type: integer, description: '{{ doc("default_arrears_months") }}'}
+          - {name: narrow_event_types, data_type: "varchar[]", description: '{{ doc("narrow_event_types") }}'}
+          - {name: liquidity_risk_series, data_type: varchar, description: '{{ doc("liquidity_risk_series") }}'}
+          - {name: sovereign_yield_series, data_type: varchar, description: '{{ doc("sovereign_yield_series") }}'}
+
+      - name: bank_values
+        description: >-
+          One row for each bank, month and column of a user's own bank panel.
+        columns:
+          - {name: file_name, data_type: varchar, description: '{{ doc("file_name") }}'}
+          - {name: row_number, data_type: bigint, description: '{{ doc("row_number") }}'}
+          - {name: bank_id, data_type: varchar, description: '{{ doc("bank_id") }}'}
+          - {name: bank_name, data_type: varchar, description: '{{ doc("bank_name") }}'}
+          - {name: period_start, data_type: date, description: '{{ doc("month") }}'}
+          - {name: name, data_type: varchar, description: '{{ doc("value_name") }}'}
+          - {name: is_item, data_type: boolean, description: '{{ doc("is_item") }}'}
+          - {name: value, data_type: double, description: '{{ doc("bank_value") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: call_report_items
+        description: >-
+          One row for each bank, quarter and call report column in use.
+        columns:
+          - {name: file_name, data_type: varchar, description: '{{ doc("file_name") }}'}
+          - {name: row_number, data_type: bigint, description: '{{ doc("row_number") }}'}
+          - {name: bank_id, data_type: varchar, description: '{{ doc("bank_id") }}'}
+          - {name: month, data_type: date, description: '{{ doc("month") }}'}
+          - {name: item, data_type: varchar, description: '{{ doc("item") }}'}
+          - {name: basis, data_type: varchar, description: '{{ doc("basis") }}'}
+          - {name: code, data_type: varchar, description: '{{ doc("code") }}'}
+          - {name: thousands, data_type: double, description: '{{ doc("thousands") }}'}
+
+      - name: bank_filers
+        description: >-
+          One row for each bank and quarter of the FFIEC's list of filers.
+        columns:
+          - {name: file_name, data_type: varchar, description: '{{ doc("file_name") }}'}
+          - {name: row_number, data_type: bigint, description: '{{ doc("row_number") }}'}
+          - {name: bank_id, data_type: varchar, description: '{{ doc("bank_id") }}'}
+          - {name: month, data_type: date, description: '{{ doc("month") }}'}
+          - {name: certificate, data_type: varchar, description: '{{ doc("certificate") }}'}
+          - {name: bank_name, data_type: varchar, description: '{{ doc("bank_name") }}'}
+
+      - name: bank_events
+        description: >-
+          One row for each event or failure listed, whether or not its bank is in the panel.
+        columns:
+          - {name: file_name, data_type: varchar, description: '{{ doc("file_name") }}'}
+          - {name: row_number, data_type: bigint, description: '{{ doc("row_number") }}'}
+          - {name: bank_id, data_type: varchar, description: '{{ doc("bank_id") }}'}
+          - {name: certificate, data_type: varchar, description: '{{ doc("certificate") }}'}
+          - {name: event_type, data_type: varchar, description: '{{ doc("event_type") }}'}
+          - {name: start_month, data_type: date, description: '{{ doc("start_month") }}'}
+          - {name: end_month, data_type: date, description: '{{ doc("end_month") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}

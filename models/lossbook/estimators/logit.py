@@ -58,12 +58,14 @@ def fit_logit(
     offset: Floats | None = None,
     prior_sd: float | None = None,
     robust: bool = False,
+    clusters: pl.Series | None = None,
 ) -> LogitFit:
     """Maximise Σ w·[y·log μ + (1-y)·log(1-μ)], where logit μ = offset + Xβ.
 
     `prior_sd` puts a normal prior on each effect, per level, per unit of a curve or per standard
     deviation of a number, which keeps a separated term finite. Without it, separation is a
-    `FitError`. `robust` gives sandwich errors, HC0 · √(n/(n-1)).
+    `FitError`. `robust` gives sandwich errors, HC0 · √(n/(n-1)), and `clusters` the same for
+    groups of rows.
     """
     rows = frame.height
     weights = checked_weights(frame, weights)
@@ -89,7 +91,12 @@ def fit_logit(
     if found.runaway is not None:
         raise matrix.diverged(found.runaway)
     covariance = found.covariance
-    if robust:
+    if clusters is not None:
+        errors = weights * (outcome - expit(x @ found.parameters + offset))
+        group = clusters.rank("dense").to_numpy().astype(np.int64) - 1
+        sums = np.column_stack([np.bincount(group, errors * each) for each in x.T])
+        covariance = covariance @ sums.T @ sums @ covariance * len(sums) / max(len(sums) - 1, 1)
+    elif robust:
         meat = gram(x, (weights * (outcome - expit(x @ found.parameters + offset))) ** 2)
         covariance = covariance @ meat @ covariance * rows / (rows - 1)
     return LogitFit(**matrix.fit_fields(found.parameters, covariance, found.value))

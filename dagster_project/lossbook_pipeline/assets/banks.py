@@ -1,0 +1,40 @@
+"""The bank early-warning system."""
+
+from typing import Any
+
+import dagster as dg
+
+from lossbook_pipeline.assets.tables import (
+    Results,
+    Tables,
+    findings_metadata,
+    plot_metadata,
+    stored_results,
+    table_spec,
+)
+from lossbook_pipeline.report import bank_charts
+from lossbook_pipeline.resources import Build
+from lossbook_pipeline.results import banks
+
+MARTS = ("marts.bank_periods", "marts.bank_events", "marts.bank_outcomes")
+
+
+def bank_step(tables: Tables) -> dg.AssetsDefinition:
+    specs = [table_spec(tables, f"results.{name}", banks.STEP, MARTS) for name in banks.TABLES]
+
+    @dg.multi_asset(specs=specs)
+    def watch_banks(context: dg.AssetExecutionContext, build: Build) -> Results:
+        with build.step(context, "Backtested and ranked the banks"), build.warehouse() as warehouse:
+            refitted = banks.store_banks(warehouse, build.settings)
+            told: dict[str, Any] = findings_metadata(warehouse, banks.STEP)
+            if not warehouse.count("marts.bank_periods"):
+                told["input"] = "No bank panel is among the inputs."
+            yield from stored_results(
+                warehouse,
+                banks.TABLES,
+                bank_watch_list=told,
+                bank_scores={"windows fitted": refitted},
+                bank_curves=plot_metadata(bank_charts.curve(warehouse, "precision")),
+            )
+
+    return watch_banks

@@ -1,0 +1,32 @@
+with banks as (
+    select distinct
+        bank_id,
+        certificate,
+        period_months
+    from {{ ref('int_bank_reports') }}
+),
+
+matched as (
+    select
+        banks.bank_id,
+        banks.period_months,
+        events.event_type,
+        events.start_month,
+        events.end_month
+    from {{ source('raw', 'bank_events') }} as events
+    inner join banks on events.bank_id = banks.bank_id or events.certificate = banks.certificate
+)
+
+select distinct
+    matched.bank_id,
+    matched.event_type,
+    {% for month, name in [('start_month', 'first_period'), ('end_month', 'last_period')] %}
+        if(
+            matched.period_months = 3,
+            date_trunc('quarter', matched.{{ month }}),
+            matched.{{ month }}
+        )::date as {{ name }},
+    {% endfor %}
+    list_contains(settings.narrow_event_types, matched.event_type) as is_narrow
+from matched
+cross join {{ source('raw', 'panel_settings') }} as settings

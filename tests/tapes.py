@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 
 from lossbook_pipeline.readers.folder import read_folder
 from lossbook_pipeline.settings import load_settings
@@ -85,3 +86,15 @@ FACILITY_REPORT = {
 def h2(*changes, delimiter=",", **on_every_row):
     """An H.2 panel with one report for each dictionary of changes to FACILITY_REPORT."""
     return table([FACILITY_REPORT | on_every_row | change for change in changes], delimiter)
+
+
+def call_report(quarter_end, schedules):
+    """An FFIEC archive, from each schedule's name to its codes and its banks' values by RSSD id."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, (codes, banks) in schedules.items():
+            rows = [['"IDRSSD"', *codes], *([] if "POR" in name else [["", *codes]])]
+            rows += [[bank, *values] for bank, values in banks.items()]
+            text = "".join("\t".join(map(str, row)) + "\t\r\n" for row in rows)
+            archive.writestr(f"FFIEC CDR Call {name} {quarter_end}.txt", text.encode("latin-1"))
+    return content.getvalue()

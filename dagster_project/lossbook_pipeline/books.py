@@ -26,6 +26,10 @@ class PanelBook:
         return f"results.{self.line}_losses"
 
     @property
+    def periods(self) -> str:
+        return f"marts.{self.line}_{'quarters' if self.period_months == 3 else 'months'}"
+
+    @property
     def families(self) -> tuple[str, str, str]:
         """Of its PD, LGD and EAD models."""
         return f"pd_{self.suffix}", f"lgd_{self.suffix}", f"ead_{self.suffix}"

@@ -1,6 +1,6 @@
 """The private database, as the Python steps read and write it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import duckdb
@@ -9,6 +9,8 @@ import polars as pl
 from lossbook_pipeline.books import TERM_FAMILIES
 from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.sql_text import identifier, literal
+
+_BATCH_ROWS = 400_000
 
 
 class Warehouse:
@@ -56,12 +58,11 @@ class Warehouse:
             self.connection.execute(own)
         else:
             self._create(table)
-        for frame in frames:
+        labels = {"is_synthetic": self.is_synthetic} if table.startswith("results.") else {}
+        for frame in _batches(frames):
             if is_shared:
                 frame = frame.with_columns(is_challenger=is_challenger)
-            if table.startswith("results."):
-                frame = frame.with_columns(is_synthetic=self.is_synthetic)
-            self._insert(table, frame)
+            self._insert(table, frame.with_columns(**labels))
         self.connection.commit()
 
     def record(self, step: str, findings: Iterable[Finding]) -> None:
@@ -94,3 +95,14 @@ class Warehouse:
             self.connection.register("new_rows", frame.to_arrow())
             self.connection.execute(f"insert into {table} by name select * from new_rows")
             self.connection.unregister("new_rows")
+
+
+def _batches(frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """An insert costs milliseconds however small, so frames of one schema go together."""
+    batch: list[pl.DataFrame] = []
+    for frame in frames:
+        if batch and (frame.schema != batch[0].schema or sum(map(len, batch)) > _BATCH_ROWS):
+            yield pl.concat(batch)
+            batch = []
+        batch += [frame] if frame.height else []
+    yield from [pl.concat(batch)] if batch else []

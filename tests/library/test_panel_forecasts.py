@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 from scipy.special import expit
 
+from lossbook import FitError
 from lossbook.estimators import Features
 from lossbook.panels import LossModel, Panel, credit_losses, fit_hazards
 from lossbook.panels.validation import past_forecasts
@@ -149,3 +150,12 @@ def test_books_share_nothing_but_their_common_factor(assets, between):
     book = Book(Pool.one_period(np.full(300, 0.02), 1, 1), Dependence(assets))
     _, (one, two) = simulate_books([book, book], between, 20_000)
     assert abs(np.corrcoef(one.losses, two.losses)[0, 1]) < 0.03
+
+
+def test_defaults_that_all_fall_in_one_period_give_no_rate(panel):
+    is_last = pl.col("last") == LAST
+    flagged = panel.spells.with_columns(
+        is_default=is_last & (pl.col("line") % 5 == 0), is_exit=~is_last
+    )
+    with pytest.raises(FitError, match="fall in one period"):
+        fit_hazards(replace(panel, spells=flagged))

@@ -33,14 +33,22 @@ lgd = 0.5
 correlation = 0.3
 exchange_rate = 2
 [challengers]
-skip = ["relu_network_3", "relu_network_5", "relu_network_1x150", "relu_network_1x250", "diamond"]
+skip = [
+    "relu_network_3", "relu_network_5", "relu_network_1x150", "relu_network_1x250", "diamond",
+    "ews_every", "ews_broad", "ews_narrow", "ews_first_2", "ews_first_3",
+]
+[banks]
+first_test_year = 2024
+transform = "ecdf"
+penalty = "one_standard_error"
+ignored_indicators = ["tier1_ratio"]
 """
 
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
     workspace = tmp_path_factory.mktemp("published")
-    write_demo(workspace, loans=1500, facility_defaults=150, accounts=0)
+    write_demo(workspace, loans=1500, facility_defaults=150, accounts=0, banks=60)
     (workspace / "lossbook.toml").write_text(SETTINGS)
     (workspace / "inputs" / "slump.csv").write_text(
         "Scenario Name,Date,Unemployment rate\n<b>Slump,2024,4\n<b>Slump,2025,9\n<b>Slump,2026,11\n"
@@ -100,6 +108,17 @@ def test_the_facilities_settings_are_followed(published):
     """
     loss = dict(rows(published, query))
     assert loss["whole_bank"] == pytest.approx(loss["term_loans"] + 2 * loss["cre_facilities"])
+
+
+def test_another_definition_of_a_bank_crisis_is_tested_beside_the_main_one(published):
+    query = """
+        select model, value from results.metrics where (family, split, metric) = ('ews', 'all', ?)
+    """
+    crises = dict(rows(published, query, "defaults"))
+    assert 0 < crises["weighted_average_first_1"] < crises["champion"] / 5
+    assert "cet1_ratio_first_1" in crises and "weighted_average_narrow_1" not in crises
+    assert value(published, "select count(*) from results.bank_indicators") == 19
+    assert "Other definitions and horizons" in (published / "reports" / "index.html").read_text()
 
 
 def test_the_papers_pools_are_simulated(published):

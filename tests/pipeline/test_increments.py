@@ -28,7 +28,7 @@ def built(workspace):
 
 def run_in_parts(workspace):
     tape = workspace / "inputs" / LOANS_FILE
-    write_demo(workspace, loans=2500, facility_defaults=200, accounts=600)
+    write_demo(workspace, loans=2500, facility_defaults=200, accounts=600, banks=0)
     (workspace / "lossbook.toml").write_text(QUICK)
 
     printed = lossbook("run", workspace, "--vintages", "2005-2008").stdout

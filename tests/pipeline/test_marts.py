@@ -12,7 +12,7 @@ from lossbook_pipeline.commands.query import ready_queries
 from lossbook_pipeline.dbt_project import PROJECT, BuildFolder, dbt_executable
 from lossbook_pipeline.workspace import Workspace
 from running import findings, lossbook, rows, value, write_inputs
-from tapes import sba
+from tapes import call_report, sba
 
 HOSTILE = "x\"'); drop table marts.loans; --<script>{{ 1 }}"
 PLACES = {
@@ -53,6 +53,28 @@ patents = 18
 """
 
 
+# Bank 1 files no report before it fails, bank 2 merges away, and bank 3 has foreign offices.
+BANKS = {"06302011": (1, 2, 3), "09302011": (1, 2, 3), "12312011": (3,), "03312012": (3,)}
+
+
+def quarter(day, banks):
+    codes = ["RCFD2170", "RCON2170", "RCON3210", "RCON2200", "RCFN2200", "RCONJJ34", "RCON1773"]
+    balances = {n: [2000 if n == 3 else "", 1000, 100, 800, 50 * (n == 3), 29, 70] for n in banks}
+    filers = ["FDIC Certificate Number", "Financial Institution Name"]
+    return call_report(
+        day,
+        {
+            "Bulk POR": (filers, {n: [10 + n, f"Bank {n}"] for n in banks}),
+            "Schedule RC": (codes, balances),
+            "Schedule RCB": (
+                ["RCON0416", "RCON1754", "RCON1773"],
+                dict.fromkeys(banks, (25, 30, 70)),
+            ),
+            "Schedule RI": (["RIAD4340"], dict.fromkeys(banks, (15,))),
+        },
+    )
+
+
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
     loans = [place | {"BusinessType": name, HOSTILE: HOSTILE} for name, place in PLACES.items()]
@@ -66,6 +88,8 @@ def book(tmp_path_factory):
         "new.csv": "DATE,FEDFUNDS\n2009-02-01,2\n2009-03-01,2\n",
         "ted.csv": "DATE,TEDRATE\n2009-01-29,1\n2009-01-30,2\n2009-02-02,9\n",
         "<b>notes.txt": "nothing",
+        "failed.csv": "Bank Name,Cert,Closing Date\nA,11,20-Jan-12\nB,99,3-May-13\n",
+        **{f"{day}.zip": quarter(day, banks) for day, banks in BANKS.items()},
     }
     workspace = write_inputs(tmp_path_factory.mktemp("book"), files, SETTINGS)
     lossbook("run", workspace)
@@ -145,6 +169,31 @@ def test_the_download_that_runs_latest_wins_and_days_are_averaged(book):
 def test_county_names_resolve(book):
     found = rows(book, "select county_fips from marts.loans where county is not null order by 1")
     assert found == [("29189",), ("29510",)]
+
+
+def test_a_call_report_takes_the_whole_banks_figure_and_counts_each_item_once(book):
+    query = """
+        select total_assets, deposits, securities from staging.stg_call_reports
+        where month = '2011-09-01' and bank_id != '2' order by bank_id
+    """
+    assert rows(book, query) == [(1e6, 8e5, 1e5), (2e6, 8.5e5, 1e5)]
+    query = """
+        select eligible_encumbrance, other_indicators['return_on_assets'] from marts.bank_periods
+        where bank_id = '1' order by period_start
+    """
+    assert rows(book, query) == [(0.25, 0.03), (0.25, 0.02)]
+
+
+def test_a_failure_is_found_by_its_certificate_and_a_merger_is_censored(book):
+    query = """
+        select bank_id, list(is_broad_crisis order by horizon), min(known_from)::varchar
+        from marts.bank_outcomes where period_start = '2011-07-01' group by 1 order by 1
+    """
+    assert rows(book, query) == [
+        ("1", [False, True, True], "2012-01-01"),
+        ("2", [None] * 3, None),
+        ("3", [False] * 3, "2011-10-01"),
+    ]
 
 
 def test_a_book_too_thin_to_model_still_publishes_and_says_so(book):

@@ -1,4 +1,4 @@
-"""One run on made-up facilities and card accounts whose right answers can be worked out by hand."""
+"""One run on made-up facilities, cards and banks whose right answers can be worked out by hand."""
 
 from datetime import date
 from math import log
@@ -57,9 +57,27 @@ ACCOUNTS = {
     "floor": ([100] * 3, [0, 4, 9], [0, 1, 0]),
     "owes_less_than_the_floor": ([3] * 3, [0, 3, 2], [0, 0, 1]),
     "in_credit": ([-20] * 4, [0] * 4, [0] * 4),
+    "written_off": ([1000, 1000, 1000, 0], [0, 0, 0, 10], [0, 1, 2, 3]),
     "gap": ([1000, None, 1000, 1000], [0] * 4, [0, 0, 1]),
 }
+ITEMS = {
+    **{"total_assets": 1000, "hqla": 120, "outflows": 100, "inflows": 90},
+    **{"encumbered_assets": 200, "collateral_reused": 20, "collateral_received": 100},
+    **{"encumbered_eligible_assets": 90, "eligible_collateral_reused": 10},
+    **{"eligible_assets": 300, "eligible_collateral_received": 100, "excess_liquidity": 10},
+    **{"pool_overcollateralisation": 20, "uncommitted_eligible_securities": 70},
+    **{"outstanding_bonds": 200, "maturing_bonds": 60, "central_bank_funding": 80},
+    **{"total_funding": 800, "non_performing_loans": 30, "gross_loans": 600},
+    **{"tier1_capital": 55, "total_capital": 70, "risk_weighted_assets": 500},
+}
+EVENTS = """bank_id,type,start,end
+A,ELA,2016-05,2016-06
+A,restriction,2016-06,2016-07
+A,ela,2016-10,
+Z,ela,2016-01,
+"""
 SERIES = [
+    *(f"sovereign_yield,US,2016-{month:02},{month}" for month in range(1, 13)),
     *(f"house_price_index,MO,{2014 + q // 4}Q{q % 4 + 1},{100 * 1.01**q}" for q in range(12)),
     *(f"bbb_corporate_yield,US,{year}Q1,{rate}" for year, rate in ((2015, 4), (2016, 6))),
     *(f"10_year_treasury_yield,US,{year}Q1,{rate}" for year, rate in ((2015, 2), (2016, 2.5))),
@@ -81,7 +99,17 @@ def book(tmp_path_factory):
         for month, (balance, payment) in enumerate(zip(balances, payments, strict=True), 1)
         if balance is not None
     ]
+    banks = [
+        {"bank_id": bank, "date": f"2016-{month:02}"}
+        | ITEMS
+        | {"net_bond_issues": 3 * month, "sight_deposits": 400 if month < 3 else 440}
+        | {"cet1_capital": 50 + month if month in (3, 6) else ""}
+        for bank, months in (("A", 12), ("merged", 4))
+        for month in range(1, months + 1)
+    ]
     files = {
+        "banks.csv": table(banks),
+        "events.csv": EVENTS,
         "odd.csv": h2(*reports[1::2]),
         "even.csv": h2(*reports[::2]),
         "cards.csv": table(months),
@@ -175,8 +203,79 @@ def test_arrears_follow_the_minimum_payments(book, name):
     assert rows(book, query, name) == [(state, state == 3, True) for state in ACCOUNTS[name][2]]
 
 
+def test_a_card_balance_that_is_written_off_is_still_the_exposure(book):
+    query = "select account_id, exposure_at_default from marts.account_months where is_default"
+    assert dict(rows(book, query)) == {
+        "three_missed": 1000,
+        "not_in_a_row": 1000,
+        "written_off": 990,
+    }
+
+
+def test_the_bank_indicators_by_hand(book):
+    expected = {
+        "lcr": 120 / 25,
+        "asset_encumbrance": 220 / 1100,
+        "eligible_encumbrance": 100 / 400,
+        "sight_deposit_change": 0.9 * 0.1 / (1 + 0.9 + 0.81),
+        "sight_deposit_coverage": 40 / 440,
+        "liquid_over_assets": 0.1,
+        "liquid_over_sight_deposits": 100 / 440,
+        "central_bank_dependency": 0.1 / 0.106,
+        "central_bank_over_funding": 0.1,
+        "central_bank_over_assets": 0.08,
+        "bond_fragility": (9 - 5) / 200,
+        "net_issues_over_bonds": 9 / 200,
+        "maturing_over_bonds": 0.3,
+        "net_outflows_over_assets": 0.025,
+        "cet1_ratio": 0.106,
+        "tier1_ratio": 0.11,
+        "total_capital_ratio": 0.14,
+        "npl_ratio": 0.05,
+        "systemic_liquidity_risk": None,
+        "sovereign_yield": 3,
+    }
+    query = f"""
+        select {", ".join(expected)} from marts.bank_periods
+        where (bank_id, period_start) = ('A', '2016-04-01')
+    """
+    assert dict(zip(expected, rows(book, query)[0], strict=True)) == pytest.approx(expected)
+
+
+def test_a_quarterly_item_is_carried_for_two_months_and_never_backwards(book):
+    query = (
+        "select 500 * cet1_ratio from marts.bank_periods where bank_id = 'A' order by period_start"
+    )
+    found = [each and round(each) for (each,) in rows(book, query)]
+    assert found == [None, None, 53, 53, 53, 56, 56, 56, None, None, None, None]
+
+
+@pytest.mark.parametrize(
+    ("bank", "definition", "horizon", "expected"),
+    [
+        ("A", "broad", 1, "00011100111?"),
+        ("A", "broad", 3, "011100111???"),
+        ("A", "narrow", 1, "00011000111?"),
+        ("A", "first", 1, "0001???01???"),
+        ("A", "first", 2, "001????1????"),
+        ("merged", "broad", 2, "00??"),
+    ],
+)
+def test_each_definition_of_a_crisis(book, bank, definition, horizon, expected):
+    query = f"""
+        select string_agg(
+            coalesce(is_{definition}_crisis::int::varchar, '?'), '' order by period_start
+        )
+        from marts.bank_outcomes where bank_id = ? and horizon = ?
+    """
+    assert value(book, query, bank, horizon) == expected
+
+
 def test_books_too_thin_to_model_still_publish_and_say_so(book):
     assert "Facilities: NOT MODELLED" in findings(book) and "Cards: NOT MODELLED" in findings(book)
+    assert "Banks: NOT MODELLED" in findings(book) and "not in the panel, such as Z" in findings(
+        book
+    )
     assert f"reports end before the last quarter: {HOSTILE}" in findings(book)
     assert value(book, "select count(*) from results.risk_measures") == 0
     report = (book / "reports" / "index.html").read_text()

@@ -1,4 +1,4 @@
-"""The public SBA and card files, against the totals that their source states."""
+"""The public SBA, card and bank files, against the totals that their source states."""
 
 import shutil
 
@@ -170,3 +170,21 @@ def test_the_paper_protocol_reaches_the_papers_figures(resolved):
     rmse = measured(papers.loss_trials(drawn, slow), loss_metrics, "rmse")
     assert rmse["fractional_logit"]["ci_low"] <= 0.136
     assert rmse["boosting"]["value"] <= 0.11
+
+
+@pytest.mark.slow
+def test_the_call_reports_have_their_check_totals_and_foresee_the_failures(tmp_path):
+    shutil.copytree(public_data("banks"), tmp_path / "inputs")
+    lossbook("run", tmp_path)
+    # One of the 236,125 reports has no assets.
+    counts = "select count(*), count(distinct bank_id) from marts.bank_periods"
+    assert rows(tmp_path, counts) == [(236_124, 7_600)]
+    failures = "select sum(is_broad_crisis::int) from marts.bank_outcomes where horizon = 1"
+    assert value(tmp_path, failures) == 161
+    query = "select metric, value from results.metrics where (model, split) = (?, 'all')"
+    found, alone = (
+        dict(rows(tmp_path, query, name)) for name in ("champion", "equity_over_assets")
+    )
+    assert (found["defaults"], alone["auc"]) == (66, pytest.approx(0.983, abs=0.001))
+    assert found["miss_rate"] <= 0.1 and found["false_alarm_rate"] <= 0.01
+    assert found["average_precision"] > alone["average_precision"]

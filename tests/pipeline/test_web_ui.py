@@ -36,7 +36,7 @@ def job_names(port):
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):
     folder = tmp_path_factory.mktemp("ui")
-    write_demo(folder, loans=100, facility_defaults=0, accounts=0)
+    write_demo(folder, loans=100, facility_defaults=0, accounts=0, banks=0)
     return folder
 
 

@@ -17,4 +17,4 @@ def init(root: Path) -> None:
         else:
             target.write_bytes(source.read_bytes())
             print(f"Wrote {target}")
-    print(f"\nPut loan tapes and macro files in {root / 'inputs'}, then: lossbook run {root}")
+    print(f"\nPut your books and macro files in {root / 'inputs'}, then: lossbook run {root}")

@@ -111,7 +111,7 @@ def _read_events(sheet: Sheet, settings: Settings) -> Reading | None:
         return None
     table = Table(sheet, header_row, locate(sheet, header_row, _EVENTS), settings.inputs)
     table.require("event_type")
-    table.blank("end", r"(?i)^9999|\D9999$|^ongoing$")
+    table.blank(["end"], r"(?i)^9999|\D9999$|^ongoing$")
     start = _month(table, "start", is_end=False, beside="end")
     end = _month(table, "end", is_end=True, beside="start", is_required=False)
     table.reject(end < start, Reason.UNREADABLE, "end", "is before the start. Correct it", True)

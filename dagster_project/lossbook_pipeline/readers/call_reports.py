@@ -92,8 +92,7 @@ def _read_schedule(sheet: Sheet, settings: Settings) -> Reading | None:
         raise NotNeeded("It is a part of a call report that no indicator uses.")
     table, rows = _open(sheet, positions, settings)
     # The FFIEC writes CONF for what it withholds.
-    for field in positions:
-        table.blank(field, "^CONF$")
+    table.blank(positions, "^CONF$")
     values = table.kept(rows, table.numbers(*positions)).unpivot(
         list(positions), index=["row_number", "bank_id", "month"], value_name="thousands"
     )
@@ -106,8 +105,8 @@ def _read_schedule(sheet: Sheet, settings: Settings) -> Reading | None:
             code=column.str.tail(4),
             item=column.str.tail(4).replace_strict(_ITEM_OF, return_dtype=pl.String),
         )
-        .with_columns(pl.col("basis", "code", "item").cast(pl.Categorical))
         .drop("variable")
+        .cast(dict.fromkeys(("basis", "code", "item"), pl.Categorical))
     )
 
 

@@ -128,10 +128,8 @@ def _numbers(table: Table) -> pl.DataFrame:
 
 
 def _dates(table: Table, start: pl.Series) -> pl.DataFrame:
-    for field in _DATES:
-        table.blank(field, _NO_DATE)
-    for field in _DATES[1:]:
-        table.blank(field, _NO_DATE_IN_TWO_DIGITS)
+    table.blank(_DATES, _NO_DATE)
+    table.blank(_DATES[1:], _NO_DATE_IN_TWO_DIGITS)
     maturity = pl.col("maturity_date")
     # A year of two digits is read as a past one, which a maturity need not be.
     is_a_century_early = maturity.dt.year() < pl.lit(start).dt.year() - 50

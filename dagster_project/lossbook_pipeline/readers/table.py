@@ -90,12 +90,11 @@ class Table:
         cells = self._cells[field]
         return cells.set(cells.str.to_lowercase().is_in(_NO_VALUE).fill_null(False), None)
 
-    def blank(self, field: str, pattern: str) -> None:
+    def blank(self, fields: Iterable[str], pattern: str) -> None:
         """Empty the cells that match, for a layout with its own marks of no value."""
-        if self.has(field):
-            cells = self._cells[field]
-            is_mark = cells.str.contains(pattern).fill_null(False)
-            self._cells = self._cells.with_columns(cells.set(is_mark, ""))
+        cells = pl.col([field for field in fields if self.has(field)])
+        emptied = pl.when(~cells.str.contains(pattern)).then(cells).otherwise(pl.lit(""))
+        self._cells = self._cells.with_columns(emptied)
 
     def mapped(
         self,
@@ -123,6 +122,11 @@ class Table:
 
         `percent` gives the fields that may end in %, and what such a value is multiplied by.
         """
+        if fields and all(map(self.has, fields)):
+            cells = self._cells.select(fields)
+            is_whole = pl.all().str.contains("^(-?[0-9]{1,30})?$").all()
+            if all(cells.filter(self.is_kept).select(is_whole).row(0)):
+                return cells.cast(pl.Float64, strict=False)
         mark = self._settle_decimal_mark(fields)
         columns = {}
         for field in fields:

@@ -74,12 +74,16 @@ def _single_outcome(results: PanelResults, loaded: Loaded) -> PanelHazards:
 
 @dataclass(frozen=True, eq=False)
 class _Exposures:
-    """`history` holds the months of the accounts that defaulted."""
+    """`history` holds the months of the accounts that defaulted.
+
+    Only the `paper_models` take macro values: those of a lag ago say nothing of a scenario.
+    """
 
     results: PanelResults
     loaded: Loaded
     history: pl.DataFrame
     models: contest.Models
+    paper_models: contest.Models
 
     @classmethod
     def of(
@@ -89,11 +93,13 @@ class _Exposures:
             "line", "opened_date", name="account_id"
         )
         history = loaded.panel.starting(history.join(defaulters, "line", maintain_order="left"))
-        if history["period"].n_unique() >= LEAST_MACRO_MONTHS:
-            extra = extra.plus(*loaded.panel.macro_signs)
-        settings = results.settings
-        models = ead_models(extra, settings.cards.min_balance, settings.validation.seed)
-        return cls(results, loaded, history, models)
+        history = history.with_columns(balance=pl.coalesce("exposure_at_default", "balance"))
+        is_long = history["period"].n_unique() >= LEAST_MACRO_MONTHS
+        options = results.settings.cards.min_balance, results.settings.validation.seed
+        with_macro = extra.plus(*(loaded.panel.macro_signs if is_long else ()))
+        return cls(
+            results, loaded, history, ead_models(extra, *options), ead_models(with_macro, *options)
+        )
 
     def compare(self) -> ByYear:
         """Test every model at every lag, and give the champion at the lag nearest a year."""
@@ -120,7 +126,8 @@ class _Exposures:
                 "No fitted EAD model was shown to do better than today's balance, so that is used."
             )
             results.findings.append(warning(told))
-        return lambda live, year: fit.predict(live)
+        exposures = fit.predict(self.loaded.live)
+        return lambda live, year: exposures
 
     def _rows_by_lag(self) -> dict[int, pl.DataFrame]:
         stated = self.results.settings.cards.lags
@@ -147,7 +154,9 @@ class _Exposures:
         cut = splits.opening_cut(rows.filter("is_default"), stated)
         is_test = rows["opened_date"] > cut if cut else splits.by_account(rows["name"])
         protocol, train = PAPER if cut else OUT_OF_SAMPLE, rows.filter(~is_test)
-        trial, fits = contest.held_out(self.models, train, rows.filter(is_test))
+        trial, fits = contest.held_out(
+            self.models if chooses else self.paper_models, train, rows.filter(is_test)
+        )
         champion = contest.cross_validated_champion(self.models, train, "line") if chooses else None
         for (name, _), tested in trial.predictions.items():
             for label in (f"{name}_lag_{lag}", *([CHAMPION] if name == champion else [])):

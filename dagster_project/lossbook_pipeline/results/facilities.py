@@ -26,6 +26,7 @@ from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
 TABLES = ("facility_losses", "facility_models", "conversion_measures", "facility_statistics")
+_LEAST_SETTLED_SHARE = 0.9
 _HAS_EARLIER_REPORT = pl.col("limit") > 0
 
 
@@ -141,26 +142,39 @@ def _ead(results: PanelResults, loaded: Loaded, sample: pl.DataFrame) -> ByYear:
     fit = candidates[name].fit(rows)
     results.use(results.ead_family, name)
     results.add_fit(results.ead_family, name, getattr(fit, "estimator", None))
-    horizon = options.horizon_quarters
+    if (horizon := options.horizon_quarters) < 4 and name != "fully_drawn":
+        told = (
+            f"The EAD model looks only {3 * horizon} months ahead, so it may miss later drawings."
+        )
+        results.findings.append(warning(told))
     return lambda live, year: models.exposure_at_default(fit, live, 4 * year >= horizon)
 
 
 def _lgd(results: PanelResults, defaults: pl.DataFrame) -> ByYear:
     options = results.settings.facilities
-    # Among recent defaults, only the quick workouts are over.
-    settled = defaults.filter(
-        pl.col("facility_type") != "corporate",
-        pl.col("quarters_since") >= options.workout_quarters,
-        pl.col("charged_off").is_not_null(),
-    ).with_columns(loss=pl.col("charged_off").clip(lower_bound=0))
     if options.lgd is not None:
         return results.stated_lgd("")
+    # Among recent defaults, only the quick workouts are over.
+    old = defaults.filter(
+        pl.col("facility_type") != "corporate", pl.col("quarters_since") >= options.workout_quarters
+    )
+    is_followed = pl.col("is_disposed") | (pl.col("quarters_followed") >= options.workout_quarters)
+    settled = old.filter(is_followed).drop_nulls("charged_off")
+    settled = settled.with_columns(loss=pl.col("charged_off").clip(lower_bound=0))
     try:
-        fit = models.lgd_model().fit(settled)
+        fit = models.fit_lgd(settled)
     except FitError as error:
         return results.stated_lgd(str(error))
     results.use(results.lgd_family, "fractional_logit")
     results.add_fit(results.lgd_family, "fractional_logit", fit)
+    if settled.height < _LEAST_SETTLED_SHARE * old.height:
+        results.findings.append(
+            warning(
+                f"THE LGD MAY BE BIASED. It leaves out {old.height - settled.height:,} of "
+                f"{old.height:,} defaults, whose charge-offs are blank or whose reports stop with "
+                "no disposal. Write 0 for no charge-off and include disposals, or state lgd."
+            )
+        )
     share = settled.select(pl.sum("loss") / pl.sum("exposure")).item()
     results.findings.append(
         note(

@@ -65,7 +65,9 @@ class Loaded:
             "line",
             "place",
             "state",
-            first=period_number(pl.col("first_period"), months),
+            first=period_number(pl.col("first_period_at_risk"), months) - 1
+            if "first_period_at_risk" in lines
+            else period_number(pl.col("first_period"), months),
             last=period_number(pl.col("last_period_at_risk"), months),
             is_default=pl.col("default_period").is_not_null(),
             is_exit=pl.col("default_period").is_null() & (pl.col("status") == "closed"),
@@ -111,7 +113,7 @@ def load_facilities(warehouse: Warehouse) -> Loaded:
             coalesce(days_past_due >= 30, false) as is_past_due,
             is_rated_default, is_at_risk, is_default
         from marts.facility_quarters as quarters join {lines} using (facility_id)
-        where not is_disposed
+        where not quarters.is_disposed
         """
     )
     reports = variables.for_forecasts(reports).with_columns(
@@ -139,7 +141,8 @@ def load_facility_defaults(warehouse: Warehouse) -> pl.DataFrame:
                 as years_on_book,
             house_price_change, cre_price_change, bbb_spread_change, house_price_growth_pct,
             cumulative_charge_offs as charged_off,
-            date_diff('quarter', period_start, bank_last_period) as quarters_since
+            date_diff('quarter', period_start, bank_last_period) as quarters_since,
+            date_diff('quarter', period_start, last_period) as quarters_followed, is_disposed
         from marts.facility_defaults as defaults
         join {covered(FACILITIES)} using (facility_id)
         left join marts.panel_economy using (place, period_start)
@@ -177,7 +180,7 @@ def load_cards(
         select
             {", ".join(["line", "period_start", *unpacked("extra_features", TAPE, names)])},
             months_on_book, balance, credit_limit as "limit", payment, arrears_months,
-            is_at_risk, is_default
+            is_at_risk, is_default, exposure_at_default
         from marts.account_months join {covered(CARDS)} using (account_id)
         """,
         names,

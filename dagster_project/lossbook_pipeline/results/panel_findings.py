@@ -6,7 +6,7 @@ import polars as pl
 
 from lossbook.panels import PanelHazards
 from lossbook.validation.rolling import CHAMPION
-from lossbook_pipeline.books import PanelBook
+from lossbook_pipeline.books import CARDS, PanelBook
 from lossbook_pipeline.findings import Finding, note, warning
 from lossbook_pipeline.results.loan_books import year_ranges
 from lossbook_pipeline.results.loan_validation import calibration_findings
@@ -42,6 +42,15 @@ def of_the_data(warehouse: Warehouse, book: PanelBook, loaded: Loaded | None) ->
             f"{left:,} left the books in the last period, and only {loaded.live.height:,} remain "
             "in the forecast. Check that the last period's file is whole."
         )
+    reported = warehouse.read(f"select distinct period_start from {book.periods}").to_series()
+    periods = pl.date_range(*loaded.span, f"{book.period_months}mo", eager=True)
+    if missing := sorted(set(periods) - set(reported)):
+        yield warning(
+            f"{len(missing)} of the periods have no report at all, first that from {missing[0]}. "
+            "Defaults and losses that only they would show are missed: add their files."
+        )
+    if book is CARDS:
+        yield from _of_statements(warehouse)
     if lines["default_period"].count() > 0.9 * lines.height:
         yield warning(
             "NEARLY ALL DEFAULTED. That serves for EAD, but the PDs and losses are those of a book "
@@ -49,10 +58,40 @@ def of_the_data(warehouse: Warehouse, book: PanelBook, loaded: Loaded | None) ->
         )
 
 
-def unmoved_by_scenarios(hazards: PanelHazards) -> Iterator[Finding]:
-    if not hazards.macro_ranges:
+def _of_statements(warehouse: Warehouse) -> Iterator[Finding]:
+    written_off, vanished, defaults = warehouse.read(
+        """
+        select
+            count(*) filter (where exposure_at_default > balance),
+            count(*) filter (
+                where period_start = last_period and status = 'closed' and default_period is null
+                    and arrears_months >= 2 and balance > 0
+            ),
+            count(*) filter (where is_default)
+        from marts.account_months join marts.accounts using (account_id)
+        """
+    ).row(0)
+    if written_off:
+        yield note(f"{written_off:,} defaults show a balance of 0, and count with the one before.")
+    if vanished > 0.1 * defaults:
         yield warning(
-            "NO SCENARIO MOVES THE PD, so its stress loss is not stressed. That takes two years of "
+            f"{vanished:,} accounts stop reporting while two months behind or more, and count as "
+            f"closed, beside {defaults:,} defaults. If they defaulted, add that month with a flag."
+        )
+    blank = """
+        intermediate.int_account_months where is_default_derived and payment is null and balance > 0
+    """
+    if (unknown := warehouse.count(blank)) and unknown > 0.05 * defaults:
+        yield warning(
+            f"{unknown:,} statements have a blank payment, which counts as unknown and not as "
+            "missed, so defaults may be lost. Write 0 where nothing was paid."
+        )
+
+
+def unmoved_by_scenarios(hazards: PanelHazards) -> Iterator[Finding]:
+    if not hazards.is_first_year_moved:
+        yield warning(
+            "NO SCENARIO MOVES THE ONE-YEAR PD, so it is not stressed. That takes two years of "
             "reports, with unemployment or house prices for them that move with its defaults."
         )
 

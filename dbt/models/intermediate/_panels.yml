@@ -82,6 +82,7 @@ models:
       - {name: balance, description: '{{ doc("balance") }}'}
       - {name: arrears_months, description: '{{ doc("arrears_months") }}'}
       - {name: is_in_default, description: '{{ doc("is_in_default") }}'}
+      - {name: is_default_derived, description: '{{ doc("is_default_derived") }}'}
 
   - name: int_panel_hashes
     description: >-

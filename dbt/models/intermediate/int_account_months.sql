@@ -67,7 +67,8 @@ select
         statements.default_flag,
         coalesce(statements.arrears_months, arrears.arrears_months, 0)
         >= settings.default_arrears_months
-    ) as is_in_default
+    ) as is_in_default,
+    statements.default_flag is null and statements.arrears_months is null as is_default_derived
 from {{ ref('stg_account_statements') }} as statements
 cross join {{ source('raw', 'panel_settings') }} as settings
 left join arrears

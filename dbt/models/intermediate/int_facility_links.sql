@@ -30,7 +30,9 @@ numbers as (
         bank,
         loan_number,
         min(period_start) as first_period,
-        max(period_start) filter (where coalesce(disposition, 0) = 0) as last_active_period
+        max(period_start) filter (
+            where coalesce(disposition, 0) = 0 and balance + committed_amount > 0
+        ) as last_active_period
     from {{ ref('stg_facility_reports') }}
     group by bank, loan_number
 ),

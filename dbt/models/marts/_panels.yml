@@ -11,6 +11,7 @@ models:
       - {name: first_period, description: '{{ doc("first_period") }}'}
       - {name: last_period, description: '{{ doc("last_period") }}'}
       - {name: bank_last_period, description: '{{ doc("bank_last_period") }}'}
+      - {name: is_disposed, description: '{{ doc("is_last_disposed") }}'}
       - {name: is_entered_in_default, description: '{{ doc("is_entered_in_default") }}'}
       - {name: default_period, description: '{{ doc("default_period") }}'}
       - {name: status, description: '{{ doc("line_status") }}'}
@@ -96,6 +97,7 @@ models:
       - {name: is_entered_in_default, description: '{{ doc("is_entered_in_default") }}'}
       - {name: default_period, description: '{{ doc("default_period") }}'}
       - {name: status, description: '{{ doc("line_status") }}'}
+      - {name: first_period_at_risk, description: '{{ doc("first_period_at_risk") }}'}
       - {name: last_period_at_risk, description: '{{ doc("last_period_at_risk") }}'}
       - {name: is_flag_ahead, description: '{{ doc("is_flag_ahead") }}'}
       - {name: has_zero_limit, description: '{{ doc("has_zero_limit") }}'}
@@ -122,6 +124,7 @@ models:
       - {name: arrears_months, description: '{{ doc("arrears_months") }}'}
       - {name: is_at_risk, description: '{{ doc("is_at_risk") }}'}
       - {name: is_default, description: '{{ doc("is_first_default") }}'}
+      - {name: exposure_at_default, description: '{{ doc("card_exposure_at_default") }}'}
       - {name: extra_features, description: '{{ doc("extra_features") }}'}
       - {name: source_hash, description: '{{ doc("source_hash") }}'}
 

@@ -7,6 +7,16 @@
 
 with accounts as (
     {{ lines_to_build('accounts') }}
+),
+
+before_default as (
+    select
+        months.account_id,
+        arg_max(months.balance, months.period_start) as balance
+    from {{ ref('int_account_months') }} as months
+    inner join accounts on months.account_id = accounts.account_id
+    where months.period_start < accounts.default_period and not accounts.is_flag_ahead
+    group by months.account_id
 )
 
 select
@@ -22,7 +32,14 @@ select
     not accounts.is_entered_in_default
     and months.period_start <= accounts.last_period_at_risk as is_at_risk,
     coalesce(months.period_start = accounts.default_period, false) as is_default,
+    case
+        when not is_default then null  -- noqa: RF02
+        when months.balance > 0 then months.balance
+        -- A balance that vanishes in the month of default, unpaid, was written off.
+        else greatest(before_default.balance - greatest(months.payment, 0), 0)
+    end as exposure_at_default,
     months.extra_features,
     accounts.source_hash
 from {{ ref('int_account_months') }} as months
 inner join accounts on months.account_id = accounts.account_id
+left join before_default on months.account_id = before_default.account_id

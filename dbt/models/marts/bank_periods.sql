@@ -97,6 +97,7 @@ parts as (
         )
 )
 
+-- noqa: disable=RF03
 select
     bank_id,
     bank_name,

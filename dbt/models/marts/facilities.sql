@@ -40,6 +40,7 @@ select
     first_period,
     last_period,
     bank_last_period,
+    is_disposed,
     is_entered_in_default,
     if(is_entered_in_default, null, triggered_period) as default_period,
     case

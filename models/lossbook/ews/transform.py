@@ -38,8 +38,10 @@ class Transform:
         return np.column_stack([self._column(each, known) for each, known in pairs])
 
     def _column(self, values: Floats, known: Floats) -> Floats:
-        up_to = np.searchsorted(known, values, side="right")
+        # Searching in order is several times as fast as searching at random.
+        distinct, place = np.unique(values, return_inverse=True)
+        up_to = np.searchsorted(known, distinct, side="right")
         if self.kind == "ecdf":
-            return np.asarray(up_to / len(known))
-        middle = (np.searchsorted(known, values) + up_to) / 2
-        return np.asarray(ndtri((middle + 0.5) / (len(known) + 1)))
+            return np.asarray(up_to[place] / len(known))
+        middle = (np.searchsorted(known, distinct) + up_to) / 2
+        return np.asarray(ndtri((middle + 0.5) / (len(known) + 1))[place])

@@ -1,17 +1,17 @@
 """The EAD and LGD models that forecast a facility's loss."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
 from lossbook.ead.contest import Models
 from lossbook.ead.models import CARRIED_FORWARD, FULLY_DRAWN, RATIO, Conversion
-from lossbook.estimators import Fit, LeastSquares, Tobit
+from lossbook.estimators import Fit, LeastSquares, LogitFit, Tobit
 from lossbook.facilities.variables import EAD_FEATURES, LGD_FEATURES, for_forecasts
-from lossbook.lgd import Lgd
+from lossbook.lgd import Lgd, LgdFit
 from lossbook.lgd.estimators import fractional_logit
+
+_PRICES = "house_price_growth_pct"
 
 
 def ead_models() -> Models:
@@ -25,8 +25,13 @@ def ead_models() -> Models:
     }
 
 
-def lgd_model() -> Lgd[Any]:
-    return Lgd(fractional_logit(LGD_FEATURES), "loss", "exposure")
+def fit_lgd(defaults: pl.DataFrame) -> LgdFit[LogitFit]:
+    """On `loss` over `exposure`. House prices are left out if their fall would lower the LGD."""
+    fit = Lgd(fractional_logit(LGD_FEATURES), "loss", "exposure").fit(defaults)
+    if not fit.estimator.coefficients().filter(pl.col("estimate") > 0, term=_PRICES).height:
+        return fit
+    others = LGD_FEATURES.only(set(LGD_FEATURES.names()) - {_PRICES})
+    return Lgd(fractional_logit(others), "loss", "exposure").fit(defaults)
 
 
 def exposure_at_default(fit: Fit, live: pl.DataFrame, is_beyond_horizon: bool) -> Floats:

@@ -11,7 +11,7 @@ import polars as pl
 from scipy.special import expit
 
 from lossbook.arrays import Floats, column
-from lossbook.errors import TooFewEventsError
+from lossbook.errors import FitError, TooFewEventsError
 from lossbook.estimators import Features, LogitFit
 from lossbook.panels.panel import Panel, is_due
 from lossbook.pd import LogitHazard, marginal_default_probabilities
@@ -41,6 +41,12 @@ class PanelHazards:
     economy: Reversion
     macro_ranges: dict[str, tuple[float, float]]
     notes: tuple[str, ...]
+
+    @property
+    def is_first_year_moved(self) -> bool:
+        """Whether the economy bears on the one-year PD."""
+        designs = (each.default.design for each in self.spans if each.months <= 12)
+        return any(self.macro_ranges.keys() & design.features() for design in designs)
 
     def macro_path(self, live: pl.DataFrame, outlook: Outlook, periods: int) -> dict[str, Floats]:
         """Periods by lines: what is published as each begins, on straight lines between years."""
@@ -88,6 +94,12 @@ def fit_hazards(panel: Panel, reversion_years: int = 3, seed: int = 1) -> PanelH
     rows = panel.at_risk(random)
     if rows.is_empty():
         raise TooFewEventsError("no line is reported in two periods, so no default can be seen")
+    by_period = rows.filter("is_default")["period"].unique_counts().to_numpy()
+    if rows["period"].n_unique() > 1 and by_period.max(initial=0) > max(0.9 * by_period.sum(), 30):
+        raise FitError(
+            "nearly all defaults fall in one period, as when a flag is set once for each line, and "
+            "that gives no rate over time. Mark each default in its own period"
+        )
     is_long = rows["period"].n_unique() * panel.months >= LEAST_MACRO_MONTHS
     macro = [
         name for name in panel.macro_signs if is_long and rows[name].drop_nulls().n_unique() > 1

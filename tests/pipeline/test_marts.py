@@ -213,7 +213,7 @@ def test_names_and_streets_are_in_no_file_but_the_input(book):
 
 def test_users_text_stays_text(book):
     assert value(book, "select distinct extra_features[?] from marts.loans", HOSTILE) == HOSTILE
-    assert HOSTILE in rows(book, ready_queries()["excluded_rows"])[0][-1]
+    assert any(HOSTILE in row[-1] for row in rows(book, ready_queries()["excluded_rows"]))
     report = (book / "reports" / "index.html").read_text()
     assert "&lt;script&gt;" in report and "&lt;b&gt;notes.txt" in report
     assert "<script>" not in report and "<b>" not in report

@@ -79,7 +79,7 @@ class Watch:
         return (
             f"Of {self.banks:,} banks in the period from {self.period_start}, {self.on_watch:,} "
             f"are on watch for a crisis {self.horizon_months} months on, "
-            f"{self.signals:,} of them with a signal."
+            f"and {self.signals:,} have a signal."
         )
 
 

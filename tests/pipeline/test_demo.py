@@ -422,10 +422,14 @@ def test_the_banks_are_of_the_papers_size_and_beat_their_capital_ratio_out_of_ti
 
 def test_the_watch_list_is_the_backtests_last_period_and_its_signals_are_counted_alike(demo):
     query = """
-        select count(*), max(abs(probability - weighted_average)), avg(is_signal::int)
+        select count(*), max(abs(probability - weighted_average)), avg(is_signal::int),
+            avg(is_on_watch::int)
         from results.bank_watch_list join results.bank_scores using (bank_id, period_start)
     """
-    last = "select banks, 0, vulnerable_share from results.bank_trends order by period_start desc"
+    last = """
+        select banks, 0, vulnerable_share, watch_share from results.bank_trends
+        order by period_start desc
+    """
     assert rows(demo, query)[0] == pytest.approx(rows(demo, last)[0])
     hits = """
         select count(*) from results.bank_scores

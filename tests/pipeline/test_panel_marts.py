@@ -71,6 +71,7 @@ ITEMS = {
     **{"tier1_capital": 55, "total_capital": 70, "risk_weighted_assets": 500},
 }
 EVENTS = """bank_id,type,start,end
+A,ELA,2016-05,
 A,ELA,2016-05,2016-06
 A,restriction,2016-06,2016-07
 A,ela,2016-10,
@@ -110,6 +111,7 @@ def book(tmp_path_factory):
     files = {
         "banks.csv": table(banks),
         "events.csv": EVENTS,
+        "ready.csv": "bank_id,date,y,Own ratio\nA,2016-01,0,0.5\nA,2016-02,1,0.7\n",
         "odd.csv": h2(*reports[1::2]),
         "even.csv": h2(*reports[::2]),
         "cards.csv": table(months),
@@ -269,6 +271,12 @@ def test_each_definition_of_a_crisis(book, bank, definition, horizon, expected):
         from marts.bank_outcomes where bank_id = ? and horizon = ?
     """
     assert value(book, query, bank, horizon) == expected
+
+
+def test_a_ready_indicator_joins_the_raw_items_and_a_flag_is_kept_out(book):
+    used = {name for (name,) in rows(book, "select indicator from results.bank_indicators")}
+    assert {"Own ratio", "lcr"} <= used and "y" not in used
+    assert "unless extra_indicators names them: y." in findings(book)
 
 
 def test_books_too_thin_to_model_still_publish_and_say_so(book):

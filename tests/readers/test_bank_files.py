@@ -41,6 +41,14 @@ def test_an_archive_given_twice_counts_once_and_an_amended_one_stops_the_run(tmp
     ("files", "told"),
     [
         ({"rc.txt": '"IDRSSD"\tRCON2170\n1\t5\n'}, "this name has none"),
+        ({"e.csv": "bank,type,start,finish\n1,ela,2015-03,2015-05"}, "no column named end"),
+        (
+            {
+                "p.csv": "bank,date,x\n1,2015-04-01,1\n"
+                + "".join(f"{n},2015-03-31,1\n" for n in range(20))
+            },
+            'row 2, column date: "2015-04-01" is in another month',
+        ),
         (
             {"a.zip": call_report("03312015", ASSETS), "b.csv": "bank,date,x\n1,2015-03,1"},
             "different bank panels",
@@ -71,7 +79,21 @@ def test_a_panel_of_raw_items_loads_only_the_other_columns_that_are_named(tmp_pa
     inputs = read(tmp_path, {"panel.csv": text}, '[banks]\nextra_indicators = ["cds"]')
     rows = inputs.sources[0].rows
     assert rows.filter(is_item=False)["name"].to_list() == ["cds"] and rows.height == 5
-    assert "lacks encumbered_assets" in messages(inputs)
+    assert "also has other, but only raw items" in messages(inputs)
+
+
+def test_a_few_raw_items_in_their_own_file_are_still_items_and_a_loan_tape_is_no_panel(tmp_path):
+    files = {
+        "a.csv": "bank,date,cet1_capital,NPL,NPL %\n7,2015-03,5,1,2",
+        "b.csv": "Loan ID,Bank,Date,Amount\nLN1,7,2015-03,5",
+    }
+    panel, tape = read(tmp_path, files).sources
+    assert dict(panel.rows["name", "is_item"].rows()) == {
+        "cet1_capital": True,
+        "NPL": False,
+        "NPL %": False,
+    }
+    assert tape.status == "unrecognised"
 
 
 def test_events_are_months_and_one_that_ends_first_is_explained(tmp_path):

@@ -67,6 +67,7 @@ def test_a_panel_reads_alike_by_mdrm_code_and_in_any_format(tmp_path, form):
         ({"Location": "2139"}, "state", "MA"),
         ({"LineReportedOnFRY9C": 3}, "facility_type", "income_producing"),
         ({"LoanNumber": "00120.0"}, "loan_number", "120"),
+        ({"LoanNumber": "10,000"}, "loan_number", "10000"),
         ({"OrigLoanNumber": "A"}, "earlier_numbers", None),
         ({"OrigLoanNumber": "Z; A, 007"}, "earlier_numbers", ["7", "Z"]),
         ({}, "impairment_reserve", 0),

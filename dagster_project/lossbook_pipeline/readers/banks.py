@@ -1,11 +1,13 @@
 """A user's own bank panels, of raw items or of ready indicators; and the events to be foreseen."""
 
 import re
+from datetime import date
 from functools import partial
 from typing import Any
 
 import polars as pl
 
+from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import note, warning
 from lossbook_pipeline.readers.loan_rows import flags, is_numeric
 from lossbook_pipeline.readers.panel_rows import ids, one_row_each
@@ -24,7 +26,7 @@ RAW_ITEMS = (
     *("central_bank_funding", "total_funding", "non_performing_loans", "gross_loans"),
     *("cet1_capital", "tier1_capital", "total_capital", "risk_weighted_assets"),
 )
-# A panel with this many of the raw items is one of raw items.
+# In a panel with this many of the raw items, other columns are loaded only by name.
 _LEAST_ITEMS = 4
 _BANK = ["bank_id", "bank", "idrssd", "rssd"]
 _PANEL = {
@@ -36,12 +38,14 @@ _PANEL = {
 _EVENTS = {
     "bank_id": _BANK,
     "event_type": ["event_type", "type", "event"],
-    "start": ["start", "start_date"],
-    "end": ["end", "end_date"],
+    "start": ["start", "start_date", "start_month", "from", "begin"],
+    "end": ["end", "end_date", "end_month", "to", "until"],
     "is_synthetic": ["is_synthetic"],
 }
 _OUTCOME = re.compile("crisis|distress|fail|default|target|label|outcome|event")
-_OF_FACILITIES = {"loannumber", "outstandingbalance", "committedbalance"}
+_NO_MEASURE = {"year", "month", "quarter", "id", "cert", "idrssd", "rssd", "lei"}
+_OF_OTHER_FILES = {"loannumber", "loanid", "accountid", "outstandingbalance", "type", "eventtype"}
+EVENT_HEADERS = ("bank_id", "type", "start", "end")
 
 
 def _month(table: Table, field: str, is_end: bool, **options: Any) -> pl.Series:
@@ -60,22 +64,29 @@ def _read_panel(is_raw: bool, sheet: Sheet, settings: Settings) -> Reading | Non
         return None
     header = sheet.head[header_row]
     items = locate(sheet, header_row, {name: [name] for name in RAW_ITEMS})
-    if (len(items) >= _LEAST_ITEMS) != is_raw or _OF_FACILITIES & set(map(header_key, header)):
+    if (len(items) >= _LEAST_ITEMS) != is_raw or _OF_OTHER_FILES & set(map(header_key, header)):
         return None
     keys = locate(sheet, header_row, _PANEL)
-    others = settings.banks.extra_indicators if is_raw else filter(None, header)
-    named = locate(sheet, header_row, {f"value {name}": [name] for name in others})
-    values = {field: at for field, at in named.items() if at not in keys.values()}
-    table = Table(sheet, header_row, keys | values | (items if is_raw else {}), settings.inputs)
-    names = {field: field.removeprefix("value ") for field in _indicators(table, values, settings)}
-    if is_raw and (absent := [name for name in RAW_ITEMS if name not in items]):
-        lost = "so the indicators that need them are left out"
-        table.findings.append(warning(f"{sheet.name} lacks {', '.join(absent)}, {lost}."))
-    if not (fields := [*names, *(items if is_raw else ())]):
+    others = {
+        cell: at for at, cell in enumerate(header) if cell and at not in (keys | items).values()
+    }
+    for name in (name for name in others if header.count(name) > 1):
+        raise UserError(
+            f"{sheet.name}, row {header_row + 1}: two columns are named {name}. Rename one."
+        )
+    wanted = set(map(header_key, settings.banks.extra_indicators))
+    unused = [name for name in others if is_raw and header_key(name) not in wanted]
+    values = {f"value {name}": at for name, at in others.items() if name not in unused}
+    table = Table(sheet, header_row, keys | values | items, settings.inputs)
+    names = {field: field.removeprefix("value ") for field in _indicators(table, values, wanted)}
+    if unused:
+        told = "only raw items are used. Name others in extra_indicators under [banks]"
+        table.findings.append(warning(f"{sheet.name} also has {', '.join(unused)}, but {told}."))
+    if not (fields := [*names, *items]):
         return None
     rows = table.numbers(*fields, percent=dict.fromkeys(names, 0.01)).with_columns(
         bank_id=ids(table, "bank_id"),
-        period_start=_month(table, "month", is_end=True),
+        period_start=_report_months(table),
         bank_name=table.text("bank_name"),
         is_synthetic=flags(table, "is_synthetic"),
     )
@@ -90,16 +101,30 @@ def _read_panel(is_raw: bool, sheet: Sheet, settings: Settings) -> Reading | Non
     )
 
 
-def _indicators(table: Table, fields: dict[str, int], settings: Settings) -> list[str]:
+def _report_months(table: Table) -> pl.Series:
+    months = _month(table, "month", is_end=True)
+    is_future = months.dt.offset_by("-2mo") > date.today()
+    table.reject(is_future, Reason.UNREADABLE, "month", "is in the future. Correct it", quote=True)
+    in_quarter = months.dt.month() % 3
+    counts = in_quarter.filter(table.is_kept).value_counts(sort=True).rows()
+    if len(counts) > 1 and counts[0][1] > 0.9 * int(table.is_kept.sum()):
+        problem = "is in another month of its quarter than nearly all the rows. Correct it."
+        table.stop((in_quarter != counts[0][0]) & table.is_kept, "month", problem)
+    return months
+
+
+def _indicators(table: Table, fields: dict[str, int], wanted: set[str]) -> list[str]:
     """The columns of numbers, less any that looks like the outcome and is not asked for."""
-    wanted, kept = set(map(header_key, settings.banks.extra_indicators)), []
+    kept = []
     for field in fields:
         key, place = header_key(table.label(field)), f"{table.name}, column {table.label(field)}"
         if _OUTCOME.search(key) and key not in wanted:
             told = "it may be the outcome, so it is no indicator unless extra_indicators names it"
             table.findings.append(warning(f"{place}: {told}."))
-        elif table.text(field).count() and not is_numeric(table.text(field), 0.5):
-            table.findings.append(note(f"{place}: it holds no numbers, and is not used."))
+        elif key in _NO_MEASURE or (
+            table.text(field).count() and not is_numeric(table.text(field), 0.5)
+        ):
+            table.findings.append(note(f"{place}: it holds no measure, and is not used."))
         else:
             kept.append(field)
     return kept
@@ -122,6 +147,11 @@ def _read_events(sheet: Sheet, settings: Settings) -> Reading | None:
         end_month=end,
         is_synthetic=flags(table, "is_synthetic"),
     )
+    if not table.has("end") and (rows["event_type"] != "failure").any():
+        raise UserError(
+            f"{sheet.name}, row {header_row + 1}: there is no column named end, so every event "
+            "would go on for ever. Add it, and leave it blank for those that do go on."
+        )
     return table.reading(table.kept(rows))
 
 

@@ -60,7 +60,7 @@ def _open(
 ) -> tuple[Table, pl.DataFrame]:
     # Free text in the last columns has stray quotes, tabs and line breaks.
     table = Table(sheet.unquoted(), 0, {"bank_id": 0} | positions, settings.inputs, is_ragged=True)
-    is_other = ~table.text("bank_id").str.contains(r"^\d+$").fill_null(False)
+    is_other = ~table.text("bank_id").str.contains(r"^\d+(\.0+)?$").fill_null(False)
     table.reject(is_other, Reason.NOT_DATA, None, "it holds labels, or the rest of a remark")
     table.reject_short()
     keys = pl.DataFrame({"bank_id": ids(table, "bank_id")})

@@ -16,7 +16,9 @@ LINE_KEYS = {"facility_reports": ("bank", "loan_number"), "account_statements": 
 
 def plain_id(text: pl.Expr) -> pl.Expr:
     """A number without what a spreadsheet adds or drops, so that files agree on it."""
-    return text.str.replace(r"^0*(\d+)(?:[.,]0+)?$", "${1}")
+    is_grouped = text.str.contains(r"^[1-9]\d{0,2}([.,\s]\d{3})+$")
+    digits = pl.when(is_grouped).then(text.str.replace_all(r"\D", "")).otherwise(text)
+    return digits.str.replace(r"^0*(\d+)(?:[.,]0+)?$", "${1}")
 
 
 def ids(table: Table, field: str) -> pl.Series:

@@ -130,6 +130,7 @@ def _nearest_layout(sheet: Sheet, settings: Settings) -> str:
         "a loan tape": [getattr(columns, field) for field in loan_tape.REQUIRED_FIELDS],
         "an FR Y-14Q panel": facilities.REQUIRED_HEADERS,
         "a card panel": [getattr(settings.cards.columns, field) for field in cards.REQUIRED_FIELDS],
+        "a table of bank events": banks.EVENT_HEADERS,
         "a long table of series": long_table.REQUIRED_HEADERS,
         "a tape for `lossbook simulate`": risk_tape.COLUMNS,
     }

@@ -8,7 +8,8 @@ from lossbook_pipeline.warehouse import Warehouse
 QUERIES = {
     "watch_list": """
         from results.bank_watch_list order by rank, bank_id limit (
-            select greatest(15, least(50, count(*))) from results.bank_watch_list where is_on_watch
+            select greatest(15, least(50, count(*))) from results.bank_watch_list
+            where is_on_watch or is_signal
         )
     """,
     "bank_signals": """

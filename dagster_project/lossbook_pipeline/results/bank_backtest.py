@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import polars as pl
+import xgboost
 
 from lossbook import FitError, ews
 from lossbook.arrays import column
@@ -130,5 +131,5 @@ def _hash(options: Options, *frames: pl.DataFrame) -> str:
 @cache
 def _code() -> str:
     sources = b"".join(path.read_bytes() for path in sorted(Path(ews.__file__).parent.glob("*.py")))
-    libraries = (version(name) for name in ("lossbook", "scikit-learn"))
+    libraries = version("lossbook"), version("scikit-learn"), xgboost.__version__
     return " ".join([hashlib.sha256(sources).hexdigest(), *libraries])

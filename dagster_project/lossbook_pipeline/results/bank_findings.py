@@ -7,12 +7,14 @@ import polars as pl
 from lossbook.ews.backtest import Window
 from lossbook.ews.system import IN_USE
 from lossbook_pipeline.findings import Finding, failure_notes, note, warning
+from lossbook_pipeline.readers.banks import RAW_ITEMS
 from lossbook_pipeline.results.bank_backtest import Backtest
 from lossbook_pipeline.results.bank_panel import BankPanel
 from lossbook_pipeline.warehouse import Warehouse
 
 # The last period should have at least this share of the banks of the one before.
 _USUAL_SHARE = 0.9
+_MOST_IN_CRISIS, _LEAST_QUIET_MONTHS = 0.4, 11
 
 
 def of_the_data(warehouse: Warehouse, banks: BankPanel) -> Iterator[Finding]:
@@ -33,6 +35,18 @@ def of_the_data(warehouse: Warehouse, banks: BankPanel) -> Iterator[Finding]:
         )
     if warehouse.count("raw.bank_events where certificate is not null"):
         yield from _of_failures(warehouse)
+    yield from _of_events(warehouse)
+    given = warehouse.read("select distinct name from raw.bank_values where is_item")["name"]
+    if len(given) > 1 and (absent := [name for name in RAW_ITEMS if name not in given]):
+        yield warning(
+            f"No file has {', '.join(absent)}. Collateral that is absent counts as 0, and an "
+            "indicator that needs any other of these is left out."
+        )
+    if banks.flags:
+        yield warning(
+            f"Columns of only 0 and 1 may be the outcome, so these are no indicators unless "
+            f"extra_indicators names them: {', '.join(banks.flags)}."
+        )
     counts = banks.rows.group_by("period_start").len().sort("period_start")
     first, last = counts["period_start"][[0, -1]]
     periods = pl.date_range(first, last, f"{banks.period_months}mo", eager=True)
@@ -54,22 +68,41 @@ def of_the_data(warehouse: Warehouse, banks: BankPanel) -> Iterator[Finding]:
     yield note(f"The indicators are {', '.join(banks.indicators)}.")
 
 
+def _of_events(warehouse: Warehouse) -> Iterator[Finding]:
+    types = warehouse.read(
+        "select event_type, count(*) from marts.bank_events group by 1 order by 1"
+    )
+    if types.is_empty():
+        return
+    yield note(f"The events are {', '.join(f'{n:,} {name}' for name, n in types.rows())}.")
+    share = warehouse.value("select avg(is_broad_crisis::int) from marts.bank_outcomes") or 0
+    if share > _MOST_IN_CRISIS:
+        yield warning(f"{share:.0%} of rows precede a crisis. Check the events and their ends.")
+    last, quiet, longest = warehouse.read(
+        """
+        with gaps as (
+            select start_month,
+                date_diff('month', lag(start_month) over (order by start_month), start_month) as gap
+            from raw.bank_events
+        ),
+        panel as (select max(period_start) as ends from marts.bank_periods)
+        select max(start_month), date_diff('month', max(start_month), max(ends)), max(gap)
+        from gaps, panel
+        """
+    ).row(0)
+    if quiet > max(longest or 0, _LEAST_QUIET_MONTHS):
+        yield warning(
+            f"No event begins after {last:%B %Y}, {quiet} months before the panel ends, and none "
+            "is taken to have. If the list is out of date, the models and their tests are wrong."
+        )
+
+
 def _of_failures(warehouse: Warehouse) -> Iterator[Finding]:
     unlisted = "intermediate.int_bank_reports where certificate is null"
     if share := warehouse.count(unlisted) / warehouse.count("marts.bank_periods"):
         yield (warning if share > 0.01 else note)(
             f"{share:.1%} of reports have no FDIC certificate, by which failures are found. "
             "It is in the POR file of each FFIEC archive."
-        )
-    ends = """
-        select (select max(start_month) from raw.bank_events), max(period_start)
-        from marts.bank_periods
-    """
-    listed, reported = warehouse.read(ends).row(0)
-    if listed < reported:
-        yield warning(
-            f"The FDIC's list ends in {listed:%B %Y}, and every bank counts as sound after that. "
-            "Download it again if it is older than the reports."
         )
 
 

@@ -11,7 +11,7 @@
 with calls as (
     select
         *,
-        greatest(securities - pledged_securities, 0) as free_securities,
+        if(pledged_securities > securities, 0, securities - pledged_securities) as free_securities,
         deposits + overnight_borrowing + other_borrowing + subordinated_debt as funding
     from {{ ref('stg_call_reports') }}
 )

@@ -12,9 +12,11 @@ matched as (
         banks.period_months,
         events.event_type,
         events.start_month,
-        events.end_month
+        -- A later list may close an event that an earlier one left open.
+        max(events.end_month) as end_month
     from {{ source('raw', 'bank_events') }} as events
     inner join banks on events.bank_id = banks.bank_id or events.certificate = banks.certificate
+    group by banks.bank_id, banks.period_months, events.event_type, events.start_month
 )
 
 select distinct

@@ -98,6 +98,7 @@ class Lasso:
         """A logit on those indicators and period dummies, with errors clustered by `bank_id`.
 
         A period without a crisis has no finite dummy and tells nothing, so its rows are left out.
+        So is a market series, which the dummies absorb.
         """
         training, kept = self.training, self.coefficients()["term"].to_list()
         scaled = pl.DataFrame(training.rows.scaled, list(training.scale.indicators), orient="row")
@@ -113,4 +114,4 @@ class Lasso:
             prior_sd=30.0,
             clusters=training.frame["bank_id"].filter(is_used),
         )
-        return fit.coefficients().filter(pl.col("term").is_in(kept))
+        return fit.coefficients().filter(pl.col("term").is_in(kept)).drop_nulls("standard_error")

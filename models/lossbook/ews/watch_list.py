@@ -37,7 +37,7 @@ def watch_list(
             change=chance - pl.col("previous_probability"),
             distance=threshold - chance,
             is_signal=chance > threshold,
-            is_on_watch=chance > min(system.threshold(None), threshold),
+            is_on_watch=chance > system.threshold(None),
         )
         .sort("rank", "bank_id")
     )

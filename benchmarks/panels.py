@@ -130,9 +130,8 @@ def peer(accounts: int = 20_000) -> None:
         ("estimates", (ours.estimates, theirs.params)),
         ("errors", (ours.standard_errors, theirs.std_errors)),
     ):
-        print(
-            f"Largest relative gap in the {name}: {np.abs(np.divide(*map(np.asarray, pair)) - 1).max():.1e}"
-        )
+        gap = np.abs(np.divide(*map(np.asarray, pair)) - 1).max()
+        print(f"Largest relative gap in the {name}: {gap:.1e}")
 
 
 if __name__ == "__main__":

@@ -9,3 +9,4 @@ lossbook:
       config_options:
         autoinstall_known_extensions: false
         preserve_insertion_order: false
+        memory_limit: "{{ env_var('LOSSBOOK_DATABASE_MEMORY', '3GB') }}"

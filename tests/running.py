@@ -1,14 +1,19 @@
 """Running Lossbook as a user does, and finding the public data."""
 
+import os
+import signal
+import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 import pytest
 
 from lossbook_pipeline.results.loan_books import programmes
+from lossbook_pipeline.sample import write_demo
 from lossbook_pipeline.settings import load_settings
 from lossbook_pipeline.warehouse import Warehouse
 
@@ -40,6 +45,56 @@ def lossbook(*arguments, succeeds=True, **options):
     assert (result.returncode == 0) == succeeds, result.stdout + result.stderr
     assert "Traceback" not in result.stderr
     return result
+
+
+@contextmanager
+def started(*arguments, module="lossbook_pipeline", **options):
+    """A process in the background. It and its children end with the block."""
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    with subprocess.Popen(command, text=True, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(60)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def eventually(condition, seconds=400, pause=0.5):
+    for _ in range(int(seconds / pause)):
+        if found := condition():
+            return found
+        time.sleep(pause)
+    pytest.fail(f"it did not happen within {seconds} s")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def contents(workspace):
+    """A hash of each published table, but for the record of the runs."""
+    with duckdb.connect(workspace / "warehouse.duckdb", read_only=True) as connection:
+        warehouse = Warehouse(connection, {})
+        tables = sorted(name for name in warehouse.tables() if not name.startswith("audit.run"))
+        return {name: warehouse.rows_hash(name) for name in tables}
+
+
+def rebuilt_steps(workspace):
+    query = """
+        select step from audit.run_steps
+        where not is_reused and run_number = (select max(run_number) from audit.runs)
+    """
+    return {step for (step,) in rows(workspace, query)}
+
+
+def small_workspace(folder, settings="", loans=1500, **books):
+    write_demo(folder, loans, **{"facility_defaults": 0, "accounts": 0, "banks": 0} | books)
+    (folder / "lossbook.toml").write_text(QUICK + settings)
+    return folder
 
 
 def rows(workspace, sql, *parameters):

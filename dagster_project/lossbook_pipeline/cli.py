@@ -65,11 +65,14 @@ def run(
     challengers: Annotated[
         bool, typer.Option("--challengers", help="Add the slow models and the papers' protocol.")
     ] = False,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Reuse nothing from earlier runs.")
+    ] = False,
 ) -> None:
     """Read the inputs, fit, simulate, and publish the warehouse and the report."""
     from lossbook_pipeline.commands.run import run
 
-    run(folder, vintages, challengers)
+    run(folder, vintages, challengers, fresh)
 
 
 @app.command()
@@ -81,6 +84,14 @@ def ui(
     from lossbook_pipeline.commands.ui import ui
 
     ui(folder, port)
+
+
+@app.command()
+def daemon(folder: Folder = Path()) -> None:
+    """Run a workspace's schedule and sensor, without the web UI."""
+    from lossbook_pipeline.commands.ui import daemon
+
+    daemon(folder)
 
 
 @app.command()
@@ -96,6 +107,9 @@ def query(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write to this file.")
     ] = None,
+    variables: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A query's variable.")
+    ] = None,
 ) -> None:
     """Run a read-only query on the published warehouse."""
     from lossbook_pipeline.commands.query import list_queries, query
@@ -103,7 +117,7 @@ def query(
     if name_or_sql is None:
         list_queries()
     else:
-        query(name_or_sql, workspace, output_format, output)
+        query(name_or_sql, workspace, output_format, output, variables or [])
 
 
 @app.command()

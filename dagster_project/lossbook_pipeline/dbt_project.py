@@ -1,57 +1,110 @@
-"""The shipped dbt project, parsed once into a workspace."""
+"""The shipped dbt project, parsed once into a workspace, and the process that runs it."""
 
-import hashlib
 import json
 import os
 import shutil
 import subprocess
-import sysconfig
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
-from importlib.metadata import version
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.fingerprints import dbt_version
 from lossbook_pipeline.workspace import Workspace, replacing, shipped
 
 PROJECT = shipped("dbt")
 
 
-def dbt_executable() -> str:
-    """The dbt installed beside this Python, whether or not its environment is active."""
-    return shutil.which("dbt", path=sysconfig.get_path("scripts")) or "dbt"
+@dataclass(frozen=True)
+class NodeResult:
+    """What became of a model or a test."""
+
+    unique_id: str
+    status: str
+    message: str
+    seconds: float
+
+    @property
+    def is_good(self) -> bool:
+        return self.status in ("success", "pass")
+
+    @property
+    def is_skipped(self) -> bool:
+        return self.status == "skipped"
 
 
-def _environment(database: Path, target: Path) -> dict[str, str]:
-    return {
-        "LOSSBOOK_BUILD_DATABASE": str(database),
-        "DBT_PROFILES_DIR": str(PROJECT),
-        "DBT_PROJECT_DIR": str(PROJECT),
-        "DBT_TARGET_PATH": str(target),
-        "DBT_LOG_PATH": str(target),
-    }
+def check_results(results: Iterable[NodeResult]) -> None:
+    problems = [
+        f"{each.unique_id.split('.')[2]}: {each.message.strip()}"
+        for each in results
+        if not (each.is_good or each.is_skipped)
+    ]
+    if problems:
+        raise RuntimeError("\n".join(problems))
 
 
-def run_dbt(arguments: list[str], database: Path, target: Path) -> None:
-    """Run dbt outside Dagster."""
-    environment = os.environ | _environment(database, target)
-    done = subprocess.run(
-        [dbt_executable(), *arguments], env=environment, capture_output=True, text=True
-    )
-    if done.returncode:
-        raise RuntimeError(f"dbt {arguments[0]} failed:\n{done.stdout}{done.stderr}")
+class Dbt:
+    """A `dbt_worker` for one database. Starting it early hides the seconds that it takes."""
+
+    def __init__(self, database: Path, target: Path, memory_gb: float) -> None:
+        self.environment = {
+            "LOSSBOOK_BUILD_DATABASE": str(database),
+            "LOSSBOOK_DATABASE_MEMORY": f"{memory_gb}GB",
+            "DBT_PROFILES_DIR": str(PROJECT),
+            "DBT_PROJECT_DIR": str(PROJECT),
+            "DBT_TARGET_PATH": str(target),
+            "DBT_LOG_PATH": str(target),
+            # The worker ends abruptly, and Python's tracker would report what it then tidies up.
+            "PYTHONWARNINGS": "ignore:resource_tracker",
+        }
+        self._process: subprocess.Popen[str] | None = None
+
+    def __enter__(self) -> "Dbt":
+        self._started()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def invoke(self, *arguments: str) -> list[NodeResult]:
+        process = self._started()
+        assert process.stdin and process.stdout
+        with suppress(BrokenPipeError):
+            print(json.dumps(arguments), file=process.stdin, flush=True)
+        if not (line := process.stdout.readline()):
+            self.stop()
+            raise UserError(
+                f"dbt ended with status {process.returncode}, so nothing was published. If memory "
+                "ran out, lower database_memory_gb under [compute] in lossbook.toml."
+            )
+        reply = json.loads(line)
+        if reply["error"] is not None:
+            raise UserError(f"dbt {arguments[0]} failed: {reply['error']}")
+        return [NodeResult(*node) for node in reply["nodes"]]
+
+    def stop(self) -> None:
+        if self._process:
+            self._process.communicate()
+        self._process = None
+
+    def _started(self) -> subprocess.Popen[str]:
+        self._process = self._process or subprocess.Popen(
+            [sys.executable, "-P", "-m", "lossbook_pipeline.dbt_worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | self.environment,
+            text=True,
+        )
+        return self._process
 
 
-@cache
-def _project_hash() -> str:
-    digest = hashlib.sha256(f"{version('dbt-core')} {version('dbt-duckdb')}".encode())
-    folders = (PROJECT / name for name in ("models", "macros", "tests"))
-    files = [*PROJECT.glob("[!.]*.yml"), *(path for each in folders for path in each.rglob("*.*"))]
-    for path in sorted(files):
-        digest.update(path.relative_to(PROJECT).as_posix().encode() + path.read_bytes())
-    return digest.hexdigest()[:16]
+_running: dict[Path, Dbt] = {}
 
 
 @dataclass(frozen=True)
@@ -65,7 +118,7 @@ class BuildFolder:
 
     @property
     def path(self) -> Path:
-        return self.workspace.private / f"build-{_project_hash()}"
+        return self.workspace.private / f"build-{dbt_version()}"
 
     @property
     def database(self) -> Path:
@@ -75,17 +128,27 @@ class BuildFolder:
     def target(self) -> Path:
         return self.path / "dbt"
 
-    def environment(self) -> dict[str, str]:
-        """What dbt needs to find the database, and to write nothing outside this folder."""
-        return _environment(self.database, self.target)
+    @contextmanager
+    def dbt(self) -> Iterator[Dbt]:
+        """One process serves every block that this one encloses."""
+        if self.path in _running:
+            yield _running[self.path]
+            return
+        memory = self.workspace.settings().compute.database_memory_gb
+        with Dbt(self.database, self.target, memory) as _running[self.path]:
+            try:
+                yield _running[self.path]
+            finally:
+                del _running[self.path]
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
         path = self.path / "manifest.json"
         with FileLock(self.workspace.private / "parse.lock"):
             if not path.exists():
-                run_dbt(["parse"], self.database, self.target)
-                # dbt rewrites its own copy during each run.
+                with self.dbt() as dbt:
+                    dbt.invoke("parse")
+                # dbt rewrites its own copy whenever it parses.
                 with replacing(path) as copy:
                     shutil.copyfile(self.target / "manifest.json", copy)
         manifest: dict[str, Any] = json.loads(path.read_bytes())
@@ -98,6 +161,11 @@ class BuildFolder:
                 shutil.rmtree(folder)
         for leftover in self.path.glob(".*.partial"):
             leftover.unlink()
+
+    def discard(self) -> None:
+        """Remove the private database, so that every step starts afresh. It needs the lock too."""
+        for path in (*self.path.glob("*.state.json"), *self.path.glob("warehouse.duckdb*")):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
 
     def source_tables(self) -> dict[str, Any]:
         """The manifest's entry for each table that Python writes, by schema.name."""

@@ -1,4 +1,4 @@
-"""Assembles the assets, the job and the resource for one workspace."""
+"""Assembles the assets, jobs, automation and resource for one workspace."""
 
 import dagster as dg
 
@@ -8,15 +8,18 @@ from lossbook_pipeline.assets.inputs import input_step
 from lossbook_pipeline.assets.panels import panel_steps
 from lossbook_pipeline.assets.published import publish_step
 from lossbook_pipeline.assets.term_loans import term_loan_steps
+from lossbook_pipeline.automation import schedules, sensors
 from lossbook_pipeline.dbt_project import BuildFolder
 from lossbook_pipeline.jobs import challengers_job, main_job
-from lossbook_pipeline.partitions import vintage_partitions
+from lossbook_pipeline.partitions import vintage_years
 from lossbook_pipeline.resources import Build
 from lossbook_pipeline.workspace import Workspace
 
 
-def build_definitions(workspace: Workspace) -> dg.Definitions:
-    partitions = vintage_partitions(workspace.settings().loans.first_vintage)
+def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Definitions:
+    years = vintage_years(workspace.settings().loans.first_vintage)
+    # Static, since ranges of dynamic partitions follow insertion order.
+    partitions = dg.StaticPartitionsDefinition(list(map(str, years)))
     folder = BuildFolder(workspace)
     tables = folder.source_tables()
     steps = [
@@ -29,7 +32,9 @@ def build_definitions(workspace: Workspace) -> dg.Definitions:
     return dg.Definitions(
         assets=[*steps, publish_step(tables, steps)],
         jobs=[main_job, challengers_job],
-        resources={"build": Build(root=str(workspace.root))},
+        schedules=schedules(workspace, years),
+        sensors=sensors(workspace, years),
+        resources={"build": Build(root=str(workspace.root), is_fresh=is_fresh)},
         # One process holds the build lock for the whole run, and saves seconds on every step.
         executor=dg.in_process_executor,
     )

@@ -1,20 +1,17 @@
 """When each asset was last built, so that a warehouse of mixed ages is never published."""
 
-import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from lossbook_pipeline.workspace import replacing
+from lossbook_pipeline.workspace import read_state, write_state
 
 
 class Ledger:
-    """For each finished asset, its turn in the order of builds and the settings it used."""
+    """For each finished asset, its turn in the order of builds, and its settings and code."""
 
     def __init__(self, path: Path, settings: str) -> None:
         self._path, self._settings = path, settings
-        self._entries: dict[str, tuple[int, str]] = (
-            json.loads(path.read_bytes()) if path.exists() else {}
-        )
+        self._entries: dict[str, tuple[int, str]] = read_state(path)
 
     def start(self, assets: Iterable[str]) -> None:
         for asset in assets:
@@ -27,7 +24,7 @@ class Ledger:
         self._save()
 
     def outdated(self, parents: Mapping[str, Iterable[str]]) -> list[str]:
-        """The assets that are unbuilt, older than a parent, or built with other settings."""
+        """The assets that are unbuilt, older than a parent, or built in another way."""
         turns = {
             asset: turn for asset, (turn, used) in self._entries.items() if used == self._settings
         }
@@ -38,5 +35,4 @@ class Ledger:
         )
 
     def _save(self) -> None:
-        with replacing(self._path) as new:
-            new.write_text(json.dumps(self._entries))
+        write_state(self._path, self._entries)

@@ -1,11 +1,15 @@
-"""Vintage partitions."""
+"""Vintage partitions: one a calendar year."""
 
 from datetime import date
 
-import dagster as dg
+
+def vintage_years(first_vintage: int) -> range:
+    return range(first_vintage, date.today().year + 1)
 
 
-def vintage_partitions(first_vintage: int) -> dg.StaticPartitionsDefinition:
-    """One a calendar year. Static, since ranges of dynamic partitions follow insertion order."""
-    years = range(first_vintage, date.today().year + 1)
-    return dg.StaticPartitionsDefinition([str(year) for year in years])
+def range_tags(years: range) -> dict[str, str]:
+    """What makes one Dagster run cover all these partitions."""
+    return {
+        "dagster/asset_partition_range_start": str(years[0]),
+        "dagster/asset_partition_range_end": str(years[-1]),
+    }

@@ -1,27 +1,10 @@
 """Putting a finished warehouse and its report where people read them."""
 
 import shutil
-from datetime import UTC, datetime
-from importlib.metadata import version
-
-import polars as pl
 
 from lossbook_pipeline.dbt_project import BuildFolder
-from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
-from lossbook_pipeline.workspace import FORMAT_VERSION, replacing
-
-
-def record_run(warehouse: Warehouse, run_id: str, settings: Settings) -> None:
-    run = {
-        "run_id": run_id,
-        "published_at": datetime.now(UTC).replace(tzinfo=None),
-        "lossbook_version": version("lossbook"),
-        "format_version": FORMAT_VERSION,
-        "settings": settings.model_dump_json(),
-        "is_synthetic": warehouse.is_synthetic,
-    }
-    warehouse.replace("audit.runs", [pl.DataFrame([run])])
+from lossbook_pipeline.workspace import replacing
 
 
 def publish(warehouse: Warehouse, folder: BuildFolder, report_html: str) -> None:

@@ -13,9 +13,10 @@ from pathlib import Path
 import polars as pl
 
 from lossbook.term_loans import LoanModels, forecast, risk_drivers
-from lossbook_pipeline.dbt_project import BuildFolder, run_dbt
+from lossbook_pipeline.dbt_project import BuildFolder, Dbt, check_results
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, about, warning
+from lossbook_pipeline.published import open_published
 from lossbook_pipeline.raw_tables import raw_rows
 from lossbook_pipeline.readers import loan_tape, sba
 from lossbook_pipeline.readers.loan_rows import EXTRA
@@ -25,7 +26,7 @@ from lossbook_pipeline.results.loan_books import TAPE, Programme
 from lossbook_pipeline.results.loan_findings import missing_macro_findings
 from lossbook_pipeline.results.loan_models import load_models
 from lossbook_pipeline.settings import Settings
-from lossbook_pipeline.sql_text import connect, literal
+from lossbook_pipeline.sql_text import connect
 from lossbook_pipeline.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
 
@@ -42,8 +43,9 @@ class Scores:
 
 
 def score_tape(workspace: Workspace, tape: Path) -> Scores:
-    with connect(workspace.published(), read_only=True) as published:
+    with open_published(workspace) as published:
         stored = published.sql("from results.fitted_models").pl()
+        macro = {name: published.table(f"raw.{name}").to_arrow_table() for name in _FROM_WAREHOUSE}
     if stored.is_empty():
         raise UserError(f"{workspace.warehouse} has no fitted models. Its report says why.")
     models = {
@@ -57,12 +59,10 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
         database = Path(scratch, "score.duckdb")
         with connect(database) as connection:
             Warehouse(connection, folder.source_tables()).replace("raw.loans", [raw_rows(source)])
-            connection.execute(
-                f"attach {literal(str(workspace.warehouse))} as published (read_only)"
-            )
-            for table in _FROM_WAREHOUSE:
-                connection.execute(f"create table raw.{table} as from published.raw.{table}")
-        run_dbt(["run", "--select", "+forecast_start"], database, Path(scratch))
+            for table, its_rows in macro.items():
+                connection.from_arrow(its_rows).create(f"raw.{table}")
+        with Dbt(database, Path(scratch), settings.compute.database_memory_gb) as dbt:
+            check_results(dbt.invoke("run", "--select", "+forecast_start"))
         with connect(database) as connection:
             parts = list(_score(Warehouse(connection, {}), settings, models))
     rows = pl.concat(rows for rows, _ in parts).sort("row_number")
@@ -84,7 +84,7 @@ def _settings(fitted: Settings, workspace: Workspace, models: dict[str, LoanMode
         name: getattr(now.loans, name) for name in ("columns", "statuses", "interest_rate_unit")
     }
     loans = fitted.loans.model_copy(update=reading | {"categorical_features": tuple(labels)})
-    return fitted.model_copy(update={"inputs": now.inputs, "loans": loans})
+    return fitted.model_copy(update={"inputs": now.inputs, "compute": now.compute, "loans": loans})
 
 
 def _read(tape: Path, settings: Settings, models: dict[str, LoanModels], as_of: date) -> Source:

@@ -1,9 +1,13 @@
 """lossbook.toml. docs/settings.md describes every setting."""
 
+import json
+import re
 import tomllib
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from zoneinfo import available_timezones
 
 from pydantic import (
     BaseModel,
@@ -178,6 +182,7 @@ class ValidationSettings(_Section):
     backtest_years: int = Field(20, ge=1, le=100)
     suspicious_auc: float = Field(0.8, gt=0.5, le=1)
     seed: int = Field(1, ge=0, lt=2**31)
+    max_loans: int = Field(250_000, ge=1000)
 
 
 class ChallengerSettings(_Section):
@@ -242,6 +247,35 @@ class SimulationSettings(_Section):
         return value
 
 
+class AutomationSettings(_Section):
+    schedule: str = "0 6 1 * *"
+    timezone: str = "UTC"
+    watch_inputs: bool = True
+    quiet_seconds: int = Field(60, ge=1, le=86_400)
+
+    @field_validator("schedule")
+    @classmethod
+    def _is_cron(cls, text: str) -> str:
+        if text and not re.fullmatch(r"([\w*/,#-]+ +){4}[\w*/,#-]+", text):
+            raise ValueError('Give the five fields of cron, such as "0 6 1 * *", or "" for none')
+        return text
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        if name != "UTC" and name not in (known := available_timezones()):
+            raise ValueError(
+                did_you_mean(name, known).strip(" ?") or 'Give one such as "America/New_York"'
+            )
+        return name
+
+
+class ComputeSettings(_Section):
+    scheduler_address: Annotated[str, Field(min_length=1)] | None = None
+    worker_wait_seconds: int = Field(120, ge=1)
+    database_memory_gb: float = Field(3.0, ge=0.25)
+
+
 class Settings(_Section):
     inputs: InputSettings = InputSettings()
     loans: LoanSettings = LoanSettings()
@@ -256,6 +290,8 @@ class Settings(_Section):
     scenarios: ScenarioSettings = ScenarioSettings()
     reserves: ReserveSettings = ReserveSettings()
     simulation: SimulationSettings = SimulationSettings()
+    automation: AutomationSettings = AutomationSettings()
+    compute: ComputeSettings = ComputeSettings()
 
     @model_validator(mode="after")
     def _sector_is_loaded(self) -> "Settings":
@@ -265,6 +301,17 @@ class Settings(_Section):
                 "Name it in extra_features under [loans] too"
             )
         return self
+
+
+TERM_LOAN_SECTIONS = ("inputs", "loans", "macro", "pd", "lgd", "validation")
+# The others say when and where a run happens, and change no figure.
+RESULT_SECTIONS = tuple(
+    name for name in Settings.model_fields if name not in ("automation", "compute")
+)
+
+
+def sections_json(settings: Settings, sections: Iterable[str] = RESULT_SECTIONS) -> str:
+    return json.dumps({name: getattr(settings, name).model_dump(mode="json") for name in sections})
 
 
 def load_settings(folder: Path) -> Settings:

@@ -1,6 +1,8 @@
 """The private database, as the Python steps read and write it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import duckdb
@@ -13,18 +15,49 @@ from lossbook_pipeline.sql_text import identifier, literal
 _BATCH_ROWS = 400_000
 
 
+@dataclass
+class Trace:
+    """Each query of a step, with a hash of its answer that ignores the order of the rows."""
+
+    answers: dict[str, tuple[str, Sequence[object], str]] = field(default_factory=dict)
+
+    def note(self, sql: str, parameters: Sequence[object], rows: pl.DataFrame) -> None:
+        self.answers[f"{sql} {parameters}"] = sql, parameters, answer_hash(rows)
+
+
+def answer_hash(rows: pl.DataFrame) -> str:
+    return f"{rows.height} {rows.hash_rows().sum() if rows.height else 0}"
+
+
 class Warehouse:
     """An open connection. `tables` gives the columns, types and descriptions of what it writes."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, tables: Mapping[str, Any]) -> None:
         self.connection = connection
         self._tables = tables
+        self.trace: Trace | None = None
 
     def read(self, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
-        return self.connection.execute(sql, parameters).pl()
+        rows = self.connection.execute(sql, parameters).pl()
+        if self.trace:
+            self.trace.note(sql, parameters, rows)
+        return rows
 
     def value(self, sql: str, parameters: Sequence[object] = ()) -> Any:
-        return self.connection.execute(sql, parameters).fetchall()[0][0]
+        return self.read(sql, parameters).row(0)[0]
+
+    @contextmanager
+    def traced(self, trace: "Trace | None") -> Iterator[None]:
+        """With None, the block's reads are known not to bear on what is stored."""
+        outer, self.trace = self.trace, trace
+        try:
+            yield
+        finally:
+            self.trace = outer
+
+    def rows_hash(self, table: str) -> str:
+        """It does not depend on the order of the rows."""
+        return str(self.value(f"select sum(hash(each_row))::varchar from {table} as each_row"))
 
     def count(self, table: str) -> int:
         return int(self.value(f"select count(*) from {table}"))
@@ -33,9 +66,12 @@ class Warehouse:
     def is_synthetic(self) -> bool:
         return bool(self.value("select bool_or(is_synthetic) from audit.input_files"))
 
+    def tables(self) -> set[str]:
+        query = "select schema_name || '.' || table_name from duckdb_tables()"
+        return {name for (name,) in self.connection.execute(query).fetchall()}
+
     def exists(self, table: str) -> bool:
-        query = "select count(*) from duckdb_tables() where schema_name || '.' || table_name = ?"
-        return bool(self.value(query, [table]))
+        return table in self.tables()
 
     def replace(
         self,
@@ -64,6 +100,8 @@ class Warehouse:
                 frame = frame.with_columns(is_challenger=is_challenger)
             self._insert(table, frame.with_columns(**labels))
         self.connection.commit()
+        if self.trace and not is_shared:
+            self.count(table)
 
     def record(self, step: str, findings: Iterable[Finding]) -> None:
         """Replace the step's rows of audit.findings."""

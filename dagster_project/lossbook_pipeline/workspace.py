@@ -1,11 +1,13 @@
 """Where things are in a workspace, and in the installed package."""
 
+import json
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.settings import Settings, load_settings
@@ -35,6 +37,27 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def read_state(path: Path) -> dict[str, Any]:
+    """A private record. Losing one only costs the work that it would have saved."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (FileNotFoundError, ValueError):
+        return {}
+
+
+def write_state(path: Path, state: dict[str, Any]) -> None:
+    with replacing(path) as new:
+        new.write_text(json.dumps(state, default=str))
+
+
+def check_format(found: int | str, holder: Path) -> None:
+    if not str(found).isdigit() or int(found) > FORMAT_VERSION:
+        raise UserError(
+            f"{holder} has workspace format {found}, and this Lossbook knows formats up to "
+            f"{FORMAT_VERSION}. Upgrade Lossbook."
+        )
 
 
 @dataclass(frozen=True)
@@ -82,22 +105,9 @@ class Workspace:
     def settings(self) -> Settings:
         return load_settings(self.root)
 
-    def dagster_home(self) -> Path:
-        """The Dagster instance that the command line and the web UI share."""
-        home = self.private / "dagster"
-        if not (home / "dagster.yaml").exists():
-            with replacing(home / "dagster.yaml") as config:
-                config.write_bytes((PACKAGE / "templates" / "dagster.yaml").read_bytes())
-        return home
-
     def _check_format(self) -> None:
         marker = self.private / "format_version"
         if not marker.exists():
             with replacing(marker) as new:
                 new.write_text(f"{FORMAT_VERSION}\n")
-        found = marker.read_text().strip()
-        if not found.isdigit() or int(found) > FORMAT_VERSION:
-            raise UserError(
-                f"{self.root} has workspace format {found}, and this Lossbook knows formats up to "
-                f"{FORMAT_VERSION}. Upgrade Lossbook."
-            )
+        check_format(marker.read_text().strip(), self.root)

@@ -50,9 +50,3 @@
             and lines.vintage not in (select distinct vintage from {{ this }})
         {%- endif %}
 {%- endmacro %}
-
-
-{# A hash of a relation's rows that does not depend on their order. #}
-{% macro rows_hash(relation) -%}
-    (select sum(hash(hashed)::hugeint) from {{ relation }} as hashed)
-{%- endmacro %}

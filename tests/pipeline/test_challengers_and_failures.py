@@ -6,7 +6,7 @@ import pytest
 from lossbook_pipeline.dbt_project import BuildFolder
 from lossbook_pipeline.graph import build_definitions
 from lossbook_pipeline.results.challengers import drop_outdated_challengers
-from lossbook_pipeline.sample import write_demo
+from lossbook_pipeline.sample import LOANS_FILE, write_demo
 from lossbook_pipeline.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
 from running import findings, lossbook, rows, value
@@ -164,6 +164,8 @@ def test_a_failed_check_publishes_nothing_and_neither_does_the_last_step_alone(p
     before = (published / "warehouse.duckdb").read_bytes()
     with duckdb.connect(BuildFolder(Workspace(published)).database) as private:
         private.execute("update marts.loan_years set is_default = false")
+    tape = published / "inputs" / LOANS_FILE
+    tape.write_text("".join(tape.read_text().splitlines(keepends=True)[:-1]))
     told = lossbook("run", published, succeeds=False).stderr
     assert "loan_years_has_one_default_row_for_each_charge_off" in told
 

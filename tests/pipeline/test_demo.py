@@ -1,13 +1,16 @@
 """The demo, run from a built wheel outside the checkout."""
 
+import hashlib
 import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -227,6 +230,35 @@ def test_query_formats_and_its_read_only_guard(demo, tmp_path):
     for change in ("delete from marts.loans", f"copy marts.loans to '{tmp_path}/copy.csv'"):
         assert "read-only" in lossbook("query", change, cwd=demo, succeeds=False).stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_second_run_finds_nothing_to_do_without_loading_dagster(demo):
+    environment = {"PYTHONPATH": str(demo.parent / "site"), "PYTHONPROFILEIMPORTTIME": "1"}
+    result = lossbook("run", demo, env=os.environ | environment)
+    assert "Nothing has changed" in result.stdout and "whole_bank" in result.stdout
+    assert not re.search(r"\| +(dagster|dbt)\b", result.stderr)
+
+
+def test_the_run_is_recorded_with_its_files_and_figures(demo):
+    tape = hashlib.sha256((demo / "inputs" / LOANS_FILE).read_bytes()).hexdigest()
+    assert value(demo, "select sha256 from audit.run_files where file_name = ?", LOANS_FILE) == tape
+    ((seed, settings),) = rows(demo, "select seed, settings from audit.runs")
+    assert seed == 1 and json.loads(settings)["cards"]["lgd"] == 0.8
+    kept = "select value from audit.run_results where measure = 'basel_capital'"
+    capital = value(demo, "select sum(capital) from results.loan_capital")
+    assert value(demo, kept) == pytest.approx(capital)
+
+
+def test_the_warehouse_opens_alone_under_any_name_and_a_later_format_is_refused(demo, tmp_path):
+    copy = shutil.copyfile(demo / "warehouse.duckdb", tmp_path / "sent by mail.db")
+    with duckdb.connect(copy) as connection:
+        assert connection.sql(ready_queries()["reserves"]).fetchall()
+        assert connection.sql("select count(*) from marts.loans").fetchall() == [(20_000,)]
+        connection.execute("update audit.runs set format_version = 99")
+    copy.rename(tmp_path / "warehouse.duckdb")
+    (tmp_path / "inputs").mkdir()
+    for command in (["run"], ["query", "reserves"]):
+        assert "format 99" in lossbook(*command, cwd=tmp_path, succeeds=False).stderr
 
 
 def test_the_stored_models_score_the_book_as_the_run_did_and_new_loans_too(demo, tmp_path):

@@ -1,82 +1,123 @@
-"""One workspace through partial runs and changed inputs."""
+"""Workspaces through partial runs and changed inputs."""
 
+import random
 import shutil
 
-import duckdb
 import polars as pl
 import pytest
 
-from lossbook_pipeline.sample import CARDS_FILE, FACILITIES_FILE, LOANS_FILE, write_demo
-from running import QUICK, findings, lossbook, rows, value
+from lossbook_pipeline.sample import CARDS_FILE, FACILITIES_FILE, LOANS_FILE, MACRO_FILE
+from running import QUICK, contents, findings, lossbook, rebuilt_steps, rows, small_workspace, value
 
-TABLES = (
-    *("marts.loans", "marts.loan_months", "marts.loan_years"),
-    *("results.loan_forecasts", "results.loan_reserves", "results.risk_measures"),
-    *("marts.facility_quarters", "marts.account_months"),
-    *("results.facility_losses", "results.account_losses"),
+VINTAGE = pl.col("approval_date").str.head(4)
+pytestmark = pytest.mark.slow
+
+
+def edit(workspace, name, change):
+    path = workspace / "inputs" / name
+    if path.exists():
+        change(pl.read_csv(path, infer_schema=False)).write_csv(path)
+
+
+def hashes(workspace):
+    return dict(rows(workspace, "select distinct vintage, source_hash from marts.loan_months"))
+
+
+def remove_a_vintage(workspace, draw):
+    year = str(draw.randint(2000, 2024))
+    edit(workspace, LOANS_FILE, lambda loans: loans.remove(year == VINTAGE))
+
+
+def remove_some_loans(workspace, draw):
+    edit(workspace, LOANS_FILE, lambda loans: loans.sample(fraction=0.9, seed=draw.randrange(99)))
+
+
+def remove_some_lines(workspace, draw):
+    opened = pl.col("opened_date").str.starts_with(str(draw.randint(2018, 2021)))
+    edit(workspace, CARDS_FILE, lambda cards: cards.remove(opened))
+    bank = pl.col("BankID").str.ends_with(f" {draw.randint(1, 5)}")
+    edit(workspace, FACILITIES_FILE, lambda reports: reports.remove(bank))
+
+
+def remove_a_file(workspace, draw):
+    (workspace / "inputs" / draw.choice([CARDS_FILE, FACILITIES_FILE])).unlink(missing_ok=True)
+
+
+def revise_the_economy(workspace, draw):
+    is_revised = pl.col("date").str.starts_with(str(draw.randint(2000, 2024)))
+    revised = pl.col("value").cast(float) * pl.when(is_revised).then(1.1).otherwise(1)
+    edit(workspace, MACRO_FILE, lambda series: series.with_columns(revised))
+
+
+def change_a_setting(workspace, draw):
+    chosen = ["[macro]\nreversion_years = 5", "[cards]\nminimum_payment_share = 0.03"]
+    (workspace / "lossbook.toml").write_text(QUICK + draw.choice(chosen))
+
+
+CHANGES = (
+    *(remove_a_vintage, remove_some_loans, remove_some_lines, remove_a_file),
+    *(revise_the_economy, change_a_setting),
 )
 
 
-def contents(workspace):
-    hashed = "select count(*), sum(hash(every_row)::hugeint) from {} as every_row"
-    return {table: rows(workspace, hashed.format(table)) for table in TABLES}
+@pytest.mark.parametrize("seed", range(2))
+def test_any_changes_and_partial_runs_then_a_run_equal_a_clean_build(tmp_path, seed):
+    draw = random.Random(seed)
+    used = small_workspace(tmp_path / "used", facility_defaults=100, accounts=300)
+    changes = draw.sample(CHANGES, len(CHANGES))
+    for turn in range(3):
+        first = draw.randint(2000, 2020)
+        lossbook("run", used, "--vintages", f"{first}-{draw.randint(first, 2024)}")
+        assert "PART OF THE BOOK" in findings(used)
+        for change in changes[turn::3]:
+            change(used, draw)
+    lossbook("run", used)
+    assert "PART OF THE BOOK" not in findings(used)
+    clean = tmp_path / "clean"
+    shutil.copytree(used, clean, ignore=shutil.ignore_patterns(".lossbook", "*.duckdb"))
+    lossbook("run", clean)
+    assert contents(used) == contents(clean)
 
 
-def built(workspace):
-    return dict(rows(workspace, "select vintage, count(*) from marts.loan_months group by 1"))
-
-
-def run_in_parts(workspace):
-    tape = workspace / "inputs" / LOANS_FILE
-    write_demo(workspace, loans=2500, facility_defaults=200, accounts=600, banks=0)
-    (workspace / "lossbook.toml").write_text(QUICK)
-
-    printed = lossbook("run", workspace, "--vintages", "2005-2008").stdout
-    first = built(workspace)
-    assert set(first) == {2005, 2006, 2007, 2008}
-    assert "PART OF THE BOOK" in printed
-    assert value(workspace, "select distinct book from results.risk_measures").endswith(
-        "2005-2008)"
+def test_a_change_rebuilds_what_depends_on_it_and_no_more(tmp_path):
+    workspace = small_workspace(tmp_path, accounts=300)
+    closed = (VINTAGE <= "2003") & (pl.col("status") == "live")
+    left_lately = (VINTAGE <= "2003") & pl.coalesce("paid_date", "charge_off_date").str.contains(
+        "^2024"
     )
-
-    # 2005 and 2008 lose all their loans and 2006 half, while an analyst has the warehouse open.
-    loans, vintage = pl.read_csv(tape, infer_schema=False), pl.col("approval_date").str.head(4)
-    is_halved = (vintage == "2006") & (pl.int_range(pl.len()) % 2 == 0)
-    loans.remove(vintage.is_in(["2005", "2008"]) | is_halved).write_csv(tape)
-    (workspace / "warehouse.duckdb.wal").write_bytes(b"")
-    with duckdb.connect(workspace / "warehouse.duckdb", read_only=True) as analyst:
-        lossbook("run", workspace, "--vintages", "2004-2006")
-        assert analyst.sql("select count(*) from marts.loans").fetchall() == [(2500,)]
-    second = built(workspace)
-    assert set(second) == {2004, 2006, 2007, 2008}
-    assert second[2006] < first[2006] and second[2007] == first[2007]
-    assert not (workspace / "warehouse.duckdb.wal").exists()
-
-
-@pytest.mark.slow
-def test_partial_runs_then_a_run_equal_a_clean_build(tmp_path):
-    workspace = tmp_path / "used"
-    run_in_parts(workspace)
-    lossbook("run", workspace, "--vintages", "2018-2021")
-    books = "select distinct book from results.risk_measures order by 1"
-    cards, facilities, _, bank = (name for (name,) in rows(workspace, books))
-    assert (cards, facilities) == (
-        "cards (vintages 2018-2021)",
-        "cre_facilities (vintages 2018-2021)",
-    )
-    assert bank.startswith("whole_bank (lacking")
-    # The accounts of 2019 are withdrawn, and one bank's facilities too.
-    for name, is_gone in (
-        (CARDS_FILE, pl.col("opened_date").str.starts_with("2019")),
-        (FACILITIES_FILE, pl.col("BankID").str.ends_with(" 3")),
-    ):
-        path = workspace / "inputs" / name
-        pl.read_csv(path, infer_schema=False).remove(is_gone).write_csv(path)
+    edit(workspace, LOANS_FILE, lambda loans: loans.remove(closed).remove(left_lately))
+    lossbook("run", workspace, "--vintages", "2005-2008")
+    assert set(hashes(workspace)) == {2005, 2006, 2007, 2008}
+    named = "select distinct book from results.risk_measures where book like 'term%'"
+    assert value(workspace, named).endswith("2005-2008)")
     lossbook("run", workspace)
-    assert (workspace / "warehouse.duckdb").stat().st_mode & 0o777 == 0o444
-    assert "PART OF THE BOOK" not in findings(workspace)
-    shutil.copytree(
-        workspace, tmp_path / "clean", ignore=shutil.ignore_patterns(".lossbook", "*.duckdb")
-    )
-    lossbook("run", tmp_path / "clean")
-    assert contents(workspace) == contents(tmp_path / "clean")
+
+    (workspace / "lossbook.toml").write_text(QUICK + "tranches = [[0, 0.1]]")
+    lossbook("run", workspace)
+    assert rebuilt_steps(workspace) == {"simulate_losses"}
+
+    edit(workspace, CARDS_FILE, lambda cards: cards.remove(pl.col("account_id").str.ends_with("7")))
+    lossbook("run", workspace)
+    assert rebuilt_steps(workspace) == {
+        *("read_inputs", "build_marts", "build_periods"),
+        *("model_cards", "set_reserves", "simulate_losses"),
+    }
+
+    before = hashes(workspace)
+    edit(workspace, LOANS_FILE, lambda loans: loans.with_columns(as_of_date=pl.lit("2025-02-28")))
+    lossbook("run", workspace)
+    changed = {vintage for vintage, now in hashes(workspace).items() if now != before[vintage]}
+    extended = "select distinct vintage from marts.loan_months where period_start = '2025-02-01'"
+    live = "select distinct vintage from marts.loans where status = 'live'"
+    assert set(rows(workspace, extended)) == set(rows(workspace, live))
+    assert min(changed) == 2004 and {vintage for (vintage,) in rows(workspace, live)} <= changed
+
+    compared = lossbook("query", "compare_runs", "--set", "earlier=2", cwd=workspace).stdout
+    assert all(item in compared for item in (CARDS_FILE, "simulation.tranches", "basel_capital"))
+    assert MACRO_FILE not in compared
+
+    shutil.rmtree(workspace / ".lossbook")
+    before = contents(workspace)
+    lossbook("run", workspace, "--fresh")
+    assert value(workspace, "select count(*) from audit.runs") == 6
+    assert contents(workspace) == before

@@ -1,15 +1,12 @@
 """One run on a small made-up book whose right answers can be worked out by hand."""
 
-import os
-import subprocess
 from datetime import date
 from math import log
 
 import pytest
 
-from lossbook_pipeline.assets.dbt import OfflineDbt
 from lossbook_pipeline.commands.query import ready_queries
-from lossbook_pipeline.dbt_project import PROJECT, BuildFolder, dbt_executable
+from lossbook_pipeline.dbt_project import BuildFolder
 from lossbook_pipeline.workspace import Workspace
 from running import findings, lossbook, rows, value, write_inputs
 from tapes import call_report, sba
@@ -220,35 +217,16 @@ def test_users_text_stays_text(book):
 
 
 def dbt(book, *arguments):
-    environment = os.environ | BuildFolder(Workspace(book)).environment()
-    return subprocess.run(
-        [dbt_executable(), *arguments], env=environment, capture_output=True, text=True
-    )
-
-
-def test_dbt_is_never_asked_for_its_version_since_it_would_go_online(book, monkeypatch):
-    monkeypatch.setattr("dagster_dbt.core.resource.check_output", None)
-    monkeypatch.setattr("dagster_dbt.core.resource.DbtCliInvocation.run", lambda **told: told)
-    dbt = OfflineDbt(project_dir=PROJECT, dbt_executable=dbt_executable())
-    told = dbt.cli(["build"], target_path=BuildFolder(Workspace(book)).target)
-    assert (told["cli_version"].major, told["adapter"]) == (1, None)
+    with BuildFolder(Workspace(book)).dbt() as process:
+        return [result.status for result in process.invoke(*arguments)]
 
 
 def test_the_dbt_unit_tests_pass(book):
-    result = dbt(book, "test", "--select", "test_type:unit")
-    assert result.returncode == 0 and "PASS=6 " in result.stdout, result.stdout
+    assert dbt(book, "test", "--select", "test_type:unit") == ["pass"] * 6
 
 
 def test_a_full_refresh_with_a_vintage_filter_drops_no_vintage(book):
-    result = dbt(
-        book,
-        "build",
-        "--full-refresh",
-        "--select",
-        "tag:by_vintage",
-        "--vars",
-        "{vintages: [1999]}",
-    )
-    assert result.returncode == 0, result.stdout
+    filtered = ("--select", "tag:by_vintage", "--vars", "{vintages: [1999]}")
+    assert set(dbt(book, "run", "--full-refresh", *filtered)) == {"success"}
     private = BuildFolder(Workspace(book)).path
     assert rows(private, "select vintage, is_current from audit.vintages") == [(2007, True)]

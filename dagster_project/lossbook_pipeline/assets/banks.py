@@ -24,8 +24,9 @@ def bank_step(tables: Tables) -> dg.AssetsDefinition:
 
     @dg.multi_asset(specs=specs)
     def watch_banks(context: dg.AssetExecutionContext, build: Build) -> Results:
-        with build.step(context, "Backtested and ranked the banks"), build.warehouse() as warehouse:
-            refitted = banks.store_banks(warehouse, build.settings)
+        with build.updated(
+            context, "Backtested and ranked the banks", banks.store_banks
+        ) as warehouse:
             told: dict[str, Any] = findings_metadata(warehouse, banks.STEP)
             if not warehouse.count("marts.bank_periods"):
                 told["input"] = "No bank panel is among the inputs."
@@ -33,7 +34,6 @@ def bank_step(tables: Tables) -> dg.AssetsDefinition:
                 warehouse,
                 banks.TABLES,
                 bank_watch_list=told,
-                bank_scores={"windows fitted": refitted},
                 bank_curves=plot_metadata(bank_charts.curve(warehouse, "precision")),
             )
 

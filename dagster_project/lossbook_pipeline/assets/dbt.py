@@ -1,38 +1,25 @@
 """The dbt models as two steps: those built whole, and those built by vintage."""
 
 import json
-import os
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
-from importlib.metadata import version
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import dagster as dg
-from dagster_dbt import DagsterDbtTranslator, DbtCliResource, dbt_assets
-from packaging.version import Version
+from dagster_dbt import DagsterDbtTranslator, dbt_assets
 
-from lossbook_pipeline.assets.tables import table_metadata
-from lossbook_pipeline.dbt_project import PROJECT, dbt_executable
+from lossbook_pipeline.assets.tables import key, table_metadata
+from lossbook_pipeline.dbt_plan import DbtPlan
+from lossbook_pipeline.dbt_project import check_results
 from lossbook_pipeline.resources import Build
 
 _BY_VINTAGE = "tag:by_vintage"
+_ONLY_THOSE_NAMED = ("--indirect-selection=empty", "--exclude-resource-type=unit_test")
 
 
 class _Translator(DagsterDbtTranslator):
     def get_group_name(self, dbt_resource_props: Mapping[str, Any]) -> str:
         is_partitioned = "by_vintage" in dbt_resource_props["tags"]
         return "periods_by_vintage" if is_partitioned else str(dbt_resource_props["schema"])
-
-
-class OfflineDbt(DbtCliResource):
-    """dagster-dbt would run `dbt --version`, which takes seconds and asks the internet for news."""
-
-    @cached_property
-    def _cli_version(self) -> Version:
-        return Version(version("dbt-core"))
-
-    def _initialize_dbt_core_adapter(self, args: Sequence[str]) -> Any:
-        """None, since only column metadata needs one, and importing dbt here takes seconds too."""
 
 
 def dbt_steps(
@@ -59,28 +46,52 @@ def dbt_steps(
         vintages = [] if is_all else ["--vars", json.dumps({"vintages": list(map(int, keys))})]
         with build.step(context, "Built and tested the period tables"):
             yield from _dbt_build(context, build, vintages)
+        build.dbt.stop()
 
     return [build_marts, build_periods]
 
 
 def _dbt_build(context: dg.AssetExecutionContext, build: Build, extra: list[str]) -> Iterator[Any]:
-    # dagster-dbt hands dbt this process's environment, and takes no other.
-    os.environ.update(build.folder.environment())
-    dbt = OfflineDbt(project_dir=str(PROJECT), dbt_executable=dbt_executable())
-    invocation = dbt.cli(
-        ["build", "--exclude-resource-type", "unit_test", *extra],
-        context=context,
-        target_path=build.folder.target,
-        raise_on_error=False,
-    )
-    # Row counts must wait until dbt has let go of the database.
-    events = list(invocation.stream())
+    """Run the selected models and tests that are out of date, and report on all of them."""
+    nodes = build.folder.manifest["nodes"]
+    keys = {node: _key(nodes, node) for node in nodes}
+    selected = {*context.selected_asset_keys, *context.selected_asset_check_keys}
     with build.warehouse() as warehouse:
-        for event in events:
-            if isinstance(event, dg.Output):
-                table = ".".join(context.asset_key_for_output(event.output_name).path)
-                yield event.with_metadata({**event.metadata, **table_metadata(warehouse, table)})
-            else:
-                yield event
-    if error := invocation.get_error():
-        raise error
+        plan = DbtPlan(build.folder, warehouse, [n for n in nodes if keys[n] in selected], extra)
+    results = []
+    if plan.due:
+        names = [nodes[node]["name"] for node in plan.due]
+        results = build.dbt.invoke("build", *_ONLY_THOSE_NAMED, *extra, "-s", *names)
+        plan.record(results)
+    else:
+        build.mark_reused()
+    by_node = {each.unique_id: each for each in results}
+    if missed := plan.due.keys() - by_node.keys():
+        raise RuntimeError(f"dbt did not run {', '.join(missed)}")
+    events: list[Any] = []
+    with build.warehouse() as warehouse:
+        for node in plan.order:
+            result, its_key = by_node.get(node), keys[node]
+            metadata: dict[str, Any] = {"seconds": result.seconds} if result else {"reused": True}
+            is_good = result is None or result.is_good
+            if isinstance(its_key, dg.AssetKey) and is_good:
+                metadata |= table_metadata(warehouse, ".".join(its_key.path))
+                events.append(dg.MaterializeResult(asset_key=its_key, metadata=metadata))
+            elif isinstance(its_key, dg.AssetCheckKey) and not (result and result.is_skipped):
+                events.append(
+                    dg.AssetCheckResult(
+                        passed=is_good,
+                        asset_key=its_key.asset_key,
+                        check_name=its_key.name,
+                        metadata=metadata | ({"dbt": result.message} if result else {}),
+                    )
+                )
+    yield from events
+    check_results(results)
+
+
+def _key(nodes: Mapping[str, Any], unique_id: str) -> dg.AssetKey | dg.AssetCheckKey:
+    node = nodes[unique_id]
+    model = nodes[node.get("attached_node") or unique_id]
+    asset = key(f"{model['schema']}.{model['name']}")
+    return asset if model is node else dg.AssetCheckKey(asset, node["name"])

@@ -1,17 +1,24 @@
 """One asset for each kind of file, and the raw and audit tables that they fill."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import dagster as dg
 
 from lossbook_pipeline.assets.tables import Tables, findings_metadata, key, stored, table_spec
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.fingerprints import inputs_hash
 from lossbook_pipeline.raw_tables import FED_BY_FILES, load_inputs, unbalanced_files
-from lossbook_pipeline.readers.folder import Inputs, read_folder
+from lossbook_pipeline.readers.folder import read_folder
 from lossbook_pipeline.readers.reading import FileKind
 from lossbook_pipeline.readers.recognise import KINDS
 from lossbook_pipeline.resources import Build
+from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.warehouse import Warehouse
+from lossbook_pipeline.workspace import Workspace
 
+STEP = "read_inputs"
 _KINDS = {f"inputs.{kind.name}": kind for kind in KINDS if kind.table}
 _BALANCE = dg.AssetCheckSpec(
     "rows_read_are_kept_or_excluded", asset=key("audit.input_files"), blocking=True
@@ -40,15 +47,16 @@ def input_step(tables: Tables) -> dg.AssetsDefinition:
     }
     specs = [table_spec(tables, table, "raw", deps) for table, deps in parents.items()]
 
-    @dg.multi_asset(specs=[*files, *specs], check_specs=[_BALANCE])
+    @dg.multi_asset(specs=[*files, *specs], check_specs=[_BALANCE], name=STEP)
     def read_inputs(
         context: dg.AssetExecutionContext, build: Build
     ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
         with build.step(context, "Read the input files"), build.warehouse() as warehouse:
-            inputs = read_folder(build.folder.workspace.inputs, build.settings)
-            load_inputs(warehouse, inputs, build.settings)
+            workspace = build.folder.workspace
+            stamp = inputs_hash(workspace)
+            build.update(warehouse, partial(_load, workspace, stamp), stamp)
             for name, kind in _KINDS.items():
-                yield dg.MaterializeResult(asset_key=key(name), metadata=_files_of(kind, inputs))
+                yield dg.MaterializeResult(asset_key=key(name), metadata=_files_of(kind, warehouse))
             for table in parents:
                 is_files = table == "audit.input_files"
                 yield stored(
@@ -62,13 +70,22 @@ def input_step(tables: Tables) -> dg.AssetsDefinition:
     return read_inputs
 
 
-def _files_of(kind: FileKind, inputs: Inputs) -> dict[str, Any]:
-    sources = [source for source in inputs.sources if source.kind is kind]
-    if not sources:
+def _load(workspace: Workspace, stamp: str, warehouse: Warehouse, settings: Settings) -> None:
+    inputs = read_folder(workspace.inputs, settings)
+    if inputs_hash(workspace) != stamp:
+        raise UserError(
+            f"A file in {workspace.inputs} changed while it was being read, so nothing was "
+            "published. Run again when the copy has finished."
+        )
+    load_inputs(warehouse, inputs, settings)
+
+
+def _files_of(kind: FileKind, warehouse: Warehouse) -> dict[str, Any]:
+    files = warehouse.read("from audit.input_files where file_kind = ?", [kind.name])
+    if files.is_empty():
         return {"dagster/row_count": 0, "files": "No file of this kind is among the inputs."}
-    readings = [source.reading for source in sources if source.reading]
     return {
-        "dagster/row_count": sum(reading.rows_kept for reading in readings),
-        "rows excluded": sum(reading.excluded.height for reading in readings),
-        "files": dg.MetadataValue.json({source.name: source.status for source in sources}),
+        "dagster/row_count": files["rows_kept"].sum(),
+        "rows excluded": files["rows_excluded"].sum(),
+        "files": dg.MetadataValue.json(dict(files.select("file_name", "status").iter_rows())),
     }

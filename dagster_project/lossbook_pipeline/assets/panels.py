@@ -1,6 +1,5 @@
 """The models and forecasts of the facilities and of the cards."""
 
-from collections.abc import Callable
 from typing import Any
 
 import dagster as dg
@@ -18,7 +17,7 @@ from lossbook_pipeline.report import panel_charts
 from lossbook_pipeline.resources import Build
 from lossbook_pipeline.results import cards, facilities
 from lossbook_pipeline.results.outlooks import ECONOMY_TABLES
-from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.reuse import Store
 from lossbook_pipeline.warehouse import Warehouse
 
 _SHARED = ("marts.panel_economy", "audit.panel_vintages", "marts.loans", *ECONOMY_TABLES)
@@ -28,7 +27,7 @@ _LINES = ("marts.facilities", "marts.accounts")
 def panel_steps(tables: Tables) -> list[dg.AssetsDefinition]:
     def step(
         book: PanelBook,
-        store: Callable[[Warehouse, Settings], None],
+        store: Store,
         names: tuple[str, ...],
         marts: tuple[str, ...],
     ) -> dg.AssetsDefinition:
@@ -38,8 +37,7 @@ def panel_steps(tables: Tables) -> list[dg.AssetsDefinition]:
         @dg.multi_asset(specs=specs, name=f"model_{book.name}")
         def model_book(context: dg.AssetExecutionContext, build: Build) -> Results:
             done = f"Modelled and forecast the {book.label.lower()}"
-            with build.step(context, done), build.warehouse() as warehouse:
-                store(warehouse, build.settings)
+            with build.updated(context, done, store) as warehouse:
                 losses, models = names[:2]
                 metadata = {losses: _findings(warehouse, book), models: _tests(warehouse, book)}
                 yield from stored_results(warehouse, names, **metadata)

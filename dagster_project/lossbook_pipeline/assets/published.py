@@ -5,11 +5,13 @@ from typing import Any
 
 import dagster as dg
 
+from lossbook_pipeline import history
+from lossbook_pipeline.assets.inputs import STEP as READING
 from lossbook_pipeline.assets.tables import Tables, findings_metadata, key, stored, table_spec
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.headline import Headline
 from lossbook_pipeline.jobs import CHALLENGERS, JOB_NAME
-from lossbook_pipeline.publish import publish, record_run
+from lossbook_pipeline.publish import publish
 from lossbook_pipeline.report import render_report
 from lossbook_pipeline.resources import Build
 
@@ -26,8 +28,6 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
         for step in steps
         for spec in step.specs
     }
-    has_child = {parent for each in parents.values() for parent in each}
-    leaves = [name.replace("/", ".") for name in parents if name not in has_child]
     # The challengers' results are dropped when they are outdated, and need never be built.
     optional = {
         key.to_user_string()
@@ -36,9 +36,13 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
         if group == CHALLENGERS
     }
     required = {name: its for name, its in parents.items() if name not in optional}
+    has_child = {parent for each in parents.values() for parent in each}
+    leaves = [name.replace("/", ".") for name in parents if name not in has_child]
+    runs, *of_runs = history.TABLES
     specs = [
-        table_spec(tables, "audit.runs", "published", leaves),
-        table_spec(tables, "audit.findings", "published", ["audit.runs"]),
+        table_spec(tables, runs, "published", leaves),
+        *(table_spec(tables, name, "published", [runs]) for name in of_runs),
+        table_spec(tables, "audit.findings", "published", of_runs),
         *(
             dg.AssetSpec(
                 key(name), description=text, deps=[key("audit.findings")], group_name="published"
@@ -59,8 +63,15 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
                     f"Materialise them and all below them, or run the job {JOB_NAME}."
                 )
             with build.warehouse() as warehouse:
-                record_run(warehouse, context.run.run_id, build.settings)
-                yield stored(warehouse, "audit.runs")
+                history.record_run(
+                    warehouse,
+                    workspace,
+                    context.run.run_id,
+                    build.settings,
+                    build.records().stamp(READING),
+                    build.finished_steps,
+                )
+                yield from (stored(warehouse, name) for name in history.TABLES)
                 yield stored(warehouse, "audit.findings", findings_metadata(warehouse))
                 headline = dg.MetadataValue.md(
                     f"```\n{Headline.read(warehouse.connection).text()}\n```"

@@ -60,7 +60,7 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
         done = "Tested the candidate models out of time"
         with build.step(context, done), build.warehouse() as warehouse:
             challengers.drop_outdated_challengers(warehouse, build.settings)
-            loan_validation.store_validation(warehouse, build.settings)
+            build.update(warehouse, loan_validation.store_validation)
             yield from stored_results(
                 warehouse,
                 loan_validation.TABLES,
@@ -78,22 +78,19 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
         specs=specs("models", (*_MARTS, "results.champions"), "fitted_models", "coefficients")
     )
     def fit_models(context: dg.AssetExecutionContext, build: Build) -> Results:
-        with build.step(context, "Fitted the champions"), build.warehouse() as warehouse:
-            store_models(warehouse, build.settings)
+        with build.updated(context, "Fitted the champions", store_models) as warehouse:
             yield stored(warehouse, "results.fitted_models", findings_metadata(warehouse, "models"))
             yield stored(warehouse, "results.coefficients")
 
     @dg.multi_asset(specs=specs("risk", _FITTED, *_FORECASTS))
     def forecast_loans(context: dg.AssetExecutionContext, build: Build) -> Results:
-        with build.step(context, "Forecast the live loans"), build.warehouse() as warehouse:
-            store_forecasts(warehouse, build.settings)
+        with build.updated(context, "Forecast the live loans", store_forecasts) as warehouse:
             yield from stored_results(warehouse, _FORECASTS)
 
     @dg.multi_asset(specs=specs("validation", ("results.past_forecasts",), *backtest.TABLES))
     def backtest_losses(context: dg.AssetExecutionContext, build: Build) -> Results:
         done = "Estimated the correlation and backtested the VaR"
-        with build.step(context, done), build.warehouse() as warehouse:
-            backtest.store_backtest(warehouse, build.settings)
+        with build.updated(context, done, backtest.store_backtest) as warehouse:
             plot = plot_metadata(backtest_charts.backtest(warehouse, "amount", "correlated"))
             findings = findings_metadata(warehouse, "backtest")
             yield from stored_results(warehouse, backtest.TABLES, backtest=plot | findings)
@@ -103,8 +100,7 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
     )
     def set_reserves(context: dg.AssetExecutionContext, build: Build) -> Results:
         done = "Set reserves and capital under each scenario"
-        with build.step(context, done), build.warehouse() as warehouse:
-            reserves.store_reserves(warehouse, build.settings)
+        with build.updated(context, done, reserves.store_reserves) as warehouse:
             yield from stored_results(
                 warehouse,
                 reserves.TABLES,
@@ -123,8 +119,9 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
 
     @dg.multi_asset(specs=specs("risk", simulated, *portfolio_risk.TABLES))
     def simulate_losses(context: dg.AssetExecutionContext, build: Build) -> Results:
-        with build.step(context, "Simulated the portfolio"), build.warehouse() as warehouse:
-            portfolio_risk.store_portfolio_risk(warehouse, build.settings)
+        with build.updated(
+            context, "Simulated the portfolio", portfolio_risk.store_portfolio_risk
+        ) as warehouse:
             plot = plot_metadata(loss_charts.loss_distribution(warehouse, 12))
             yield from stored_results(
                 warehouse,
@@ -145,8 +142,7 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
     @dg.multi_asset(specs=specs(CHALLENGERS, slow_inputs, *challengers.OWN_TABLES))
     def run_challengers(context: dg.AssetExecutionContext, build: Build) -> Results:
         done = "Ran the challengers and the papers' protocol"
-        with build.step(context, done), build.warehouse() as warehouse:
-            challengers.store_challengers(warehouse, build.settings)
+        with build.updated(context, done, challengers.store_challengers) as warehouse:
             findings = findings_metadata(warehouse, "challengers")
             yield from stored_results(warehouse, challengers.OWN_TABLES, challenger_runs=findings)
 

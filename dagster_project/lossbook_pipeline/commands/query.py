@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import duckdb
@@ -9,7 +10,8 @@ import duckdb
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.formatting import csv_text, text_table
 from lossbook_pipeline.headline import SYNTHETIC_LABEL
-from lossbook_pipeline.sql_text import connect, identifier
+from lossbook_pipeline.published import open_published
+from lossbook_pipeline.sql_text import identifier, literal
 from lossbook_pipeline.workspace import Workspace, replacing, shipped
 
 _TABLE_ROWS = 200
@@ -26,7 +28,13 @@ def list_queries() -> None:
     print(text_table(["Query", "Answers"], rows, is_text=[True, True]))
 
 
-def query(name_or_sql: str, root: Path, output_format: str | None, output: Path | None) -> None:
+def query(
+    name_or_sql: str,
+    root: Path,
+    output_format: str | None,
+    output: Path | None,
+    variables: Sequence[str] = (),
+) -> None:
     sql = _resolve(name_or_sql)
     workspace = Workspace(root)
     if output_format is None:
@@ -37,9 +45,16 @@ def query(name_or_sql: str, root: Path, output_format: str | None, output: Path 
     if output and output.resolve() == workspace.warehouse.resolve():
         raise UserError("--output is the warehouse itself. Give another file.")
     try:
-        with connect(workspace.published(), read_only=True) as connection:
-            if connection.sql("select 1 from audit.runs where is_synthetic").fetchall():
+        with open_published(workspace) as connection:
+            if connection.sql("select 1 from audit.input_files where is_synthetic").fetchall():
                 print(SYNTHETIC_LABEL, file=sys.stderr)
+            for variable in variables:
+                name, _, value = variable.partition("=")
+                if not value or f"getvariable('{name}')" not in sql:
+                    raise UserError(
+                        f"--set is {variable}. Give NAME=VALUE for a variable of the query."
+                    )
+                connection.execute(f"set variable {identifier(name)} = {literal(value)}")
             _write(_select(connection, sql), output_format, output)
     except duckdb.Error as error:
         raise UserError(f"{error}\n`lossbook query columns` lists the tables.") from None

@@ -6,24 +6,31 @@ import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
-from datetime import date
 from pathlib import Path
 
+from lossbook_pipeline.dagster_home import dagster_home
 from lossbook_pipeline.dbt_project import BuildFolder
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.headline import Headline
-from lossbook_pipeline.sql_text import connect
+from lossbook_pipeline.partitions import range_tags, vintage_years
+from lossbook_pipeline.published import is_up_to_date, open_published
 from lossbook_pipeline.workspace import Workspace
 
 _MAX_WARNINGS = 20
 
 
-def run(root: Path, vintages: str | None = None, challengers: bool = False) -> None:
+def run(
+    root: Path, vintages: str | None = None, challengers: bool = False, fresh: bool = False
+) -> None:
     workspace = Workspace.open(root)
-    first, last = vintage_range(vintages, workspace.settings().loans.first_vintage)
-    print(f"Running {workspace.root}", flush=True)
-    _execute(workspace, first, last, challengers)
-    with connect(workspace.warehouse, read_only=True) as connection:
+    years = vintage_range(vintages, workspace.settings().loans.first_vintage)
+    if is_up_to_date(workspace, challengers) and not fresh:
+        print("Nothing has changed since the last run: its results are up to date.")
+    else:
+        print(f"Running {workspace.root}", flush=True)
+        with BuildFolder(workspace).dbt():
+            _execute(workspace, years, challengers, fresh)
+    with open_published(workspace) as connection:
         warnings = connection.execute(
             "select message from audit.findings where severity = 'warning' "
             "order by step != 'models', step, position"
@@ -41,22 +48,22 @@ def run(root: Path, vintages: str | None = None, challengers: bool = False) -> N
     print(f"Warehouse: {workspace.warehouse}\nReport:    {workspace.report}")
 
 
-def vintage_range(text: str | None, first_vintage: int) -> tuple[int, int]:
-    """The first and last year of 2005-2008, of 2007, or of every partition."""
-    this_year = date.today().year
+def vintage_range(text: str | None, first_vintage: int) -> range:
+    """The years of 2005-2008, of 2007, or of every partition."""
+    every = vintage_years(first_vintage)
     if text is None:
-        return first_vintage, this_year
+        return every
     found = re.fullmatch(r"(\d{4})(?:-(\d{4}))?", text.strip())
     first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
-    if not first_vintage <= first <= last <= this_year:
+    if not every[0] <= first <= last <= every[-1]:
         raise UserError(
             f"--vintages is {text}. Give a year or a rising range, such as 2005-2008, "
-            f"within {first_vintage}-{this_year}."
+            f"within {every[0]}-{every[-1]}."
         )
-    return first, last
+    return range(first, last + 1)
 
 
-def _execute(workspace: Workspace, first: int, last: int, challengers: bool) -> None:
+def _execute(workspace: Workspace, years: range, challengers: bool, fresh: bool) -> None:
     # Importing these takes seconds, so a mistake in the command or the settings is told first.
     # dbt parses its project meanwhile.
     with ThreadPoolExecutor() as parser:
@@ -70,7 +77,9 @@ def _execute(workspace: Workspace, first: int, last: int, challengers: bool) -> 
 
         manifest.result()
 
-    job = build_definitions(workspace).resolve_job_def(CHALLENGERS if challengers else JOB_NAME)
+    job = build_definitions(workspace, fresh).resolve_job_def(
+        CHALLENGERS if challengers else JOB_NAME
+    )
     handler = logging.StreamHandler(sys.stdout)
     handler.setFormatter(logging.Formatter("  %(message)s"))
     progress.handlers, progress.propagate = [handler], False
@@ -78,7 +87,7 @@ def _execute(workspace: Workspace, first: int, last: int, challengers: bool) -> 
     logging.raiseExceptions = False  # a closed pipe loses progress lines, and nothing else
     log = workspace.private / "last_run.log"
     with (
-        dg.DagsterInstance.from_config(str(workspace.dagster_home())) as instance,
+        dg.DagsterInstance.from_config(str(dagster_home(workspace))) as instance,
         held_open(instance),
         log.open("w", encoding="utf-8") as stream,
         redirect_stdout(stream),
@@ -87,10 +96,7 @@ def _execute(workspace: Workspace, first: int, last: int, challengers: bool) -> 
             instance=instance,
             raise_on_error=False,
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-            tags={
-                "dagster/asset_partition_range_start": str(first),
-                "dagster/asset_partition_range_end": str(last),
-            },
+            tags=range_tags(years),
         )
     if result.success:
         return

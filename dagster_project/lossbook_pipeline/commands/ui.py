@@ -1,11 +1,13 @@
-"""`lossbook ui`: Dagster's web UI and daemon for one workspace."""
+"""`lossbook ui` and `lossbook daemon`: Dagster's services for one workspace."""
 
 import os
+import shutil
 import signal
 import socket
-import sys
+import sysconfig
 from pathlib import Path
 
+from lossbook_pipeline.dagster_home import dagster_home
 from lossbook_pipeline.dbt_project import BuildFolder
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.workspace import PACKAGE, WORKSPACE_VARIABLE, Workspace
@@ -14,33 +16,35 @@ _LOOPBACK = "127.0.0.1"
 
 
 def ui(root: Path, port: int) -> None:
-    """Become `dagster dev`, so that a signal to this process reaches it."""
     workspace = Workspace.open(root)
-    # Either would fail less clearly, and time out sooner, inside Dagster's code server.
-    workspace.settings()
-    BuildFolder(workspace).manifest  # noqa: B018
     try:
         socket.create_server((_LOOPBACK, port)).close()
     except OSError as error:
         raise UserError(
             f"Port {port} is not free ({error.strerror}). Give another with --port."
         ) from None
-    print(
-        f"Open http://{_LOOPBACK}:{port}, then Jobs > lossbook > Materialize all > All.", flush=True
+    message = f"Open http://{_LOOPBACK}:{port}, then Jobs > lossbook > Materialize all > All."
+    _become(workspace, message, "dagster", "dev", "-h", _LOOPBACK, "-p", str(port))
+
+
+def daemon(root: Path) -> None:
+    workspace = Workspace.open(root)
+    _become(
+        workspace, f"Running the schedule and sensor of {workspace.root}", "dagster-daemon", "run"
     )
-    environment = os.environ | {
-        WORKSPACE_VARIABLE: str(workspace.root),
-        "DAGSTER_HOME": str(workspace.dagster_home()),
-    }
-    arguments = [
-        "-w",
-        str(PACKAGE / "templates" / "workspace.yaml"),
-        "-h",
-        _LOOPBACK,
-        "-p",
-        str(port),
-    ]
+
+
+def _become(workspace: Workspace, message: str, program: str, *arguments: str) -> None:
+    """Take the place of this process, so that a signal to it reaches Dagster."""
+    # Either would fail less clearly, and time out sooner, inside Dagster's code server.
+    workspace.settings()
+    BuildFolder(workspace).manifest  # noqa: B018
+    home = dagster_home(workspace)
+    print(message, flush=True)
+    environment = os.environ | {WORKSPACE_VARIABLE: str(workspace.root), "DAGSTER_HOME": str(home)}
+    locations = str(PACKAGE / "templates" / "workspace.yaml")
     # A shell's background job ignores SIGINT, and Dagster would then ignore SIGTERM as well.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.chdir(workspace.dagster_home())
-    os.execve(sys.executable, [sys.executable, "-m", "dagster", "dev", *arguments], environment)
+    os.chdir(home)
+    script = shutil.which(program, path=sysconfig.get_path("scripts")) or program
+    os.execvpe(script, [script, *arguments, "-w", locations], environment)

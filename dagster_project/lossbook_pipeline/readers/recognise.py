@@ -21,7 +21,7 @@ from lossbook_pipeline.readers import (
     sba,
     wide_series,
 )
-from lossbook_pipeline.readers.files import unpack
+from lossbook_pipeline.readers.files import is_system_file, is_unfinished, unpack
 from lossbook_pipeline.readers.reading import (
     HARMFUL,
     UNREADABLE,
@@ -49,6 +49,7 @@ KINDS: tuple[FileKind, ...] = (
 )
 # A short file may have this many unreadable rows, whatever share of it they are.
 _FEW_ROWS = 10
+_SYSTEM_FILE = "It is a hidden, lock or system file."
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +88,17 @@ def read_path(
     path: Path, name: str, settings: Settings, kinds: Sequence[FileKind] = KINDS
 ) -> Iterator[Source]:
     """Everything in the file at `path`, which messages call `name`."""
+    # Another program may be holding or removing such a file, so it is not even opened.
+    if is_system_file(name):
+        yield Source(name, "", "ignored", _SYSTEM_FILE)
+        return
+    if is_unfinished(name):
+        detail = "not used: by its name, it is an unfinished download. Finish it, or remove it."
+        yield Source(name, "", "unused", detail)
+        return
     for file in unpack(path, name):
-        if file.is_system_file:
-            yield Source(file.name, file.sha256, "ignored", "It is a hidden, lock or system file.")
+        if is_system_file(file.name):
+            yield Source(file.name, file.sha256, "ignored", _SYSTEM_FILE)
             continue
         sheets = open_sheets(file)
         if not sheets:

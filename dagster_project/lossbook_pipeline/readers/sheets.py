@@ -13,13 +13,16 @@ from statistics import mode
 import fastexcel
 import polars as pl
 import pyarrow as pa
+from pyarrow import parquet
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.encoding import open_text
-from lossbook_pipeline.readers.files import InputFile, is_workbook
+from lossbook_pipeline.readers.files import InputFile, check_size, is_workbook
 
 _HEAD_ROWS = 40
 _BLOCK_ROWS = 20_000
+# As many as a spreadsheet has.
+MAX_COLUMNS = 16_384
 BLOCK_SCHEMA = pl.Schema({"row_number": pl.Int64(), "cells": pl.List(pl.String)})
 
 
@@ -32,6 +35,8 @@ class Sheet(ABC):
     """A grid whose header is not yet known. `head` holds its first rows, trimmed."""
 
     def __init__(self, name: str, head: list[list[str]], delimiter: str | None = None) -> None:
+        for number, row in enumerate(head, start=1):
+            _check_width(len(row), name, number)
         self.name = name
         self.head = [[cell.strip() for cell in row] for row in head]
         self.delimiter = delimiter
@@ -150,7 +155,12 @@ def open_sheets(file: InputFile) -> list[Sheet]:
             return _workbook_sheets(file)
         if file.content.startswith(b"PAR1"):
             return [_parquet_sheet(file)]
-    except (fastexcel.FastExcelError, pl.exceptions.PolarsError) as error:
+    except (
+        fastexcel.FastExcelError,
+        pl.exceptions.PolarsError,
+        pa.ArrowException,
+        OSError,
+    ) as error:
         raise UserError(
             f"{file.name}: it cannot be opened ({str(error).splitlines()[0]}). "
             "Download it again, or save it as CSV."
@@ -173,10 +183,22 @@ def _workbook_sheets(file: InputFile) -> list[Sheet]:
 
 
 def _parquet_sheet(file: InputFile) -> Sheet:
+    metadata = parquet.read_metadata(pa.BufferReader(file.content))
+    _check_width(metadata.num_columns, file.name, 1)
+    # Repeated values take no room in the file, but eight bytes or more each once read.
+    check_size(8 * metadata.num_rows * metadata.num_columns, file.name)
     frame = pl.read_parquet(file.content)
     text = frame.select(~pl.selectors.nested()).cast(pl.String)
     header = pl.DataFrame([text.columns], schema=text.schema, orient="row")
     return _FrameSheet(file.name, pl.concat([header, text]))
+
+
+def _check_width(columns: int, name: str, row: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise UserError(
+            f"{name}, row {row}: it has over {MAX_COLUMNS:,} columns. Keep those that you need, "
+            "or give a series one row for each date."
+        )
 
 
 def _block(numbers: Sequence[int], cells: pl.Series) -> pl.DataFrame:

@@ -120,7 +120,7 @@ def render_report(warehouse: Warehouse) -> str:
         "count": "{:,.0f}".format,
     }
     headline = Headline.read(warehouse.connection)
-    run = _rows(warehouse, "select * from audit.runs order by published_at desc")[0]
+    run = _rows(warehouse, "select * from audit.runs order by run_number desc")[0]
     return environment.get_template("page.html").render(
         headline=headline,
         synthetic_label=SYNTHETIC_LABEL,

@@ -2,20 +2,19 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
-from pathlib import Path
+from functools import partial
 
 import polars as pl
-import xgboost
 
-from lossbook import FitError, ews
+from lossbook import FitError
 from lossbook.arrays import column
 from lossbook.ews import Options, WarningSystem, evaluation, fit_system
 from lossbook.ews.backtest import Window
 from lossbook.ews.system import BENCHMARK, IN_USE
+from lossbook.parallel import spread
 from lossbook.validation import default_metrics
 from lossbook.validation.rolling import CHAMPION
+from lossbook_pipeline.fingerprints import code_version
 from lossbook_pipeline.results.evaluation import OUT_OF_TIME, POOLED
 
 FAMILY = "ews"
@@ -48,30 +47,26 @@ class Backtest:
         earlier: tuple[pl.DataFrame, pl.DataFrame] | None = None,
     ) -> "Backtest":
         """`earlier` are the scores and thresholds of a past run."""
+        stamps = {
+            window: _hash(options, window.training(panel), _scored(panel, indicators, window))
+            for window in windows
+        }
+        known = set(earlier[1]["window_hash"]) if earlier else set()
+        due = [each for each in windows if each == windows[-1] or stamps[each] not in known]
+        task = partial(_test_window, panel, indicators, options, stamps)
+        outcomes = dict(zip(due, spread(task, due), strict=True))
         scores: list[pl.DataFrame] = []
         thresholds: list[pl.DataFrame] = []
-        failed, refitted, system = {}, 0, None
+        failed, system = {}, None
         for window in windows:
-            training, scored = (
-                window.training(panel),
-                window.scored(panel).select(*_KEY, *indicators),
-            )
-            stamp = _hash(options, training, scored)
-            if earlier and window != windows[-1] and stamp in earlier[1]["window_hash"]:
-                for kept, table in zip((scores, thresholds), earlier, strict=True):
-                    kept.append(table.filter(window_start=window.first))
+            outcome = outcomes.get(window)
+            if isinstance(outcome, str):
+                failed[window] = outcome
                 continue
-            try:
-                system = fit_system(training, indicators, options)
-            except FitError as error:
-                failed[window], system = str(error), None
-                continue
-            refitted += 1
-            rows = scored.select(_KEY).hstack(system.predict(scored))
-            weight = pl.col("model").replace_strict(system.weights, default=None)
-            limits = system.thresholds.with_columns(weight=weight, window_hash=pl.lit(stamp))
-            scores.append(rows.with_columns(window_start=window.first))
-            thresholds.append(limits.with_columns(window_start=window.first))
+            tables, system = outcome or (earlier or (), None)
+            for kept, table in zip((scores, thresholds), tables, strict=True):
+                kept.append(table.filter(window_start=window.first))
+        refitted = len(due) - len(failed)
         joined = (
             pl.concat(each or [pl.DataFrame()], how="diagonal") for each in (scores, thresholds)
         )
@@ -121,15 +116,32 @@ class Backtest:
         return metrics, [signals.with_columns(pl.col("model").replace_strict(names))]
 
 
+def _scored(panel: pl.DataFrame, indicators: list[str], window: Window) -> pl.DataFrame:
+    return window.scored(panel).select(*_KEY, *indicators)
+
+
+def _test_window(
+    panel: pl.DataFrame,
+    indicators: list[str],
+    options: Options,
+    stamps: dict[Window, str],
+    window: Window,
+) -> tuple[tuple[pl.DataFrame, ...], WarningSystem | None] | str:
+    """The window's scores and thresholds, with its system if it is the last; or why it has none."""
+    try:
+        system = fit_system(window.training(panel), indicators, options)
+    except FitError as error:
+        return str(error)
+    scored = _scored(panel, indicators, window)
+    rows = scored.select(_KEY).hstack(system.predict(scored))
+    weight = pl.col("model").replace_strict(system.weights, default=None)
+    limits = system.thresholds.with_columns(weight=weight, window_hash=pl.lit(stamps[window]))
+    tables = tuple(each.with_columns(window_start=window.first) for each in (rows, limits))
+    return tables, system if window == list(stamps)[-1] else None
+
+
 def _hash(options: Options, *frames: pl.DataFrame) -> str:
-    digest = hashlib.sha256(f"{_code()} {options}".encode())
+    digest = hashlib.sha256(f"{code_version()} {options}".encode())
     for frame in frames:
         digest.update(str(frame.columns).encode() + frame.hash_rows().to_numpy().tobytes())
     return digest.hexdigest()
-
-
-@cache
-def _code() -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(ews.__file__).parent.glob("*.py")))
-    libraries = version("lossbook"), version("scikit-learn"), xgboost.__version__
-    return " ".join([hashlib.sha256(sources).hexdigest(), *libraries])

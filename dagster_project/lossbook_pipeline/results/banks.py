@@ -32,9 +32,9 @@ _HORIZONS = (1, 2, 3)
 Tables = dict[str, list[pl.DataFrame]]
 
 
-def store_banks(warehouse: Warehouse, settings: Settings) -> int:
-    """Write TABLES, and this family's metrics and coefficients. Gives how many windows it fit."""
-    banks, refitted = BankPanel.load(warehouse, settings), 0
+def store_banks(warehouse: Warehouse, settings: Settings) -> None:
+    """Write TABLES, and this family's metrics and coefficients."""
+    banks = BankPanel.load(warehouse, settings)
     tables: Tables = defaultdict(list)
     findings = list(bank_findings.of_the_data(warehouse, banks))
     if banks.rows.height:
@@ -43,7 +43,6 @@ def store_banks(warehouse: Warehouse, settings: Settings) -> int:
         windows = expanding_windows(panel, settings.banks.first_test_year)
         options, earlier = banks.options(definition), _earlier(warehouse)
         backtest = Backtest.run(panel, banks.indicators, options, windows, earlier)
-        refitted = backtest.refitted
         tables["bank_indicators"].append(evaluation.describe(panel, banks.indicators))
         if backtest.system:
             _add_backtest(tables, banks, backtest)
@@ -55,7 +54,6 @@ def store_banks(warehouse: Warehouse, settings: Settings) -> int:
     for name in sorted(("metrics", "coefficients", *TABLES), key=lambda n: n == "bank_thresholds"):
         warehouse.replace(f"results.{name}", tables[name], families=[FAMILY])
     warehouse.record(STEP, (Finding(f.severity, f"Banks: {f.message}") for f in findings))
-    return refitted
 
 
 def variants(warehouse: Warehouse, settings: Settings) -> tuple[Tables, list[Finding]]:
@@ -85,9 +83,9 @@ def _earlier(warehouse: Warehouse) -> tuple[pl.DataFrame, pl.DataFrame] | None:
     ):
         return None
     query = "select * exclude (is_synthetic) from results.{} order by rowid"
-    return warehouse.read(query.format("bank_scores")), warehouse.read(
-        query.format("bank_thresholds")
-    )
+    with warehouse.traced(None):
+        scores = warehouse.read(query.format("bank_scores"))
+        return scores, warehouse.read(query.format("bank_thresholds"))
 
 
 def _add_backtest(tables: Tables, banks: BankPanel, backtest: Backtest) -> None:

@@ -1,5 +1,6 @@
 """The slow models: every challenger out of time, and the papers' own protocol."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,11 +13,12 @@ from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import LoanBook, lgd_contest, lgd_models, papers, pd_contest, pd_models
 from lossbook.term_loans.specifications import logit_hazard
 from lossbook_pipeline.findings import Finding, about, failure_notes
+from lossbook_pipeline.fingerprints import code_version
 from lossbook_pipeline.results.banks import variants
 from lossbook_pipeline.results.evaluation import PAPER, Evaluation, coefficient_rows
 from lossbook_pipeline.results.facilities import table_8
 from lossbook_pipeline.results.loan_books import Programme, data_hash, programmes
-from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.settings import TERM_LOAN_SECTIONS, Settings, sections_json
 from lossbook_pipeline.warehouse import Warehouse
 
 OWN_TABLES = (
@@ -27,6 +29,7 @@ OWN_TABLES = (
     "challenger_runs",
 )
 _SHARED_TABLES = ("metrics", "roc_curves", "coefficients", "bank_signals")
+_SECTIONS = (*TERM_LOAN_SECTIONS, "facilities", "cards", "banks", "challengers")
 _MACRO = tuple(dict.fromkeys([*MACRO_COLUMNS, *papers.PAPER_MACRO]))
 _MONTH = ("age as months_on_book", "1 as months_observed", "is_default")
 # The monthly logits use every default, and one in this many other months with that weight.
@@ -69,8 +72,10 @@ def drop_outdated_challengers(warehouse: Warehouse, settings: Settings) -> None:
 
 
 def _stamp(warehouse: Warehouse, settings: Settings) -> pl.DataFrame:
-    used = settings.model_dump_json(exclude={"scenarios", "reserves", "simulation"})
-    return pl.DataFrame({"data_hash": [data_hash(warehouse)], "settings": [used]})
+    panels = "select panel || vintage from audit.panel_vintages where is_current order by 1"
+    parts = [data_hash(warehouse, "true"), *warehouse.read(panels).to_series(), code_version()]
+    hashed = hashlib.sha256(" ".join(parts).encode()).hexdigest()
+    return pl.DataFrame({"data_hash": [hashed], "settings": [sections_json(settings, _SECTIONS)]})
 
 
 def _store(warehouse: Warehouse, tables: Tables, findings: list[Finding]) -> None:
@@ -86,8 +91,8 @@ def paper_sample(programme: Programme) -> papers.PaperSample:
     is_drawn = f"is_default or md5_number_lower(loan_id || age) % {_MONTH_SAMPLING} = 0"
     return papers.PaperSample(
         book=programme.book(_MACRO),
-        months=programme.periods("marts.loan_months", [*_MONTH, weight, *_MACRO], is_drawn),
-        at_approval=programme.periods("marts.loan_months", [*_MONTH, *_MACRO], "age = 0"),
+        months=programme.sampled("marts.loan_months", [*_MONTH, weight, *_MACRO], is_drawn),
+        at_approval=programme.sampled("marts.loan_months", [*_MONTH, *_MACRO], "age = 0"),
         held_out=programme.periods(
             "marts.held_out_years", ["months_on_book", "months_observed", *_MACRO]
         ),
@@ -155,7 +160,7 @@ def _cox(programme: Programme, book: LoanBook, tables: Tables) -> dict[str, str]
         return {}
     entry = f"period_start > '{book.last_bulk_payoff}'" if book.last_bulk_payoff else "true"
     columns = [_MONTH[0], "is_default", *papers.COX_COVARIATES]
-    months = programme.periods("marts.loan_months", columns, entry, is_keyed=False)
+    months = programme.sampled("marts.loan_months", columns, entry, is_keyed=False)
     try:
         fit = papers.fit_cox(months, book.extra_series)
     except FitError as error:

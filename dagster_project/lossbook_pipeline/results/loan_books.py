@@ -19,6 +19,11 @@ _COVERED_LOANS = """(
     select * from marts.loans
     where vintage in (select vintage from audit.vintages where is_current)
 )"""
+_TERM_LOAN_FILES = """file_name in (
+    select file_name from raw.loans
+    union select file_name from raw.macro_observations
+    union select file_name from raw.counties
+)"""
 
 
 def year_ranges(years: list[int]) -> str:
@@ -47,12 +52,11 @@ def book_name(warehouse: Warehouse) -> str:
     return f"{TERM_LOANS} ({'; '.join(parts)})" if parts else TERM_LOANS
 
 
-def data_hash(warehouse: Warehouse) -> str:
-    """SHA-256 of the input files in use and of the vintages that the results cover."""
-    files = warehouse.read("select sha256 from audit.input_files where status = 'used'")["sha256"]
-    parts = [*sorted(files), *map(str, sorted(vintages(warehouse, is_current=True)))]
-    panels = "select panel || vintage from audit.panel_vintages where is_current order by 1"
-    parts += warehouse.read(panels).to_series().to_list()
+def data_hash(warehouse: Warehouse, files: str = _TERM_LOAN_FILES) -> str:
+    """SHA-256 of the input files that the term loans use, and of the vintages covered."""
+    query = f"select sha256 from audit.input_files where status = 'used' and {files}"
+    parts = [*sorted(warehouse.read(query)["sha256"])]
+    parts += map(str, sorted(vintages(warehouse, is_current=True)))
     return hashlib.sha256(" ".join(parts).encode()).hexdigest()
 
 
@@ -68,9 +72,11 @@ class Programme:
     def book(self, macro: Sequence[str] = MACRO_COLUMNS, with_history: bool = True) -> LoanBook:
         history = ["months_on_book", "months_observed", "is_default", "is_prepayment", *macro]
         settings = self.settings
+        share = self.sampled_share() if with_history else 1.0
+        others = f"is_default and not ({_is_among(share)})"
         return LoanBook(
             loans=self._loans(),
-            years=self.periods("marts.loan_years", history) if with_history else pl.DataFrame(),
+            years=self.sampled("marts.loan_years", history) if with_history else pl.DataFrame(),
             start=self.periods(
                 "marts.forecast_start", ["months_on_book", "months_remaining", "is_live", *macro]
             ),
@@ -86,7 +92,22 @@ class Programme:
             extra_features=tuple(TAPE + name for name in settings.loans.extra_features),
             extra_series=tuple(SERIES + name for name in settings.macro.extra_series),
             state_years=self.warehouse.read("from marts.state_years") if with_history else None,
+            sampled_share=share,
+            other_defaults=self.periods("marts.loan_years", history, others) if share < 1 else None,
         )
+
+    def sampled_share(self) -> float:
+        """The share of the loans whose whole history is loaded."""
+        query = f"select count(*) from {self.loans_relation} where program = ?"
+        loans: int = self.warehouse.value(query, [self.name])
+        return min(self.settings.validation.max_loans / loans, 1.0)
+
+    def sampled(
+        self, table: str, columns: Sequence[str], where: str = "true", is_keyed: bool = True
+    ) -> pl.DataFrame:
+        """`periods` of that share of the loans."""
+        where = f"({where}) and {_is_among(self.sampled_share())}"
+        return self.periods(table, columns, where, is_keyed)
 
     def periods(
         self, table: str, columns: Sequence[str], where: str = "true", is_keyed: bool = True
@@ -114,6 +135,12 @@ class Programme:
             [*features, self.name],
         )
         return with_numbers(loans, set(features) - set(self.settings.loans.categorical_features))
+
+
+def _is_among(share: float) -> str:
+    """SQL that draws the same loans in every run. The salt sets it apart from other draws."""
+    drawn = f"md5_number_lower('sample' || loan_id) / 2 ** 64 < {share!r}"
+    return drawn if share < 1 else "true"
 
 
 def programmes(warehouse: Warehouse, settings: Settings) -> Iterator[Programme]:

@@ -26,7 +26,7 @@ from lossbook_pipeline.results.loan_books import (
 )
 from lossbook_pipeline.results.loan_findings import data_findings, model_findings
 from lossbook_pipeline.results.loan_validation import FINAL
-from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.settings import TERM_LOAN_SECTIONS, Settings, sections_json
 from lossbook_pipeline.warehouse import Warehouse
 
 
@@ -56,7 +56,7 @@ def store_models(warehouse: Warehouse, settings: Settings) -> None:
             "lgd_model": champions["lgd"],
             "as_of_date": book.as_of,
             "data_hash": data_hash(warehouse),
-            "settings": settings.model_dump_json(),
+            "settings": sections_json(settings, TERM_LOAN_SECTIONS),
             "seed": settings.validation.seed,
             "fitted": models_to_json(models),
         }

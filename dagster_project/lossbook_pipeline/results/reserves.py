@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from lossbook.scenarios import Outlook
+from lossbook.term_loans import LoanBook, LoanModels
 from lossbook.term_loans.capital import loan_capital
 from lossbook.term_loans.extrapolation import outside_fitted_range
-from lossbook.term_loans.projection import Projection, project
+from lossbook.term_loans.projection import Projection, in_blocks, project, years_to_run
 from lossbook.term_loans.reserves import credit_losses, ifrs9_stages, pd_expected_at_approval
 from lossbook_pipeline.books import PANEL_BOOKS
 from lossbook_pipeline.findings import Finding, about, note, warning
@@ -37,15 +39,12 @@ def store_reserves(warehouse: Warehouse, settings: Settings) -> None:
             continue
         losses, pd = {}, np.zeros(live.height)
         for name, outlook in outlooks.by_name.items():
-            ahead = project(live, models, outlook)
-            losses[name] = credit_losses(ahead)
-            pd += outlooks.weights.get(name, 0) * ahead.pd.sum(axis=0)
-            years.append(_by_year(ahead).with_columns(scenario=pl.lit(name)))
-            outside = outside_fitted_range(book, models, ahead).filter(
-                pl.col("share") > _MATERIAL_SHARE
-            )
+            losses[name], by_year, outside = _project(book, live, models, outlook)
+            pd += outlooks.weights.get(name, 0) * losses[name].drop_in_place("pd").to_numpy()
+            exposure = losses[name].drop_in_place("exposure")
+            years.append(by_year.with_columns(scenario=pl.lit(name)))
             findings += about(programme.name, _range_findings(name, outside))
-        loans = live.select("loan_id", "vintage", program, exposure=ahead.balance())
+        loans = live.select("loan_id", "vintage", program, exposure)
         rule = settings.reserves.stage_2_pd_ratio, settings.reserves.stage_2_pd_rise
         stage = ifrs9_stages(live, pd, pd_expected_at_approval(live, models), *rule)
         reserves += _loan_reserves(loans.with_columns(stage), losses, outlooks.weights)
@@ -63,6 +62,24 @@ def store_reserves(warehouse: Warehouse, settings: Settings) -> None:
     warehouse.replace("results.state_sensitivities", [outlooks.sensitivities])
     has_reserves = warehouse.count("results.reserves")
     warehouse.record("scenarios", [*outlooks.findings, *findings] if has_reserves else [])
+
+
+def _project(
+    book: LoanBook, live: pl.DataFrame, models: LoanModels, outlook: Outlook
+) -> tuple[pl.DataFrame, ...]:
+    """Each loan's losses, their sums by year, and the share of them that is an extrapolation."""
+    losses, years, ranges, total = [], [], [], 0.0
+    for block in in_blocks(live):
+        ahead = project(block, models, outlook, years_to_run(live))
+        facts = {"pd": ahead.pd.sum(axis=0), "exposure": ahead.balance()}
+        losses.append(credit_losses(ahead).with_columns(**facts))
+        years.append(_by_year(ahead))
+        total += (loss := float(ahead.expected_losses.sum()))
+        ranges.append(
+            outside_fitted_range(book, models, ahead).with_columns(pl.col("share") * loss)
+        )
+    outside = pl.concat(ranges).group_by("feature", "low", "high", maintain_order=True)
+    return pl.concat(losses), pl.concat(years), outside.agg(pl.col("share").sum() / total)
 
 
 def _loan_reserves(
@@ -114,7 +131,9 @@ def _scenario_years(parts: list[pl.DataFrame], weights: dict[str, float]) -> lis
 
 
 def _range_findings(scenario: str, outside: pl.DataFrame) -> Iterator[Finding]:
-    for feature, low, high, share in outside.sort("share").tail(1).rows():
+    for feature, low, high, share in (
+        outside.filter(pl.col("share") > _MATERIAL_SHARE).sort("share").tail(1).rows()
+    ):
         yield warning(
             f"Under {scenario}, {share:.0%} of the lifetime loss arises where {feature} is outside "
             f"the range that the models were fitted on, {low:.1f} to {high:.1f}. "

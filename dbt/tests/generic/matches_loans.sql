@@ -5,7 +5,10 @@
         select
             loan_id,
             count(*) as periods,
-            count(distinct age) = max(age) + 1 and min(age) = 0 as is_unbroken,
+            -- The sums of 0 to n and of their squares. Counting distinct ages would take gigabytes.
+            min(age) = 0
+            and 2 * sum(age) = max(age) * (max(age) + 1)
+            and 3 * sum(age * age) = sum(age) * (2 * max(age) + 1) as is_unbroken,
             max(age) as last_age,
             max(period_start) as last_period,
             count(*) filter (where is_default) as defaults,

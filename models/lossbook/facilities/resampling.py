@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeRegressor
 from xgboost import XGBRegressor
 
-from lossbook.arrays import Floats, column
+from lossbook.arrays import Floats, Integers, column
 from lossbook.ead.models import MIN_DEFAULTS
 from lossbook.errors import FitError
 from lossbook.estimators import Features, LeastSquares, Model, ScikitModel, Tobit
+from lossbook.parallel import spread
 
 FEATURES = Features(
     numeric=(
@@ -103,19 +105,11 @@ def resampled_fit(
         return pl.DataFrame(), dict.fromkeys(models, f"there are only {defaults.height} defaults")
     strata = (defaults[outcome].rank("ordinal").to_numpy() - 1) * _STRATA // defaults.height
     splitter = StratifiedShuffleSplit(resamples, train_size=0.6, random_state=seed)
-    scores, failed = [], {}
-    for indices in splitter.split(strata, strata):
-        parts = dict(zip(("train", "test"), (defaults[each] for each in indices), strict=True))
-        for name, model in models.items():
-            try:
-                fit = model.fit(parts["train"])
-            except FitError as error:
-                failed[name] = str(error)
-                continue
-            for split, rows in parts.items():
-                pair = column(rows, outcome), fit.predict(rows)
-                scores.append((name, split, "r2", r2_score(*pair)))
-                scores.append((name, split, "rmse", root_mean_squared_error(*pair)))
+    splits = spread(
+        partial(_score_split, models, defaults, outcome), splitter.split(strata, strata)
+    )
+    scores = [score for of_split, _ in splits for score in of_split]
+    failed = {name: reason for _, reasons in splits for name, reason in reasons.items()}
     schema = {"model": pl.String, "split": pl.String, "metric": pl.String, "value": pl.Float64}
     value = pl.col("value")
     table = (
@@ -125,3 +119,24 @@ def resampled_fit(
         .agg(value.median(), ci_low=value.quantile(0.025), ci_high=value.quantile(0.975))
     )
     return table, failed
+
+
+def _score_split(
+    models: Mapping[str, Model[Any]],
+    defaults: pl.DataFrame,
+    outcome: str,
+    indices: tuple[Integers, Integers],
+) -> tuple[list[tuple[str, str, str, float]], dict[str, str]]:
+    parts = dict(zip(("train", "test"), (defaults[each] for each in indices), strict=True))
+    scores, failed = [], {}
+    for name, model in models.items():
+        try:
+            fit = model.fit(parts["train"])
+        except FitError as error:
+            failed[name] = str(error)
+            continue
+        for split, rows in parts.items():
+            pair = column(rows, outcome), fit.predict(rows)
+            scores.append((name, split, "r2", r2_score(*pair)))
+            scores.append((name, split, "rmse", root_mean_squared_error(*pair)))
+    return scores, failed

@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lossbook.arrays import Floats, Integers
+from lossbook.portfolio.blocks import draw_paths
 from lossbook.portfolio.dependence import Dependence
 from lossbook.portfolio.distribution import LossDistribution
-from lossbook.portfolio.importance import find_tilt, path_weights, tilted
+from lossbook.portfolio.importance import find_tilt
 from lossbook.portfolio.pool import Pool
 from lossbook.portfolio.sampler import Sampler
 from lossbook.portfolio.severity import RandomLgd
-
-_CHUNK_PATHS = 32_768
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +76,7 @@ def simulate_books(
     ]
     sampler = _JointSampler(books, correlation, seed)
     tilt = find_tilt(sampler, tail_level) if tail_level else np.zeros(sampler.count)
-    parts, ratios = [], []
-    for start in range(0, paths, _CHUNK_PATHS):
-        numbers = np.arange(start, min(start + _CHUNK_PATHS, paths))
-        normals = tilted(sampler.normals(numbers), numbers, tilt)
-        parts.append(sampler.losses(numbers, normals))
-        ratios.append(path_weights(normals, tilt))
-    losses, weights = np.vstack(parts), np.concatenate(ratios) if tilt.any() else None
+    losses, weights = draw_paths(sampler, tilt, paths)
     each = [
         LossDistribution(own, book.pool.exposure, float(book.pool.expected_losses.sum()), weights)
         for own, book in zip(np.ascontiguousarray(losses.T), books, strict=True)

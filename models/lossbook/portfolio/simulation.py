@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lossbook.arrays import Floats
+from lossbook.portfolio.blocks import CHUNK_PATHS, draw_paths
 from lossbook.portfolio.dependence import Dependence
 from lossbook.portfolio.distribution import LossDistribution
-from lossbook.portfolio.importance import find_tilt, path_weights, tilted
+from lossbook.portfolio.importance import find_tilt, tilted
 from lossbook.portfolio.pool import Pool
 from lossbook.portfolio.sampler import Sampler
 from lossbook.portfolio.severity import RandomLgd
 from lossbook.portfolio.tranches import Timeline
 
 MAX_PATHS = 100_000_000
-_CHUNK_PATHS = 32_768
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,8 +30,8 @@ class Simulation(LossDistribution):
         """Each loan's mean loss on the paths of the tail. They add up to `es(level)`."""
         shares = self.tail_shares(level)
         tail, total = np.flatnonzero(shares * self.losses), np.zeros(self._sampler.loans)
-        for start in range(0, len(tail), _CHUNK_PATHS):
-            paths = tail[start : start + _CHUNK_PATHS]
+        for start in range(0, len(tail), CHUNK_PATHS):
+            paths = tail[start : start + CHUNK_PATHS]
             normals = tilted(self._sampler.normals(paths), paths, self._tilt)
             total += self._sampler.weighted_losses(paths, normals, shares[paths])
         return total
@@ -65,7 +65,7 @@ def simulate_pool(
     *,
     lgd: RandomLgd | None = None,
     tail_level: float | None = None,
-    chunk_paths: int = _CHUNK_PATHS,
+    chunk_paths: int = CHUNK_PATHS,
 ) -> Simulation:
     """A loan defaults in the first period whose cumulative PD its latent value falls below.
 
@@ -88,14 +88,7 @@ def simulate_pool(
     is_tilted = tail_level is not None and (dependence.total or dependence.degrees_of_freedom)
     tilt = find_tilt(sampler, tail_level) if tail_level and is_tilted else np.zeros(0)
 
-    losses = np.empty((int(paths), len(pool.pd)))
-    weights = np.empty(len(losses)) if tilt.any() else None
-    for start in range(0, len(losses), chunk_paths):
-        numbers = np.arange(start, min(start + chunk_paths, len(losses)))
-        normals = tilted(sampler.normals(numbers), numbers, tilt)
-        losses[start : start + chunk_paths] = sampler.losses(numbers, normals)
-        if weights is not None:
-            weights[start : start + chunk_paths] = path_weights(normals, tilt)
+    losses, weights = draw_paths(sampler, tilt, int(paths), chunk_paths)
     np.cumsum(losses, axis=1, out=losses)
     return Simulation(
         losses=np.ascontiguousarray(losses[:, -1]),

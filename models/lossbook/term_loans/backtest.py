@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import column
 from lossbook.errors import TooFewEventsError
+from lossbook.parallel import spread
 from lossbook.portfolio import Dependence, LossDistribution, Pool, RandomLgd, simulate_pool
 from lossbook.portfolio.choices import Choices
 from lossbook.portfolio.correlation import estimate_correlations
@@ -59,34 +61,39 @@ def backtest(history: pl.DataFrame, paths: int, seed: int, choices: Choices) -> 
     from the years before it, or from Basel where those are too few. A charge-off of unknown
     amount counts at its predicted amount, and a year in which most do is tested by count alone.
     """
+    years = history["year"].unique().sort()
+    by_year = spread(partial(_test_year, history, paths, seed, choices), years)
+    return pl.DataFrame([row for rows in by_year for row in rows], infer_schema_length=None)
+
+
+def _test_year(
+    history: pl.DataFrame, paths: int, seed: int, choices: Choices, year: int
+) -> list[dict[str, object]]:
+    rows, past = history.filter(year=year), history.filter(pl.col("year") < year)
+    try:
+        estimated = estimate_correlations(past).dependence()
+    except TooFewEventsError:
+        estimated = None
+    source, correlated = choices.dependence(estimated, column(rows, "pd"))
     results = []
-    for (year,), rows in history.sort("year", maintain_order=True).group_by(
-        "year", maintain_order=True
-    ):
-        past = history.filter(pl.col("year") < year)
-        try:
-            estimated = estimate_correlations(past).dependence()
-        except TooFewEventsError:
-            estimated = None
-        source, correlated = choices.dependence(estimated, column(rows, "pd"))
-        for outcome, pool, lgd, actual in _outcomes(rows, past, choices):
-            for name, dependence in (("independent", Dependence()), ("correlated", correlated)):
-                tied = lgd if dependence.total or lgd is None else RandomLgd(lgd.quantiles)
-                distribution = simulate_pool(pool, dependence, paths, seed, lgd=tied)
-                results.append(
-                    {
-                        "calendar_year": year,
-                        "outcome": outcome,
-                        "dependence": name,
-                        "correlation": dependence.correlation,
-                        "correlation_source": source if name == "correlated" else None,
-                        "loans": rows.height,
-                        "unknown_amounts": rows["actual_loss"].null_count(),
-                        "is_lgd_assumed": rows["lgd_concentration"].has_nulls(),
-                        **_placed(actual, distribution),
-                    }
-                )
-    return pl.DataFrame(results, infer_schema_length=None)
+    for outcome, pool, lgd, actual in _outcomes(rows, past, choices):
+        for name, dependence in (("independent", Dependence()), ("correlated", correlated)):
+            tied = lgd if dependence.total or lgd is None else RandomLgd(lgd.quantiles)
+            distribution = simulate_pool(pool, dependence, paths, seed, lgd=tied)
+            results.append(
+                {
+                    "calendar_year": year,
+                    "outcome": outcome,
+                    "dependence": name,
+                    "correlation": dependence.correlation,
+                    "correlation_source": source if name == "correlated" else None,
+                    "loans": rows.height,
+                    "unknown_amounts": rows["actual_loss"].null_count(),
+                    "is_lgd_assumed": rows["lgd_concentration"].has_nulls(),
+                    **_placed(actual, distribution),
+                }
+            )
+    return results
 
 
 def _outcomes(

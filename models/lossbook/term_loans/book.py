@@ -1,6 +1,6 @@
 """A programme's loans and history, and the model inputs derived from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal, cast
 
@@ -41,6 +41,9 @@ class LoanBook:
 
     `extra_features` names further columns of `loans`, and `extra_series` of the other two.
     `state_years` has the economy's change during each calendar year; see `same_year`.
+
+    Of a very large book, `years` holds a random `sampled_share` of the loans, and `other_defaults`
+    the year of default of all the others.
     """
 
     loans: pl.DataFrame
@@ -50,6 +53,8 @@ class LoanBook:
     extra_features: tuple[str, ...] = ()
     extra_series: tuple[str, ...] = ()
     state_years: pl.DataFrame | None = None
+    sampled_share: float = 1.0
+    other_defaults: pl.DataFrame | None = None
 
     @property
     def as_of(self) -> date:
@@ -73,12 +78,26 @@ class LoanBook:
             years = years.filter(pl.col("period_start") > self.last_bulk_payoff)
         return with_period_terms(self.with_features(years))
 
+    def rows_with_every_default(self) -> pl.DataFrame:
+        """`hazard_rows` and the other loans' defaults, to fit a hazard with an offset on.
+
+        Keeping a share of the rows without a default divides the odds by that share, so the
+        offset must too (Prentice and Pyke, 1979).
+        """
+        if self.other_defaults is None:
+            return self.hazard_rows()
+        rows = replace(self, years=pl.concat([self.years, self.other_defaults])).hazard_rows()
+        return rows.with_columns(pl.col("year_share") / self.sampled_share)
+
     def loss_rows(self) -> pl.DataFrame:
         """The charge-offs that report an amount, with their features and scheduled balance."""
         known = self.loans.drop_nulls("charge_off_amount").select(
             "loan_id", "charge_off_date", "charge_off_amount"
         )
-        defaults = self.years.filter("is_default").join(known, on="loan_id", maintain_order="left")
+        defaults = self.years.filter("is_default")
+        if self.other_defaults is not None:
+            defaults = pl.concat([defaults, self.other_defaults])
+        defaults = defaults.join(known, on="loan_id", maintain_order="left")
         rows = self.with_true_terms(with_period_terms(self.with_features(defaults)))
         return with_scheduled_balance(rows, pl.col("months_to_charge_off"))
 

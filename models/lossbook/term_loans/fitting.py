@@ -42,8 +42,8 @@ def fit_models(
     lgd_model: str = "fractional_logit",
 ) -> LoanModels:
     """Fit the named specifications. Raises `FitError` where the book's history is too thin."""
+    default = pd_models(book)[pd_model].fit(book.rows_with_every_default())
     years, losses = book.hazard_rows(), book.loss_rows()
-    default = pd_models(book)[pd_model].fit(years)
     try:
         competing = replace(logit_hazard(book), event="is_prepayment")
         prepayment = competing.fit(years.filter(~pl.col("is_default")))

@@ -7,7 +7,7 @@ from lossbook.arrays import Floats, column
 from lossbook.scenarios import Outlook
 from lossbook.term_loans.book import LoanBook
 from lossbook.term_loans.fitting import LoanModels
-from lossbook.term_loans.projection import BASELINE, periods_ahead, project
+from lossbook.term_loans.projection import BASELINE, Projection, in_blocks, periods_ahead, project
 
 # Column suffix and length of each horizon; None runs to maturity.
 HORIZON_YEARS = {"1y": 1, "5y": 5, "lifetime": None}
@@ -20,7 +20,11 @@ def forecast(book: LoanBook, models: LoanModels, outlook: Outlook = BASELINE) ->
     over the time of default and `lgd` over the money at default, so that `expected_loss` is
     exactly pd · lgd · ead. Losses are not discounted.
     """
-    ahead = project(book.start_rows().filter("is_live"), models, outlook)
+    blocks = in_blocks(book.start_rows().filter("is_live"))
+    return pl.concat(_by_horizon(project(live, models, outlook), models) for live in blocks)
+
+
+def _by_horizon(ahead: Projection, models: LoanModels) -> pl.DataFrame:
     marginal, lgd, ead = ahead.pd, ahead.lgd, ahead.ead
     result = ahead.loans.select("loan_id", "vintage", exposure=ahead.balance())
     for suffix, length in HORIZON_YEARS.items():

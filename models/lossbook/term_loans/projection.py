@@ -13,6 +13,7 @@ from lossbook.term_loans.fitting import LoanModels
 from lossbook.term_loans.same_year import same_year_score, shifted
 
 BASELINE = Outlook()
+_BLOCK_LOANS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ def project(
     A loan in workout is certain to be charged off in the first year.
     """
     remaining = column(live, "months_remaining")
-    years = years or max(int(np.ceil(remaining.max(initial=0) / 12)), 1)
+    years = years or years_to_run(live)
     economy = outlook.path(live, models.economy, years)
     effect = None if outlook is BASELINE else models.same_year
     usual = BASELINE.path(live, models.economy, years) if effect else economy
@@ -83,6 +84,15 @@ def project(
         pd[0, is_in_workout] = 1
         ead[0, is_in_workout] = np.maximum(ead[0], projection.balance())[is_in_workout]
     return projection
+
+
+def years_to_run(live: pl.DataFrame) -> int:
+    return max(int(np.ceil(column(live, "months_remaining").max(initial=0) / 12)), 1)
+
+
+def in_blocks(live: pl.DataFrame) -> list[pl.DataFrame]:
+    """A projection to maturity takes kilobytes a loan, so a large book goes a block at a time."""
+    return list(live.iter_slices(_BLOCK_LOANS)) or [live]
 
 
 def periods_ahead(loans: pl.DataFrame, year: int) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 from lossbook.arrays import Floats, column
 from lossbook.scenarios import STRESS_MONTHS
 from lossbook.term_loans.fitting import LoanModels
-from lossbook.term_loans.projection import Projection, project
+from lossbook.term_loans.projection import Projection, in_blocks, project
 
 
 def credit_losses(projection: Projection) -> pl.DataFrame:
@@ -43,7 +43,7 @@ def pd_expected_at_approval(live: pl.DataFrame, models: LoanModels) -> Floats:
             pl.col("house_price_since_approval_pct").is_not_null()
         ).then(growth * years),
     )
-    return np.asarray(project(expected, models).pd.sum(axis=0))
+    return np.concatenate([project(each, models).pd.sum(axis=0) for each in in_blocks(expected)])
 
 
 def ifrs9_stages(

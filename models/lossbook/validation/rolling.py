@@ -1,6 +1,7 @@
 """Refitting models at past year-ends, and choosing among them by what was known at the time."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import polars as pl
 from lossbook.arrays import Floats, column
 from lossbook.errors import FitError
 from lossbook.estimators import Model
+from lossbook.parallel import spread
 from lossbook.validation.windows import Window
 
 # How many cuts before a date take part in choosing that date's champion.
@@ -42,17 +44,14 @@ class RollingTest:
         self.fits: dict[tuple[str, int], Any] = {}
         self.skipped: dict[tuple[str, int], str] = {}
         self._predicted: dict[tuple[str, int], pl.DataFrame] = {}
-        for window in windows:
-            train, test = window.train(self.rows), window.test(self.rows)
-            weights = column(train, "weight") if "weight" in train else None
-            for name, model in models.items():
+        tested = spread(partial(_test_window, models, self.rows, predict), windows)
+        for window, outcomes in zip(windows, tested, strict=True):
+            for name, outcome in outcomes.items():
                 key = name, window.cut
-                try:
-                    self.fits[key] = model.fit(train, weights)
-                except FitError as error:
-                    self.skipped[key] = str(error)
-                    continue
-                self._predicted[key] = test.select("row", predicted=predict(self.fits[key], test))
+                if isinstance(outcome, str):
+                    self.skipped[key] = outcome
+                else:
+                    self.fits[key], self._predicted[key] = outcome
 
     def predictions(self, name: str, cut: int, among: pl.DataFrame | None = None) -> pl.DataFrame:
         """The window's test rows with `predicted`; only those `among` some of `rows`, if given."""
@@ -80,3 +79,23 @@ class RollingTest:
             for name in (self.names if cuts else ())
         }
         return {name: loss(rows) for name, rows in tests.items() if rows.height}
+
+
+def _test_window(
+    models: Mapping[str, Model[Any]],
+    rows: pl.DataFrame,
+    predict: Callable[[Any, pl.DataFrame], Floats],
+    window: Window,
+) -> dict[str, tuple[Any, pl.DataFrame] | str]:
+    """Each model's fit and predictions, or the reason that it has none."""
+    train, test = window.train(rows), window.test(rows)
+    weights = column(train, "weight") if "weight" in train else None
+    outcomes: dict[str, tuple[Any, pl.DataFrame] | str] = {}
+    for name, model in models.items():
+        try:
+            fit = model.fit(train, weights)
+        except FitError as error:
+            outcomes[name] = str(error)
+        else:
+            outcomes[name] = fit, test.select("row", predicted=predict(fit, test))
+    return outcomes

@@ -1,5 +1,6 @@
 """The papers' PD models: Bereket et al., Tables 4 and 5, and Bykov et al., Table 1."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import polars as pl
@@ -14,7 +15,7 @@ from lossbook.pd import (
     select_features,
 )
 from lossbook.term_loans.papers.sample import PAPER_MACRO, PaperSample, split
-from lossbook.term_loans.papers.trials import Trials
+from lossbook.term_loans.papers.trials import Trial, Trials
 from lossbook.term_loans.specifications import monotone_directions
 
 _NETWORK_NON_EVENTS = 30_000
@@ -32,51 +33,51 @@ def default_trials(
 ) -> Trials:
     """Every PD model on an 80/20 split of the loans, and a hazard on any `selected` features."""
     trials = Trials(skip)
-    _static_trials(sample, trials)
-    _period_trials(sample, selected, trials)
+    trials.run(_static_trials(sample))
+    trials.run(_period_trials(sample, selected))
     if "logit_hazard" in trials.fits and sample.held_out.height:
         _held_out_test(sample, trials)
     return trials
 
 
-def _static_trials(sample: PaperSample, trials: Trials) -> None:
+def _static_trials(sample: PaperSample) -> Iterator[Trial]:
     train, test = split(sample.periods(sample.at_approval))
     seed, everything = sample.book.assumptions.seed, sample.all_features()
     static = LogitHazard(sample.static_features(), event="is_charged_off")
-    trials.run("static_logit", static, train, test, "is_charged_off")
+    yield Trial("static_logit", static, train, test, "is_charged_off")
     for suffix, event in (
         ("", "is_charged_off"),
         ("_1y", "is_default_1y"),
         ("_5y", "is_default_5y"),
     ):
         logit = LogitHazard(sample.macro_features(), event=event)
-        trials.run(f"static_logit_macro{suffix}", logit, train, test, event)
+        yield Trial(f"static_logit_macro{suffix}", logit, train, test, event)
         for layers in (10,) if suffix else (8, 10, 12):
             network = diamond_network(everything, layers, event=event, seed=seed)
-            trials.run(f"diamond_network_{layers}{suffix}", network, train, test, event)
+            yield Trial(f"diamond_network_{layers}{suffix}", network, train, test, event)
     trees = BoostedHazard(
         everything, monotone_directions(everything), event="is_charged_off", seed=seed
     )
-    trials.run("xgboost_static", trees, train, test, "is_charged_off")
+    yield Trial("xgboost_static", trees, train, test, "is_charged_off")
 
 
-def _period_trials(sample: PaperSample, selected: Features | None, trials: Trials) -> None:
+def _period_trials(sample: PaperSample, selected: Features | None) -> Iterator[Trial]:
     """The paper's hazard has no term for age, and counts a part of a year as a whole one."""
     train, test = split(sample.periods(sample.book.years))
     seed, features = sample.book.assumptions.seed, sample.macro_features()
-    trials.run("logit_hazard", LogitHazard(features), train, test, "is_default")
+    yield Trial("logit_hazard", LogitHazard(features), train, test, "is_default")
     if selected:
-        trials.run("logit_hazard_selected", LogitHazard(selected), train, test, "is_default")
+        yield Trial("logit_hazard_selected", LogitHazard(selected), train, test, "is_default")
     aged = features.plus("age_years")
     trees = BoostedHazard(aged, monotone_directions(aged), max_non_events=100_000, seed=seed)
-    trials.run("xgboost", trees, train, test, "is_default")
+    yield Trial("xgboost", trees, train, test, "is_default")
     for layers, units in product((1, 3, 5), (50, 150, 250)):
         network = relu_network(
             features, layers, units, max_non_events=_NETWORK_NON_EVENTS, seed=seed
         )
-        trials.run(f"relu_network_{layers}x{units}", network, train, test, "is_default")
+        yield Trial(f"relu_network_{layers}x{units}", network, train, test, "is_default")
     monthly = split(sample.periods(sample.months))
-    trials.run("logit_hazard_monthly", LogitHazard(features), *monthly, "is_default")
+    yield Trial("logit_hazard_monthly", LogitHazard(features), *monthly, "is_default")
 
 
 def _held_out_test(sample: PaperSample, trials: Trials) -> None:

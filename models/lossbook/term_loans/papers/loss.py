@@ -10,7 +10,7 @@ from lossbook.errors import FitError
 from lossbook.estimators import Features, Model
 from lossbook.pd import LogitHazard
 from lossbook.term_loans.papers.sample import PAPER_MACRO, PaperSample, split
-from lossbook.term_loans.papers.trials import Trials
+from lossbook.term_loans.papers.trials import Trial, Trials
 
 # Each denominator, and what it adds to a model's name. The first is Bykov et al.'s, the approval
 # plus third-party dollars, and the second is Bereket et al.'s.
@@ -37,9 +37,14 @@ def loss_trials(sample: PaperSample, skip: tuple[str, ...] = ()) -> Trials:
     for denominator, suffix in DENOMINATORS.items():
         ratio = (pl.col("charge_off_amount") / pl.col(denominator)).clip(upper_bound=1)
         rows = losses.filter(pl.col(denominator) > 0).with_columns(actual=ratio)
-        for name, estimator in estimators.items():
-            model = lgd.Lgd(estimator, "charge_off_amount", denominator, is_exposure_weighted=False)
-            trials.run(name + suffix, model, *split(rows, 0.75), "actual")
+        train, test = split(rows, 0.75)
+        models = {
+            name + suffix: lgd.Lgd(
+                estimator, "charge_off_amount", denominator, is_exposure_weighted=False
+            )
+            for name, estimator in estimators.items()
+        }
+        trials.run(Trial(name, model, train, test, "actual") for name, model in models.items())
     return trials
 
 

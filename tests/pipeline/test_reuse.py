@@ -1,0 +1,103 @@
+"""The rules by which work is skipped, and by which the sensor starts it."""
+
+import os
+
+import duckdb
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lossbook_pipeline.automation import next_tick, schedules
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.fingerprints import inputs_hash
+from lossbook_pipeline.reuse import StepRecords
+from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.warehouse import Warehouse
+from lossbook_pipeline.workspace import Workspace
+from running import write_inputs
+
+CONNECTION = duckdb.connect()
+TOTAL = {"data_type": "bigint", "description": ""}
+TABLES = {"audit.total": {"schema": "audit", "description": "", "columns": {"total": TOTAL}}}
+
+
+def store_total(warehouse, settings):
+    amounts = warehouse.read("select amount from loans where amount > ?", [0])["amount"]
+    total = amounts.sum() * settings.simulation.seed
+    warehouse.replace("audit.total", [pl.DataFrame({"total": [total]})])
+
+
+@given(st.lists(st.tuples(st.sampled_from(["amount", "note", "seed", "paths"]), st.integers(1, 3))))
+def test_a_step_runs_exactly_when_what_it_read_has_changed(tmp_path_factory, changes):
+    path, last = tmp_path_factory.mktemp("state") / "steps.json", None
+    now = {"amount": 1, "note": 1, "seed": 1, "paths": 1}
+    warehouse = Warehouse(CONNECTION, TABLES)
+    for name, value in changes[:6]:
+        now[name] = value
+        CONNECTION.execute(
+            "create or replace table loans as select {amount} amount, {note} note".format(**now)
+        )
+        settings = Settings(simulation={"seed": now["seed"], "paths": 10_000 * now["paths"]})
+        has_run = StepRecords(path).update("total", store_total, warehouse, settings)
+        assert has_run == (last != (now["amount"], now["seed"]))
+        assert warehouse.value("from audit.total") == now["amount"] * now["seed"]
+        last = now["amount"], now["seed"]
+
+
+@pytest.mark.parametrize("upset", ["lost table", "new code", "failure", "torn record"])
+def test_a_step_whose_results_cannot_be_trusted_runs_again(tmp_path, monkeypatch, upset):
+    warehouse, path = Warehouse(duckdb.connect(), TABLES), tmp_path / "steps.json"
+    warehouse.connection.execute("create table loans as select 5 as amount")
+
+    def update(store=store_total, seed=1):
+        settings = Settings(simulation={"seed": seed})
+        return StepRecords(path).update("total", store, warehouse, settings)
+
+    assert (update(), update()) == (True, False)
+    if upset == "lost table":
+        warehouse.connection.execute("drop table audit.total")
+    elif upset == "new code":
+        monkeypatch.setattr("lossbook_pipeline.reuse.code_version", lambda: "later")
+    elif upset == "failure":
+        with pytest.raises(ZeroDivisionError):
+            update(lambda *given: store_total(*given) or 1 / 0, seed=2)
+    else:
+        path.write_text(path.read_text()[:20])
+    assert update() and warehouse.value("from audit.total") == 5
+
+
+def test_the_inputs_hash_follows_content_and_not_dates_or_lock_files(tmp_path):
+    workspace = Workspace.open(write_inputs(tmp_path, {"a.csv": "1"}))
+    first, file = inputs_hash(workspace), tmp_path / "inputs" / "a.csv"
+    write_inputs(tmp_path, {"a.csv": "1", "~$a.xlsx": "lock"})
+    assert inputs_hash(workspace) == first
+    stat = file.stat()
+    file.with_name("copy").write_text("2")
+    file.with_name("copy").replace(file)
+    os.utime(file, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+    assert inputs_hash(workspace) != first
+
+
+def test_the_sensor_waits_for_a_copy_and_then_fires_once(tmp_path):
+    workspace, cursor, fired = Workspace.open(write_inputs(tmp_path, {"a.csv": ""})), None, []
+    for second in range(0, 1000, 30):
+        if second <= 300:
+            write_inputs(tmp_path, {"a.csv": "x" * second})
+            os.utime(tmp_path / "inputs" / "a.csv", (0, 0))
+        write_inputs(tmp_path, {"~$a.xlsx": "x" * second})
+        if second == 600:
+            write_inputs(tmp_path, {}, "[simulation]\nseed = 2")
+        cursor, reason = next_tick(workspace, cursor, second)
+        fired += [] if reason else [second]
+    assert fired == [360, 660]
+
+
+def test_the_schedule_is_monthly_and_can_be_changed_or_removed(tmp_path):
+    def crons(settings):
+        workspace = Workspace.open(write_inputs(tmp_path, {"a.csv": ""}, settings))
+        return [each.cron_schedule for each in schedules(workspace, range(2000, 2003))]
+
+    assert crons("") == ["0 6 1 * *"] and crons("[automation]\nschedule = ''") == []
+    with pytest.raises(UserError, match="five fields of cron"):
+        crons("[automation]\nschedule = '61 6 1 * *'")

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 
@@ -23,6 +24,30 @@ def resident_bytes(pid: int) -> int:
     return 4096 * pages + sum(map(resident_bytes, children))
 
 
+def measure(workspace: Path, options: list[str]) -> float:
+    """Print the run's output, each step with its peak memory. Gives the seconds that it took."""
+    started, peaks = time.perf_counter(), [0]
+    command = [sys.executable, "-m", "lossbook_pipeline", "run", workspace, *options]
+    run = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+
+    def relay() -> None:
+        for line in run.stdout or ():
+            is_step = line.endswith(" s\n")
+            print(line.rstrip() + f"  {peaks[-1] / 1e9:.2f} GB" * is_step, flush=True)
+            peaks.append(0)
+
+    (relaying := threading.Thread(target=relay)).start()
+    while run.poll() is None:
+        peaks[-1] = max(resident_bytes(run.pid), peaks[-1])
+        time.sleep(0.1)
+    seconds = time.perf_counter() - started
+    relaying.join()
+    print(f"\n{seconds:.0f} s, {max(peaks) / 1e9:.2f} GB")
+    if run.returncode:
+        sys.exit(run.returncode)
+    return seconds
+
+
 def main(arguments: list[str]) -> None:
     split = arguments.index("--") if "--" in arguments else len(arguments)
     with tempfile.TemporaryDirectory() as workspace:
@@ -31,15 +56,7 @@ def main(arguments: list[str]) -> None:
         for source in map(Path, arguments[:split]):
             for file in source.iterdir() if source.is_dir() else [source]:
                 shutil.copyfile(file, inputs / file.name)
-        started, peak = time.perf_counter(), 0
-        run = subprocess.Popen(
-            [sys.executable, "-m", "lossbook_pipeline", "run", workspace, *arguments[split + 1 :]]
-        )
-        while run.poll() is None:
-            peak = max(peak, resident_bytes(run.pid))
-            time.sleep(0.1)
-        print(f"\n{time.perf_counter() - started:.0f} s, {peak / 1e9:.2f} GB")
-        sys.exit(run.returncode)
+        measure(Path(workspace), arguments[split + 1 :])
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
 from lossbook_pipeline.workspace import DEMO_FOLDER
 
 app = typer.Typer(
@@ -41,11 +41,9 @@ def options(
 @app.command()
 def demo(folder: Folder = Path(DEMO_FOLDER)) -> None:
     """Write synthetic inputs and run everything on them."""
-    from lossbook_pipeline.commands.run import run
-    from lossbook_pipeline.sample import write_demo
+    from lossbook_pipeline.commands.run import demo
 
-    write_demo(folder)
-    run(folder)
+    demo(folder)
 
 
 @app.command()
@@ -223,7 +221,4 @@ def main() -> None:
         sys.exit(f"Error: {error}")
     except OSError as error:
         place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
-        sys.exit(
-            f"Error: {place}{error.strerror or error}. "
-            "Check the path, its permissions and the free space."
-        )
+        sys.exit(f"Error: {place}{error.strerror or error}. {CHECK_THE_DISK}")

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from lossbook.arrays import one_blas_thread
 from lossbook.parallel import Item, Result
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.fingerprints import code_version
@@ -13,7 +14,7 @@ from lossbook_pipeline.settings import ComputeSettings
 
 _CONNECT_SECONDS, _POLL_SECONDS = 20, 2
 _REMEDY = "or remove scheduler_address under [compute] in lossbook.toml."
-# Thread limits and numba's thread pool belong to the whole process.
+# A limit on threads is the whole process's.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -90,5 +91,5 @@ def _run(task: bytes, item: bytes, version: str) -> bytes:
             "A worker has other versions of Lossbook or its libraries than this machine, so its "
             "figures could differ. Install the same on both, and restart the worker."
         )
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, one_blas_thread():
         return bytes(cloudpickle.dumps(cloudpickle.loads(task)(cloudpickle.loads(item))))

@@ -14,7 +14,8 @@ from typing import Any
 
 from filelock import FileLock
 
-from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.dbt_worker import MANIFEST
+from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
 from lossbook_pipeline.fingerprints import dbt_version
 from lossbook_pipeline.workspace import Workspace, replacing, shipped
 
@@ -85,7 +86,7 @@ class Dbt:
             )
         reply = json.loads(line)
         if reply["error"] is not None:
-            raise UserError(f"dbt {arguments[0]} failed: {reply['error']}")
+            raise UserError(f"dbt failed: {reply['error']}\n{CHECK_THE_DISK}")
         return [NodeResult(*node) for node in reply["nodes"]]
 
     def stop(self) -> None:
@@ -146,11 +147,8 @@ class BuildFolder:
         path = self.path / "manifest.json"
         with FileLock(self.workspace.private / "parse.lock"):
             if not path.exists():
-                with self.dbt() as dbt:
-                    dbt.invoke("parse")
-                # dbt rewrites its own copy whenever it parses.
-                with replacing(path) as copy:
-                    shutil.copyfile(self.target / "manifest.json", copy)
+                with self.dbt() as dbt, replacing(path) as new:
+                    dbt.invoke(MANIFEST, str(new))
         manifest: dict[str, Any] = json.loads(path.read_bytes())
         return manifest
 

@@ -3,6 +3,7 @@
 It ends with its input, so a run that is killed leaves no dbt behind to hold the database.
 """
 
+import gc
 import json
 import os
 import queue
@@ -10,8 +11,13 @@ import sys
 import threading
 from typing import Any
 
+# Beside dbt's own commands: write the manifest to a path.
+MANIFEST = "manifest"
+
 
 def main() -> None:
+    # Parsing makes millions of objects, and the usual threshold scans them for seconds.
+    gc.set_threshold(100_000)
     commands: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def listen() -> None:
@@ -24,23 +30,26 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
     from dbt.adapters.duckdb import DuckDBConnectionManager
-    from dbt.cli.main import dbtRunner
+    from dbt.cli.main import dbtRunner, dbtRunnerResult
 
-    parsed: Any = None
+    parse: Any = dbtRunner().invoke(["parse", "--no-write-json"])
     while True:
-        arguments = json.loads(commands.get())
-        if parsed is None or arguments == ["parse"]:
-            done = dbtRunner().invoke(["parse"])
-            parsed = done.result
-        if parsed is not None and arguments != ["parse"]:
-            done = dbtRunner(parsed).invoke([*arguments, "--no-write-json"])
+        command, *arguments = json.loads(commands.get())
+        done = parse
+        if parse.success and command != MANIFEST:
+            done = dbtRunner(parse.result).invoke([command, *arguments, "--no-write-json"])
             DuckDBConnectionManager.close_all_connections()
+        elif parse.success:
+            try:
+                parse.result.write(*arguments)
+            except OSError as error:
+                done = dbtRunnerResult(False, error)
         nodes = [
             [each.node.unique_id, str(each.status), each.message or "", each.execution_time]
             for each in getattr(done.result, "results", [])
         ]
-        error = None if done.exception is None else str(done.exception)
-        print(json.dumps({"nodes": nodes, "error": error}), file=replies, flush=True)
+        problem = None if done.exception is None else str(done.exception)
+        print(json.dumps({"nodes": nodes, "error": problem}), file=replies, flush=True)
 
 
 if __name__ == "__main__":

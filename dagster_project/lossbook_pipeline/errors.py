@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+CHECK_THE_DISK = "Check the path, its permissions and the free space."
+
 
 class UserError(Exception):
     """A mistake in a file, a setting or a command. The message says where, and what to do."""

@@ -105,7 +105,7 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
             yield warehouse
 
     def update(self, warehouse: Warehouse, store: Store, stamp: str = "") -> None:
-        with parallel.using(self._cluster):
+        with parallel.using(self._cluster or parallel.Threads()):
             if not self.records().update(
                 self._steps[-1].step, store, warehouse, self.settings, stamp
             ):

@@ -10,6 +10,11 @@ def connect(path: Path, read_only: bool = False) -> duckdb.DuckDBPyConnection:
     return duckdb.connect(path, read_only, config={"autoinstall_known_extensions": False})
 
 
+def exact_sums(*columns: str) -> str:
+    """Threads add floats in no fixed order, which changes the last digits. Decimals repeat."""
+    return ", ".join(f"sum({name}::decimal(38, 10))::double as {name}" for name in columns)
+
+
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 

@@ -1,12 +1,14 @@
 """The arrays that the library computes in."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -20,5 +22,11 @@ def column(frame: pl.DataFrame, name: str) -> Floats:
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """BLAS threads gain little on narrow matrices, and stall for minutes on a busy machine."""
-    with threadpool_limits(limits=1, user_api="blas"):
+    with _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas"):
         yield
+
+
+@lru_cache(1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes longer than a small fit, and only an import can add one."""
+    return ThreadpoolController()

@@ -1,9 +1,12 @@
-"""Independent tasks, run in this process unless the caller has lent it workers."""
+"""Independent tasks, run one after another unless the caller has lent it workers."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Protocol, TypeVar
+
+from lossbook.arrays import one_blas_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -15,6 +18,20 @@ class Workers(Protocol):
     def count(self) -> int: ...
 
     def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]: ...
+
+
+class Threads:
+    """Two at a time: fits hold Python's lock too often to gain from more, and each takes memory."""
+
+    def count(self) -> int:
+        """The simulator has threads of its own, so splitting its work would gain nothing."""
+        return 1
+
+    # The limit is the whole process's, so it is set before any task could lift it for another.
+    @one_blas_thread()
+    def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        with ThreadPoolExecutor(2) as threads:
+            return list(threads.map(task, items))
 
 
 _workers: ContextVar[Workers | None] = ContextVar("workers", default=None)

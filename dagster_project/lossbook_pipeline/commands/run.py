@@ -4,13 +4,12 @@ import logging
 import re
 import sys
 import textwrap
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
 from pathlib import Path
 
 from lossbook_pipeline.dagster_home import dagster_home
 from lossbook_pipeline.dbt_project import BuildFolder
-from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
 from lossbook_pipeline.headline import Headline
 from lossbook_pipeline.partitions import range_tags, vintage_years
 from lossbook_pipeline.published import is_up_to_date, open_published
@@ -29,7 +28,15 @@ def run(
     else:
         print(f"Running {workspace.root}", flush=True)
         with BuildFolder(workspace).dbt():
-            _execute(workspace, years, challengers, fresh)
+            from sqlalchemy.exc import OperationalError
+
+            try:
+                _execute(workspace, years, challengers, fresh)
+            except OperationalError as error:
+                raise UserError(
+                    f"Dagster cannot keep its log in {workspace.private}: {error.orig}. "
+                    + CHECK_THE_DISK
+                ) from None
     with open_published(workspace) as connection:
         warnings = connection.execute(
             "select message from audit.findings where severity = 'warning' "
@@ -46,6 +53,15 @@ def run(
             print(f"\nThe report lists {len(warnings) - _MAX_WARNINGS} more warnings.")
         print(f"\n{Headline.read(connection).text()}\n")
     print(f"Warehouse: {workspace.warehouse}\nReport:    {workspace.report}")
+
+
+def demo(root: Path) -> None:
+    from lossbook_pipeline.sample import check_demo_folder, write_demo
+
+    check_demo_folder(root)
+    with BuildFolder(Workspace(root.resolve())).dbt():
+        write_demo(root)
+        run(root)
 
 
 def vintage_range(text: str | None, first_vintage: int) -> range:
@@ -66,17 +82,14 @@ def vintage_range(text: str | None, first_vintage: int) -> range:
 def _execute(workspace: Workspace, years: range, challengers: bool, fresh: bool) -> None:
     # Importing these takes seconds, so a mistake in the command or the settings is told first.
     # dbt parses its project meanwhile.
-    with ThreadPoolExecutor() as parser:
-        manifest = parser.submit(lambda: BuildFolder(workspace).manifest)
-        import dagster as dg
+    import dagster as dg
 
-        from lossbook_pipeline.event_log import held_open
-        from lossbook_pipeline.graph import build_definitions
-        from lossbook_pipeline.jobs import CHALLENGERS, JOB_NAME
-        from lossbook_pipeline.resources import USER_ERROR, progress
+    from lossbook_pipeline.event_log import held_open
+    from lossbook_pipeline.graph import build_definitions
+    from lossbook_pipeline.jobs import CHALLENGERS, JOB_NAME
+    from lossbook_pipeline.resources import USER_ERROR, progress
 
-        manifest.result()
-
+    home = dagster_home(workspace)
     job = build_definitions(workspace, fresh).resolve_job_def(
         CHALLENGERS if challengers else JOB_NAME
     )
@@ -87,7 +100,7 @@ def _execute(workspace: Workspace, years: range, challengers: bool, fresh: bool)
     logging.raiseExceptions = False  # a closed pipe loses progress lines, and nothing else
     log = workspace.private / "last_run.log"
     with (
-        dg.DagsterInstance.from_config(str(dagster_home(workspace))) as instance,
+        dg.DagsterInstance.from_config(str(home)) as instance,
         held_open(instance),
         log.open("w", encoding="utf-8") as stream,
         redirect_stdout(stream),
@@ -108,8 +121,10 @@ def _execute(workspace: Workspace, years: range, challengers: bool, fresh: bool)
         with log.open("a", encoding="utf-8") as stream:
             stream.write(failure.error.to_string() if failure.error else "")
         cause = failure.error and (failure.error.cause or failure.error)
+        message = cause.message.strip() if cause else ""
+        is_of_disk = bool(re.search("IO Error|Errno|disk|write", message))
         raise UserError(
             f"The step {event.step_key} failed, so nothing was published.\n"
-            f"{cause.message.strip() if cause else ''}\nThe details are in {log}."
+            f"{message}\nThe details are in {log}. {CHECK_THE_DISK * is_of_disk}"
         )
     raise UserError("The run did not finish, so nothing was published. `lossbook ui` has its log.")

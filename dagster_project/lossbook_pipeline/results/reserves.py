@@ -19,6 +19,7 @@ from lossbook_pipeline.results.loan_models import modelled_programmes
 from lossbook_pipeline.results.outlooks import Outlooks
 from lossbook_pipeline.results.panel_books import panel_name
 from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.sql_text import exact_sums
 from lossbook_pipeline.warehouse import Warehouse
 
 TABLES = ("loan_reserves", "reserves", "loan_capital", "scenario_years", "state_sensitivities")
@@ -93,11 +94,10 @@ def _loan_reserves(
 
 def _totals(warehouse: Warehouse) -> list[pl.DataFrame]:
     names = {book.losses: panel_name(warehouse, book) for book in PANEL_BOOKS}
-    query = """
-        select
-            ? as book, scenario, vintage, stage, count(*) as loans,
-            fsum(columns(['exposure', 'stress_loss', 'ecl_12m', 'ecl_lifetime', 'ifrs9_allowance']))
-        from {} group by all order by all
+    sums = exact_sums("exposure", "stress_loss", "ecl_12m", "ecl_lifetime", "ifrs9_allowance")
+    query = f"""
+        select ? as book, scenario, vintage, stage, count(*) as loans, {sums}
+        from {{}} group by all order by all
     """
     books = {"results.loan_reserves": book_name(warehouse)} | names
     return [warehouse.read(query.format(table), [name]) for table, name in books.items()]

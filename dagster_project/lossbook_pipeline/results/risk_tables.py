@@ -10,6 +10,7 @@ from lossbook import LossDistribution, Tranche
 from lossbook.portfolio import STANDARD_LEVELS
 from lossbook_pipeline.headline import UNCONDITIONAL
 from lossbook_pipeline.settings import SimulationSettings
+from lossbook_pipeline.sql_text import exact_sums
 from lossbook_pipeline.warehouse import Warehouse
 
 OF_A_DISTRIBUTION = (
@@ -83,7 +84,7 @@ def whole_book(warehouse: Warehouse) -> pl.DataFrame:
 
 def grouped_contributions(warehouse: Warehouse, sector: str) -> pl.DataFrame:
     return warehouse.read(
-        """
+        f"""
         with labelled as (
             select
                 parts.*, vintage::varchar as vintage, state, program,
@@ -93,7 +94,7 @@ def grouped_contributions(warehouse: Warehouse, sector: str) -> pl.DataFrame:
         )
         select
             horizon_months, level, dimension, bucket, count(*) as loans,
-            fsum(columns(['exposure', 'expected_loss', 'es_contribution']))
+            {exact_sums("exposure", "expected_loss", "es_contribution")}
         from (unpivot labelled on vintage, state, sector, program into name dimension value bucket)
         group by all order by all
         """,

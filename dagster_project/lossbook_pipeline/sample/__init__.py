@@ -33,6 +33,17 @@ extra_features = ["income"]
 """
 
 
+def check_demo_folder(root: Path) -> None:
+    workspace = Workspace(root)
+    present = find_files(workspace.inputs) if workspace.inputs.exists() else []
+    others = [p for p in present if p.name not in _FILES and p.name[0] != "."]
+    if others or (workspace.warehouse.exists() and not present):
+        raise UserError(
+            f"{root} holds {(others or [workspace.warehouse])[0]}, which is not the demo's. "
+            "Give the demo a folder of its own: `lossbook demo DIR`."
+        )
+
+
 def write_demo(
     root: Path,
     loans: int = 20_000,
@@ -42,14 +53,8 @@ def write_demo(
     banks: int = BANKS,
 ) -> None:
     """Make `root` a workspace of synthetic inputs. One that holds other inputs is refused."""
+    check_demo_folder(root)
     workspace = Workspace(root)
-    present = find_files(workspace.inputs) if workspace.inputs.exists() else []
-    others = [p for p in present if p.name not in _FILES and p.name[0] != "."]
-    if others or (workspace.warehouse.exists() and not present):
-        raise UserError(
-            f"{root} holds {(others or [workspace.warehouse])[0]}, which is not the demo's. "
-            "Give the demo a folder of its own: `lossbook demo DIR`."
-        )
     workspace.inputs.mkdir(parents=True, exist_ok=True)
     economy = Economy.draw(seed)
     economy.long_table().write_csv(workspace.inputs / MACRO_FILE)

@@ -1,9 +1,12 @@
+-- A quarterly item stands for the two months after it as well.
 with given as (
-    select * from {{ source('raw', 'bank_values') }}
+    select
+        *,
+        (period_start + to_months(unnest([0, 1, 2])))::date as month
+    from {{ source('raw', 'bank_values') }}
     where value is not null
 )
 
--- A quarterly item stands for the two months after it as well.
 select
     reports.bank_id,
     reports.month,
@@ -11,9 +14,6 @@ select
     given.is_item,
     arg_max(given.value, given.period_start) as value
 from given
-cross join range(3) as months (later)
 inner join {{ ref('int_bank_reports') }} as reports
-    on
-        given.bank_id = reports.bank_id
-        and reports.month = given.period_start + to_months(months.later::int)
+    on given.bank_id = reports.bank_id and given.month = reports.month
 group by reports.bank_id, reports.month, given.name, given.is_item

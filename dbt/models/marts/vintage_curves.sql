@@ -2,7 +2,8 @@ with vintages as (
     select
         vintage,
         count(*) as loans,
-        sum(approved_amount) as approved_amount,
+        -- As decimals, so that the order in which threads add them changes no digit.
+        sum(approved_amount::decimal(38, 6)) as approved_amount,
         min(as_of_date) as as_of_date,
         unnest(generate_series(vintage, year(max(as_of_date))))::int as calendar_year
     from {{ ref('loans') }}
@@ -14,7 +15,7 @@ charge_offs as (
         vintage,
         year(charge_off_date) as calendar_year,
         count(*) as defaults,
-        sum(charge_off_amount) as charge_off_amount
+        sum(charge_off_amount::decimal(38, 6)) as charge_off_amount
     from {{ ref('loans') }}
     where status = 'charged_off'
     group by vintage, calendar_year

@@ -1,5 +1,6 @@
 """The paper's four classifiers. Each is fitted along the path of the option that it tunes."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,8 @@ TREES = 200
 ROUNDS = (25, 50, 100, 150, 200)
 # Shares of the least penalty that leaves no indicator.
 PENALTY_SHARES = np.geomspace(0.5, 0.002, 9)
+# It has one random stream for the whole process, so two fits at once would not repeat.
+_LIBLINEAR = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +67,13 @@ def lasso(rows: Rows, actual: Floats, weights: Floats, path: Floats) -> LinearPa
     options = {"solver": "liblinear", "intercept_scaling": 100, "tol": 1e-3, "random_state": 1}
     # Centred on the crises, the intercept need not cancel large slopes, which slows the solver.
     near = np.average(x, axis=0, weights=actual * weights)
-    fits = [
-        LogisticRegression(C=1 / (penalty * weights.sum()), l1_ratio=1, **options).fit(
-            x - near, actual, weights
-        )
-        for penalty in path
-    ]
+    with _LIBLINEAR:
+        fits = [
+            LogisticRegression(C=1 / (penalty * weights.sum()), l1_ratio=1, **options).fit(
+                x - near, actual, weights
+            )
+            for penalty in path
+        ]
     slopes = np.vstack([fit.coef_ for fit in fits]) / spreads
     intercepts = np.concatenate([fit.intercept_ for fit in fits])
     return LinearPath(intercepts - slopes @ (centres + near * spreads), slopes)

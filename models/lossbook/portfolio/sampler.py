@@ -1,6 +1,7 @@
 """A pool laid out for the kernel, from which any numbered path can be drawn, and drawn again."""
 
 import math
+import threading
 
 import numba
 import numpy as np
@@ -15,6 +16,8 @@ from lossbook.portfolio.severity import RandomLgd
 # Fixed, so that the order in which a loan's losses are added up is the same on every machine.
 _CONTRIBUTION_LANES = 16
 _NO_TIE = np.zeros((0, 0, 0))
+# Numba's fallback thread pool ends the process if two threads enter it at once.
+_KERNEL = threading.Lock()
 
 
 class Sampler:
@@ -60,7 +63,8 @@ class Sampler:
             )
 
     def normals(self, paths: Integers) -> Floats:
-        return kernel.standard_normals(self._factor_key, paths, self.count)
+        with _KERNEL:
+            return kernel.standard_normals(self._factor_key, paths, self.count)
 
     def losses(self, paths: Integers, normals: Floats) -> Floats:
         """Paths by periods."""
@@ -78,9 +82,10 @@ class Sampler:
         zeros = np.zeros((len(paths), 1))
         loose = zeros if self._loose is None else parts[self._loose]
         factors = kernel.Factors(scale, common, np.hstack([*parts, zeros]), loose)
-        return kernel.path_losses(
-            self._bands, self._outcomes, factors, self._default_key, paths, weights, lanes
-        )
+        with _KERNEL:
+            return kernel.path_losses(
+                self._bands, self._outcomes, factors, self._default_key, paths, weights, lanes
+            )
 
 
 def _by_loan(*values: Floats) -> Floats:

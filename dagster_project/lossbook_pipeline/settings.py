@@ -318,6 +318,9 @@ def load_settings(folder: Path) -> Settings:
     """The settings in `folder`, or the defaults where it has no settings file."""
     path = folder / SETTINGS_FILE
     if not path.is_file():
+        for other in folder.iterdir() if folder.is_dir() else ():
+            if other.name.lower() in (SETTINGS_FILE, f"{SETTINGS_FILE}.txt"):
+                raise UserError(f"{other} would be passed over. Rename it {SETTINGS_FILE}.")
         return Settings()
     text = open_text(path.read_bytes()).read()
     try:

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from lossbook.scenarios import MACRO_COLUMNS
-from lossbook.term_loans import lgd_contest, lgd_models, pd_contest, pd_models
+from lossbook.term_loans import fit_models, forecast, lgd_contest, lgd_models, pd_contest, pd_models
+from lossbook_pipeline.results.loan_findings import data_findings
 from lossbook_pipeline.sample import Economy, synthetic_loans
-from running import QUICK, books, findings, lossbook, rows, value, write_inputs
+from running import QUICK, books, findings, lossbook, programmes_of, rows, value, write_inputs
 
 CUT = 2019
 
@@ -69,6 +71,30 @@ def test_the_forecast_for_live_loans_does_not_depend_on_having_payoff_dates(book
     query = f"select program, sum(pd_{horizon}) from results.loan_forecasts group by 1"
     defaults = dict(rows(book, query))
     assert defaults["undated"] == pytest.approx(defaults["dated"], rel=0.1)
+
+
+def test_a_sample_with_every_default_gives_the_whole_books_pd(book):
+    with programmes_of(book) as found:
+        (dated,) = (programme for programme in found if programme.name == "dated")
+        limit = dated.settings.validation.model_copy(update={"max_loans": 2500})
+        settings = dated.settings.model_copy(update={"validation": limit})
+        whole, sampled = dated.book(), replace(dated, settings=settings).book()
+    assert sampled.years["loan_id"].n_unique() == pytest.approx(2500, rel=0.06)
+    assert sampled.loss_rows().sort("loan_id").equals(whole.loss_rows())
+    exact, near = (forecast(each, fit_models(each, "logit_hazard")) for each in (whole, sampled))
+    assert near["loan_id"].equals(exact["loan_id"])
+    for name in ("pd_1y", "expected_loss_lifetime"):
+        assert near[name].sum() == pytest.approx(exact[name].sum(), rel=0.05)
+    assert "a random 25.0% of its loans" in str(list(data_findings(sampled)))
+
+
+def test_blocks_of_loans_change_no_forecast(book, monkeypatch):
+    with books(book) as (first, *_):
+        models = fit_models(first)
+    whole = forecast(first, models)
+    monkeypatch.setattr("lossbook.term_loans.projection._BLOCK_LOANS", 700)
+    assert whole.height > 1400
+    assert_frame_equal(forecast(first, models), whole, rel_tol=1e-12)
 
 
 def test_each_gets_the_payoff_model_that_its_data_allow(book):

@@ -27,6 +27,17 @@ def open_text(content: bytes) -> io.TextIOWrapper:
     return io.TextIOWrapper(io.BytesIO(content), encoding, errors, newline="")
 
 
+def is_guessed(content: bytes) -> bool:
+    """Whether some bytes are read as cp1252, which the file itself cannot confirm."""
+    if content.isascii() or _wide_encoding(content):
+        return False
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return True
+    return False
+
+
 def _wide_encoding(content: bytes) -> str | None:
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"

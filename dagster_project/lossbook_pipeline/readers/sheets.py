@@ -1,7 +1,10 @@
 """Delimited text, workbooks and Parquet as one thing: a grid of text cells with row numbers."""
 
 import csv
+import fnmatch
+import io
 import re
+import zipfile
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -16,13 +19,14 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.encoding import open_text
+from lossbook_pipeline.readers.encoding import is_guessed, open_text
 from lossbook_pipeline.readers.files import InputFile, check_size, is_workbook
 
 _HEAD_ROWS = 40
 _BLOCK_ROWS = 20_000
 # As many as a spreadsheet has.
 MAX_COLUMNS = 16_384
+MAX_SHEET_CELLS = 150_000_000
 BLOCK_SCHEMA = pl.Schema({"row_number": pl.Int64(), "cells": pl.List(pl.String)})
 
 
@@ -33,6 +37,8 @@ def header_key(header: str) -> str:
 
 class Sheet(ABC):
     """A grid whose header is not yet known. `head` holds its first rows, trimmed."""
+
+    is_encoding_guessed = False
 
     def __init__(self, name: str, head: list[list[str]], delimiter: str | None = None) -> None:
         for number, row in enumerate(head, start=1):
@@ -67,6 +73,7 @@ class Sheet(ABC):
 class _TextSheet(Sheet):
     def __init__(self, file: InputFile) -> None:
         self._content, self._has_quotes = file.content, b'"' in file.content
+        self.is_encoding_guessed = is_guessed(file.content)
         lines = [line[:100_000] for line in islice(open_text(file.content), 2 * _HEAD_ROWS)]
         heads = {each: _parse_head(lines, each) for each in "\t;|,"}
         delimiter = max(heads, key=lambda each: _regularity(heads[each]))
@@ -170,6 +177,7 @@ def open_sheets(file: InputFile) -> list[Sheet]:
 
 
 def _workbook_sheets(file: InputFile) -> list[Sheet]:
+    _check_used_ranges(file)
     workbook = fastexcel.read_excel(file.content)
     frames = {
         title: workbook.load_sheet(title, header_row=None, skip_rows=0, dtypes="string").to_polars()
@@ -180,6 +188,24 @@ def _workbook_sheets(file: InputFile) -> list[Sheet]:
         _FrameSheet(file.name if len(filled) == 1 else f"{file.name} [{title}]", frame)
         for title, frame in filled.items()
     ]
+
+
+def _check_used_ranges(file: InputFile) -> None:
+    """A sheet is read as a full grid, so one stray cell far from the table can take gigabytes."""
+    if not file.content.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        for name in fnmatch.filter(archive.namelist(), "xl/worksheets/*.xml"):
+            with archive.open(name) as sheet:
+                start = sheet.read(4096).decode("latin-1")
+            for letters, rows in re.findall(r'<dimension ref="\w+:([A-Z]{1,3})(\d+)"', start):
+                columns = sum((ord(c) - 64) * 26**at for at, c in enumerate(reversed(letters)))
+                if columns * int(rows) > MAX_SHEET_CELLS:
+                    raise UserError(
+                        f"{file.name}: a sheet reaches {letters}{rows}, which makes over "
+                        f"{MAX_SHEET_CELLS:,} cells. Delete the rows and columns beyond the table, "
+                        "or save it as CSV."
+                    )
 
 
 def _parquet_sheet(file: InputFile) -> Sheet:

@@ -23,6 +23,8 @@ _NO_VALUE = (
     *("na", "n/a", "n.a.", "#n/a", "nan", "null"),
     *("(l)", "(d)", "(na)", "(nm)", "(t)", "(s)", "(x)"),
 )
+# Western words have an accent here and there. Other scripts read as cp1252 have nothing else.
+_GARBLED = r"[^\x00-\x7f\s]{3}"
 _PERIOD = pl.Struct({"start": pl.Date, "frequency": pl.String})
 
 
@@ -75,6 +77,13 @@ class Table:
         self._needed = max(positions.values()) + 1
         if not is_ragged:
             self._reject_malformed(header, positions)
+        for field in positions if sheet.is_encoding_guessed else ():
+            self.warn(
+                self._cells[field].str.contains(_GARBLED),
+                field,
+                "the file is not Unicode, and this does not look Western European, so it may be "
+                "garbled. Save the file as UTF-8",
+            )
 
     def has(self, field: str) -> bool:
         return field in self._labels

@@ -22,6 +22,7 @@ lint: $(INSTALLED)
 lint-python:
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 lint-sql:

@@ -133,3 +133,13 @@ def write_inputs(workspace, files, settings=None):
     if settings is not None:
         (workspace / "lossbook.toml").write_text(settings)
     return workspace
+
+
+def sql_score_error(workspace):
+    """The largest relative gap between results.pd_1y and Python's forecast, on every live loan."""
+    query = """
+        select max(coalesce(abs(results.pd_1y(loans, forecast_start) / pd_1y - 1), 'inf'))
+        from results.loan_forecasts
+        join marts.loans using (loan_id) join marts.forecast_start using (loan_id)
+    """
+    return value(workspace, query)

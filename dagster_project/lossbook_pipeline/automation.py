@@ -66,6 +66,7 @@ def next_tick(workspace: Workspace, cursor: str | None, now: float) -> tuple[str
     before, since, is_handled = json.loads(cursor) if cursor else (None, now, False)
     if seen != before:
         since, is_handled = now, False
+    reason: str | None
     if is_handled:
         reason = "Nothing has changed since the last check."
     elif now - since < settings.automation.quiet_seconds:

@@ -119,6 +119,27 @@ def query(
 
 
 @app.command()
+def export(
+    folder: Folder = Path(),
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A folder; by default DIR/exports.")
+    ] = None,
+) -> None:
+    """Write the main tables to an Excel workbook and to Parquet files."""
+    from lossbook_pipeline.commands.export import export
+
+    export(folder, output)
+
+
+@app.command()
+def dictionary(folder: Folder = Path()) -> None:
+    """Write a page of every table and column, with its description and lineage."""
+    from lossbook_pipeline.commands.dictionary import dictionary
+
+    dictionary(folder)
+
+
+@app.command()
 def inspect(
     file: Annotated[Path, typer.Argument(help="A tape, macro file or archive.")],
     rows: Annotated[bool, typer.Option("--rows", help="Print the normalised rows as CSV.")] = False,

@@ -29,7 +29,7 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
-    from dbt.adapters.duckdb import DuckDBConnectionManager
+    from dbt.adapters.duckdb.connections import DuckDBConnectionManager
     from dbt.cli.main import dbtRunner, dbtRunnerResult
 
     parse: Any = dbtRunner().invoke(["parse", "--no-write-json"])
@@ -38,7 +38,7 @@ def main() -> None:
         done = parse
         if parse.success and command != MANIFEST:
             done = dbtRunner(parse.result).invoke([command, *arguments, "--no-write-json"])
-            DuckDBConnectionManager.close_all_connections()
+            DuckDBConnectionManager.close_all_connections()  # type: ignore[no-untyped-call]
         elif parse.success:
             try:
                 parse.result.write(*arguments)

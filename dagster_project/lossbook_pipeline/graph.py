@@ -3,6 +3,7 @@
 import dagster as dg
 
 from lossbook_pipeline.assets.banks import bank_step
+from lossbook_pipeline.assets.challengers import challenger_step
 from lossbook_pipeline.assets.dbt import dbt_steps
 from lossbook_pipeline.assets.inputs import input_step
 from lossbook_pipeline.assets.panels import panel_steps
@@ -28,6 +29,7 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
         *panel_steps(tables),
         bank_step(tables),
         *term_loan_steps(tables),
+        challenger_step(tables),
     ]
     return dg.Definitions(
         assets=[*steps, publish_step(tables, steps)],

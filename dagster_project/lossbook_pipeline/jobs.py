@@ -3,12 +3,12 @@
 import dagster as dg
 
 JOB_NAME = "lossbook"
-# The name of the slow assets' group, and of the job that includes them.
+# The name of the slow assets' group, and of the job that computes them.
 CHALLENGERS = "challengers"
 
 main_job = dg.define_asset_job(
     JOB_NAME,
-    selection=dg.AssetSelection.all() - dg.AssetSelection.groups(CHALLENGERS),
+    selection=dg.AssetSelection.all(),
     description="From the files in inputs/ to the published warehouse and report.",
 )
 challengers_job = dg.define_asset_job(

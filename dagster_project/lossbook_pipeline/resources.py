@@ -80,7 +80,7 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
         return StepRecords(self.folder.path / "steps.state.json")
 
     @contextmanager
-    def step(self, context: dg.AssetExecutionContext, done: str) -> Iterator[None]:
+    def step(self, context: dg.AssetExecutionContext, done: str | None) -> Iterator[None]:
         """Enter the step's assets in the ledger if the block succeeds, and report `done`."""
         assets = [key.to_user_string() for key in context.selected_asset_keys]
         started, step = time.perf_counter(), StepTime(context.op_execution_context.op.name)
@@ -93,7 +93,8 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
             raise dg.Failure(str(error), {USER_ERROR: True}, allow_retries=False) from None
         ledger.finish(assets)
         step.seconds = time.perf_counter() - started
-        progress.info("%-52s %5.1f s%s", done, step.seconds, ", unchanged" * step.is_reused)
+        if done:
+            progress.info("%-52s %5.1f s%s", done, step.seconds, ", unchanged" * step.is_reused)
 
     @contextmanager
     def updated(

@@ -20,4 +20,5 @@ def identifier(name: str) -> str:
 
 
 def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
+    """SQL cannot spell a null character, so the quotes are closed around each."""
+    return "'" + text.replace("'", "''").replace("\0", "' || chr(0) || '") + "'"

@@ -10,7 +10,17 @@ from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import fit_models, forecast, lgd_contest, lgd_models, pd_contest, pd_models
 from lossbook_pipeline.results.loan_findings import data_findings
 from lossbook_pipeline.sample import Economy, synthetic_loans
-from running import QUICK, books, findings, lossbook, programmes_of, rows, value, write_inputs
+from running import (
+    QUICK,
+    books,
+    findings,
+    lossbook,
+    programmes_of,
+    rows,
+    sql_score_error,
+    value,
+    write_inputs,
+)
 
 CUT = 2019
 
@@ -95,6 +105,10 @@ def test_blocks_of_loans_change_no_forecast(book, monkeypatch):
     monkeypatch.setattr("lossbook.term_loans.projection._BLOCK_LOANS", 700)
     assert whole.height > 1400
     assert_frame_equal(forecast(first, models), whole, rel_tol=1e-12)
+
+
+def test_the_sql_macro_follows_each_programmes_own_models(book):
+    assert sql_score_error(book) < 1e-12
 
 
 def test_each_gets_the_payoff_model_that_its_data_allow(book):

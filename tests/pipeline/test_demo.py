@@ -14,6 +14,7 @@ import duckdb
 import polars as pl
 import pytest
 
+from browser import check_report
 from lossbook.term_loans import fit_models
 from lossbook_pipeline.commands.query import ready_queries
 from lossbook_pipeline.dbt_project import BuildFolder
@@ -21,7 +22,7 @@ from lossbook_pipeline.graph import build_definitions
 from lossbook_pipeline.sample import CARDS_FILE, LOANS_FILE, facilities
 from lossbook_pipeline.sample.loans import TRUE_DEFAULT, TRUE_LGD, TRUE_PREPAYMENT
 from lossbook_pipeline.workspace import Workspace
-from running import CHECKOUT, books, lossbook, rows, value
+from running import CHECKOUT, books, lossbook, rows, sql_score_error, value
 
 
 @pytest.fixture(scope="module")
@@ -188,6 +189,41 @@ def test_the_report_is_one_file_with_its_charts(demo):
     report = (demo / "reports" / "index.html").read_text()
     assert report.count("<svg") >= 24
     assert not re.search(r"<script|(src|href)=\"(?!data:|#)", report)
+
+
+def test_the_report_in_a_browser(demo):
+    check_report(demo, least_charts=50)
+
+
+def test_the_dictionary_describes_every_column_and_traces_it_to_the_inputs(demo):
+    lossbook("dictionary", demo)
+    page = (demo / "reports" / "dictionary.html").read_text()
+    entries = dict(re.findall(r'<tr id="(.*?)">(.*?)</tr>', page, re.S))
+    columns = "select concat_ws('.', schema_name, table_name, column_name) from duckdb_columns"
+    assert set(entries) == {name for (name,) in rows(demo, columns)}
+    assert set(re.findall(r'href="#(\w+\.\w+\.\w+)"', page)) <= set(entries)
+
+    def origins(column):
+        return set(re.findall(r'href="#raw\.(.*?)"', entries[column]))
+
+    assert origins("marts.loans.vintage") == {"loans.approval_date"}
+    assert "macro_observations.value" in origins("marts.loan_months.unemployment_pct")
+    # One side of a union by name lacks this column.
+    assert origins("intermediate.int_bank_reports.certificate") == {"bank_filers.certificate"}
+
+
+def test_the_export_holds_the_warehouses_figures_and_says_that_they_are_synthetic(demo, tmp_path):
+    lossbook("export", demo, "--output", tmp_path)
+    total = value(demo, "select sum(ecl_lifetime) from results.reserves")
+    book = tmp_path / "lossbook.xlsx"
+    sheet = pl.read_excel(book, sheet_name="reserves")
+    for table in (sheet, pl.read_parquet(tmp_path / "reserves.parquet")):
+        assert table["ecl_lifetime"].sum() == pytest.approx(total) and table["is_synthetic"].all()
+    assert "SYNTHETIC DATA" in pl.read_excel(book, sheet_name="about")["table"][-1]
+
+
+def test_the_sql_macro_gives_pythons_pd(demo):
+    assert sql_score_error(demo) < 1e-12
 
 
 def test_every_table_and_column_has_a_comment(demo):

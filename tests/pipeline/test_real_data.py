@@ -4,10 +4,20 @@ import shutil
 
 import pytest
 
+from browser import check_report
 from lossbook.term_loans import papers
 from lossbook.validation import default_metrics, loss_metrics
 from lossbook_pipeline.results.challengers import paper_sample
-from running import QUICK, findings, lossbook, programmes_of, public_data, rows, value
+from running import (
+    QUICK,
+    findings,
+    lossbook,
+    programmes_of,
+    public_data,
+    rows,
+    sql_score_error,
+    value,
+)
 
 TOTALS = {
     "sample": (
@@ -132,6 +142,11 @@ def test_the_cards_have_their_check_totals_and_beat_the_published_baselines(samp
 )
 def test_what_the_card_file_cannot_support_is_told(sample, told):
     assert told in findings(sample)
+
+
+def test_the_report_and_the_sql_macro_on_real_loans(sample):
+    assert sql_score_error(sample) < 1e-12
+    check_report(sample, least_charts=30)
 
 
 def test_the_feds_scenarios_apply_as_published(sample):

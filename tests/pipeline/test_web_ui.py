@@ -3,16 +3,13 @@
 import json
 import os
 import signal
-import socket
-import subprocess
-import sys
-import time
 import urllib.request
 
 import pytest
+from playwright.sync_api import expect
 
-from lossbook_pipeline.sample import write_demo
-from running import CHECKOUT
+from browser import page_at
+from running import CHECKOUT, eventually, free_port, rows, small_workspace, started
 
 QUERY = "{ repositoriesOrError { ... on RepositoryConnection { nodes { jobs { name } } } } }"
 
@@ -33,44 +30,37 @@ def job_names(port):
     return [job["name"] for node in nodes for job in node["jobs"]]
 
 
-@pytest.fixture(scope="module")
-def workspace(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("ui")
-    write_demo(folder, loans=100, facility_defaults=0, accounts=0, banks=0)
-    return folder
+@pytest.fixture
+def workspace(tmp_path):
+    return small_workspace(tmp_path, "[automation]\nwatch_inputs = false\nschedule = ''", loans=100)
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        ["lossbook_pipeline", "ui"],
-        pytest.param(
-            ["dagster", "dev", "-w", str(CHECKOUT / "workspace.yaml")], marks=pytest.mark.slow
-        ),
-    ],
-    ids=["lossbook ui", "dagster dev"],
-)
-def test_the_ui_serves_the_job_and_stops_when_told(workspace, command):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    server = subprocess.Popen(
-        [sys.executable, "-m", *command, "--port", str(port)],
-        cwd=workspace,
-        env=os.environ | {"DAGSTER_DISABLE_TELEMETRY": "1"},
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(
-            signal.SIGINT, signal.SIG_IGN if "ui" in command else signal.SIG_DFL
-        ),
-    )
-    try:
-        for _ in range(180):
-            if server.poll() is not None or job_names(port):
-                break
-            time.sleep(1)
-        assert "lossbook" in job_names(port)
+def test_a_range_of_vintages_is_backfilled_from_a_browser(workspace):
+    def as_a_background_job():
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    port = free_port()
+    with started("ui", workspace, "--port", port, preexec_fn=as_a_background_job) as server:
+        eventually(lambda: "lossbook" in job_names(port), pause=1)
+        with page_at(f"http://127.0.0.1:{port}/locations/lossbook/jobs/lossbook") as (page, _):
+            page.set_default_timeout(120_000)
+            page.get_by_role("button", name="Materialize all").click()
+            partitions = page.get_by_role("dialog").get_by_role("textbox").first
+            partitions.fill("[2005...2008]")
+            partitions.press("Enter")
+            page.get_by_role("button", name="Launch").click()
+            page.goto(f"http://127.0.0.1:{port}/runs")
+            expect(page.get_by_text("Success").first).to_be_visible(timeout=400_000)
         server.terminate()
         server.wait(120)
         assert job_names(port) == []
-    finally:
-        if server.poll() is None:
-            os.killpg(server.pid, signal.SIGKILL)
+    built = rows(workspace, "select distinct vintage from marts.loan_months order by 1")
+    assert built == [(2005,), (2006,), (2007,), (2008,)]
+
+
+@pytest.mark.slow
+def test_dagster_dev_serves_the_workspace_that_it_starts_in(workspace):
+    port, quiet = free_port(), os.environ | {"DAGSTER_DISABLE_TELEMETRY": "1"}
+    command = ("dev", "-w", CHECKOUT / "workspace.yaml", "--port", port)
+    with started(*command, module="dagster", cwd=workspace, env=quiet):
+        assert {"lossbook", "challengers"} <= set(eventually(lambda: job_names(port), pause=1))

@@ -10,7 +10,7 @@ from lossbook_pipeline.assets.inputs import STEP as READING
 from lossbook_pipeline.assets.tables import Tables, findings_metadata, key, stored, table_spec
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.headline import Headline
-from lossbook_pipeline.jobs import CHALLENGERS, JOB_NAME
+from lossbook_pipeline.jobs import JOB_NAME
 from lossbook_pipeline.publish import publish
 from lossbook_pipeline.report import render_report
 from lossbook_pipeline.resources import Build
@@ -28,14 +28,6 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
         for step in steps
         for spec in step.specs
     }
-    # The challengers' results are dropped when they are outdated, and need never be built.
-    optional = {
-        key.to_user_string()
-        for step in steps
-        for key, group in step.group_names_by_key.items()
-        if group == CHALLENGERS
-    }
-    required = {name: its for name, its in parents.items() if name not in optional}
     has_child = {parent for each in parents.values() for parent in each}
     leaves = [name.replace("/", ".") for name in parents if name not in has_child]
     runs, *of_runs = history.TABLES
@@ -57,7 +49,7 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
     ) -> Iterator[dg.MaterializeResult[None]]:
         workspace = build.folder.workspace
         with build.step(context, "Published the warehouse and the report"):
-            if outdated := build.ledger().outdated(required):
+            if outdated := build.ledger().outdated(parents):
                 raise UserError(
                     f"Nothing is published, since these are out of date: {', '.join(outdated)}. "
                     f"Materialise them and all below them, or run the job {JOB_NAME}."

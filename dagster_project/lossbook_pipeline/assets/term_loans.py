@@ -1,10 +1,9 @@
-"""The term loans' validation, models and forecast; all books' reserves, risk and challengers."""
+"""The term loans' validation, models and forecast; all books' reserves and risk."""
 
 from typing import Any
 
 import dagster as dg
 
-from lossbook_pipeline.assets import banks
 from lossbook_pipeline.assets.tables import (
     Results,
     Tables,
@@ -17,12 +16,10 @@ from lossbook_pipeline.assets.tables import (
 )
 from lossbook_pipeline.books import PANEL_BOOKS
 from lossbook_pipeline.headline import headline_measures, horizon_label
-from lossbook_pipeline.jobs import CHALLENGERS
 from lossbook_pipeline.report import backtest_charts, loss_charts, model_charts, scenario_charts
 from lossbook_pipeline.resources import Build
 from lossbook_pipeline.results import (
     backtest,
-    challengers,
     loan_validation,
     portfolio_risk,
     reserves,
@@ -58,9 +55,7 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
     )
     def validate_models(context: dg.AssetExecutionContext, build: Build) -> Results:
         done = "Tested the candidate models out of time"
-        with build.step(context, done), build.warehouse() as warehouse:
-            challengers.drop_outdated_challengers(warehouse, build.settings)
-            build.update(warehouse, loan_validation.store_validation)
+        with build.updated(context, done, loan_validation.store_validation) as warehouse:
             yield from stored_results(
                 warehouse,
                 loan_validation.TABLES,
@@ -130,22 +125,6 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
                 loss_distribution=plot,
             )
 
-    slow_inputs = (
-        *_FITTED,
-        "marts.loan_months",
-        "marts.held_out_years",
-        "marts.facility_defaults",
-        "marts.panel_economy",
-        *banks.MARTS,
-    )
-
-    @dg.multi_asset(specs=specs(CHALLENGERS, slow_inputs, *challengers.OWN_TABLES))
-    def run_challengers(context: dg.AssetExecutionContext, build: Build) -> Results:
-        done = "Ran the challengers and the papers' protocol"
-        with build.updated(context, done, challengers.store_challengers) as warehouse:
-            findings = findings_metadata(warehouse, "challengers")
-            yield from stored_results(warehouse, challengers.OWN_TABLES, challenger_runs=findings)
-
     return [
         validate_models,
         fit_models,
@@ -153,7 +132,6 @@ def term_loan_steps(tables: Tables) -> list[dg.AssetsDefinition]:
         backtest_losses,
         set_reserves,
         simulate_losses,
-        run_challengers,
     ]
 
 

@@ -28,9 +28,13 @@ class Chart:
 
 
 def finish(warehouse: Warehouse, title: str, chart: Any) -> Chart:
+    return styled(warehouse, title, chart.properties(width=_WIDTH, height=_HEIGHT))
+
+
+def styled(warehouse: Warehouse, title: str, chart: Any) -> Chart:
     title += " (synthetic data)" if warehouse.is_synthetic else ""
-    styled = (
-        chart.properties(width=_WIDTH, height=_HEIGHT, title=alt.Title(title, anchor="start"))
+    whole = (
+        chart.properties(title=alt.Title(title, anchor="start"))
         .configure(font="Liberation Sans, Arial, sans-serif")
         .configure_axis(
             labelFontSize=11, titleFontSize=12, titleFontWeight="normal", gridColor="#eee"
@@ -38,7 +42,7 @@ def finish(warehouse: Warehouse, title: str, chart: Any) -> Chart:
         .configure_legend(orient="bottom", labelFontSize=11, titleFontWeight="normal")
         .configure_view(stroke=None)
     )
-    return Chart(title, styled.to_dict())
+    return Chart(title, whole.to_dict())
 
 
 def year_axis(field: str, title: str) -> alt.X:

@@ -67,31 +67,6 @@ def vintage_curves(warehouse: Warehouse) -> Chart | None:
     return finish(warehouse, "Vintage curves", lines + label)
 
 
-def default_rate_by_year(warehouse: Warehouse) -> Chart | None:
-    years = warehouse.read(
-        """
-        select
-            year(period_start) as calendar_year,
-            avg(is_default::int) * 12 / avg(months_observed) as rate
-        from marts.loan_years
-        group by all
-        having max(months_observed) = 12
-        order by calendar_year
-        """
-    )
-    if years.is_empty():
-        return None
-    bars = (
-        alt.Chart(years)
-        .mark_bar(color=BLUE)
-        .encode(
-            bands("calendar_year", "Calendar year"),
-            alt.Y("rate:Q", title="Charge-offs per loan-year at risk", axis=alt.Axis(format="~%")),
-        )
-    )
-    return finish(warehouse, "Default rate, in whole years", bars)
-
-
 def economy_by_year(warehouse: Warehouse) -> Chart | None:
     years = warehouse.read(
         """

@@ -3,46 +3,34 @@
 from collections.abc import Iterator
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from lossbook_pipeline.books import IS_TERM_LOANS
-from lossbook_pipeline.formatting import amount, percent
-from lossbook_pipeline.headline import SYNTHETIC_LABEL, Headline, horizon_label
+from lossbook_pipeline.headline import SYNTHETIC_LABEL, Headline
 from lossbook_pipeline.report import (
     backtest_charts,
     bank_section,
+    data_quality,
+    exploration,
     history_charts,
     loss_charts,
     model_charts,
     panel_sections,
     scenario_charts,
 )
+from lossbook_pipeline.report.changes import Changes
 from lossbook_pipeline.report.chart import Chart
+from lossbook_pipeline.report.html import render
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
 _QUERIES = {
     "findings": "select * from audit.findings order by step != 'models', step, position",
-    # The schedules of a call report archive take one line between them.
-    "files": """
-        select
-            if(is_archive, regexp_extract(file_name, '^(.*)/', 1), file_name) as file_name,
-            if(is_archive, 'ffiec', file_kind) as file_kind, sha256,
-            string_agg(distinct status, ', ' order by status desc) as status,
-            sum(columns('^rows_'))
-        from (
-            select *, contains(file_name, '/') and count(*) over (partition by sha256) > 1
-                and bool_or(file_kind like 'ffiec%') over (partition by sha256) as is_archive
-            from audit.input_files
-        )
-        group by all
-        order by starts_with(string_agg(distinct status order by status desc), 'used'), 1
+    "worst_scenarios": """
+        select book, arg_max(scenario, value) as scenario from results.risk_measures
+        where (horizon_months, measure) = (27, 'expected_loss') group by book
     """,
-    "exclusions": """
-        select reason, count(*) as row_count, count(distinct file_name) as files,
-            first(file_name || ', row ' || row_number || ': ' || detail
-                order by file_name, row_number) as example
-        from audit.excluded_rows group by reason order by row_count desc, reason
+    "runs": """
+        select run_number, published_at, lossbook_version, code_version, inputs_hash
+        from audit.runs order by run_number desc limit 12
     """,
     "tranches": """
         from results.tranches where scenario = 'unconditional' order by horizon_months, attachment
@@ -106,26 +94,21 @@ _QUERIES = {
 
 def render_report(warehouse: Warehouse) -> str:
     """One HTML file with no script and no outside reference."""
-    environment = Environment(
-        loader=PackageLoader("lossbook_pipeline.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "amount": amount,
-        "percent": percent,
-        "horizon": horizon_label,
-        "count": "{:,.0f}".format,
-    }
     headline = Headline.read(warehouse.connection)
     run = _rows(warehouse, "select * from audit.runs order by run_number desc")[0]
-    return environment.get_template("page.html").render(
+    settings = Settings.model_validate_json(run["settings"])
+    # The whole bank where there is one, since it sorts last.
+    lead = headline.books[-1] if headline.books else None
+    queries = _QUERIES | data_quality.QUERIES | panel_sections.QUERIES | bank_section.QUERIES
+    return render(
+        "page.html",
         headline=headline,
         synthetic_label=SYNTHETIC_LABEL,
         run=run,
-        settings=Settings.model_validate_json(run["settings"]),
+        settings=settings,
+        lead=lead,
+        changes=Changes.read(warehouse, lead.book if lead else headline.book),
+        exploration=exploration.charts(warehouse, settings),
         distributions=[
             draw(warehouse, months)
             for draw in (loss_charts.loss_distribution, loss_charts.risk_curves)
@@ -157,15 +140,11 @@ def render_report(warehouse: Warehouse) -> str:
             for draw in (
                 history_charts.loans_by_vintage,
                 history_charts.vintage_curves,
-                history_charts.default_rate_by_year,
                 history_charts.economy_by_year,
                 history_charts.loss_severity,
             )
         ],
-        **{
-            name: _rows(warehouse, query)
-            for name, query in (_QUERIES | panel_sections.QUERIES | bank_section.QUERIES).items()
-        },
+        **{name: _rows(warehouse, query) for name, query in queries.items()},
         **panel_sections.charts(warehouse),
         **bank_section.parts(warehouse),
     )

@@ -26,14 +26,15 @@ from lossbook_pipeline.results.loan_books import (
 )
 from lossbook_pipeline.results.loan_findings import data_findings, model_findings
 from lossbook_pipeline.results.loan_validation import FINAL
+from lossbook_pipeline.results.sql_score import store_macro
 from lossbook_pipeline.settings import TERM_LOAN_SECTIONS, Settings, sections_json
 from lossbook_pipeline.warehouse import Warehouse
 
 
 def store_models(warehouse: Warehouse, settings: Settings) -> None:
-    """Write results.fitted_models and results.coefficients."""
+    """Write results.fitted_models, results.coefficients and the macro results.pd_1y."""
     findings = _coverage_findings(warehouse)
-    fitted, coefficients = [], []
+    fitted, coefficients, by_program = [], [], {}
     for programme in programmes(warehouse, settings):
         program, book = programme.name, programme.book()
         findings += about(program, data_findings(book))
@@ -49,6 +50,7 @@ def store_models(warehouse: Warehouse, settings: Settings) -> None:
             message = f"NOT MODELLED: {error}. Its {live:,} live loans are in no forecast."
             findings += about(program, [warning(message)])
             continue
+        by_program[program] = models
         findings += about(program, model_findings(book, models))
         stored = {
             "program": program,
@@ -71,6 +73,7 @@ def store_models(warehouse: Warehouse, settings: Settings) -> None:
             coefficients += coefficient_rows(program, family, model, OUT_OF_TIME, fit)
     warehouse.replace("results.fitted_models", fitted)
     warehouse.replace("results.coefficients", coefficients)
+    store_macro(warehouse, by_program)
     warehouse.record("models", findings)
 
 

@@ -1,0 +1,102 @@
+"""`lossbook export`: the main tables, as one workbook and as Parquet files."""
+
+import math
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from xlsxwriter import Workbook
+
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.headline import SYNTHETIC_LABEL
+from lossbook_pipeline.published import open_published
+from lossbook_pipeline.workspace import Workspace, replacing
+
+TABLES = (
+    *("results.risk_measures", "results.reserves", "results.tranches", "results.contributions"),
+    *("results.metrics", "results.coefficients", "results.backtest", "results.bank_watch_list"),
+    *("results.loan_forecasts", "results.loan_capital", "results.loan_reserves"),
+    *("results.facility_losses", "results.account_losses", "marts.loans", "marts.vintage_curves"),
+    *("audit.findings", "audit.input_files", "audit.excluded_rows", "audit.runs"),
+)
+WORKBOOK = "lossbook.xlsx"
+# A sheet could hold a million, but would take minutes to write and to open.
+MAX_SHEET_ROWS = 200_000
+_COLUMNS = """
+    select table_name, column_name, comment from duckdb_columns()
+    where list_contains(?, schema_name || '.' || table_name) order by table_name, column_index
+"""
+
+
+def export(root: Path, output: Path | None) -> None:
+    workspace = Workspace(root)
+    folder = output or root / "exports"
+    if folder.resolve().is_relative_to(workspace.inputs.resolve()):
+        raise UserError(f"--output is {folder}, which the next run would read. Give another.")
+    with open_published(workspace) as connection, replacing(folder / WORKBOOK) as file:
+        counts = {table: len(connection.table(table)) for table in TABLES}
+        for table, count in counts.items():
+            path = folder / f"{_name(table)}.parquet"
+            # An empty table gets a file too, so that none is left from an earlier export.
+            with replacing(path) as new:
+                connection.table(table).write_parquet(str(new))
+            if count > MAX_SHEET_ROWS:
+                print(f"{table} has {count:,} rows, so it is in {path.name} alone.")
+        label = _write_workbook(connection, file, counts)
+    print("\n".join(filter(None, [label, f"Wrote {WORKBOOK} and Parquet files in {folder}"])))
+
+
+def _write_workbook(
+    connection: duckdb.DuckDBPyConnection, file: Path, counts: dict[str, int]
+) -> str:
+    """Gives the label of synthetic data, if it is."""
+    last = "select run_number, published_at, is_synthetic from audit.runs order by 1 desc"
+    number, published, is_synthetic = connection.sql(last).fetchall()[0]
+    label = SYNTHETIC_LABEL if is_synthetic else ""
+    sheets = [table for table, count in counts.items() if 0 < count <= MAX_SHEET_ROWS]
+    with Workbook(file, {"constant_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
+        listed = [
+            (_name(table), count, "A sheet and Parquet" if table in sheets else "Parquet alone")
+            for table, count in counts.items()
+            if count
+        ]
+        run = f"Lossbook run {number}, published {published:%Y-%m-%d %H:%M} UTC"
+        add_sheet(
+            book, "about", label, ("table", "rows", "exported as"), [*listed, (), (run,), (label,)]
+        )
+        described = connection.execute(_COLUMNS, [list(TABLES)]).fetchall()
+        add_sheet(book, "columns", label, ("table", "column", "description"), described)
+        for table in sheets:
+            rows = connection.table(table)
+            add_sheet(book, _name(table), label, rows.columns, rows.fetchall())
+    return label
+
+
+def add_sheet(
+    book: Any, name: str, label: str, header: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
+    sheet = book.add_worksheet(name)
+    sheet.set_column(0, len(header) - 1, 22)
+    sheet.freeze_panes(1, 0)
+    sheet.write_row(0, 0, header, book.add_format({"bold": True}))
+    if label:
+        sheet.set_header(f"&C{label}")
+        sheet.write_comment(0, 0, label)
+    for row, cells in enumerate(rows, start=1):
+        for column, cell in enumerate(cells):
+            if isinstance(cell, date | int) or (isinstance(cell, float) and math.isfinite(cell)):
+                sheet.write(row, column, cell)
+            elif cell is not None:
+                # Unlike write, this never takes text for a formula or a link.
+                sheet.write_string(row, column, _unmarked(str(cell)))
+
+
+def _unmarked(text: str) -> str:
+    """XlsxWriter would copy text between these tags into the sheet as XML of its own."""
+    return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
+
+
+def _name(table: str) -> str:
+    return table.partition(".")[2]

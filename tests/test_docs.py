@@ -1,10 +1,15 @@
-"""The manual's Python examples run, and its links lead somewhere."""
+"""The manual's commands and examples run, and its links lead somewhere."""
 
+import pkgutil
 import re
+import shlex
 
 import pytest
+import typer
 
-from running import CHECKOUT
+from lossbook_pipeline.cli import app
+from lossbook_pipeline.sample import LOANS_FILE
+from running import CHECKOUT, lossbook, rows, small_workspace
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 EXAMPLES = [
@@ -12,6 +17,38 @@ EXAMPLES = [
     for page in PAGES
     for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.S)
 ]
+MANUAL = "".join(page.read_text() for page in PAGES)
+COMMANDS = [
+    shlex.split(line, comments=True)[1:]
+    for block in re.findall(r"```sh\n(.*?)```", MANUAL, re.S)
+    for line in block.splitlines()
+    if line.startswith("lossbook ")
+]
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=" ".join)
+def test_a_command_has_the_options_shown(command):
+    name, *arguments = command
+    assert typer.main.get_command(app).commands[name].make_context(name, arguments).params
+
+
+@pytest.mark.slow
+def test_the_commands_and_the_sql_run_in_the_order_shown(tmp_path):
+    book = small_workspace(tmp_path / "my-book")
+    tape = (book / "inputs" / LOANS_FILE).rename(book / "inputs" / "loans.csv")
+    (tmp_path / "new_loans.csv").write_bytes(tape.read_bytes())
+    (tmp_path / "tape.csv").write_text("loan_id,pd,lgd,ead\n1,0.02,0.4,1000\n")
+    (tmp_path / "my-banks").symlink_to(book)
+    for command in COMMANDS:
+        assert lossbook(*command, cwd=tmp_path).stdout or "--output" in command
+    for sql in re.findall(r"```sql\n(.*?)```", MANUAL, re.S):
+        assert rows(book, sql)
+
+
+def test_the_code_named_for_each_paper_exists():
+    table = (CHECKOUT / "docs" / "papers.md").read_text().split("## ")[0]
+    names = re.findall(r"(?m)^\|[^|]*\|[^|]*\| `(.*?)`", table)
+    assert len(names) > 10 and all(pkgutil.resolve_name(f"lossbook.{name}") for name in names)
 
 
 @pytest.mark.parametrize("code", EXAMPLES)
@@ -24,7 +61,8 @@ def test_an_example_prints_figures(code, capsys):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_a_page_and_a_heading(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
-        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / (path or page.name)).read_text())
+        text = (page.parent / (path or page.name)).read_text(errors="ignore")
+        headings = re.findall(r"(?m)^#+ (.*)", text)
         assert not anchor or anchor in [
             re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
         ]

@@ -58,3 +58,25 @@
                 and periods.period_start = extra_{{ level }}.period_start
     {% endfor %}
 {%- endmacro %}
+
+
+{# Of a place's county, state and nation, the narrowest with a year of history is preferred, or else
+   the narrowest with a value. #}
+{% macro place_preference() -%}
+    places.breadth + if(known.yearly_change is null, 10, 0)
+{%- endmacro %}
+
+
+{# The covariates that every book has, and any others, each from the preferred geography. #}
+{% macro preferred_values(others=[]) -%}
+    {% for series, column, name in [
+        ('unemployment_rate', 'value', 'unemployment_pct'),
+        ('unemployment_rate', 'yearly_change', 'unemployment_change_pct'),
+        ('unemployment_rate', 'geography_level', 'unemployment_level'),
+        ('house_price_index', 'yearly_growth_pct', 'house_price_growth_pct'),
+        ('house_price_index', 'geography_level', 'house_price_level'),
+    ] + others -%}
+        arg_min_null({{ column }}, preference) filter (where series = '{{ series }}')
+            as {{ name }}{{ ',' if not loop.last }}
+    {% endfor %}
+{%- endmacro %}

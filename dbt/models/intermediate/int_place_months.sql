@@ -10,8 +10,7 @@ candidates as (
     select
         places.place,
         known.*,
-        -- The narrowest geography with a year of history, or else the narrowest with a value.
-        places.breadth + if(known.yearly_change is null, 10, 0) as preference,
+        {{ place_preference() }} as preference,
         case when known.value > 0 then ln(known.value) end as log_value
     from places
     inner join {{ ref('int_macro_known') }} as known on places.geography = known.geography
@@ -20,21 +19,14 @@ candidates as (
 select
     place,
     period_start,
-    {% for series, column, name in [
-        ('unemployment_rate', 'value', 'unemployment_pct'),
-        ('unemployment_rate', 'yearly_change', 'unemployment_change_pct'),
-        ('unemployment_rate', 'geography_level', 'unemployment_level'),
-        ('house_price_index', 'yearly_growth_pct', 'house_price_growth_pct'),
-        ('house_price_index', 'geography_level', 'house_price_level'),
+    {{ preferred_values([
         ('real_gdp', 'yearly_growth_pct', 'real_gdp_growth_pct'),
         ('sp500', 'yearly_growth_pct', 'sp500_return_pct'),
         ('fed_funds_rate', 'value', 'fed_funds_pct'),
         ('ted_spread', 'value', 'ted_spread_pct'),
         ('baa_spread', 'value', 'baa_spread_pct'),
         ('consumer_confidence', 'value', 'consumer_confidence'),
-    ] %}
-        arg_min_null({{ column }}, preference) filter (where series = '{{ series }}') as {{ name }},
-    {% endfor %}
+    ]) }},
     {% for level in ['county', 'state', 'nation'] %}
         any_value(value) filter (
             where series = 'unemployment_rate' and geography_level = '{{ level }}'

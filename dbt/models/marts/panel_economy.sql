@@ -34,7 +34,7 @@ candidates as (
     select
         places.place,
         known.*,
-        places.breadth + if(known.yearly_change is null, 10, 0) as preference
+        {{ place_preference() }} as preference
     from places
     inner join known on places.geography = known.geography
     where
@@ -45,16 +45,6 @@ candidates as (
 select
     place,
     period_start,
-    {% for series, column, name in [
-        ('unemployment_rate', 'value', 'unemployment_pct'),
-        ('unemployment_rate', 'yearly_change', 'unemployment_change_pct'),
-        ('unemployment_rate', 'geography_level', 'unemployment_level'),
-        ('house_price_index', 'yearly_growth_pct', 'house_price_growth_pct'),
-        ('house_price_index', 'geography_level', 'house_price_level'),
-    ] %}
-        arg_min_null({{ column }}, preference) filter (
-            where series = '{{ series }}'
-        ) as {{ name }}{% if not loop.last %},{% endif %}
-    {% endfor %}
+    {{ preferred_values() }}
 from candidates
 group by place, period_start

@@ -31,7 +31,8 @@ class Cluster:
     def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         client = self._connected()
         import cloudpickle
-        from distributed import KilledWorker, wait
+        from distributed import CancelledError, KilledWorker
+        from distributed.comm import CommClosedError
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -41,19 +42,21 @@ class Cluster:
                 client.submit(_run, shared, cloudpickle.dumps(item), code_version(), pure=False)
                 for item in items
             ]
-        seen = time.monotonic()
         try:
-            while time.monotonic() - seen < self._patience:
-                try:
-                    wait(futures, _POLL_SECONDS)
-                    return [cloudpickle.loads(each.result(self._patience)) for each in futures]
-                except TimeoutError:
-                    seen = time.monotonic() if self._workers() else seen
+            return [cloudpickle.loads(self._result(each)) for each in futures]
         except KilledWorker:
-            raise UserError(
-                f"One task ended several workers of {self._address}. Give them more memory, "
-                + _REMEDY
-            ) from None
+            problem = "ended several workers with one task. Give them more memory"
+        except (CancelledError, CommClosedError):
+            problem = "went away during the run. Start it again"
+        raise UserError(f"The cluster at {self._address} {problem}, {_REMEDY}")
+
+    def _result(self, future: Any) -> Any:
+        seen = time.monotonic()
+        while time.monotonic() - seen < self._patience:
+            try:
+                return future.result(_POLL_SECONDS)
+            except TimeoutError:
+                seen = time.monotonic() if self._workers() else seen
         raise UserError(
             f"{self._address} has had no worker for {self._patience} s. Start one, {_REMEDY}"
         )

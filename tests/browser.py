@@ -7,6 +7,12 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
+_CUT_OFF = """texts => texts.filter(text => {
+    const chart = text.ownerSVGElement, clips = getComputedStyle(chart).overflow != 'visible';
+    const own = text.getBoundingClientRect();
+    const room = (clips ? chart : document.documentElement).getBoundingClientRect();
+    return own.width && (own.left < room.left || own.right > room.right);
+}).map(text => text.textContent)"""
 
 
 @contextmanager
@@ -48,6 +54,7 @@ def check_report(workspace, least_charts):
             ])""",
         )
         assert len(marks) >= least_charts and [title for title, n in marks if not n] == []
+        assert page.eval_on_selector_all("figure text", _CUT_OFF) == []
         for answer in (".cards", "#changes", "#warnings li"):
             assert page.locator(answer).first.bounding_box()["y"] < 800
         for link in page.locator("nav a").all():

@@ -46,7 +46,7 @@ def _align(union: exp.Union) -> None:
         side.set("expressions", [own.get(name, exp.null().as_(name)) for name in names])
 
 
-def _sides(query: exp.Expression) -> list[exp.Select]:
+def _sides(query: exp.Expr) -> list[exp.Select]:
     query = query.unnest()
     if isinstance(query, exp.Select):
         return [query]

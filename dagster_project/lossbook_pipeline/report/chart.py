@@ -37,9 +37,16 @@ def styled(warehouse: Warehouse, title: str, chart: Any) -> Chart:
         chart.properties(title=alt.Title(title, anchor="start"))
         .configure(font="Liberation Sans, Arial, sans-serif")
         .configure_axis(
-            labelFontSize=11, titleFontSize=12, titleFontWeight="normal", gridColor="#eee"
+            labelFontSize=11,
+            titleFontSize=12,
+            titleFontWeight="normal",
+            gridColor="#eee",
+            titlePadding=9,
+            labelSeparation=8,
         )
-        .configure_legend(orient="bottom", labelFontSize=11, titleFontWeight="normal")
+        .configure_legend(
+            orient="bottom", labelFontSize=11, titleFontWeight="normal", columnPadding=20
+        )
         .configure_view(stroke=None)
     )
     return Chart(title, whole.to_dict())
@@ -62,5 +69,5 @@ def bands(field: str, title: str) -> alt.X:
     return alt.X(
         f"{field}:O",
         title=title,
-        axis=alt.Axis(labelAngle=0, labelOverlap="parity", labelSeparation=4),
+        axis=alt.Axis(labelAngle=0, labelOverlap="parity", labelSeparation=10),
     )

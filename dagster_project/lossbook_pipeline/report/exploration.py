@@ -16,7 +16,7 @@ from lossbook_pipeline.warehouse import Warehouse
 # A group with less time at risk than this has no rate worth drawing.
 LEAST_YEARS = 100
 _MOST_LEVELS, _SIZE_BANDS, _MACRO_BANDS = 25, 6, 10
-_RATE = "Defaults a year, as a share of those at risk"
+_RATE = "Defaults a year, of those at risk"
 _PANEL_SERIES = {
     "Unemployment, %": "unemployment_pct",
     "Unemployment's yearly change, points": "unemployment_change_pct",

@@ -78,6 +78,7 @@ _QUERIES = {
     "feature_selection": "select * from results.feature_selection order by program, "
     "importance desc",
     "lgd_cases": "select * from results.lgd_cases order by program, not is_in_use, lgd_case",
+    "sectors": "select distinct naics_sector from marts.loans where naics_sector != 'MISSING'",
     "statuses": """
         select program, replace(status, '_', ' ') as status, count(*) as loans,
             sum(approved_amount) as approved, sum(charge_off_amount) as charged_off

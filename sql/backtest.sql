@@ -7,7 +7,8 @@ select
     p99 as var_99,
     actual_percentile,
     is_exceeded,
-    correlation
+    correlation,
+    sampled_share
 from results.backtest
 where dependence = 'correlated'
 order by outcome, calendar_year

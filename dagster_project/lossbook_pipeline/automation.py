@@ -8,7 +8,7 @@ import dagster as dg
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.fingerprints import digest, input_listing
 from lossbook_pipeline.jobs import main_job
-from lossbook_pipeline.partitions import range_tags
+from lossbook_pipeline.partitions import range_tags, vintage_years
 from lossbook_pipeline.published import is_up_to_date
 from lossbook_pipeline.settings import SETTINGS_FILE, sections_json
 from lossbook_pipeline.workspace import Workspace
@@ -16,7 +16,7 @@ from lossbook_pipeline.workspace import Workspace
 _LONGEST_TICK_SECONDS = 30
 
 
-def schedules(workspace: Workspace, years: range) -> list[dg.ScheduleDefinition]:
+def schedules(workspace: Workspace) -> list[dg.ScheduleDefinition]:
     """Dagster's own schedule for yearly partitions would fire once a year, for one of them."""
     options = workspace.settings().automation
     try:
@@ -27,7 +27,7 @@ def schedules(workspace: Workspace, years: range) -> list[dg.ScheduleDefinition]
                 job=main_job,
                 cron_schedule=cron,
                 execution_timezone=options.timezone,
-                execution_fn=lambda _: dg.RunRequest(tags=range_tags(years)),
+                execution_fn=lambda _: scheduled_run(workspace, time.time()),
                 default_status=dg.DefaultScheduleStatus.RUNNING,
             )
             for cron in filter(None, [options.schedule])
@@ -39,7 +39,22 @@ def schedules(workspace: Workspace, years: range) -> list[dg.ScheduleDefinition]
         ) from None
 
 
-def sensors(workspace: Workspace, years: range) -> list[dg.SensorDefinition]:
+def scheduled_run(workspace: Workspace, now: float) -> dg.RunRequest | dg.SkipReason:
+    options = workspace.settings().automation
+    written = max(
+        (changed / 1e9 for _, _, changed, _ in input_listing(workspace).values()), default=0
+    )
+    if options.watch_inputs and now - written < options.quiet_seconds:
+        return dg.SkipReason("An input may still be being copied. The sensor will start the run.")
+    return _every_vintage(workspace)
+
+
+def _every_vintage(workspace: Workspace) -> dg.RunRequest:
+    """As of now, since a daemon can outlast the year and the settings that it started with."""
+    return dg.RunRequest(tags=range_tags(vintage_years(workspace.settings().loans.first_vintage)))
+
+
+def sensors(workspace: Workspace) -> list[dg.SensorDefinition]:
     options = workspace.settings().automation
 
     @dg.sensor(
@@ -51,7 +66,7 @@ def sensors(workspace: Workspace, years: range) -> list[dg.SensorDefinition]:
     def inputs_changed(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         cursor, reason = next_tick(workspace, context.cursor, time.time())
         context.update_cursor(cursor)
-        return dg.SkipReason(reason) if reason else dg.RunRequest(tags=range_tags(years))
+        return dg.SkipReason(reason) if reason else _every_vintage(workspace)
 
     return [inputs_changed] if options.watch_inputs else []
 
@@ -71,6 +86,8 @@ def next_tick(workspace: Workspace, cursor: str | None, now: float) -> tuple[str
         reason = "Nothing has changed since the last check."
     elif now - since < settings.automation.quiet_seconds:
         reason = "Waiting until the inputs have stopped changing."
+    elif workspace.is_running():
+        reason = "Waiting for the run in progress."
     else:
         is_handled = True
         reason = "The warehouse is up to date." if is_up_to_date(workspace) else None

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 TERM_LOANS, WHOLE_BANK = "term_loans", "whole_bank"
 # A figure for part of a book has a remark in brackets after the book's name.
 IS_TERM_LOANS = f"starts_with(book, '{TERM_LOANS}')"
+# A run of some vintages leaves the others' period rows as they were, though their loans may differ.
+IS_CURRENT = "vintage in (select vintage from audit.vintages where is_current)"
 TERM_FAMILIES = ("pd", "lgd")
 
 
@@ -28,6 +30,12 @@ class PanelBook:
     @property
     def periods(self) -> str:
         return f"marts.{self.line}_{'quarters' if self.period_months == 3 else 'months'}"
+
+    @property
+    def current_periods(self) -> str:
+        """Of the vintages that are up to date."""
+        vintages = f"from audit.panel_vintages where is_current and panel = '{self.lines}'"
+        return f"(from {self.periods} where vintage in (select vintage {vintages}))"
 
     @property
     def families(self) -> tuple[str, str, str]:

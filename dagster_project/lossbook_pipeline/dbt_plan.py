@@ -5,8 +5,9 @@ A node is up to date if it last succeeded on its parents' present versions.
 """
 
 import uuid
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from graphlib import TopologicalSorter
+from typing import Any
 
 from lossbook_pipeline.dbt_project import BuildFolder, NodeResult
 from lossbook_pipeline.fingerprints import digest
@@ -21,7 +22,8 @@ class DbtPlan:
         self, folder: BuildFolder, warehouse: Warehouse, chosen: Collection[str], options: object
     ) -> None:
         self._path, manifest = folder.path / "dbt.state.json", folder.manifest
-        self._state, self._parents = read_state(self._path), manifest["parent_map"]
+        self._state = read_state(self._path)
+        self._parents = {node: _stored_parents(manifest, node) for node in manifest["parent_map"]}
         everything = TopologicalSorter(self._parents).static_order()
         self.order = [node for node in everything if node in chosen]
         self._versions = {node: version for node, (version, _) in self._state.items()}
@@ -47,3 +49,13 @@ class DbtPlan:
             each.unique_id: self.due[each.unique_id] for each in results if each.is_good
         }
         write_state(self._path, self._state)
+
+
+def _stored_parents(manifest: Mapping[str, Any], node: str) -> list[str]:
+    """An ephemeral model is never built and so has no version. Its own parents stand for it."""
+    parents = []
+    for parent in manifest["parent_map"][node]:
+        entry = manifest["nodes"].get(parent)
+        is_ephemeral = entry and entry["config"]["materialized"] == "ephemeral"
+        parents += _stored_parents(manifest, parent) if is_ephemeral else [parent]
+    return parents

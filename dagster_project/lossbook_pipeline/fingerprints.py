@@ -60,7 +60,7 @@ def input_listing(workspace: Workspace) -> dict[str, list[int]]:
 
 
 def inputs_hash(workspace: Workspace) -> str:
-    """Of each input's name and content, and of this year, which bounds the dates that are read."""
+    """Of each input's name and content, and of this month, which bounds the dates that are read."""
     store = workspace.private / "input_hashes.json"
     known, found = read_state(store), {}
     for name, entry in input_listing(workspace).items():
@@ -72,7 +72,9 @@ def inputs_hash(workspace: Workspace) -> str:
             found[name] = [entry, hashlib.file_digest(stream, "sha256").hexdigest()]
     if found != known:
         write_state(store, found)
-    return digest([date.today().year, {name: sha256 for name, (_, sha256) in found.items()}])
+    return digest(
+        [date.today().replace(day=1), {name: sha256 for name, (_, sha256) in found.items()}]
+    )
 
 
 def _contents(root: Path, files: Iterable[Path]) -> dict[str, str]:

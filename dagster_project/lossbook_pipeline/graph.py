@@ -34,8 +34,8 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
     return dg.Definitions(
         assets=[*steps, publish_step(tables, steps)],
         jobs=[main_job, challengers_job],
-        schedules=schedules(workspace, years),
-        sensors=sensors(workspace, years),
+        schedules=schedules(workspace),
+        sensors=sensors(workspace),
         resources={"build": Build(root=str(workspace.root), is_fresh=is_fresh)},
         # One process holds the build lock for the whole run, and saves seconds on every step.
         executor=dg.in_process_executor,

@@ -10,6 +10,7 @@ import duckdb
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.fingerprints import code_version, inputs_hash
+from lossbook_pipeline.headline import SYNTHETIC_LABEL
 from lossbook_pipeline.settings import sections_json
 from lossbook_pipeline.sql_text import connect
 from lossbook_pipeline.workspace import Workspace, check_format
@@ -38,9 +39,21 @@ def open_published(workspace: Workspace) -> Iterator[duckdb.DuckDBPyConnection]:
         yield connection
 
 
+def cautions(connection: duckdb.DuckDBPyConnection) -> list[str]:
+    """What must be said wherever the warehouse's rows are shown."""
+    is_synthetic = connection.sql("select 1 from audit.input_files where is_synthetic").fetchall()
+    partial = connection.sql(
+        "select message from audit.findings where contains(message, 'PART OF THE BOOK') order by 1"
+    )
+    return [SYNTHETIC_LABEL] * bool(is_synthetic) + [message for (message,) in partial.fetchall()]
+
+
 def is_up_to_date(workspace: Workspace, with_challengers: bool = False) -> bool:
-    """Whether the warehouse and the report are of the present inputs, settings and code."""
-    if not workspace.warehouse.exists():
+    """Whether the warehouse and the report are of the present inputs, settings and code.
+
+    A run in progress may be about to replace them with the results of files since withdrawn.
+    """
+    if workspace.is_running() or not workspace.warehouse.exists():
         return False
     with open_published(workspace) as connection:
         run = connection.sql("from audit.runs order by run_number").pl().row(-1, named=True)

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
-from filelock import FileLock, Timeout
+from filelock import Timeout
 from pydantic import PrivateAttr
 
 from lossbook import parallel
@@ -125,7 +125,7 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
 
 @contextmanager
 def _locked(workspace: Workspace, context: dg.InitResourceContext) -> Iterator[None]:
-    lock = FileLock(workspace.private / "build.lock")
+    lock = workspace.build_lock()
     try:
         lock.acquire(blocking=False)
     except Timeout:

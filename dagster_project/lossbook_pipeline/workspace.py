@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.settings import Settings, load_settings
 
@@ -101,6 +103,16 @@ class Workspace:
                 "Run `lossbook run` first, or name the workspace with --workspace DIR."
             )
         return self.warehouse
+
+    def build_lock(self) -> FileLock:
+        return FileLock(self.private / "build.lock")
+
+    def is_running(self) -> bool:
+        try:
+            with self.build_lock().acquire(blocking=False):
+                return False
+        except Timeout:
+            return True
 
     def settings(self) -> Settings:
         return load_settings(self.root)

@@ -292,6 +292,7 @@ sources:
           - {name: correlation, data_type: double, description: '{{ doc("correlation") }}'}
           - {name: correlation_source, data_type: varchar, description: '{{ doc("correlation_source") }}'}
           - {name: loans, data_type: bigint, description: '{{ doc("loans") }}'}
+          - {name: sampled_share, data_type: double, description: '{{ doc("sampled_share") }}'}
           - {name: unknown_amounts, data_type: bigint, description: '{{ doc("unknown_amounts") }}'}
           - {name: is_lgd_assumed, data_type: boolean, description: '{{ doc("is_lgd_assumed") }}'}
           - {name: actual, data_type: double, description: '{{ doc("backtest_actual") }}'}

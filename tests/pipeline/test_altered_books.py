@@ -70,8 +70,11 @@ def book(tmp_path_factory):
             copy("resolved", dated.filter(pl.col("status") != "live").gather_every(4)),
         ]
     )
+    # A ratio that a spreadsheet or pandas would write as inf for some loans.
+    tape = tape.with_columns(cover=1 / (pl.col("loan_id").str.tail(1).cast(int)))
     files = {"loans.csv": tape.write_csv(), "macro.csv": economy.long_table().write_csv()}
-    workspace = write_inputs(tmp_path_factory.mktemp("book"), files, QUICK)
+    settings = QUICK + "[loans]\nextra_features = ['cover']"
+    workspace = write_inputs(tmp_path_factory.mktemp("book"), files, settings)
     lossbook("run", workspace)
     return workspace
 
@@ -96,6 +99,18 @@ def test_a_sample_with_every_default_gives_the_whole_books_pd(book):
     for name in ("pd_1y", "expected_loss_lifetime"):
         assert near[name].sum() == pytest.approx(exact[name].sum(), rel=0.05)
     assert "a random 25.0% of its loans" in str(list(data_findings(sampled)))
+
+
+def test_programmes_of_any_size_are_pooled_at_one_rate(book):
+    with programmes_of(book) as found:
+        limit = found[0].settings.validation.model_copy(update={"max_loans": 5000})
+        for programme in found:
+            settings = programme.settings.model_copy(update={"validation": limit})
+            sampled = replace(programme, settings=settings)
+            loaded = sampled.book()
+            share = sampled.pooled(loaded.years)["loan_id"].n_unique() / loaded.loans.height
+            assert share == pytest.approx(0.5, abs=0.04), programme.name
+    assert len(found) == 6
 
 
 def test_blocks_of_loans_change_no_forecast(book, monkeypatch):

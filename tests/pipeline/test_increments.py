@@ -6,7 +6,7 @@ import shutil
 import polars as pl
 import pytest
 
-from lossbook_pipeline.sample import CARDS_FILE, FACILITIES_FILE, LOANS_FILE, MACRO_FILE
+from lossbook_pipeline.sample import BANKS_FILE, CARDS_FILE, FACILITIES_FILE, LOANS_FILE, MACRO_FILE
 from running import QUICK, contents, findings, lossbook, rebuilt_steps, rows, small_workspace, value
 
 VINTAGE = pl.col("approval_date").str.head(4)
@@ -103,6 +103,8 @@ def test_a_change_rebuilds_what_depends_on_it_and_no_more(tmp_path):
         *("model_cards", "set_reserves", "simulate_losses"),
     }
 
+    assert value(workspace, "select count(*) from marts.accounts") == 270
+
     before = hashes(workspace)
     edit(workspace, LOANS_FILE, lambda loans: loans.with_columns(as_of_date=pl.lit("2025-02-28")))
     lossbook("run", workspace)
@@ -121,3 +123,34 @@ def test_a_change_rebuilds_what_depends_on_it_and_no_more(tmp_path):
     lossbook("run", workspace, "--fresh")
     assert value(workspace, "select count(*) from audit.runs") == 6
     assert contents(workspace) == before
+
+
+@pytest.mark.parametrize(
+    ("file", "column"),
+    [
+        (CARDS_FILE, "balance"),
+        (FACILITIES_FILE, "OutstandingBalance"),
+        (BANKS_FILE, "total_assets"),
+    ],
+)
+def test_an_edit_of_one_panel_alone_reaches_the_results(tmp_path, file, column):
+    books = {"accounts": 300, "facility_defaults": 100, "banks": 40}
+    workspace = small_workspace(tmp_path, "[banks]\nfirst_test_year = 2024", 300, **books)
+    lossbook("run", workspace)
+    before = contents(workspace)
+    edit(workspace, file, lambda rows: rows.with_columns(pl.col(column).cast(float) * 0.9))
+    lossbook("run", workspace)
+    updated = contents(workspace)
+    lossbook("run", workspace, "--fresh")
+    assert contents(workspace) == updated != before
+
+
+def test_old_rows_of_the_vintages_left_out_are_warned_of_and_in_no_ready_figure(tmp_path):
+    workspace = small_workspace(tmp_path, loans=600)
+    lossbook("run", workspace)
+    edit(workspace, LOANS_FILE, lambda loans: loans.gather_every(2))
+    lossbook("run", workspace, "--vintages", "2020-2024")
+    assert min(hashes(workspace)) < 2020
+    answer = lossbook("query", "default_rate_by_year", "--format", "csv", cwd=workspace)
+    assert "PART OF THE BOOK" in answer.stderr and answer.stdout.splitlines()[1].startswith("2020,")
+    assert "PART OF THE BOOK" in lossbook("export", workspace).stdout

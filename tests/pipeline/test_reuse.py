@@ -1,6 +1,7 @@
 """The rules by which work is skipped, and by which the sensor starts it."""
 
 import os
+import time
 
 import duckdb
 import polars as pl
@@ -8,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lossbook_pipeline.automation import next_tick, schedules
+from lossbook_pipeline.automation import next_tick, scheduled_run, schedules
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.fingerprints import inputs_hash
 from lossbook_pipeline.reuse import StepRecords
@@ -96,8 +97,25 @@ def test_the_sensor_waits_for_a_copy_and_then_fires_once(tmp_path):
 def test_the_schedule_is_monthly_and_can_be_changed_or_removed(tmp_path):
     def crons(settings):
         workspace = Workspace.open(write_inputs(tmp_path, {"a.csv": ""}, settings))
-        return [each.cron_schedule for each in schedules(workspace, range(2000, 2003))]
+        return [each.cron_schedule for each in schedules(workspace)]
 
     assert crons("") == ["0 6 1 * *"] and crons("[automation]\nschedule = ''") == []
     with pytest.raises(UserError, match="five fields of cron"):
         crons("[automation]\nschedule = '61 6 1 * *'")
+
+
+def test_the_sensor_does_not_judge_a_change_while_a_run_may_publish_older_files(tmp_path):
+    workspace = Workspace.open(write_inputs(tmp_path, {"a.csv": ""}))
+    cursor, _ = next_tick(workspace, None, 0)
+    with workspace.build_lock():
+        cursor, reason = next_tick(workspace, cursor, 100)
+    assert "run in progress" in reason and next_tick(workspace, cursor, 130)[1] is None
+
+
+def test_the_schedule_leaves_a_fresh_file_to_the_sensor_and_follows_the_settings(tmp_path):
+    workspace = Workspace.open(
+        write_inputs(tmp_path, {"a.csv": ""}, "[loans]\nfirst_vintage = 1970")
+    )
+    assert "being copied" in scheduled_run(workspace, time.time()).skip_message
+    tags = scheduled_run(workspace, time.time() + 100).tags
+    assert tags["dagster/asset_partition_range_start"] == "1970"

@@ -45,10 +45,13 @@ def test_a_range_of_vintages_is_backfilled_from_a_browser(workspace):
         with page_at(f"http://127.0.0.1:{port}/locations/lossbook/jobs/lossbook") as (page, _):
             page.set_default_timeout(120_000)
             page.get_by_role("button", name="Materialize all").click()
-            partitions = page.get_by_role("dialog").get_by_role("textbox").first
-            partitions.fill("[2005...2008]")
-            partitions.press("Enter")
-            page.get_by_role("button", name="Launch").click()
+            page.get_by_text("Select a partition").click()
+            page.get_by_placeholder("Filter").fill("200")
+            for year in range(2005, 2009):
+                page.get_by_role("menuitem", name=str(year)).click()
+            page.get_by_text("Launch runs to materialize").click()
+            page.get_by_role("button", name="Launch backfill").click()
+            expect(page.get_by_role("dialog")).to_be_hidden(timeout=60_000)
             page.goto(f"http://127.0.0.1:{port}/runs")
             expect(page.get_by_text("Success").first).to_be_visible(timeout=400_000)
         server.terminate()

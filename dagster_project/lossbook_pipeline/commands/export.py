@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.headline import SYNTHETIC_LABEL
-from lossbook_pipeline.published import open_published
+from lossbook_pipeline.published import cautions, open_published
 from lossbook_pipeline.workspace import Workspace, replacing
 
 TABLES = (
@@ -44,14 +44,14 @@ def export(root: Path, output: Path | None) -> None:
                 connection.table(table).write_parquet(str(new))
             if count > MAX_SHEET_ROWS:
                 print(f"{table} has {count:,} rows, so it is in {path.name} alone.")
-        label = _write_workbook(connection, file, counts)
-    print("\n".join(filter(None, [label, f"Wrote {WORKBOOK} and Parquet files in {folder}"])))
+        told = cautions(connection)
+        _write_workbook(connection, file, counts, told)
+    print(*told, f"Wrote {WORKBOOK} and Parquet files in {folder}", sep="\n")
 
 
 def _write_workbook(
-    connection: duckdb.DuckDBPyConnection, file: Path, counts: dict[str, int]
-) -> str:
-    """Gives the label of synthetic data, if it is."""
+    connection: duckdb.DuckDBPyConnection, file: Path, counts: dict[str, int], told: list[str]
+) -> None:
     last = "select run_number, published_at, is_synthetic from audit.runs order by 1 desc"
     number, published, is_synthetic = connection.sql(last).fetchall()[0]
     label = SYNTHETIC_LABEL if is_synthetic else ""
@@ -63,15 +63,13 @@ def _write_workbook(
             if count
         ]
         run = f"Lossbook run {number}, published {published:%Y-%m-%d %H:%M} UTC"
-        add_sheet(
-            book, "about", label, ("table", "rows", "exported as"), [*listed, (), (run,), (label,)]
-        )
+        about = [*listed, (), *zip([run, *told])]
+        add_sheet(book, "about", label, ("table", "rows", "exported as"), about)
         described = connection.execute(_COLUMNS, [list(TABLES)]).fetchall()
         add_sheet(book, "columns", label, ("table", "column", "description"), described)
         for table in sheets:
             rows = connection.table(table)
             add_sheet(book, _name(table), label, rows.columns, rows.fetchall())
-    return label
 
 
 def add_sheet(

@@ -9,8 +9,7 @@ import duckdb
 
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.formatting import csv_text, text_table
-from lossbook_pipeline.headline import SYNTHETIC_LABEL
-from lossbook_pipeline.published import open_published
+from lossbook_pipeline.published import cautions, open_published
 from lossbook_pipeline.sql_text import identifier, literal
 from lossbook_pipeline.workspace import Workspace, replacing, shipped
 
@@ -46,8 +45,8 @@ def query(
         raise UserError("--output is the warehouse itself. Give another file.")
     try:
         with open_published(workspace) as connection:
-            if connection.sql("select 1 from audit.input_files where is_synthetic").fetchall():
-                print(SYNTHETIC_LABEL, file=sys.stderr)
+            for caution in cautions(connection):
+                print(caution, file=sys.stderr)
             for variable in variables:
                 name, _, value = variable.partition("=")
                 if not value or f"getvariable('{name}')" not in sql:

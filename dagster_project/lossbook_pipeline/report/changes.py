@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from datetime import datetime
 
+from lossbook_pipeline.books import PANEL_BOOKS, TERM_LOANS, WHOLE_BANK
 from lossbook_pipeline.warehouse import Warehouse
 
 _MOST_NAMES = 4
@@ -57,6 +58,8 @@ class Changes:
         causes = [f"{kind}: {_listed(names)}." for kind, names in changed.items() if names]
         if before["code_version"] != now["code_version"]:
             causes.append("Lossbook or one of its libraries was updated.")
+        if book and book not in (TERM_LOANS, WHOLE_BANK, *(each.name for each in PANEL_BOOKS)):
+            causes.append("Only part of the book is covered, and that part may have changed.")
         figures = warehouse.read(_FIGURES, [before["run_number"], book]).rows()
         return cls(before["published_at"], causes, figures)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import altair as alt
 import polars as pl
 
-from lossbook_pipeline.books import CARDS, FACILITIES, TERM_LOANS
+from lossbook_pipeline.books import CARDS, FACILITIES, IS_CURRENT, TERM_LOANS
 from lossbook_pipeline.formatting import amount
 from lossbook_pipeline.report import state_map
 from lossbook_pipeline.report.chart import BLUE, GREY, Chart, bands, finish, styled
@@ -73,9 +73,9 @@ def _histories(settings: Settings) -> dict[str, History]:
     economy = "left join marts.panel_economy using (place, period_start) where is_at_risk"
     return {
         TERM_LOANS: History(
-            """
+            f"""
             select *, months_observed / 12 as years
-            from marts.loan_years join marts.loans using (loan_id, vintage)
+            from marts.loan_years join marts.loans using (loan_id, vintage) where {IS_CURRENT}
             """,
             ("amount approved", "approved_amount"),
             {"sector": "naics_sector"} | keyed("extra_features", settings.loans.extra_features),
@@ -84,7 +84,7 @@ def _histories(settings: Settings) -> dict[str, History]:
         FACILITIES.name: History(
             f"""
             select *, 1 / 4 as years
-            from marts.facility_quarters as quarters join marts.facilities using (facility_id)
+            from {FACILITIES.current_periods} as quarters join marts.facilities using (facility_id)
             {economy} and quarters.facility_type != 'corporate'
             """,
             ("commitment", "committed_amount"),
@@ -94,7 +94,7 @@ def _histories(settings: Settings) -> dict[str, History]:
         CARDS.name: History(
             f"""
             select *, 1 / 12 as years
-            from marts.account_months join marts.accounts using (account_id)
+            from {CARDS.current_periods} join marts.accounts using (account_id)
             {economy} and not is_flag_ahead
             """,
             ("credit limit", "credit_limit"),

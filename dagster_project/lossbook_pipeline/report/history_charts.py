@@ -2,6 +2,7 @@
 
 import altair as alt
 
+from lossbook_pipeline.books import IS_CURRENT
 from lossbook_pipeline.report.chart import (
     BLUE,
     GREY,
@@ -69,13 +70,13 @@ def vintage_curves(warehouse: Warehouse) -> Chart | None:
 
 def economy_by_year(warehouse: Warehouse) -> Chart | None:
     years = warehouse.read(
-        """
+        f"""
         unpivot (
             select
                 year(period_start) as calendar_year,
                 avg(unemployment_pct) as "Unemployment rate",
                 avg(house_price_growth_pct) as "House-price growth"
-            from marts.loan_years
+            from marts.loan_years where {IS_CURRENT}
             group by all
         ) on columns(* exclude calendar_year) into name series value pct
         """

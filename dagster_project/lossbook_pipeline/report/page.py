@@ -50,6 +50,7 @@ _QUERIES = {
             weighted_avg(downturn_lgd, regulatory_ead) as lgd
         from results.loan_capital
     """,
+    "samples": "select distinct sampled_share from results.backtest where sampled_share < 1",
     "correlations": "from results.correlations order by rowid",
     "coverage_tests": "from results.coverage_tests order by outcome desc, dependence desc",
     "paper_portfolios": """

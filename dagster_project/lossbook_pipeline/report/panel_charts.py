@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats
-from lossbook_pipeline.books import PanelBook
+from lossbook_pipeline.books import CARDS, PanelBook
 from lossbook_pipeline.report.chart import BLUE, ORANGE, PALETTE, RED, Chart, finish, money_axis
 from lossbook_pipeline.warehouse import Warehouse
 
@@ -35,8 +35,8 @@ def conversion_histogram(warehouse: Warehouse, measure: str) -> Chart | None:
 
 def balance_at_default(warehouse: Warehouse) -> Chart | None:
     """Leow and Crook's Figure 2."""
-    query = """
-        select least(balance / credit_limit, 1.5) from marts.account_months
+    query = f"""
+        select least(balance / credit_limit, 1.5) from {CARDS.current_periods}
         where is_default and credit_limit > 0
     """
     values = warehouse.read(query).to_series().to_numpy()

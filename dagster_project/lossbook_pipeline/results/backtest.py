@@ -11,7 +11,7 @@ from lossbook.portfolio.choices import Choices
 from lossbook.portfolio.correlation import estimate_correlations
 from lossbook.term_loans.backtest import backtest, coverage
 from lossbook_pipeline.findings import Finding, warning
-from lossbook_pipeline.results.loan_books import year_ranges
+from lossbook_pipeline.results.loan_books import pooled_share, year_ranges
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
 
@@ -47,7 +47,9 @@ def store_backtest(warehouse: Warehouse, settings: Settings) -> None:
     )
     results = backtest(history, _PATHS, options.seed, choices(settings))
     warehouse.replace("results.correlations", _correlations(history, settings))
-    warehouse.replace("results.backtest", [results])
+    share = pooled_share(warehouse, settings)
+    tested = [results.with_columns(sampled_share=share)] if results.height else []
+    warehouse.replace("results.backtest", tested)
     warehouse.replace("results.coverage_tests", [coverage(results)] if results.height else [])
     warehouse.record("backtest", _findings(results) if results.height else [])
 

@@ -118,7 +118,7 @@ def _out_of_time(
         ("lgd", lgd_contest, book, lgd_models(book)),
     ):
         contest = run(rows, wanted(models), *windows, chooses=False)
-        evaluation.add_contest(family, contest, contest.test.names)
+        evaluation.add_contest(programme, family, contest, contest.test.names)
         for (name, cut), reason in contest.test.skipped.items():
             if cut == contest.windows[-1].cut:
                 failed[f"{name} out of time"] = reason

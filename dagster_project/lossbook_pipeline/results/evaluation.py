@@ -1,6 +1,6 @@
 """From predictions to the rows of results.metrics, results.roc_curves and results.coefficients."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ from lossbook.lgd import LgdFit, TwoStageFit
 from lossbook.term_loans import Contest
 from lossbook.validation import default_metrics, loss_metrics, roc_points
 from lossbook.validation.rolling import CHAMPION
+from lossbook_pipeline.results.loan_books import Programme
 
 OUT_OF_TIME, OUT_OF_SAMPLE, PAPER, POOLED = "out_of_time", "out_of_sample", "paper", "all"
 _SCORED = ("loan_id", "actual", "predicted", "weight", "scale")
@@ -30,9 +31,11 @@ class Evaluation:
             scored = rows.with_columns(ones).select(_SCORED)
             self._rows.setdefault((family, model, protocol, split), []).append(scored)
 
-    def add_contest(self, family: str, contest: Contest, names: Iterable[str]) -> None:
+    def add_contest(
+        self, programme: Programme, family: str, contest: Contest, names: Iterable[str]
+    ) -> None:
         for name in names:
-            for rows in contest.predictions(name):
+            for rows in pooled_predictions(programme, family, contest, name):
                 scaled = rows.with_columns(scale="approved_amount")
                 for split in (*rows["cut"].head(1).cast(pl.String), POOLED):
                     self.add(family, name, OUT_OF_TIME, split, scaled)
@@ -54,6 +57,14 @@ class Evaluation:
                     curves.append(roc_points(actual, predicted, weight).with_columns(**labels))
             metrics.append(table.with_columns(family=pl.lit(family), **labels))
         return metrics, curves
+
+
+def pooled_predictions(
+    programme: Programme, family: str, contest: Contest, name: str
+) -> Iterator[pl.DataFrame]:
+    """An LGD is tested on every charge-off of every programme, and so needs no thinning."""
+    for rows in contest.predictions(name):
+        yield programme.pooled(rows) if family == "pd" else rows
 
 
 def coefficient_rows(

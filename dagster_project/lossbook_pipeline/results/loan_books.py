@@ -8,17 +8,14 @@ import polars as pl
 
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import Assumptions, LoanBook
-from lossbook_pipeline.books import TERM_LOANS
+from lossbook_pipeline.books import IS_CURRENT, TERM_LOANS
 from lossbook_pipeline.readers.sba import SBA_7A
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.sql_text import identifier
 from lossbook_pipeline.warehouse import Warehouse
 
 TAPE, SERIES = "tape:", "series:"
-_COVERED_LOANS = """(
-    select * from marts.loans
-    where vintage in (select vintage from audit.vintages where is_current)
-)"""
+_COVERED_LOANS = f"(select * from marts.loans where {IS_CURRENT})"
 _TERM_LOAN_FILES = """file_name in (
     select file_name from raw.loans
     union select file_name from raw.macro_observations
@@ -102,6 +99,18 @@ class Programme:
         loans: int = self.warehouse.value(query, [self.name])
         return min(self.settings.validation.max_loans / loans, 1.0)
 
+    def pooled(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Those of its sampled loans' rows that can be added to the other programmes'.
+
+        Every programme gives the same share of its loans, so that the pool has the book's mix.
+        """
+        share = pooled_share(self.warehouse, self.settings)
+        if share == self.sampled_share():
+            return rows
+        query = f"select loan_id from marts.loans where program = ? and {_is_among(share)}"
+        drawn = self.warehouse.read(f"{query} order by loan_id", [self.name])
+        return rows.join(drawn, "loan_id", "semi", maintain_order="left")
+
     def sampled(
         self, table: str, columns: Sequence[str], where: str = "true", is_keyed: bool = True
     ) -> pl.DataFrame:
@@ -147,6 +156,10 @@ def programmes(warehouse: Warehouse, settings: Settings) -> Iterator[Programme]:
     """Each programme that has up-to-date vintages."""
     names = warehouse.read(f"select distinct program from {_COVERED_LOANS} order by program")
     return (Programme(warehouse, settings, name) for name in names["program"])
+
+
+def pooled_share(warehouse: Warehouse, settings: Settings) -> float:
+    return min((each.sampled_share() for each in programmes(warehouse, settings)), default=1.0)
 
 
 def unpacked(map_column: str, prefix: str, keys: Sequence[str]) -> list[str]:

@@ -78,8 +78,8 @@ def data_findings(book: LoanBook) -> Iterator[Finding]:
         yield warning(
             f"Its validation, backtest, correlation and prepayment model use a random "
             f"{book.sampled_share:.1%} of its loans, and their counts and amounts are of those "
-            "alone. PD and LGD are fitted on every default, and every live loan is forecast. "
-            "See max_loans under [validation]."
+            "alone. So do its downturn years and long-run macro means. PD and LGD are fitted on "
+            "every default, and every live loan is forecast. See max_loans under [validation]."
         )
     yield from _macro_findings(book)
     yield from _zero_amount_findings(book)

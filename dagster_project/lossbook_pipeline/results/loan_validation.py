@@ -1,7 +1,7 @@
 """Out-of-time tests of the candidate models, and the choice of champions."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import polars as pl
@@ -14,7 +14,7 @@ from lossbook.validation import calibration_tests, grade, hosmer_lemeshow
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.books import TERM_FAMILIES
 from lossbook_pipeline.findings import Finding, about, note, warning
-from lossbook_pipeline.results.evaluation import POOLED, Evaluation
+from lossbook_pipeline.results.evaluation import POOLED, Evaluation, pooled_predictions
 from lossbook_pipeline.results.loan_books import programmes
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.warehouse import Warehouse
@@ -55,16 +55,17 @@ def store_validation(warehouse: Warehouse, settings: Settings) -> None:
             "pd": pd_contest(book, pd_candidates, cuts, options.test_years),
             "lgd": lgd_contest(book, lgd_candidates, cuts, options.test_years),
         }
-        tables["past_forecasts"] += past_forecasts(
-            book, contests["pd"].latest(options.backtest_years), contests["lgd"]
-        )
+        past = past_forecasts(book, contests["pd"].latest(options.backtest_years), contests["lgd"])
+        tables["past_forecasts"] += map(programme.pooled, past)
         contests = {family: contest.latest(options.cuts) for family, contest in contests.items()}
         for family, contest in contests.items():
-            evaluation.add_contest(family, contest, [*contest.test.names, CHAMPION])
+            evaluation.add_contest(programme, family, contest, [*contest.test.names, CHAMPION])
             tables["champions"].append(
                 _champions(contest).with_columns(program, family=pl.lit(family))
             )
-            tested[family] += _champion_rows(book, contest)
+            tested[family] += _with_segments(
+                book, pooled_predictions(programme, family, contest, CHAMPION)
+            )
             findings += about(programme.name, _skipped_findings(family, contest))
         shifts = stability(contests["pd"]).rename({"cut": "split"})
         tables["stability"].append(shifts.with_columns(program))
@@ -102,9 +103,9 @@ def _champions(contest: Contest) -> pl.DataFrame:
     return pl.DataFrame(rows, schema, orient="row")
 
 
-def _champion_rows(book: LoanBook, contest: Contest) -> Iterator[pl.DataFrame]:
+def _with_segments(book: LoanBook, windows: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     places = book.loans.select("loan_id", "program", "state")
-    for rows in contest.predictions(CHAMPION):
+    for rows in windows:
         rows = rows.join(places, "loan_id", maintain_order="left")
         dated = rows.with_columns(calendar_year=pl.col("period_start").dt.year())
         yield dated.select("cut", "actual", "predicted", *_SEGMENTS)

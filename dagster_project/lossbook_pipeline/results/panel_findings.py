@@ -21,7 +21,8 @@ def of_the_data(warehouse: Warehouse, book: PanelBook, loaded: Loaded | None) ->
     if outdated := panel_vintages(warehouse, book, is_current=False):
         yield warning(
             f"PART OF THE BOOK. The period table is not up to date for {year_ranges(outdated)}, so "
-            "no model or loss figure includes those vintages. Run every vintage."
+            "no model or loss figure includes those vintages. Any rows that it holds for them are "
+            "old. Run every vintage."
         )
     if loaded is None:
         return

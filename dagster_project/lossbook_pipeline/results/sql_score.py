@@ -34,14 +34,15 @@ _COMMENT = (
 
 def store_macro(warehouse: Warehouse, models: Mapping[str, LoanModels]) -> None:
     cases = [
-        f"when loan.program = {literal(program)} then {_pd(each.default, each.live_share)}"
+        f"when {literal(program)} then "
+        f"if(loan.is_in_workout, 1, {_pd(each.default, each.live_share)})"
         for program, each in models.items()
         if isinstance(each.default, HazardFit)
     ]
     warehouse.connection.execute(
         f"""
         create or replace macro results.pd_1y(loan, start) as
-            case when loan.is_in_workout then 1::double {" ".join(cases)} end;
+            case loan.program when null then null::double {" ".join(cases)} end;
         comment on macro results.pd_1y is {literal(_COMMENT)}
         """
     )
@@ -67,7 +68,7 @@ def _terms(fit: LogitFit) -> Iterator[str]:
             yield f"{next(estimates)} * ({held} - {low})"
     for number in fit.design.numeric:
         value = f"({_feature(number.name)})::double"
-        yield f"{next(estimates)} * coalesce({value}, {_number(number.median)})"
+        yield f"{next(estimates)} * if(isfinite({value}), {value}, {_number(number.median)})"
     for category in fit.design.categorical:
         effects = zip(category.levels, islice(estimates, len(category.levels)), strict=True)
         cases = " ".join(

@@ -26,7 +26,7 @@ def fit_same_year(book: LoanBook, default: HazardFit | BoostedFit) -> LogitFit |
     if book.state_years is None:
         return None
     rows = (
-        book.hazard_rows()
+        book.rows_with_every_default()
         .join(book.loans.select("loan_id", "state"), "loan_id", maintain_order="left")
         .join(book.state_years, ["state", "period_start"], maintain_order="left")
     )

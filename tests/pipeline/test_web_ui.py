@@ -53,6 +53,7 @@ def test_a_range_of_vintages_is_backfilled_from_a_browser(workspace):
             page.get_by_role("button", name="Launch backfill").click()
             expect(page.get_by_role("dialog")).to_be_hidden(timeout=60_000)
             page.goto(f"http://127.0.0.1:{port}/runs")
+            page.get_by_text("Show runs within backfills").click()
             expect(page.get_by_text("Success").first).to_be_visible(timeout=400_000)
         server.terminate()
         server.wait(120)

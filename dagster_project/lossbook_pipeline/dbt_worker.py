@@ -5,6 +5,7 @@ It ends with its input, so a run that is killed leaves no dbt behind to hold the
 
 import gc
 import json
+import logging
 import os
 import queue
 import sys
@@ -18,6 +19,7 @@ MANIFEST = "manifest"
 def main() -> None:
     # Parsing makes millions of objects, and the usual threshold scans them for seconds.
     gc.set_threshold(100_000)
+    logging.raiseExceptions = False  # a full disk is told once, by the step that it stops
     commands: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def listen() -> None:

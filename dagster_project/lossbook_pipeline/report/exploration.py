@@ -39,6 +39,15 @@ _SECTOR_NAMES = (
     "62 Health care|71 Arts, recreation|72 Hotels, restaurants|81 Other services|92 Government"
 )
 _SECTORS = dict(sector.split(" ", 1) for sector in _SECTOR_NAMES.split("|"))
+# FR Y-14Q numbers them from 1.
+_PROPERTY_NAMES = (
+    "Retail|Industrial|Hotel|Multifamily|Homebuilder|Condo|Office|Mixed|Land and lot|Other|"
+    "Health care|Warehouse"
+)
+_LABELS = {
+    "naics_sector": _SECTORS,
+    "property_type": {str(code): name for code, name in enumerate(_PROPERTY_NAMES.split("|"), 1)},
+}
 
 
 @dataclass(frozen=True)
@@ -148,8 +157,8 @@ def _by_segment(warehouse: Warehouse, history: History, name: str) -> Chart | No
     rates = _rates(warehouse, history, f"{history.segments[name]}::varchar")
     if rates.height > _MOST_LEVELS:
         return None
-    if history.segments[name] == "naics_sector":
-        rates = rates.with_columns(pl.col("bucket").replace(_SECTORS))
+    if labels := _LABELS.get(history.segments[name]):
+        rates = rates.with_columns(pl.col("bucket").replace(labels))
     rates = rates.filter(pl.col("years") >= LEAST_YEARS).sort("rate", descending=True)
     return _bars(warehouse, name, rates)
 

@@ -130,7 +130,7 @@ class Programme:
             from {table}
             where ({where})
                 and loan_id in (select loan_id from {self.loans_relation} where program = ?)
-            {"order by loan_id, period_start" if is_keyed else ""}
+            order by loan_id, period_start
             """,
             [*series, self.name],
         )

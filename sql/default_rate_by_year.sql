@@ -7,6 +7,10 @@ select
     avg(unemployment_pct) as unemployment_pct,
     avg(house_price_growth_pct) as house_price_growth_pct
 from marts.loan_years
-where vintage in (select built.vintage from audit.vintages as built where built.is_current)
+where
+    vintage in (
+        select built.vintage from audit.vintages as built
+        where built.is_current
+    )
 group by calendar_year
 order by calendar_year

@@ -113,8 +113,8 @@ def test_one_series_is_enough_and_a_short_history_is_not():
         TimeSeries.fit(macro_history(8))
 
 
-@pytest.mark.parametrize("planted", [-0.05, 0.0, 0.05])
-def test_a_same_year_effect_is_kept_only_where_it_is_clear_and_points_the_right_way(planted):
+@pytest.mark.parametrize(("planted", "share"), [(-0.05, 1), (-0.05, 0.25), (0.0, 1), (0.05, 1)])
+def test_a_same_year_effect_is_kept_only_where_clear_and_of_the_right_sign(planted, share):
     random, count = np.random.default_rng(1), 40_000
     news = {
         "same_year_unemployment_change_pct": random.normal(size=count),
@@ -128,12 +128,15 @@ def test_a_same_year_effect_is_kept_only_where_it_is_clear_and_points_the_right_
     class Book:
         loans, state_years = keys, keys.drop("loan_id").with_columns(**news)
 
-        def hazard_rows(self):
-            return rows
+        def rows_with_every_default(self):
+            kept = rows.filter(pl.col("is_default") | (pl.col("loan_id") < share * count))
+            return kept.with_columns(year_share=1 / share)
 
-    effect = fit_same_year(Book(), LogitHazard(Features(("x",))).fit(rows))
+    default = LogitHazard(Features(("x",)), period_share="year_share")
+    effect = fit_same_year(Book(), default.fit(rows.with_columns(year_share=1.0)))
     if planted >= 0:
         assert effect is None
     else:
         assert effect.design.labels() == ["intercept", "same_year_price_growth_pct"]
         assert effect.estimates[1] == pytest.approx(planted, rel=0.12)
+        assert abs(effect.estimates[0]) < 0.1

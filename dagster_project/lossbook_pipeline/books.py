@@ -32,10 +32,14 @@ class PanelBook:
         return f"marts.{self.line}_{'quarters' if self.period_months == 3 else 'months'}"
 
     @property
-    def current_periods(self) -> str:
-        """Of the vintages that are up to date."""
+    def is_current(self) -> str:
+        """IS_CURRENT, for this book."""
         vintages = f"from audit.panel_vintages where is_current and panel = '{self.lines}'"
-        return f"(from {self.periods} where vintage in (select vintage {vintages}))"
+        return f"vintage in (select vintage {vintages})"
+
+    @property
+    def current_periods(self) -> str:
+        return f"(from {self.periods} where {self.is_current})"
 
     @property
     def families(self) -> tuple[str, str, str]:

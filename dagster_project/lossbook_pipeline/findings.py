@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+# Queries and exports repeat the warnings that hold these words.
+PARTIAL = "PART OF THE BOOK"
+
 
 @dataclass(frozen=True)
 class Finding:

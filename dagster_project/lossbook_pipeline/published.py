@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import PARTIAL
 from lossbook_pipeline.fingerprints import code_version, inputs_hash
 from lossbook_pipeline.headline import SYNTHETIC_LABEL
 from lossbook_pipeline.settings import sections_json
@@ -42,8 +43,8 @@ def open_published(workspace: Workspace) -> Iterator[duckdb.DuckDBPyConnection]:
 def cautions(connection: duckdb.DuckDBPyConnection) -> list[str]:
     """What must be said wherever the warehouse's rows are shown."""
     is_synthetic = connection.sql("select 1 from audit.input_files where is_synthetic").fetchall()
-    partial = connection.sql(
-        "select message from audit.findings where contains(message, 'PART OF THE BOOK') order by 1"
+    partial = connection.execute(
+        "select message from audit.findings where contains(message, ?) order by 1", [PARTIAL]
     )
     return [SYNTHETIC_LABEL] * bool(is_synthetic) + [message for (message,) in partial.fetchall()]
 

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -104,12 +105,17 @@ class Programme:
 
         Every programme gives the same share of its loans, so that the pool has the book's mix.
         """
+        drawn = self._pooled_loans
+        return rows if drawn is None else rows.join(drawn, "loan_id", "semi", maintain_order="left")
+
+    @cached_property
+    def _pooled_loans(self) -> pl.DataFrame | None:
+        """None where they are its whole sample."""
         share = pooled_share(self.warehouse, self.settings)
         if share == self.sampled_share():
-            return rows
+            return None
         query = f"select loan_id from marts.loans where program = ? and {_is_among(share)}"
-        drawn = self.warehouse.read(f"{query} order by loan_id", [self.name])
-        return rows.join(drawn, "loan_id", "semi", maintain_order="left")
+        return self.warehouse.read(f"{query} order by loan_id", [self.name])
 
     def sampled(
         self, table: str, columns: Sequence[str], where: str = "true", is_keyed: bool = True

@@ -15,7 +15,7 @@ from lossbook.term_loans import (
 )
 from lossbook.term_loans.lgd_cases import lgd_cases
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.findings import Finding, about, warning
+from lossbook_pipeline.findings import PARTIAL, Finding, about, warning
 from lossbook_pipeline.results.evaluation import OUT_OF_TIME, coefficient_rows
 from lossbook_pipeline.results.loan_books import (
     Programme,
@@ -115,7 +115,7 @@ def _coverage_findings(warehouse: Warehouse) -> list[Finding]:
     if outdated := vintages(warehouse, is_current=False):
         return [
             warning(
-                "PART OF THE BOOK. The period tables are not up to date for "
+                f"{PARTIAL}. The period tables are not up to date for "
                 f"{year_ranges(outdated)}, so no model or loss figure includes those vintages. "
                 "Any rows that those tables hold for them are old. Run every vintage."
             )

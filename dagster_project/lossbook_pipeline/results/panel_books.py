@@ -19,9 +19,7 @@ def covered(book: PanelBook) -> str:
     """SQL for the book's lines of up-to-date vintages, each with a number `line`."""
     return f"""(
         select *, row_number() over (order by {book.line}_id)::int as line from marts.{book.lines}
-        where vintage in (
-            select vintage from audit.panel_vintages where is_current and panel = '{book.lines}'
-        )
+        where {book.is_current}
     )"""
 
 

@@ -7,7 +7,7 @@ import polars as pl
 from lossbook.panels import PanelHazards
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.books import CARDS, PanelBook
-from lossbook_pipeline.findings import Finding, note, warning
+from lossbook_pipeline.findings import PARTIAL, Finding, note, warning
 from lossbook_pipeline.results.loan_books import year_ranges
 from lossbook_pipeline.results.loan_validation import calibration_findings
 from lossbook_pipeline.results.panel_books import Loaded, panel_vintages
@@ -20,7 +20,7 @@ _USUAL_ENTERED, _USUAL_LEAVING = 0.2, 0.3
 def of_the_data(warehouse: Warehouse, book: PanelBook, loaded: Loaded | None) -> Iterator[Finding]:
     if outdated := panel_vintages(warehouse, book, is_current=False):
         yield warning(
-            f"PART OF THE BOOK. The period table is not up to date for {year_ranges(outdated)}, so "
+            f"{PARTIAL}. The period table is not up to date for {year_ranges(outdated)}, so "
             "no model or loss figure includes those vintages. Any rows that it holds for them are "
             "old. Run every vintage."
         )

@@ -39,6 +39,7 @@ def store_macro(warehouse: Warehouse, models: Mapping[str, LoanModels]) -> None:
         for program, each in models.items()
         if isinstance(each.default, HazardFit)
     ]
+    # The first case never matches. It keeps the SQL whole where no programme has a logit.
     warehouse.connection.execute(
         f"""
         create or replace macro results.pd_1y(loan, start) as

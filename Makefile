@@ -11,10 +11,10 @@ ui: $(INSTALLED)
 	$(BIN)/lossbook ui lossbook-demo
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m 'not slow'
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder -m 'not slow'
 
 test-slow: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -m slow
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
 
 lint: $(INSTALLED)
 	@$(MAKE) --no-print-directory --jobs 2 lint-python lint-sql

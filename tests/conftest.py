@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import settings
 
 # Idle OpenMP threads would spin, and take the other worker's core.
@@ -9,8 +10,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The slowest files first, so that the workers finish together."""
+    """Tests that share a run go to one worker, and the slowest first, so both finish together."""
+    for item in items:
+        shared = item.path.parent if item.path.parent.name == "demo" else item.path
+        item.add_marker(pytest.mark.xdist_group(f"{shared.parent.name}.{shared.stem}"))
     items.sort(
-        key=lambda item: (item.path.stem != "test_real_data", item.path.parent.name != "pipeline")
+        key=lambda item: (
+            item.path.stem != "test_real_data",
+            item.path.parent.name not in ("demo", "pipeline"),
+        )
     )

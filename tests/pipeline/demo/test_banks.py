@@ -1,0 +1,46 @@
+"""The demo's early warning of bank crises."""
+
+import pytest
+
+from running import rows, value
+
+
+def test_the_banks_are_of_the_papers_size_and_beat_their_capital_ratio_out_of_time(demo):
+    assert value(demo, "select count(*) from marts.bank_periods") == pytest.approx(12_800, rel=0.02)
+    assert value(demo, "select count(distinct bank_id) from marts.bank_events") == 31
+    assert value(demo, "select count(*) from results.bank_indicators") == 20
+    query = """
+        select model, value from results.metrics
+        where (family, split, metric) = ('ews', 'all', 'average_precision')
+    """
+    found = dict(rows(demo, query))
+    assert found["champion"] == found["weighted_average"] > found["cet1_ratio"] + 0.1
+    run_up = [
+        p
+        for (p,) in rows(
+            demo, "select probability from results.bank_run_up order by periods_before"
+        )
+    ]
+    assert len(run_up) == 9 and run_up[0] > 3 * run_up[-1]
+
+
+def test_the_watch_list_is_the_backtests_last_period_and_its_signals_are_counted_alike(demo):
+    query = """
+        select count(*), max(abs(probability - weighted_average)), avg(is_signal::int),
+            avg(is_on_watch::int)
+        from results.bank_watch_list join results.bank_scores using (bank_id, period_start)
+    """
+    last = """
+        select banks, 0, vulnerable_share, watch_share from results.bank_trends
+        order by period_start desc
+    """
+    assert rows(demo, query)[0] == pytest.approx(rows(demo, last)[0])
+    hits = """
+        select count(*) from results.bank_scores
+        join marts.bank_outcomes using (bank_id, period_start)
+        join results.bank_thresholds using (window_start)
+        where (horizon, model, preference) = (3, 'lasso', 0.9)
+            and is_broad_crisis and lasso > threshold
+    """
+    stored = "select value from results.bank_signals where (model, preference, metric) = (?, ?, ?)"
+    assert value(demo, hits) == value(demo, stored, "lasso", 0.9, "hits") > 0

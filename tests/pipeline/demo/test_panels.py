@@ -1,0 +1,111 @@
+"""The demo's facilities and cards, and the whole bank that they join."""
+
+import polars as pl
+import pytest
+
+from lossbook_pipeline.sample import CARDS_FILE, facilities
+from running import rows, value
+
+
+def test_the_facilities_have_the_shape_of_luo_and_murphys_table_5(demo):
+    query = """
+        select variable, facilities, mean, standard_deviation from results.facility_statistics
+        where (facility_type, topic) = ('construction', 'regressors')
+    """
+    published = {
+        "eadf": (0.797, 0.264),
+        "auf": (-0.063, 0.262),
+        "log_size": (15.276, 1.101),
+        "utilisation": (0.862, 0.264),
+        "reserves": (0.203, 7.364),
+        "is_homebuilder": (0.594, 0.491),
+        "house_price_change": (0.0063, 0.055),
+        "cre_price_change": (0.065, 0.047),
+        "bbb_spread_change": (0.196, 0.64),
+    }
+    found = rows(demo, query)
+    assert len(found) == len(published)
+    for name, count, mean, spread in found:
+        assert count == 1777
+        assert mean == pytest.approx(published[name][0], abs=0.15 * published[name][1]), name
+        assert spread == pytest.approx(published[name][1], rel=0.1), name
+    undefined = """
+        select avg((undefined_reason is not distinct from 'fully drawn')::int)
+        from results.conversion_measures where (facility_type, measure) = ('construction', 'leq')
+    """
+    assert value(demo, undefined) == pytest.approx(0.57, abs=0.025)
+
+
+@pytest.mark.parametrize(("model", "utilisation"), [("table_6_6", 0), ("table_7_1", -1)])
+def test_the_planted_ead_coefficients_are_recovered(demo, model, utilisation):
+    query = "select term, estimate, standard_error from results.coefficients where model = ?"
+    fitted = {term: (estimate, error) for term, estimate, error in rows(demo, query, model)}
+    for term, truth in facilities.TRUE_EADF.items():
+        estimate, error = fitted[term]
+        # One outlier settles the reserves' effect, and a robust error cannot see its noise.
+        error = 0.2 / 310 if term == "reserves" else error
+        assert abs(estimate - truth - utilisation * (term == "utilisation")) < 3 * error, term
+    for term in ("log_size", "utilisation", "reserves_if_not_fully_drawn", "is_homebuilder"):
+        assert abs(facilities.TRUE_EADF[term]) > 5 * fitted[term][1]
+    fits = "select count(distinct model) from results.coefficients where model like 'table%'"
+    assert value(demo, fits) == 11
+
+
+def test_the_defaults_found_from_payments_are_the_true_ones(demo):
+    truth = pl.read_csv(demo / "inputs" / CARDS_FILE, try_parse_dates=True).filter(
+        "true_is_default"
+    )
+    found = rows(demo, "select account_id, period_start from marts.account_months where is_default")
+    assert len(found) > 500 and set(found) == set(truth.select("account_id", "month").rows())
+
+
+@pytest.mark.parametrize(
+    ("book", "line", "lgd"),
+    [("cre_facilities", "facility", facilities.TRUE_LGD), ("cards", "account", 0.8)],
+)
+def test_each_panels_losses_agree_from_line_to_reserve_and_simulation(demo, book, line, lgd):
+    losses = f"results.{line}_losses"
+    assert (
+        value(demo, f"select max(abs(pd_1y * lgd_1y * ead_1y - expected_loss_1y)) from {losses}")
+        < 1e-3
+    )
+    assert value(demo, f"select avg(lgd_1y) from {losses}") == pytest.approx(lgd, abs=0.03)
+    assert rows(
+        demo, f"select distinct pd_1y = 1 from {losses} where stage = 3 and scenario = 'baseline'"
+    ) == [(True,)]
+    stress = dict(rows(demo, f"select scenario, sum(stress_loss) from {losses} group by 1"))
+    assert stress["upside"] < stress["baseline"] < stress["downside"]
+    reserved = "select scenario, sum(stress_loss) from results.reserves where book = ? group by 1"
+    assert dict(rows(demo, reserved, book)) == pytest.approx(stress)
+    simulated = """
+        select scenario, value from results.risk_measures
+        where (book, measure, horizon_months) = (?, 'expected_loss', 27)
+    """
+    del stress["weighted"]
+    assert dict(rows(demo, simulated, book)) == pytest.approx(stress)
+
+
+def test_the_panels_forecasts_hold_out_of_time(demo):
+    query = """
+        select family, value from results.metrics
+        where (model, split, metric) = ('champion', 'all', 'predicted_over_actual')
+    """
+    ratios = dict(rows(demo, query))
+    for family in ("pd_cre", "pd_card", "ead_cre", "ead_card"):
+        assert ratios[family] == pytest.approx(1, abs=0.15), family
+    tested = """
+        select count(distinct (model, split)) from results.metrics
+        where (family, protocol) = ('ead_card', 'paper')
+    """
+    assert value(demo, tested) == 7 * 2 * 2
+
+
+def test_the_whole_bank_adds_the_expected_losses_and_diversifies_the_tail(demo):
+    query = """
+        select book, value from results.risk_measures
+        where (scenario, horizon_months, measure) = ('unconditional', 12, ?)
+            and coalesce(level, 0.99) = 0.99
+    """
+    mean, tail = (dict(rows(demo, query, measure)) for measure in ("expected_loss", "es"))
+    assert mean.pop("whole_bank") == pytest.approx(sum(mean.values()))
+    assert len(mean) == 3 and tail["cre_facilities"] < tail.pop("whole_bank") < sum(tail.values())

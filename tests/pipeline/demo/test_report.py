@@ -1,0 +1,26 @@
+"""The demo's report, and the labels of synthetic data."""
+
+import re
+
+from browser import check_report
+from running import lossbook, value
+
+
+def test_synthetic_data_is_labelled_wherever_it_shows(demo):
+    assert "SYNTHETIC DATA" in (demo / "printed.txt").read_text()
+    assert "SYNTHETIC DATA" in lossbook("query", "tranches", "--workspace", demo).stderr
+    report = (demo / "reports" / "index.html").read_text()
+    assert "SYNTHETIC DATA" in report
+    assert all("(synthetic data)" in chart for chart in re.findall("<svg.*?</svg>", report))
+    for table in ("marts.loans", "marts.macro_series", "results.metrics", "results.risk_measures"):
+        assert value(demo, f"select bool_and(is_synthetic) from {table}")
+
+
+def test_the_report_is_one_file_with_its_charts(demo):
+    report = (demo / "reports" / "index.html").read_text()
+    assert report.count("<svg") >= 24
+    assert not re.search(r"<script|(src|href)=\"(?!data:|#)", report)
+
+
+def test_the_report_in_a_browser(demo):
+    check_report(demo, least_charts=50)

@@ -1,0 +1,154 @@
+"""The demo's term loans: planted parameters, and results that agree with each other."""
+
+import polars as pl
+import pytest
+
+from lossbook.term_loans import fit_models
+from lossbook_pipeline.sample import LOANS_FILE
+from lossbook_pipeline.sample.loans import TRUE_DEFAULT, TRUE_LGD, TRUE_PREPAYMENT
+from running import books, rows, value
+
+
+@pytest.mark.parametrize(
+    ("model", "truth"),
+    [
+        ("default", TRUE_DEFAULT),
+        ("prepayment", TRUE_PREPAYMENT),
+        ("lgd", TRUE_LGD),
+    ],
+)
+def test_the_planted_parameters_are_recovered(demo, model, truth):
+    """The champion need not be the true specification, so that one is fitted here."""
+    with books(demo) as (book,):
+        models = fit_models(book, "logit_hazard", "fractional_logit")
+    fit = {"default": models.default, "prepayment": models.prepayment, "lgd": models.lgd.estimator}[
+        model
+    ]
+    table = fit.coefficients().filter(~pl.col("term").str.contains("^(intercept|age)"))
+    fitted = table.select("term", "estimate", "standard_error").rows()
+    assert set(truth) <= {term for term, _, _ in fitted}
+    for term, estimate, error in fitted:
+        assert abs(estimate - truth.get(term, 0)) < 4 * error, term
+        assert term not in truth or abs(truth[term]) > 4 * error, f"{term} is too vague to test"
+
+
+def test_the_forecast_is_close_to_each_loans_true_pd(demo):
+    truth = pl.read_csv(demo / "inputs" / LOANS_FILE, infer_schema_length=None).drop_nulls(
+        "true_pd_1y"
+    )
+    forecast = dict(rows(demo, "select loan_id, pd_1y from results.loan_forecasts"))
+    assert set(forecast) == set(truth["loan_id"])
+    both = truth.with_columns(pd=pl.col("loan_id").replace_strict(forecast))
+    assert both["pd"].sum() == pytest.approx(both["true_pd_1y"].sum(), rel=0.12)
+    assert both.select(pl.corr("pd", "true_pd_1y")).item() > 0.95
+
+
+def test_the_results_agree_with_each_other(demo):
+    assert value(
+        demo,
+        """
+        select bool_and(
+            0 < pd_1y and pd_1y <= pd_5y and pd_5y <= pd_lifetime and pd_lifetime < 1
+            and abs(pd_5y * lgd_5y * ead_5y - expected_loss_5y) < 1e-6
+            and ead_1y <= exposure * 1.001
+        ) from results.loan_forecasts
+        """,
+    )
+    by_loan = value(demo, "select sum(expected_loss_5y) from results.loan_forecasts")
+    measure = (
+        "select value from results.risk_measures where scenario = 'baseline' and measure = ? "
+        "and horizon_months is not distinct from ? and book = 'term_loans'"
+    )
+    assert value(demo, measure, "expected_loss", 60) == pytest.approx(by_loan)
+    by_tranche = value(
+        demo,
+        "select sum(expected_loss * (detachment - attachment)) from results.tranches "
+        "where scenario = 'baseline' and horizon_months = 60",
+    )
+    assert by_tranche * value(demo, measure, "exposure", None) == pytest.approx(by_loan, rel=0.02)
+
+
+def test_every_grouping_of_the_contributions_adds_up_to_the_es(demo):
+    query = """
+        select dimension, sum(es_contribution) / any_value(value)
+        from results.contributions join results.risk_measures using (book, horizon_months, level)
+        where scenario = 'unconditional' and measure = 'es' group by dimension, horizon_months
+    """
+    assert [ratio for _, ratio in rows(demo, query)] == pytest.approx([1] * 9)
+
+
+def test_a_book_with_no_hidden_factor_gets_a_small_correlation_and_passes_its_backtest(demo):
+    found = dict(rows(demo, "select component, value from results.correlations"))
+    assert max(found["common"], found["sector"], found["region"]) < 0.02 < 0.1 < found["basel"]
+    passed = "select min(binomial_p) from results.coverage_tests where dependence = 'correlated'"
+    assert value(demo, passed) > 0.01
+
+
+def test_only_the_unconditional_forecast_carries_the_economys_uncertainty(demo):
+    query = "select scenario, horizon_months from results.simulations where macro_volatility > 0"
+    assert rows(demo, query) == [("unconditional", 60)]
+    measure = """
+        select scenario, value from results.risk_measures
+        where horizon_months = 60 and measure = ? and coalesce(level, 0.99) = 0.99
+    """
+    mean, tail = (dict(rows(demo, measure, name)) for name in ("expected_loss", "es"))
+    assert mean["upside"] < mean["baseline"] < mean["unconditional"] < mean["downside"]
+    assert tail["unconditional"] > 1.1 * tail["baseline"]
+
+
+def test_the_reserves_agree_with_the_forecast_and_the_simulation(demo):
+    def by_scenario(column):
+        query = f"select scenario, sum({column}) from results.reserves where book = ? group by 1"
+        return dict(rows(demo, query, "term_loans"))
+
+    ecl, undiscounted = by_scenario("ecl_lifetime"), "sum(expected_loss_lifetime)"
+    weighted = 0.4 * ecl["baseline"] + 0.3 * (ecl["upside"] + ecl["downside"])
+    assert ecl["weighted"] == pytest.approx(weighted)
+    assert (
+        0.6
+        < ecl["baseline"] / value(demo, f"select {undiscounted} from results.loan_forecasts")
+        < 0.9
+    )
+    simulated = """
+        select scenario, value from results.risk_measures
+        where (book, measure, horizon_months) = ('term_loans', 'expected_loss', 27)
+    """
+    stress = by_scenario("stress_loss")
+    del stress["weighted"]
+    assert dict(rows(demo, simulated)) == pytest.approx(stress)
+    long_run = value(demo, "select avg(long_run_pd) from results.loan_capital")
+    past = """
+        select avg(rate) from (
+            select 12 * sum(is_default::int) / sum(months_observed) as rate
+            from marts.loan_years group by period_start
+        )
+    """
+    assert long_run == pytest.approx(value(demo, past), rel=0.02)
+
+
+def test_the_worst_grade_is_a_risk_driver_of_exactly_its_loans(demo):
+    query = """
+        select distinct extra_features['credit_grade']
+        from results.loan_drivers join marts.loans using (loan_id)
+        where feature = 'tape:credit_grade' and log_odds > 0.5
+    """
+    assert rows(demo, query) == [("C",)]
+
+
+def test_a_true_model_passes_its_validation(demo):
+    ratio = """
+        select ci_low, value, ci_high from results.metrics
+        where (family, model, split, metric) = ('pd', 'champion', 'all', 'predicted_over_actual')
+    """
+    ((low, middle, high),) = rows(demo, ratio)
+    assert 0.75 < low < middle < high < 1.33
+    totals = """
+        select distinct sum(rows), sum(defaults) from results.calibration_tests
+        where split = 'next_year' group by dimension
+    """
+    tested = (
+        "select count(*), sum(is_default::int) from marts.loan_years where period_start >= "
+        "'2019-01-01'"
+    )
+    assert rows(demo, totals) == rows(demo, tested)
+    assert not value(demo, "select bool_or(is_suspicious) from results.feature_checks")

@@ -112,7 +112,7 @@ def test_a_change_rebuilds_what_depends_on_it_and_no_more(tmp_path):
     extended = "select distinct vintage from marts.loan_months where period_start = '2025-02-01'"
     live = "select distinct vintage from marts.loans where status = 'live'"
     assert set(rows(workspace, extended)) == set(rows(workspace, live))
-    assert min(changed) > 2003 and {vintage for (vintage,) in rows(workspace, live)} <= changed
+    assert min(changed) == 2005 and {vintage for (vintage,) in rows(workspace, live)} <= changed
 
     compared = lossbook("query", "compare_runs", "--set", "earlier=2", cwd=workspace).stdout
     assert all(item in compared for item in (CARDS_FILE, "simulation.tranches", "basel_capital"))

@@ -17,7 +17,16 @@ Flags = NDArray[np.bool_]
 
 def column(frame: pl.DataFrame, name: str) -> Floats:
     """A numeric or boolean column as float64, with NaN for null."""
-    return frame[name].cast(pl.Float64).to_numpy()
+    values = frame[name]
+    return (values if values.dtype == pl.Float64 else values.cast(pl.Float64)).to_numpy()
+
+
+def running_sum(values: Floats) -> Floats:
+    """Down the first axis. On wide rows, that is several times faster than NumPy's cumsum."""
+    sums = np.array(values, dtype=np.float64)
+    for row in range(1, len(sums)):
+        sums[row] += sums[row - 1]
+    return sums
 
 
 @contextmanager

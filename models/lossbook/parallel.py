@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Protocol, TypeVar
 
@@ -10,6 +10,7 @@ from lossbook.arrays import one_blas_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Watch = Callable[[int], AbstractContextManager[Callable[[int], None]]]
 
 
 class Workers(Protocol):
@@ -21,7 +22,13 @@ class Workers(Protocol):
 
 
 class Threads:
-    """Two at a time: fits hold Python's lock too often to gain from more, and each takes memory."""
+    """Two at a time: fits hold Python's lock too often to gain from more, and each takes memory.
+
+    `watch` takes the number of items, and gives a function that is told how many are done.
+    """
+
+    def __init__(self, watch: Watch = lambda _: nullcontext(lambda _: None)) -> None:
+        self._watch = watch
 
     def count(self) -> int:
         """The simulator has threads of its own, so splitting its work would gain nothing."""
@@ -30,8 +37,17 @@ class Threads:
     # The limit is the whole process's, so it is set before any task could lift it for another.
     @one_blas_thread()
     def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        with ThreadPoolExecutor(2) as threads:
-            return list(threads.map(task, items))
+        with ThreadPoolExecutor(2) as threads, self._watch(len(items)) as advance:
+            return gathered(threads.map(task, items), advance)
+
+
+def gathered(results: Iterable[Result], advance: Callable[[int], None]) -> list[Result]:
+    """As each one comes, `advance` is told how many there are by now."""
+    found = []
+    for result in results:
+        found.append(result)
+        advance(len(found))
+    return found
 
 
 _workers: ContextVar[Workers | None] = ContextVar("workers", default=None)

@@ -1,14 +1,24 @@
-"""The parts of the combined PD, on planted hazards."""
+"""The parts of the combined PD and LGD, on planted hazards and losses."""
 
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.special import expit, logit
 
-from lossbook.estimators import Features
+from lossbook.cards.macro import RisingWithMacro
+from lossbook.ead.models import Direct
+from lossbook.estimators import Features, LeastSquares
+from lossbook.lgd import Lgd, TwoStage, combination, fractional_logit
+from lossbook.lgd.combination import DriftingLgd
 from lossbook.pd import LogitHazard
 from lossbook.pd.combination import combine
 from lossbook.pd.drift import DriftingHazard
+from lossbook.portfolio import Pool
+from lossbook.portfolio.presets import one_uniform
+from lossbook.projections.projection import sampling_error
+from lossbook.term_loans.specifications import monotone_directions
 
 LEVELS = np.array([0, 0, -0.4, 0, 0.4, 0.8])
 
@@ -84,3 +94,61 @@ def test_fits_on_different_rows_are_refused(years):
     model = LogitHazard(Features(("right",)))
     with pytest.raises(ValueError, match="cannot be combined"):
         combine([model.fit(years), model.fit(years.head(5000))])
+
+
+def test_an_lgds_level_follows_recent_charge_offs_and_the_combination_is_the_mean():
+    random, year = np.random.default_rng(1), np.repeat(np.arange(2010, 2016), 800)
+    losses = pl.DataFrame({"calendar_years": 1.0 * year, "owed": 100.0}).with_columns(
+        loss=100.0 * (random.random(len(year)) < np.where(year < 2014, 0.3, 0.6)),
+        charge_off_date=pl.date(pl.lit(year), 12, 1),
+    )
+    plain = fractional_logit(Features())
+    fits = [Lgd(each, "loss", "owed").fit(losses) for each in (plain, DriftingLgd(plain))]
+    found = [
+        each.predict(at(calendar_years=[2016.0]))[0] for each in (*fits, combination.combine(fits))
+    ]
+    assert found == pytest.approx([0.4, 0.6, 0.5], abs=0.03)
+
+
+@given(st.floats(-0.4, 0.4), st.floats(-0.05, 0.05), st.integers(0, 99))
+@settings(max_examples=15)
+def test_whatever_the_data_say_a_worse_economy_lowers_no_pd_or_lgd(by_jobs, by_prices, seed):
+    random, names = np.random.default_rng(seed), ("unemployment_pct", "house_price_growth_pct")
+    jobs, noise = random.normal([6, 0], [1.5, 3], (3000, 2)).T
+    prices = noise - 2 * (jobs - 6)
+    bad = random.random(3000) < expit(-1.5 + by_jobs * (jobs - 6) + by_prices * prices)
+    rows = pl.DataFrame(dict(zip(names, (jobs, prices), strict=True))).with_columns(
+        is_default=bad, lgd=0.8 * bad
+    )
+    features = Features(names, damped=names)
+    signs = monotone_directions(features)
+    for model in (LogitHazard(features, signs=signs), TwoStage(features, signs=signs)):
+        fit = model.fit(rows)
+        for worse in (pl.col(names[0]) + 6, pl.col(names[1]) - 20):
+            assert (fit.predict(rows.with_columns(worse)) >= fit.predict(rows)).all()
+
+
+@pytest.mark.parametrize(("slope", "kept"), [(30, True), (-30, False)])
+def test_a_cards_ead_keeps_a_macro_effect_only_if_a_worse_economy_raises_it(slope, kept):
+    jobs, noise = np.random.default_rng(1).normal([6, 0], [1.5, 20], (500, 2)).T
+    rows = pl.DataFrame({"jobs": jobs, "exposure": 1000 + slope * jobs + noise})
+    model = RisingWithMacro(
+        lambda used: Direct(LeastSquares(Features(used), "exposure")), ("jobs",)
+    )
+    low, high = model.fit(rows).predict(pl.DataFrame({"jobs": [5.0, 6.0]}))
+    assert high - low == pytest.approx(slope * kept, abs=2)
+
+
+def test_with_one_uniform_all_loans_default_together_and_quiet_paths_are_dropped():
+    pool = Pool.one_period([0.1, 0.02, 0.02], 0.5, [100, 200, 400])
+    found = one_uniform(pool, 20_000)
+    assert set(found.losses) == {50, 350} and len(found.losses) == pytest.approx(2000, rel=0.06)
+    assert np.mean(found.losses == 350) == pytest.approx(0.2, abs=0.025)
+    assert found.expected_loss == pytest.approx(0.8 * 50 + 0.2 * 350)
+
+
+def test_the_sampling_error_is_that_of_a_compound_poisson_total():
+    random = np.random.default_rng(1)
+    books = [random.exponential(1, random.poisson(200)) for _ in range(400)]
+    spread = np.std([each.sum() for each in books]) / 200
+    assert np.mean([sampling_error(each) for each in books]) == pytest.approx(spread, rel=0.08)

@@ -59,11 +59,12 @@ def stress(models, **paths):
 
 def test_planted_effects_of_property_prices_and_the_spread_reach_the_loss():
     models = fitted(**{CRE_PRICES: -0.05, BBB_SPREAD: 0.2})
-    first = dict(models.hazards.spans[0].default.coefficients()["term", "estimate"].rows())
+    first = dict(models.hazards.spans[0].members[0].coefficients()["term", "estimate"].rows())
     assert (first[CRE_PRICES], first[BBB_SPREAD]) == pytest.approx((-0.05, 0.2), rel=0.2)
-    assert (stress(models, property_prices=(-25, -49)) > 1.7).all()
+    # Most of this fall lies outside the fitted range, where it has half its effect.
+    assert (stress(models, property_prices=(-25, -49)) > 1.5).all()
     assert (stress(models, bbb_spread=(4, 4)) > 1.15).all()
-    assert (stress(models, house_prices=(-25, -49)) > 1.7).all()
+    assert (stress(models, house_prices=(-25, -49)) > 1.5).all()
 
 
 def test_with_no_effect_of_their_own_property_prices_stand_in_for_house_prices(by_houses):

@@ -92,6 +92,7 @@ def test_the_planted_hazards_give_the_closed_form_also_with_quarters_missing(pan
 
 def test_a_slump_raises_the_first_years_loss_and_is_known_for_an_extrapolation(panel):
     fitted = model(panel)
+    fitted = replace(fitted, hazards=fitted.hazards.alone("hazards_economy"))
     (calm, inside), (slump, outside) = (
         fitted.losses(live(panel), Outlook(Scenario((12, 36), (rise, rise), None)))
         for rise in (0, 6)

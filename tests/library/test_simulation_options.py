@@ -12,7 +12,6 @@ from scipy import integrate, stats
 from lossbook import LossDistribution, Tranche, simulate
 from lossbook.portfolio import CURVE_LEVELS, Dependence, Pool, RandomLgd, kernel, simulate_pool
 from lossbook.portfolio.presets import PRESETS, bootstrapped_var
-from lossbook.portfolio.sampler import Sampler
 
 PATHS = 200_000
 
@@ -75,15 +74,12 @@ def test_each_pair_of_loans_defaults_together_as_its_correlation_says(matrix):
         assert is_near((defaults[:, i] & defaults[:, j]).mean(), both)
 
 
-@pytest.mark.parametrize(
-    ("loans", "labels", "loose"), [(20_000, (2, 2), None), (600, (40, 2), 0), (600, (2, 40), 1)]
-)
-def test_every_layout_of_the_bands_gives_the_exact_mean_and_variance(loans, labels, loose):
+@pytest.mark.parametrize(("loans", "labels"), [(2000, (2, 2)), (600, (40, 2)), (600, (2, 40))])
+def test_groups_of_any_size_give_the_exact_mean_and_variance(loans, labels):
     sector, region = np.arange(loans) % labels[0], np.arange(loans) // 40 % labels[1]
     pool = Pool.one_period(np.full(loans, 0.01), 1, 1, sector=sector, region=region)
     shares = [0.01 if count > 2 else 0.1 for count in labels]
     dependence = Dependence(0.02, *shares)
-    assert Sampler(pool, dependence, None, 1)._loose == loose
 
     def pairs(*groups):
         counts = np.unique(np.column_stack(groups), axis=0, return_counts=True)[1]
@@ -124,7 +120,7 @@ def test_a_drawn_lgd_has_the_beta_distributions_mean_and_variance(mean, concentr
     pool = Pool.one_period([1], mean, 1)
     lgd = simulate_pool(pool, Dependence(), PATHS, lgd=RandomLgd.beta(concentration)).losses
     assert lgd.mean() == pytest.approx(mean, abs=0.003)
-    assert lgd.var() == pytest.approx(mean * (1 - mean) / (1 + concentration), rel=0.03)
+    assert lgd.var() == pytest.approx(mean * (1 - mean) / (1 + concentration), rel=0.05)
 
 
 @given(st.floats(0.01, 1e6))

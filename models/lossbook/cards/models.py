@@ -1,12 +1,17 @@
 """The mixture and its rivals."""
 
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
 from xgboost import XGBRegressor
 
 from lossbook.cards.history import AMOUNTS, BEHAVIOUR, EVENTS
+from lossbook.cards.macro import RisingWithMacro
 from lossbook.ead.contest import Models
 from lossbook.ead.mixture import Mixture
 from lossbook.ead.models import CARRIED_FORWARD, RATIO, Conversion, Direct
-from lossbook.estimators import Features, LeastSquares, Logit, ScikitModel
+from lossbook.estimators import Features, LeastSquares, Logit, Model, ScikitModel
 
 
 def ead_models(extra: Features = Features(), min_balance: float = 200.0, seed: int = 1) -> Models:  # noqa: B008
@@ -41,3 +46,14 @@ def ead_models(extra: Features = Features(), min_balance: float = 200.0, seed: i
         "direct_linear": Direct(LeastSquares(amounts, "exposure")),
         "boosting": Conversion("auf", boosted, is_weighted_by_limit=True),
     }
+
+
+def forecast_models(
+    extra: Features, macro: tuple[str, ...], min_balance: float, seed: int
+) -> Models:
+    """`ead_models` with those of the `macro` covariates that a worse economy raises the EAD by."""
+
+    def build(name: str, used: tuple[str, ...]) -> Model[Any]:
+        return ead_models(replace(extra.plus(*used), damped=used), min_balance, seed)[name]
+
+    return {name: RisingWithMacro(partial(build, name), macro) for name in ead_models()}

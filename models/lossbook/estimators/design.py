@@ -1,13 +1,14 @@
 """From a frame to a model matrix, with every fill, level and knot learnt from training rows."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
+from typing import cast
 
 import numpy as np
 import polars as pl
 
-from lossbook.arrays import Floats, column
+from lossbook.arrays import Floats, Integers, column
 from lossbook.errors import FitError
 from lossbook.estimators.screening import Screen
 
@@ -39,6 +40,14 @@ class Curve:
         values = column(frame, self.name)
         for low, high in pairwise(self.knots):
             yield np.clip(values, low, high) - low
+
+    def effect(self, frame: pl.DataFrame, slopes: Sequence[float]) -> Floats:
+        """The sum of its columns times their `slopes`."""
+        return self.effect_at(column(frame, self.name), slopes)
+
+    def effect_at(self, values: Floats, slopes: Sequence[float]) -> Floats:
+        heights = np.cumsum([0, *np.diff(self.knots) * slopes])
+        return np.asarray(np.interp(values, self.knots, heights))
 
 
 @dataclass(frozen=True)
@@ -115,10 +124,20 @@ class CategoryTerm:
         return [f"{self.name} = {level}" for level in levels]
 
     def columns(self, frame: pl.DataFrame) -> Iterator[Floats]:
-        known = {level: code for code, level in enumerate((*self.levels, self.reference))}
-        codes = _levels(frame, self.name).replace_strict(known, default=-1).to_numpy()
-        for code in [*range(len(self.levels)), *([-1] if self.has_other else [])]:
-            yield (codes == code).astype(np.float64)
+        levels, rows = _distinct(frame, self.name)
+        places = self._places(levels)
+        return ((places == each).astype(np.float64)[rows] for each in range(len(self.labels())))
+
+    def effect(self, frame: pl.DataFrame, estimates: Sequence[float]) -> Floats:
+        """The sum of its columns times their `estimates`."""
+        levels, rows = _distinct(frame, self.name)
+        return np.array([*estimates, 0.0])[self._places(levels)][rows]
+
+    def _places(self, levels: list[str]) -> Integers:
+        """Each level's column, or -1 where it has the reference's effect."""
+        known = {level: place for place, level in enumerate(self.levels)} | {self.reference: -1}
+        other = len(self.levels) if self.has_other else -1
+        return np.array([known.get(level, other) for level in levels], dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -183,6 +202,19 @@ class Design:
         for term in self._terms():
             yield from term.columns(frame)
 
+    def score(self, frame: pl.DataFrame, estimates: Sequence[float]) -> Floats:
+        """The sum of the columns times their `estimates`."""
+        if len(estimates) != len(self.labels()):
+            raise ValueError(f"{len(estimates)} estimates for {len(self.labels())} columns")
+        score, rest = np.full(frame.height, estimates[0], np.float64), iter(estimates[1:])
+        for term in self._terms():
+            own = list(islice(rest, len(term.labels())))
+            if isinstance(term, NumericTerm):
+                score += own[0] * next(term.columns(frame))
+            elif own:
+                score += term.effect(frame, own)
+        return score
+
     def matrix(self, frame: pl.DataFrame) -> Floats:
         """The columns without the intercept."""
         matrix = np.empty((frame.height, len(self.labels()) - 1), order="F")
@@ -207,9 +239,7 @@ class Design:
     def unseen_levels(self, frame: pl.DataFrame) -> dict[str, list[str]]:
         """By feature, the levels in `frame` that have no effect of their own."""
         found = {
-            term.name: sorted(
-                set(_levels(frame, term.name).unique()) - {term.reference, *term.levels}
-            )
+            term.name: sorted(set(_counts(frame, term.name)) - {term.reference, *term.levels})
             for term in self.categorical
         }
         return {name: levels for name, levels in found.items() if levels}
@@ -237,17 +267,41 @@ def _tail_notes(name: str, screened: Floats, screen: Screen) -> list[str]:
     ]
 
 
-def _levels(frame: pl.DataFrame, name: str) -> pl.Series:
-    return frame[name].cast(pl.String).fill_null(MISSING).alias("level")
+def coded(frame: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
+    """With the text among those columns as enums, which models read many times faster."""
+    return frame.with_columns(
+        _enum(frame[name]) for name in names if frame[name].dtype == pl.String
+    )
+
+
+def _enum(values: pl.Series) -> pl.Series:
+    levels = values.cast(pl.String).fill_null(MISSING)
+    return levels.cast(pl.Enum(levels.unique().sort()))
+
+
+def _distinct(frame: pl.DataFrame, name: str) -> tuple[list[str], Integers]:
+    """The levels that a column may have, and each row's among them."""
+    values = frame[name]
+    if values.dtype == pl.Boolean:
+        return ["false", "true", MISSING], np.fmin(column(frame, name), 2).astype(np.int64)
+    if not isinstance(values.dtype, pl.Enum) or values.has_nulls():
+        values = _enum(values)
+    levels = cast(pl.Enum, values.dtype).categories.to_list()
+    return levels, values.to_physical().to_numpy().astype(np.int64)
+
+
+def _counts(frame: pl.DataFrame, name: str) -> dict[str, int]:
+    levels, rows = _distinct(frame, name)
+    return {levels[at]: count for at, count in enumerate(np.bincount(rows).tolist()) if count}
 
 
 def _category_term(frame: pl.DataFrame, name: str) -> CategoryTerm:
-    counts = _levels(frame, name).value_counts().sort("count", "level", descending=[True, False])
-    others = counts[1:]
-    common = others.filter(pl.col("count") >= max(_RARE_ROWS, _RARE_SHARE * frame.height))
-    return CategoryTerm(
-        name, counts["level"][0], tuple(sorted(common["level"])), common.height < others.height
-    )
+    counts = _counts(frame, name)
+    reference, *others = sorted(counts, key=lambda level: (-counts[level], level))
+    common = [
+        each for each in others if counts[each] >= max(_RARE_ROWS, _RARE_SHARE * frame.height)
+    ]
+    return CategoryTerm(name, reference, tuple(sorted(common)), len(common) < len(others))
 
 
 def _within_data(frame: pl.DataFrame, curve: Curve) -> Curve:

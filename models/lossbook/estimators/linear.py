@@ -29,10 +29,7 @@ class LinearFit:
 
     def score(self, frame: pl.DataFrame) -> Floats:
         """xβ for each row."""
-        score = np.zeros(frame.height)
-        for estimate, values in zip(self.estimates, self.design.columns(frame), strict=True):
-            score += estimate * values
-        return score
+        return self.design.score(frame, self.estimates)
 
     def shift(self, moves: Mapping[str, Floats]) -> Floats | float:
         """What the score gains when numeric features move by so much. Others are passed over."""

@@ -66,13 +66,18 @@ class Chain:
         for period, now in reversed(list(enumerate(self.periods))):
             total[period] += cures[period] * after_cure[period + 1 + wait]
             onward = now.stay * value + now.worse * (worse @ value) + now.better * (better @ value)
-            value = discount * (now.default * total[period] + onward)
+            value = discount * (now.default * total[period] + onward) * (period < self._ends)
             after_cure[period] = delay * (cures_to @ value)
         return total, after_cure[wait]
 
     @cached_property
     def periods(self) -> list[Chances]:
         return list(self._periods())
+
+    @cached_property
+    def _ends(self) -> Floats:
+        """How many periods each line has left."""
+        return np.ceil(column(self.lines, "months_left") / self.step)
 
     @cached_property
     def _destinations(self) -> tuple[Floats, Floats]:
@@ -85,13 +90,12 @@ class Chain:
         group = (self.states >= len(self.moves.states.sound)).astype(np.int64)
         to_maturity = column(self.lines, "months_to_maturity")
         amount = column(self.lines, "approved_amount").clip(min=1)
-        ends = np.ceil(column(self.lines, "months_left") / self.step)
         for quarter, scores in enumerate(self.scores.swapaxes(0, 1)):
             odds = np.exp(scores).reshape(len(GROUPS), len(QUESTIONS), -1).swapaxes(0, 1)[:, group]
             running = _chances(cells[:, :, :1] * odds)
             for month in range(3 * quarter, 3 * quarter + 3, self.step):
                 phases = phase(to_maturity - month, self.owed[month] / amount, self.step)
-                periods_left = ends - month // self.step
+                periods_left = self._ends - month // self.step
                 near = np.flatnonzero((periods_left > 0) & (phases > 0))
                 found = running.copy() if near.size else running
                 if near.size:

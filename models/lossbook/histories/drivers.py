@@ -15,28 +15,29 @@ _FEATURES = {
 }
 
 
-def risk_drivers(lines: pl.DataFrame, models: HistoryModels, count: int = 3) -> pl.DataFrame:
-    """`loan_id, rank, feature, log_odds` of the performing lines, against the history's average.
+def feature_effects(lines: pl.DataFrame, models: HistoryModels) -> pl.DataFrame:
+    """Each feature's part of the log odds, against the history's average.
 
     A state's effect is on the odds of default within a year, and a feature's on those of a sound
-    loan's worsening. What lowers the risk is not listed.
+    loan's worsening.
     """
-    moves, lines = models.moves, lines.filter(~pl.col("is_in_default"))
-    effects, features = (
-        moves.covariates.matrix(lines) * moves.slopes()[0],
-        moves.covariates.features(),
-    )
-    parts = [
-        lines.select("loan_id", feature=pl.lit(name), log_odds=pl.Series(total))
-        for name in dict.fromkeys(features)
-        for total in [effects[:, np.array(features) == name].sum(axis=1)]
-    ]
-    states = moves.starting_states(lines)
-    names = pl.Series([_FEATURES.get(name, "risk_rating") for name in moves.states.names])
-    by_state = pl.Series(_state_effects(models)[states])
-    parts.append(lines.select("loan_id", feature=names.gather(states), log_odds=by_state))
+    moves, states = models.moves, models.moves.starting_states(lines)
+    by_state = np.eye(len(moves.states.names))[states] * _state_effects(models)
+    effects = np.hstack([moves.covariates.matrix(lines) * moves.slopes()[0], by_state])
+    names = moves.covariates.features()
+    sound = "risk_rating" if moves.states.ratings else "days_past_due"
+    names += [_FEATURES.get(name, sound) for name in moves.states.names]
+    is_of = {name: np.array(names) == name for name in names}
+    return pl.DataFrame({name: effects[:, own].sum(axis=1) for name, own in is_of.items()})
+
+
+def risk_drivers(lines: pl.DataFrame, models: HistoryModels, count: int = 3) -> pl.DataFrame:
+    """`loan_id, rank, feature, log_odds`: the highest `feature_effects` of each performing line."""
+    lines = lines.filter(~pl.col("is_in_default"))
+    effects = feature_effects(lines, models).with_columns(lines["loan_id"])
+    parts = effects.unpivot(index="loan_id", variable_name="feature", value_name="log_odds")
     rank = pl.col("log_odds").rank("ordinal", descending=True).over("loan_id")
-    raising = pl.concat(parts).filter(pl.col("log_odds") > 1e-9).with_columns(rank=rank)
+    raising = parts.filter(pl.col("log_odds") > 1e-9).with_columns(rank=rank)
     return raising.filter(pl.col("rank") <= count).sort("loan_id", "rank")
 
 

@@ -18,6 +18,7 @@ from lossbook.histories.states import States
 from lossbook.histories.timeline import IS_FIRST, LIVE, Timeline
 from lossbook.histories.workouts import OPEN, workouts
 from lossbook.lgd import BetaLgd, downturn
+from lossbook.projections.projection import sampling_error
 from lossbook.scenarios import Reversion
 
 # A year with fewer loan-years than this has no default rate worth averaging.
@@ -45,6 +46,7 @@ def fit_models(timeline: Timeline) -> HistoryModels:
         models,
         downturn=downturn(spells.select(_YEAR, loss=lost, exposure="balance_at_default"), rates),
         long_run_scale=_long_run_scale(timeline, models, rates),
+        sampling_error=sampling_error(lost),
     )
 
 

@@ -11,21 +11,22 @@ from lossbook.arrays import Flags, Floats, Integers, column, one_blas_thread
 from lossbook.ead.schedule import balance_after
 from lossbook.histories.chain import Chain, reachable
 from lossbook.histories.covariates import AGE, LTV, MACRO, PRICES, RATE, loan_to_value
+from lossbook.histories.drivers import feature_effects
 from lossbook.histories.holidays import holiday_share
 from lossbook.histories.lines import AT_DEFAULT, WORKOUT_TERMS
 from lossbook.histories.losses import Losses, discount
 from lossbook.histories.models import HistoryModels
-from lossbook.histories.moves import SCENARIO_WEIGHT
+from lossbook.histories.moves import MEMBERS
 from lossbook.histories.origination import as_expected, expected_states
 from lossbook.projections import Forecaster, Projection
 from lossbook.projections.projection import years_left
-from lossbook.scenarios import MACRO_COLUMNS, Outlook
+from lossbook.scenarios import MACRO_COLUMNS, Outlook, Reversion
+from lossbook.scenarios.outlook import without_rebound
 
 BASELINE = Outlook()
+HISTORY_MODELS = "history models"
 # So many lines at a time stay in the processor's cache.
 _CHUNK_LINES = 2_000
-# Each rate of change, and the level that it is the change of.
-_LEVELS = {"unemployment_change_pct": "unemployment_pct", "house_price_growth_pct": "prices"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,35 @@ class HistoryForecaster(Forecaster):
             found[rows] = chain.forward(start)[0].sum(axis=0)
         return found
 
+    @property
+    def method(self) -> str:
+        return HISTORY_MODELS
+
+    def candidates(self) -> Mapping[str, tuple[float, Forecaster]]:
+        models = self.models
+        if not any(each.members for group in models.moves.questions for each in group):
+            return {}
+        return {
+            f"history_{name}": (
+                1 / len(MEMBERS),
+                HistoryForecaster(replace(models, moves=models.moves.alone(name))),
+            )
+            for name in MEMBERS
+        }
+
+    def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
+        return feature_effects(lines, self.models)
+
+    @property
+    def sampling_error(self) -> float | None:
+        return self.models.sampling_error
+
     def downturn_lgd(self, lgd: Floats) -> Floats | None:
         return self.models.downturn.apply(lgd) if self.models.downturn else None
+
+    @property
+    def reversion(self) -> Reversion:
+        return self.models.economy
 
     @property
     def long_run_scale(self) -> float:
@@ -132,7 +160,7 @@ class _Ahead:
         if self._felt is not self._baseline:
             usual = {name: self._baseline[name][: self.quarters] for name in MACRO}
             news = scores - moves.covariates.scores(moves.slopes(), self.lines, moving | usual)
-            scores += (SCENARIO_WEIGHT - 1) * news
+            scores += (moves.scenario_weight - 1) * news
         fading = (1 - (years + 0.25) / self.models.economy.years).clip(min=0)
         scores += moves.drifts()[:, None, None] * (fading * drift_share)
         return Chain(moves, step, self.lines, reachable(moves, is_held), scores, self.owed)
@@ -192,17 +220,11 @@ class _Ahead:
 
     @cached_property
     def _felt(self) -> dict[str, Floats]:
-        """The economy that the models are given.
-
-        While a level is worse than the baseline's, its return towards that is no good news, and
-        the other way about. So a path that is never better cannot lower the risk in any quarter.
-        """
+        """The economy that the models are given."""
         path, usual = self.economy, self._baseline
         if path is usual:
             return usual
-        news = {name: np.nan_to_num(path[name] - usual[name]) for name in path}
-        for change, level in _LEVELS.items():
-            news[change] *= news[change] * news[level] > 0
+        news = without_rebound({name: np.nan_to_num(path[name] - usual[name]) for name in path}, 4)
         seen = np.arange(len(news[PRICES]))
         seen = seen // 4 * 4 if self.outlook.is_lagged else seen
         return {name: usual[name] + news[name][seen] for name in path}

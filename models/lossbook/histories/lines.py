@@ -1,5 +1,7 @@
 """Live loans as the lines of a projection, today or at a past date."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
 from lossbook.arrays import column
@@ -29,6 +31,16 @@ def past_lines(timeline: Timeline) -> pl.DataFrame:
 
 def live_lines(book: HistoryBook) -> pl.DataFrame:
     """Every live loan at the as-of date. The book need have no reports."""
+    return live_lines_of_parts([book])
+
+
+def live_lines_of_parts(parts: Iterable[HistoryBook]) -> pl.DataFrame:
+    """`live_lines` of one book that comes some loans at a time, each with all of its reports."""
+    return _as_lines(pl.concat([_standings(part) for part in parts]))
+
+
+def _standings(book: HistoryBook) -> pl.DataFrame:
+    """What each live loan's own tape and reports say of it."""
     loans = book.whole_loans().filter(status=LIVE)
     # Every month is a period here, so that no report is too late to count.
     today = loans.select(month_of("as_of_date").max().fill_null(0)).item()
@@ -48,7 +60,7 @@ def live_lines(book: HistoryBook) -> pl.DataFrame:
         pl.col(RATE).fill_null(book.assumptions.interest_rate_pct),
         pl.col("is_modified").fill_null(False),
     )
-    return _as_lines(rows.with_columns(pl.col("balance").fill_null(_unreported_balance(rows))))
+    return rows.with_columns(pl.col("balance").fill_null(_unreported_balance(rows)))
 
 
 def _from_tape(loans: pl.DataFrame, book: HistoryBook) -> pl.DataFrame:

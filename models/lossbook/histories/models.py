@@ -34,6 +34,7 @@ class HistoryModels:
     downturn: Downturn | None = None
     lgd_concentration: float | None = None
     long_run_scale: float = 1.0
+    sampling_error: float | None = None
 
     @property
     def has_cures(self) -> bool:

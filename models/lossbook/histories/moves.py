@@ -30,6 +30,7 @@ from lossbook.histories.timeline import IS_LAST, LIVE, PAID, Timeline
 
 QUESTIONS = ("worsens", "defaults", "pays_off", "improves")
 GROUPS = ("sound", "late")
+MEMBERS = ("economy", "drift", "corrected")
 # Of the three models, two have macro terms, and they alone say what a scenario does.
 SCENARIO_WEIGHT = 3 / 2
 LEAST_DEFAULTS = 20
@@ -47,12 +48,16 @@ _CERTAIN = 30.0
 
 @dataclass(frozen=True)
 class Question:
-    """One logit of one group. `cells` are by phase, then state; `drift` is today's extra level."""
+    """One logit of one group. `cells` are by phase, then state; `drift` is today's extra level.
+
+    `members` are the MEMBERS that it is the mean of, if it had answers enough for them.
+    """
 
     cells: tuple[tuple[float, ...], ...]
     slopes: tuple[float, ...]
     errors: tuple[float | None, ...]
     drift: float
+    members: tuple["Question", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,16 @@ class Moves:
     worse: tuple[tuple[float, ...], ...]
     better: tuple[tuple[float, ...], ...]
     periods: tuple[int, ...]
+    scenario_weight: float = SCENARIO_WEIGHT
+
+    def alone(self, member: str) -> "Moves":
+        """With one of MEMBERS in place of their mean."""
+        place = MEMBERS.index(member)
+        questions = tuple(
+            tuple(each.members[place] if each.members else each for each in group)
+            for group in self.questions
+        )
+        return replace(self, questions=questions, scenario_weight=1.0)
 
     def cells(self) -> Floats:
         """Log odds of an average loan: questions by states by phases."""
@@ -202,12 +217,22 @@ class _History:
         rows = asked[kept]
         x = self.covariates.matrix(self.rows[rows])
         cases = Cases(answers[rows].astype(np.float64), weight, cell[kept], self.quarter[rows], x)
-        fit, drift = self._combined(cases, question, means.ravel())
         fixed = _CERTAIN if question == "defaults" else -_CERTAIN
-        cells = np.where(is_open[own], fit.cells.reshape(means.shape), fixed)
-        return Question(_table(cells), tuple(fit.slopes.tolist()), fit.known_errors, drift)
+        mean, *members = (
+            Question(
+                _table(np.where(is_open[own], fit.cells.reshape(means.shape), fixed)),
+                tuple(fit.slopes.tolist()),
+                fit.known_errors,
+                drift,
+            )
+            for fit, drift in self._combined(cases, question, means.ravel())
+        )
+        return replace(mean, members=tuple(members))
 
-    def _combined(self, cases: Cases, question: str, cells: Floats) -> tuple[Estimates, float]:
+    def _combined(
+        self, cases: Cases, question: str, cells: Floats
+    ) -> list[tuple[Estimates, float]]:
+        """The mean and then its members, each with today's extra level."""
         features = np.array(self.covariates.features(), str)
         unused = terms.RATE if question == "pays_off" and terms.INCENTIVE in features else None
         is_used = features != (unused or terms.INCENTIVE)
@@ -217,21 +242,28 @@ class _History:
         )
         bare = replace(prior, slope_sds=0 * prior.slope_sds)
         if min(cases.outcome.sum(), (1 - cases.outcome).sum()) < _LEAST_ANSWERS:
-            return fit_cells(cases, bare), 0.0
+            return [(fit_cells(cases, bare), 0.0)]
         economy = fit_cells(cases, prior)
         no_macro = prior.slope_sds * ~np.isin(features, list(terms.MACRO))
         drift = fit_cells(cases, replace(prior, slope_sds=no_macro, walk_sds=_WALK_SDS))
         corrected = fit_cells(
             replace(cases, offset=cases.x @ economy.slopes), replace(bare, walk_sds=_WALK_SDS)
         )
-        usual = [_mean_level(each, cases) for each in (drift, corrected)]
+        members = [
+            (economy, 0.0),
+            _at_mean_level(drift, cases),
+            _at_mean_level(
+                replace(economy, cells=corrected.cells, walk=corrected.walk),
+                cases,
+            ),
+        ]
         mean = replace(
             economy,
-            cells=(economy.cells + drift.cells + corrected.cells + sum(usual)) / 3,
-            slopes=(2 * economy.slopes + drift.slopes) / 3,
+            cells=np.mean([fit.cells for fit, _ in members], axis=0),
+            slopes=np.mean([fit.slopes for fit, _ in members], axis=0),
             errors=np.fmax(economy.errors, drift.errors),
         )
-        return mean, float(drift.walk[-1] + corrected.walk[-1] - sum(usual)) / 3
+        return [(mean, sum(level for _, level in members) / len(members)), *members]
 
     def _prior_cells(
         self, group: str, question: str, cell: Integers, answers: Flags, states: int
@@ -285,11 +317,12 @@ def _covariates(timeline: Timeline, states: States, rows: pl.DataFrame) -> Covar
     return Covariates.learn(rows, numbers, fixed if states.ratings else [*fixed, "risk_rating"])
 
 
-def _mean_level(fit: Estimates, cases: Cases) -> float:
-    """The level at which the rarer answer is as common as it was over the whole walk."""
+def _at_mean_level(fit: Estimates, cases: Cases) -> tuple[Estimates, float]:
+    """The fit with the rarer answer as common as over the whole walk, and today's extra level."""
     side = 1 if np.average(cases.outcome, weights=cases.weight) < 0.5 else -1
     weights = np.bincount(cases.time, cases.weight)
-    return side * float(logsumexp(side * fit.walk, b=weights / weights.sum()))
+    usual = side * float(logsumexp(side * fit.walk, b=weights / weights.sum()))
+    return replace(fit, cells=fit.cells + usual), float(fit.walk[-1] - usual)
 
 
 def _table(values: Floats) -> tuple[tuple[float, ...], ...]:

@@ -16,6 +16,7 @@ from lossbook.histories.losses import Losses
 from lossbook.histories.models import HistoryModels
 from lossbook.histories.timeline import LIVE, Timeline
 from lossbook.histories.workouts import OPEN, workouts
+from lossbook.validation.rivals import naive_losses, naive_pds
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,27 @@ def year_test(timeline: Timeline, cut: int) -> YearTest:
     if models.losses is None:
         return YearTest(cut, models, loans, nothing, {"lgd": str(no_lgd)})
     return YearTest(cut, models, loans, _closed(after, month, models.losses), {})
+
+
+def naive_rivals(timeline: Timeline, test: YearTest, family: str) -> dict[str, pl.DataFrame]:
+    """The test's `loans`, or for the LGD its `closed`, with what each simple rule `predicted`."""
+    known = timeline.known_at(12 * test.cut + 11)
+    if family == "lgd":
+        ended = workouts(known).filter(pl.col("outcome") != OPEN).drop_nulls("loss")
+        return naive_losses(ended.with_columns(actual="loss"), test.closed, "balance_at_default")
+    first, last = known.rows["month"].sort()[0], known.calendar.last_month
+    years = [_year_from(known, month) for month in range(last - 12, first - 1, -12)]
+    return naive_pds(pl.concat(years), test.loans) if years else {}
+
+
+def _year_from(timeline: Timeline, month: int) -> pl.DataFrame:
+    performing = timeline.rows.filter(~pl.col("is_in_default"), month=month, status=LIVE)
+    outcomes = _outcomes(timeline.known_at(month + 12), month)
+    return performing.join(outcomes, "loan_id", maintain_order="left").select(
+        age_years=(month - pl.col("approval_month")) / 12,
+        calendar_year=month // 12 + 1,
+        actual="is_default",
+    )
 
 
 def with_actual_losses(test: YearTest, timeline: Timeline, losses: Losses) -> pl.DataFrame:

@@ -1,21 +1,23 @@
 """A panel's fitted models, and the projection that they make."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
 from lossbook.estimators import Fit, LogitFit
+from lossbook.estimators.drift import CALENDAR
 from lossbook.lgd import Downturn, LgdFit
-from lossbook.panels.hazards import PanelHazards, SingleOutcome
+from lossbook.panels.hazards import MEMBERS, PanelHazards, SingleOutcome
 from lossbook.panels.losses import by_year, months_left
-from lossbook.panels.panel import Panel
+from lossbook.panels.panel import Panel, is_due
 from lossbook.pd import marginal_default_probabilities
 from lossbook.projections import Forecaster, Projection, as_lines
 from lossbook.projections.projection import in_blocks, years_left
-from lossbook.scenarios import Outlook
+from lossbook.scenarios import Outlook, Reversion
+from lossbook.scenarios.outlook import without_rebound
 
 # By then, a baseline has returned to the long run from wherever it began.
 _FORGOTTEN_YEARS = 10
@@ -23,13 +25,15 @@ _FORGOTTEN_YEARS = 10
 
 @dataclass(frozen=True)
 class PanelModels:
-    """`lgd` is a number where it is stated, and not fitted."""
+    """`lgd` is a number where it is stated. `ead` sees the economy of `ead_lag` periods before."""
 
     hazards: PanelHazards
     ead: Fit
     lgd: LgdFit[LogitFit] | float
     long_run_scale: float = 1.0
     downturn: Downturn | None = None
+    ead_lag: int = 0
+    sampling_error: float | None = None
 
 
 def panel_lines(live: pl.DataFrame, months: int, life_months: int, rate_pct: float) -> pl.DataFrame:
@@ -53,20 +57,30 @@ class PanelForecaster(Forecaster):
         """A line in default loses what `left_to_lose` says, at once."""
         hazards, life = self.models.hazards, column(lines, "months_left")
         step = 3 // hazards.period_months
-        macro = self.macro_path(lines, outlook, quarters * step)
-        default, leaving = hazards.hazards_ahead(lines, self.seen_by_pd(macro))
+        macro = for_pd = path = self.macro_path(lines, outlook, quarters * step)
+        if outlook.scenario or outlook.shocks is not None:
+            usual = self.macro_path(lines, Outlook(), quarters * step)
+            news = {name: np.nan_to_num(path[name] - usual[name]) for name in path}
+            felt = without_rebound(news, 4 * step)
+            macro = {name: path[name] - news[name] + felt[name] for name in path}
+            extra = hazards.scenario_weight - 1
+            for_pd = {name: macro[name] + extra * felt[name] for name in path}
+        default, leaving = hazards.hazards_ahead(lines, self.seen_by_pd(for_pd))
         begins = hazards.period_months * np.arange(quarters * step)[:, None]
         pd = marginal_default_probabilities(default * (begins < life), leaving)
         pd = pd.reshape(quarters, step, lines.height).sum(axis=1)
         is_on = 3 * np.arange(1, quarters + 1)[:, None] < life
         survival = np.cumprod((1 - default) * (1 - leaving), axis=0)[step - 1 :: step] * is_on
-        lgd, ead = (by_year(each, lines, macro, 4 * step)[::step] for each in (self.lgd, self.ead))
+        earlier = (np.arange(quarters * step) - self.models.ead_lag).clip(min=0)
+        lagged = {name: values[earlier] for name, values in macro.items()}
+        lgd = by_year(self.lgd, lines, macro, 4 * step)[::step]
+        ead = by_year(self.ead, lines, lagged, 4 * step)[::step]
 
         owed, is_in_default = column(lines, "balance"), lines["is_in_default"].to_numpy()
         pd[:, is_in_default] = survival[:, is_in_default] = 0
         pd[0, is_in_default], ead[0, is_in_default] = 1, owed[is_in_default]
         lgd[0, is_in_default] = left_to_lose(lines, lgd[0])[is_in_default]
-        economy = {name: path[::step] for name, path in macro.items()}
+        economy = {name: values[::step] for name, values in path.items()}
         return Projection(lines, pd, lgd, ead, np.asarray(survival), owed * is_on, economy)
 
     def pd_at_origination(self, lines: pl.DataFrame) -> Floats | None:
@@ -104,8 +118,38 @@ class PanelForecaster(Forecaster):
             return (fit.predict(lines) * fit.overrun).clip(max=1)
         return np.full(lines.height, fit)
 
+    @property
+    def method(self) -> str:
+        return "panel models"
+
+    def candidates(self) -> Mapping[str, tuple[float, Forecaster]]:
+        hazards, whole = self.models.hazards, sum(MEMBERS.values())
+        return {
+            name: (
+                share / whole,
+                replace(self, models=replace(self.models, hazards=hazards.alone(name))),
+            )
+            for name, share in (MEMBERS.items() if hazards.spans[0].members else ())
+        }
+
+    def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
+        """On the hazard of the span that reaches a year ahead."""
+        spans = self.models.hazards.spans
+        fit = next((each for each in spans if each.months >= 12), spans[-1]).default
+        due = is_due(pl.col("period") + 1) if "matures" in lines else pl.lit(False)
+        parts = fit.contributions(lines.with_columns(pl.lit(0.0).alias(CALENDAR), is_due=due))
+        return parts.drop(CALENDAR, strict=False)
+
+    @property
+    def sampling_error(self) -> float | None:
+        return self.models.sampling_error
+
     def downturn_lgd(self, lgd: Floats) -> Floats | None:
         return self.models.downturn.apply(lgd) if self.models.downturn else None
+
+    @property
+    def reversion(self) -> Reversion:
+        return self.models.hazards.economy
 
     @property
     def long_run_scale(self) -> float:

@@ -2,6 +2,9 @@
 
 Arrears say much about next month and little about next year, and cannot be projected. So each span
 has its own logit hazards, as in Duan, Sun and Wang's (2012) forward intensities.
+
+A span's log odds of default are the weighted mean of MEMBERS: a logit with the macro series, and
+one with none whose level follows recent defaults.
 """
 
 from dataclasses import dataclass, replace
@@ -13,8 +16,11 @@ from scipy.special import expit
 from lossbook.arrays import Floats, column
 from lossbook.errors import FitError, TooFewEventsError
 from lossbook.estimators import Features, LogitFit
+from lossbook.estimators.drift import CALENDAR
 from lossbook.panels.panel import Panel, is_due
-from lossbook.pd import LogitHazard, marginal_default_probabilities
+from lossbook.pd import HazardFit, LogitHazard, marginal_default_probabilities
+from lossbook.pd.combination import combine
+from lossbook.pd.drift import DriftingHazard
 from lossbook.scenarios import Outlook, Reversion
 
 # The last month of each span. The last span that can be fitted serves for all later months.
@@ -24,15 +30,21 @@ LEAST_MACRO_MONTHS = 24
 _MACRO = ("unemployment_pct", "unemployment_change_pct", "house_price_growth_pct")
 # All lines share a national series, so the usual two standard errors are too few.
 _CLEAR_Z = 3
+# The shares that models with and without macro terms have on a tape.
+MEMBERS = {"hazards_economy": 3, "hazards_drift": 1}
 
 
 @dataclass(frozen=True)
 class Span:
-    """Hazards for a period that ends up to `months` ahead. `exit` is None with too few exits."""
+    """Hazards for a period that ends up to `months` ahead. `exit` is None with too few exits.
+
+    `members` are those of `default`, if it has any.
+    """
 
     months: int
     default: LogitFit
     exit: LogitFit | None
+    members: tuple[LogitFit, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,20 @@ class PanelHazards:
         designs = (each.default.design for each in self.spans if each.months <= 12)
         return any(self.macro_ranges.keys() & design.features() for design in designs)
 
+    @property
+    def scenario_weight(self) -> float:
+        """The drifting member has no view of a scenario, so the other gives its whole effect."""
+        return sum(MEMBERS.values()) / MEMBERS["hazards_economy"] if self.spans[0].members else 1.0
+
+    def alone(self, member: str) -> "PanelHazards":
+        """With one of MEMBERS in place of their mean."""
+        place = list(MEMBERS).index(member)
+        spans = (
+            Span(each.months, each.members[place], each.exit) if each.members else each
+            for each in self.spans
+        )
+        return replace(self, spans=tuple(spans))
+
     def macro_path(self, live: pl.DataFrame, outlook: Outlook, periods: int) -> dict[str, Floats]:
         """Periods by lines: what is published as each begins."""
         per_year = 12 // self.period_months
@@ -64,7 +90,10 @@ class PanelHazards:
     def hazards_ahead(self, live: pl.DataFrame, macro: dict[str, Floats]) -> tuple[Floats, Floats]:
         """Periods by lines: the hazards of default and of leaving the book."""
         periods = len(macro["unemployment_pct"])
-        varying = dict(macro)
+        # Lines with no date are taken to be of a day when the level has long since reverted.
+        today = column(live, "period") if "period" in live else np.full(live.height, np.inf)
+        period = today + np.arange(1, periods + 1)[:, None]
+        varying = {**macro, CALENDAR: period * self.period_months / 12}
         if "matures" in live:
             due = (is_due(pl.col("period") + 1 + step).alias(str(step)) for step in range(periods))
             varying["is_due"] = live.select(due).to_numpy().T.astype(np.float64)
@@ -84,7 +113,12 @@ def _hazard(fit: LogitFit, live: pl.DataFrame, varying: dict[str, Floats]) -> Fl
     slopes = dict(zip(fit.design.labels(), fit.estimates, strict=True))
     for term in fit.design.numeric:
         if term.name in varying:
-            score = score + slopes[term.name] * np.nan_to_num(varying[term.name], nan=term.median)
+            values = term.damp(np.nan_to_num(varying[term.name], nan=term.median))
+            score = score + slopes[term.name] * (values - term.damp(np.zeros(1)))
+    for curve in fit.design.curves:
+        if curve.name in varying:
+            own = [slopes[label] for label in curve.labels()]
+            score = score + curve.effect_at(varying[curve.name], own)
     return np.asarray(expit(score))
 
 
@@ -123,7 +157,8 @@ def fit_hazards(panel: Panel, reversion_years: int = 3, seed: int = 1) -> PanelH
                 "from then on every line has the book's mean default rate"
             )
             break
-        spans.append(Span(months, default, _exits(paired, own)))
+        members = default, _drifting(paired, own, panel.months, reversion_years)
+        spans.append(Span(months, _mean(members), _exits(paired, own), members))
         clear = spans[0].default.design.features()
         macro = [name for name in macro if name not in panel.national or name in clear]
     if not any(each.exit for each in spans):
@@ -143,11 +178,23 @@ def _defaults(rows: pl.DataFrame, features: Features) -> LogitFit:
     return LogitHazard(features, period_share="oversampling").fit(rows).logit
 
 
+def _drifting(rows: pl.DataFrame, own: Features, months: int, reversion_years: int) -> LogitFit:
+    begins = pl.col("period") * months
+    dated = rows.with_columns((begins / 12).alias(CALENDAR), months_observed=begins % 12 + months)
+    hazard = LogitHazard(own, period_share="oversampling")
+    return DriftingHazard(hazard, reversion_years).fit(dated).logit
+
+
+def _mean(members: tuple[LogitFit, ...]) -> LogitFit:
+    shares = zip(members, MEMBERS.values(), strict=True)
+    return combine([HazardFit(fit, None) for fit, share in shares for _ in range(share)]).logit
+
+
 def _with_right_signs(
     rows: pl.DataFrame, own: Features, macro: list[str], panel: Panel, is_first: bool
 ) -> LogitFit:
     """A macro feature by which a worse economy would mean fewer defaults is left out."""
-    fit = _defaults(rows, own.plus(*macro))
+    fit = _defaults(rows, replace(own.plus(*macro), damped=tuple(macro)))
     wrong = [
         name
         for name in macro

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lossbook.arrays import Floats
+from lossbook.arrays import Floats, running_sum
 
 
 def marginal_default_probabilities(
@@ -19,8 +19,9 @@ def marginal_default_probabilities(
     """
     stays = 1 - default if prepayment is None else (1 - default) * (1 - prepayment)
     at_risk = np.ones_like(default)
-    at_risk[1:] = np.cumprod(stays[:-1], axis=0)
-    cumulative = np.cumsum(at_risk * default, axis=0)
+    for period in range(1, len(default)):
+        at_risk[period] = at_risk[period - 1] * stays[period - 1]
+    cumulative = running_sum(at_risk * default)
     if live_share is not None:
         cumulative /= live_share
     return np.diff(np.minimum(cumulative, 1.0), axis=0, prepend=0.0)

@@ -8,9 +8,10 @@ from lossbook.portfolio.distribution import (
     Estimate,
     LossDistribution,
 )
+from lossbook.portfolio.draws import Draws
 from lossbook.portfolio.pool import Pool
 from lossbook.portfolio.severity import RandomLgd
-from lossbook.portfolio.simulation import MAX_PATHS, Simulation, simulate, simulate_pool
+from lossbook.portfolio.simulation import MAX_PATHS, Simulated, Simulation, simulate, simulate_pool
 from lossbook.portfolio.tranches import STANDARD_TRANCHES, Tranche, TrancheRisk
 
 __all__ = [
@@ -20,10 +21,12 @@ __all__ = [
     "STANDARD_TRANCHES",
     "Book",
     "Dependence",
+    "Draws",
     "Estimate",
     "LossDistribution",
     "Pool",
     "RandomLgd",
+    "Simulated",
     "Simulation",
     "Tranche",
     "TrancheRisk",

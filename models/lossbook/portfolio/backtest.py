@@ -1,6 +1,6 @@
 """Each past year's losses, against the distribution that was forecast as the year began."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from functools import partial
 
@@ -13,39 +13,57 @@ from lossbook.parallel import spread
 from lossbook.portfolio import Dependence, LossDistribution, Pool, RandomLgd, simulate_pool
 from lossbook.portfolio.choices import Choices
 from lossbook.portfolio.correlation import estimate_correlations
+from lossbook.portfolio.pool import label_codes
 from lossbook.validation.coverage import coverage_test
 
 QUANTILES = {"p01": 0.01, "p05": 0.05, "p50": 0.5, "p95": 0.95, "p99": 0.99}
 
 
-def backtest(history: pl.DataFrame, paths: int, seed: int, choices: Choices) -> pl.DataFrame:
+def backtest(
+    history: pl.DataFrame,
+    paths: int,
+    seed: int,
+    choices: Choices,
+    peers: Mapping[int, float] | None = None,
+) -> pl.DataFrame:
     """One row for each year, `dependence` and `outcome`.
 
     `history` has a row for each line and `year`: its `sector` and `region`, the `pd, lgd, ead,
     lgd_concentration` that were forecast, and `is_default, actual_loss`. A year's correlations come
     from the years before it, or from Basel where those are too few. A charge-off of unknown
     amount counts at its predicted amount. A year in which most do, or which has no forecast of the
-    exposures, is tested by count alone.
+    exposures, is tested by count alone. `peers` are by year; see `estimate_correlations`.
     """
     years = history["year"].unique().sort()
-    by_year = spread(partial(_test_year, history, paths, seed, choices), years)
+    history = history.with_columns(
+        **{name: label_codes(name, history[name], history.height) for name in ("sector", "region")}
+    )
+    by_year = spread(partial(_test_year, history, paths, seed, choices, peers or {}), years)
     return pl.DataFrame([row for rows in by_year for row in rows], infer_schema_length=None)
 
 
 def _test_year(
-    history: pl.DataFrame, paths: int, seed: int, choices: Choices, year: int
+    history: pl.DataFrame,
+    paths: int,
+    seed: int,
+    choices: Choices,
+    peers: Mapping[int, float],
+    year: int,
 ) -> list[dict[str, object]]:
     rows, past = history.filter(year=year), history.filter(pl.col("year") < year)
+    # The peers' last quarter of a year is published well into the next.
+    published = [score for each, score in peers.items() if each < year - 1]
     try:
-        estimated = estimate_correlations(past).dependence()
+        estimated = estimate_correlations(past, published).dependence()
     except TooFewEventsError:
         estimated = None
     source, correlated = choices.dependence(estimated, column(rows, "pd"))
-    results = []
+    results, draws = [], None
     for outcome, pool, lgd, actual in _outcomes(rows, past, choices):
         for name, dependence in (("independent", Dependence()), ("correlated", correlated)):
             tied = lgd if dependence.total or lgd is None else RandomLgd(lgd.quantiles)
-            distribution = simulate_pool(pool, dependence, paths, seed, lgd=tied)
+            distribution = simulate_pool(pool, dependence, paths, seed, lgd=tied, draws=draws)
+            draws = distribution.draws
             results.append(
                 {
                     "calendar_year": year,

@@ -1,5 +1,6 @@
 """Asset correlation from default history, and its equivalent over a horizon of several periods."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,8 @@ _SHIFTS = np.linspace(-3, 3, 1201)
 _LOADINGS = np.linspace(0.0025, 0.6975, 140)
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
 _HIGHEST = 0.9
+# The peers are not the book, so all their years count for this many of its own.
+_PEER_YEARS = 10
 
 
 @dataclass(frozen=True)
@@ -37,26 +40,32 @@ class Correlations:
 
 
 @one_blas_thread()
-def estimate_correlations(history: pl.DataFrame) -> Correlations:
+def estimate_correlations(history: pl.DataFrame, peers: Sequence[float] = ()) -> Correlations:
     """From `year, pd, is_default` of each loan and year, and any `sector` and `region`.
 
     Only what `pd` misses counts, so a PD that follows the economy gives the correlation net of
     it. Each year has one normal factor, which is integrated out of the exact likelihood. The
     prior is flat in √R, so a short history gives a cautious figure and never 0. Sectors and
     regions are measured against their own year's total.
+
+    `peers` are the normal scores of like lenders' yearly default rates. Their spread is then the
+    prior of the common part, and stands alone if the history is too short.
     """
+    years, defaults = history["year"].n_unique(), int(history["is_default"].sum())
+    prior = _peer_evidence(np.array(peers)) if len(peers) >= MIN_YEARS else None
+    if years < MIN_YEARS or defaults < _MIN_DEFAULTS:
+        if prior is not None:
+            return Correlations(_summary(prior), None, None, 0, 0)
+        raise TooFewEventsError(
+            f"an asset correlation needs {MIN_YEARS} years of forecasts and {_MIN_DEFAULTS} "
+            f"defaults in them, and there are {years} and {defaults:,}"
+        )
     threshold = ndtri(column(history, "pd").clip(1e-9, 1 - 1e-9))
     outcome, year = (
         column(history, "is_default"),
         label_codes("year", history["year"], len(history)),
     )
-    years, defaults = history["year"].n_unique(), int(outcome.sum())
-    if years < MIN_YEARS or defaults < _MIN_DEFAULTS:
-        raise TooFewEventsError(
-            f"an asset correlation needs {MIN_YEARS} years of forecasts and {_MIN_DEFAULTS} "
-            f"defaults in them, and there are {years} and {defaults:,}"
-        )
-    common, year_shift = _posterior(threshold, outcome, year)
+    common, year_shift = _posterior(threshold, outcome, year, prior)
     parts: dict[str, Estimate | None] = {"sector": None, "region": None}
     for name in parts:
         if (
@@ -71,7 +80,16 @@ def estimate_correlations(history: pl.DataFrame) -> Correlations:
     return Correlations(common, parts["sector"], parts["region"], years, defaults)
 
 
-def _posterior(threshold: Floats, outcome: Floats, group: Integers) -> tuple[Estimate, Floats]:
+def _peer_evidence(scores: Floats) -> Floats:
+    """The log likelihood of each loading: a large pool's scores have a variance of R / (1 - R)."""
+    variance = _LOADINGS**2 / (1 - _LOADINGS**2)
+    fit = -(scores.var(ddof=1) / variance + np.log(variance)) / 2
+    return np.asarray(min(len(scores), _PEER_YEARS) * fit)
+
+
+def _posterior(
+    threshold: Floats, outcome: Floats, group: Integers, log_prior: Floats | None = None
+) -> tuple[Estimate, Floats]:
     """The correlation within groups, and the shift of the thresholds that fits each group best."""
     levels, level = np.unique(np.round(threshold / _BIN), return_inverse=True)
     shape = (group.max() + 1, len(levels))
@@ -90,11 +108,16 @@ def _posterior(threshold: Floats, outcome: Floats, group: Integers) -> tuple[Est
     edges = np.concatenate([[-np.inf], (_SHIFTS[1:] + _SHIFTS[:-1]) / 2, [np.inf]])
     prior = np.diff(ndtr((edges[:, None] - centre) / spread), axis=0)
     evidence = np.log((likelihood @ prior).clip(min=1e-300)).sum(axis=0)
+    evidence += 0 if log_prior is None else log_prior
+    return _summary(evidence), _SHIFTS[fit.argmax(1)]
+
+
+def _summary(evidence: Floats) -> Estimate:
     posterior = np.exp(evidence - evidence.max())
     posterior /= posterior.sum()
     low, high = np.interp([0.025, 0.975], posterior.cumsum() - posterior / 2, _LOADINGS**2)
     mean = float(posterior @ _LOADINGS**2)
-    return Estimate(mean, min(float(low), mean), max(float(high), mean)), _SHIFTS[fit.argmax(1)]
+    return Estimate(mean, min(float(low), mean), max(float(high), mean))
 
 
 def over_horizon(yearly: Dependence, pool: Pool, further_variance: float = 0.0) -> Dependence:

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from lossbook.arrays import Floats
+from lossbook.arrays import Floats, Integers
+
+_NUDGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,10 @@ class Dependence:
     def total(self) -> float:
         """The correlation of two loans in one sector and region."""
         return self.correlation + self.sector + self.region
+
+    def labels(self, sector: Integers, region: Integers) -> tuple[Integers, Integers]:
+        """A pool's codes, with all of a kind as 0 if sharing it adds nothing."""
+        return sector * (self.sector > 0), region * (self.region > 0)
 
     def thresholds(self, pd: Floats) -> Floats:
         """The latent values that are fallen below with these probabilities."""
@@ -95,6 +101,27 @@ class FactorModel:
             parts.append(np.ascontiguousarray(part))
         common = normals[:, 0] * (math.sqrt(dependence.correlation) / own)
         return scale, common, parts
+
+    def slope(
+        self, mean: Floats, threshold: Floats, loss: Floats, labels: tuple[Integers, Integers]
+    ) -> Floats:
+        """The gradient of Σ loss · PD in the `mean` of the normals, times √2π.
+
+        The t copula's scale is taken at that mean, and the other factors are integrated out.
+        """
+        dependence, own = self._dependence, math.sqrt(1 - self._dependence.total)
+        nudged = mean + _NUDGE * (np.arange(self.count) == 1)
+        scale, common, parts = self.shifts(np.stack([mean, nudged]))
+        shift = common[0] + parts[0][0, labels[0]] + parts[1][0, labels[1]]
+        density = loss * np.exp(-np.square(own * (threshold * scale[0] + shift)) / 2)
+        by_scale = own * (scale[1] - scale[0]) / _NUDGE * (density * threshold).sum()
+        slopes = [np.array([math.sqrt(dependence.correlation) * density.sum(), by_scale])]
+        shares = dependence.sector, dependence.region
+        for codes, root, share, part in zip(labels, self._roots, shares, parts, strict=True):
+            if share:
+                sums = math.sqrt(share) * np.bincount(codes, density, part.shape[1])
+                slopes.append(sums if root is None else np.einsum("i,ij->j", sums, root))
+        return np.concatenate(slopes)
 
 
 def _root(name: str, matrix: ArrayLike | None, size: int) -> Floats | None:

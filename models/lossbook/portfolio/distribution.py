@@ -9,11 +9,13 @@ import polars as pl
 from numpy.typing import ArrayLike
 from scipy.special import bdtrik, ndtri
 
-from lossbook.arrays import Floats
+from lossbook.arrays import Floats, Integers
 from lossbook.portfolio.tranches import Timeline, Tranche, TrancheRisk
 
 _CONFIDENCE = 0.95
 _Z = float(ndtri(0.5 + _CONFIDENCE / 2))
+# With fewer plain paths than this beyond a VaR, their count is too far from normal.
+_LEAST_NORMAL_TAIL = 20
 
 STANDARD_LEVELS = (0.95, 0.99, 0.999)
 # From 90% to 99.99%, nine levels to each factor of ten in the tail.
@@ -37,7 +39,8 @@ class LossDistribution:
     """The loss on each path, in currency. `expected_loss` is the exact Σ PD·LGD·EAD.
 
     `weights` are the likelihood ratios of importance-sampled paths, and None for plain ones.
-    Without a `timeline`, the losses are those of one year.
+    Without a `timeline`, the losses are those of one year. Stratified paths have `strata`, which
+    number from 0 their groups of two or more neighbours. The error is then judged within groups.
     """
 
     losses: Floats
@@ -45,6 +48,11 @@ class LossDistribution:
     expected_loss: float
     weights: Floats | None = None
     timeline: Timeline | None = None
+    strata: Integers | None = None
+
+    @cached_property
+    def _order(self) -> Integers:
+        return np.argsort(-self.losses, kind="stable")
 
     @cached_property
     def _worst_first(self) -> tuple[Floats, Floats, Floats]:
@@ -52,9 +60,26 @@ class LossDistribution:
         if self.weights is None:
             losses, weights = np.sort(self.losses)[::-1], np.broadcast_to(1.0, self.losses.shape)
         else:
-            order = np.argsort(-self.losses, kind="stable")
-            losses, weights = self.losses[order], self.weights[order]
+            losses, weights = self.losses[self._order], self.weights[self._order]
         return losses, weights, weights.cumsum()
+
+    @cached_property
+    def _groups(self) -> tuple[Integers, Integers]:
+        """Each path's stratum, worst first, and each stratum's size."""
+        assert self.strata is not None
+        return self.strata[self._order], np.bincount(self.strata)
+
+    def _variance_of_sum(self, values: Floats) -> float:
+        """Of something that has these `values` on the worst paths, and is 0 on the rest.
+
+        Neighbouring slices are taken as one stratum, which can only overstate it.
+        """
+        if self.strata is None:
+            return max(float(np.square(values).sum() - values.sum() ** 2 / len(self.losses)), 0.0)
+        strata, sizes = self._groups
+        own = strata[: len(values)]
+        size, total = sizes[own], np.bincount(own, values)[own]
+        return max(float((values * (size * values - total) / (size - 1)).sum()), 0.0)
 
     def _loss_exceeded_by(self, paths: float) -> float:
         """The least loss that paths of at most this total weight exceed."""
@@ -66,7 +91,8 @@ class LossDistribution:
     def var(self, level: float) -> Estimate:
         """Value at risk: the least loss that is not exceeded with a chance of at least `level`.
 
-        For plain paths the interval is the distribution-free one between two order statistics.
+        For independent paths the interval is the distribution-free one between two order
+        statistics. For others it follows from the error in the weight of the paths beyond.
         Where the paths are too few to bound the quantile from above, its upper end is infinite.
         """
         if not 0 < level < 1:
@@ -74,14 +100,15 @@ class LossDistribution:
         paths = len(self.losses)
         tail = (1 - level) * paths
         value = self._loss_exceeded_by(tail)
-        if self.weights is None:
+        if self.weights is None and (self.strata is None or tail < _LEAST_NORMAL_TAIL):
             outside = (1 - _CONFIDENCE) / 2
             most = paths - math.ceil(bdtrik(outside, paths, level))
             least = paths - math.ceil(bdtrik(1 - outside, paths, level)) - 1.0
         else:
             _, weights, running = self._worst_first
             beyond = weights[: np.searchsorted(running, tail, side="right") + 1]
-            margin = _Z * math.sqrt(max(np.square(beyond).sum() - tail**2 / paths, 0))
+            # Strata can leave no error to see, though VaR is known only to the nearest path.
+            margin = _Z * math.sqrt(self._variance_of_sum(beyond) + beyond[-1] ** 2)
             most, least = tail + margin, tail - margin
         low = min(self._loss_exceeded_by(most), value) if most < paths else 0.0
         high = max(self._loss_exceeded_by(least), value) if least >= 0 else math.inf
@@ -91,19 +118,20 @@ class LossDistribution:
         """Expected shortfall: VaR + E[(L - VaR)⁺] / (1 - level).
 
         Unlike the mean of the losses beyond VaR, this holds for losses with atoms (Rockafellar
-        and Uryasev, 2002). The interval is the normal one for the mean of that excess.
+        and Uryasev, 2002). The interval is the normal one for the mean of that excess. Its upper
+        end is found on a log scale, since a few paths in the tail more often fall short than over.
         """
         var, paths = self.var(level), len(self.losses)
         losses, weights, _ = self._worst_first
         beyond = np.count_nonzero(losses > var.value)
         excess = weights[:beyond] * (losses[:beyond] - var.value)
-        mean = float(excess.sum()) / paths
-        variance = max(float(np.square(excess).sum()) / paths - mean**2, 0.0)
-        value = var.value + mean / (1 - level)
-        margin = _Z * math.sqrt(variance / paths) / (1 - level)
+        mean = float(excess.sum()) / paths / (1 - level)
+        value = var.value + mean
+        margin = _Z * math.sqrt(self._variance_of_sum(excess)) / paths / (1 - level)
         if math.isinf(var.high):
             return Estimate(value, var.low, math.inf)
-        return Estimate(value, max(value - margin, var.low), value + margin)
+        high = var.value + mean * math.exp(margin / mean) if mean else value
+        return Estimate(value, max(value - margin, var.low), high)
 
     def curve(self, levels: tuple[float, ...] = CURVE_LEVELS) -> pl.DataFrame:
         """`measure, level, value, ci_low, ci_high`, for `var` and `es` at each level."""

@@ -129,6 +129,11 @@ def label_codes(name: str, labels: ArrayLike | pl.Series | None, loans: int) -> 
         raise ValueError(f"{name} must have one label for each of {loans} loans, not {len(series)}")
     if series.null_count() == loans:
         return np.zeros(loans, np.int64)
+    # Sorting the few distinct labels is several times as quick as ranking them all.
+    if series.dtype == pl.String:
+        known = series.drop_nulls().unique().sort()
+        codes = series.replace_strict(known, np.arange(len(known)), default=len(known))
+        return codes.to_numpy().astype(np.int64)
     ranks = series.rank("dense")
     return ranks.fill_null(series.n_unique()).to_numpy().astype(np.int64) - 1
 

@@ -1,4 +1,4 @@
-"""The two SBA papers' experiments: 500 loans, with independent defaults."""
+"""The two SBA papers' experiments: 500 loans, with a draw for each or one for all."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ import numpy as np
 
 from lossbook.arrays import Floats, Integers
 from lossbook.portfolio.distribution import Estimate, LossDistribution
+from lossbook.portfolio.pool import Pool
+from lossbook.portfolio.severity import RandomLgd
 from lossbook.portfolio.tranches import Tranche
 
 PAPER_TRANCHES = (Tranche(0.05, 0.15), Tranche(0.15, 1.0))
@@ -28,6 +30,33 @@ class Preset:
 
 
 PRESETS = {"bykov": Preset(5_000, 0.5), "bereket": Preset(10_000, 1.0)}
+
+
+def one_uniform(
+    pool: Pool, paths: int, seed: int = 1, lgd: RandomLgd | None = None
+) -> LossDistribution:
+    """Bereket et al., section 6.1: on a path, each loan whose PD reaches one shared draw defaults.
+
+    As there, the paths with no default are dropped. So this is the loss given that there is a
+    default, and so is its `expected_loss`.
+    """
+    random, loans = np.random.default_rng(seed), np.arange(pool.pd.shape[1])
+    so_far, losses = pool.pd.cumsum(axis=0), []
+    for draw in random.random(paths):
+        period = (so_far < draw).sum(axis=0)
+        if (defaults := loans[period < len(so_far)]).size:
+            at = period[defaults], defaults
+            lost = pool.lgd[at]
+            if lgd:
+                rows, columns = lgd.quantiles.shape
+                row = np.floor(lost * (rows - 1) + random.random(lost.size)).astype(np.int64)
+                lost = lgd.quantiles[
+                    row.clip(max=rows - 1), random.integers(columns, size=lost.size)
+                ]
+            losses.append(lost @ pool.ead[at])
+    expected = (pool.pd * (lgd.means(pool.lgd) if lgd else pool.lgd) * pool.ead).sum()
+    given_any = float(expected / (so_far[-1].max(initial=0) or 1))
+    return LossDistribution(np.array(losses or [0.0]), pool.exposure, given_any)
 
 
 def bootstrapped_var(

@@ -53,3 +53,13 @@ class RandomLgd:
     def means(self, lgd: Floats) -> Floats:
         """The expected draw for loans with these LGDs of their own."""
         return lgd if len(self.quantiles) > 1 else np.full_like(lgd, self.quantiles.mean())
+
+    def mean_squares(self, lgd: Floats) -> Floats:
+        """The expected square of the draw, taken to be linear between the rows."""
+        by_row = np.square(self.quantiles).mean(axis=1)
+        rows = lgd * (len(by_row) - 1)
+        below = rows.astype(np.intp)
+        rows -= below
+        rows *= np.diff(by_row, append=0).take(below)
+        rows += by_row.take(below)
+        return rows

@@ -10,9 +10,10 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
+from lossbook.parallel import spread
 from lossbook.portfolio import Pool
 from lossbook.portfolio.pool import label_codes
-from lossbook.projections.projection import Forecaster, Segment
+from lossbook.projections.projection import Forecaster, Segment, in_blocks
 from lossbook.scenarios import Outlook
 
 _SAMPLED_LINES = 250
@@ -29,25 +30,30 @@ def pools_of(
     spans = {
         months: list(pairwise([*range(0, months // 3, 4), months // 3])) for months in horizons
     }
-    parts: dict[tuple[int, int], list[Floats]] = {s: [] for each in spans.values() for s in each}
-    balances = dict.fromkeys(parts, 0.0)
-    for segment in segments:
-        for ahead in segment.projections(outlook, math.ceil(max(horizons) / 12)):
-            for first, last in parts:
-                parts[first, last].append(np.array(ahead.within(slice(first, last))))
-                balances[first, last] += (ahead.survival[last - 1] * ahead.balance[last - 1]).sum()
+    periods = list(dict.fromkeys(span for each in spans.values() for span in each))
+    blocks = [replace(each, lines=lines) for each in segments for lines in in_blocks(each.lines)]
+    parts, balances = zip(*spread(partial(_by_period, outlook, periods), blocks), strict=True)
     lines = pl.concat(
         each.lines.select("exposure", pl.col("sector", "state").cast(pl.String))
         for each in segments
     )
     sector, region = (label_codes(name, lines[name], lines.height) for name in ("sector", "state"))
-    pools = {}
-    for months, periods in spans.items():
-        pd, lgd, ead = np.stack([np.hstack(parts[span]) for span in periods], axis=1)
-        years, balance = np.diff(periods)[:, 0] / 4, np.array([balances[s] for s in periods])
-        exposure = math.fsum(column(lines, "exposure"))
+    exposure, pools = math.fsum(column(lines, "exposure")), {}
+    for months, own in spans.items():
+        chosen = [periods.index(span) for span in own]
+        pd, lgd, ead = np.concatenate([part.take(chosen, axis=1) for part in parts], axis=2)
+        years, balance = np.diff(own)[:, 0] / 4, np.sum(balances, axis=0)[chosen]
         pools[months] = Pool(pd, lgd, ead, years, exposure, balance, sector, region)
     return pools
+
+
+def _by_period(
+    outlook: Outlook, periods: Sequence[tuple[int, int]], block: Segment
+) -> tuple[Floats, Floats]:
+    """PD, LGD and EAD by each span of quarters and line; and the expected balance at its end."""
+    (ahead,) = block.projections(outlook, math.ceil(max(last for _, last in periods) / 4))
+    balances = [(ahead.survival[last - 1] * ahead.balance[last - 1]).sum() for _, last in periods]
+    return np.stack([ahead.within(slice(*span)) for span in periods], axis=1), np.array(balances)
 
 
 def with_uncertain_economy(

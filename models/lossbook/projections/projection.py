@@ -1,17 +1,19 @@
 """Each live line's chance of default, exposure and LGD in each quarter ahead, under one outlook."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
-from lossbook.scenarios import Outlook
+from lossbook.parallel import Result, spread
+from lossbook.scenarios import Outlook, Reversion
 
 # A projection to maturity takes tens of kilobytes a line, so a large book goes a block at a time.
-_BLOCK_LINES = 10_000
+_BLOCK_LINES = 5_000
 _REQUIRED = ("line_id", "vintage", "exposure", "months_left", "interest_rate_pct")
 _OPTIONAL = {
     "is_in_default": pl.lit(False),
@@ -19,6 +21,7 @@ _OPTIONAL = {
     "is_impaired": pl.lit(False),
     "months_since_default": pl.lit(None, pl.Int32),
     "months_since_past_due": pl.lit(None, pl.Int32),
+    "is_discounted": pl.lit(True),
     "guaranteed_share": pl.lit(0.0),
     "is_cancellable": pl.lit(False),
     "state": pl.lit("MISSING"),
@@ -35,7 +38,8 @@ def as_lines(rows: pl.DataFrame) -> pl.DataFrame:
     They need `line_id`, `vintage`, `exposure` (what is owed today), `months_left` and
     `interest_rate_pct`. They may have `is_cancellable` (the lender can refuse further drawings),
     `guaranteed_share`, `state`, `sector`, Basel's `exposure_class`, `annual_sales` and
-    `maturity_years`, and the columns that `stages` reads. Others are kept, for the book's models.
+    `maturity_years`, `risk_rating`, `days_past_due`, `is_discounted`, and the columns that `stages`
+    reads. Others are kept, for the book's models.
     """
     if absent := [name for name in _REQUIRED if name not in rows]:
         raise ValueError(f"the lines have no column {absent[0]}")
@@ -64,7 +68,7 @@ class Projection:
     late_by_months: float = 0.0
     pd_at_maturity: Floats | float = 0.0
 
-    @property
+    @cached_property
     def expected_losses(self) -> Floats:
         return self.pd * self.lgd * self.ead
 
@@ -90,6 +94,11 @@ class Projection:
 class Forecaster(ABC):
     """A book's fitted models. All that a new book must write is `project`."""
 
+    @property
+    def method(self) -> str:
+        """What the results call it. Forecasters of one method take lines with the same columns."""
+        return "models"
+
     @abstractmethod
     def project(self, lines: pl.DataFrame, outlook: Outlook, quarters: int) -> Projection:
         """For rows of `as_lines`, over so many quarters, which make whole years.
@@ -97,16 +106,41 @@ class Forecaster(ABC):
         A line that `is_in_default` has a PD of 1 in the first quarter.
         """
 
+    def project_each(
+        self, lines: pl.DataFrame, outlooks: Sequence[Outlook], quarters: int
+    ) -> Iterator[Projection]:
+        """A book may do once here what its outlooks have in common."""
+        return (self.project(lines, outlook, quarters) for outlook in outlooks)
+
     def pd_at_origination(self, lines: pl.DataFrame) -> Floats | None:
         """The PD from now to maturity that was expected when each line was made, if it is known."""
         return None
 
-    def candidates(self) -> Mapping[str, "Forecaster"]:
-        """If its PD combines several models with equal weights, itself with each of them alone."""
+    def candidates(self) -> Mapping[str, tuple[float, "Forecaster"]]:
+        """If its PD combines several models: each one's weight, and itself with that one alone."""
         return {}
+
+    def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
+        """A column for each feature, with its part of each line's log odds of going bad."""
+        return pl.DataFrame()
+
+    @property
+    def sampling_error(self) -> float | None:
+        """The relative standard error of its level of loss, had other loans been drawn."""
+        return None
+
+    def balance_years(self, ahead: Projection) -> Floats:
+        """Each line's expected balance as each quarter opens, added up over its life, in years."""
+        later = (ahead.survival * ahead.balance).sum(axis=0)
+        return np.asarray((column(ahead.lines, "exposure") + later) / 4)
 
     def downturn_lgd(self, lgd: Floats) -> Floats | None:
         """What each LGD would be in a downturn, if that is known."""
+        return None
+
+    @property
+    def reversion(self) -> Reversion | None:
+        """The long run that its baseline returns to."""
         return None
 
     @property
@@ -136,6 +170,33 @@ class Segment:
         """A block of lines at a time, in their order, to the end or for so many years."""
         for lines in in_blocks(self.lines):
             yield self.forecaster.project(lines, outlook, 4 * (years or years_left(lines)))
+
+
+def over_blocks(
+    summary: Callable[[Forecaster, Projection], Result],
+    segment: Segment,
+    outlooks: Sequence[Outlook],
+    years: int | None = None,
+) -> list[list[Result]]:
+    """For each outlook, the `summary` of each block's projection. Any workers share the blocks."""
+    task = partial(_summarised, summary, segment.forecaster, outlooks, years)
+    return [list(each) for each in zip(*spread(task, in_blocks(segment.lines)), strict=True)]
+
+
+def _summarised(
+    summary: Callable[[Forecaster, Projection], Result],
+    forecaster: Forecaster,
+    outlooks: Sequence[Outlook],
+    years: int | None,
+    lines: pl.DataFrame,
+) -> list[Result]:
+    each = forecaster.project_each(lines, outlooks, 4 * (years or years_left(lines)))
+    return [summary(forecaster, ahead) for ahead in each]
+
+
+def sampling_error(losses: Floats) -> float | None:
+    """Of a total of independent losses, whose number is Poisson: √Σx² / Σx."""
+    return float(np.linalg.norm(losses) / losses.sum()) if losses.any() else None
 
 
 def in_blocks(lines: pl.DataFrame) -> list[pl.DataFrame]:

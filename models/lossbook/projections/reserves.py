@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
-from lossbook.projections.projection import Projection, Segment
+from lossbook.projections.projection import Forecaster, Projection, Segment, over_blocks
 from lossbook.scenarios import STRESS_MONTHS, Outlook
 
 BASELINE = Outlook()
@@ -19,7 +19,7 @@ def forecast(segment: Segment, outlook: Outlook = BASELINE) -> pl.DataFrame:
     `ead` is averaged over the time of default and `lgd` over the money at default, so that
     `expected_loss` is exactly pd · lgd · ead. Losses are not discounted.
     """
-    figures = pl.concat(map(_by_horizon, segment.projections(outlook)))
+    figures = pl.concat(*over_blocks(_by_horizon, segment, [outlook]))
     for suffix in ("1y", "lifetime"):
         raised = segment.forecaster.downturn_lgd(column(figures, f"lgd_{suffix}"))
         values = pl.lit(None, pl.Float64) if raised is None else pl.Series(raised)
@@ -27,7 +27,7 @@ def forecast(segment: Segment, outlook: Outlook = BASELINE) -> pl.DataFrame:
     return figures
 
 
-def _by_horizon(ahead: Projection) -> pl.DataFrame:
+def _by_horizon(_: Forecaster, ahead: Projection) -> pl.DataFrame:
     columns: dict[str, Floats] = {}
     for suffix, years in HORIZON_YEARS.items():
         pd, lgd, ead = ahead.within(slice(years and 4 * years))
@@ -39,29 +39,48 @@ def _by_horizon(ahead: Projection) -> pl.DataFrame:
 def credit_losses(ahead: Projection) -> pl.DataFrame:
     """`stress_pd, stress_loss, ecl_12m, ecl_lifetime, ifrs9_lifetime` of each line.
 
-    The stress covers nine quarters and is not discounted. The others are discounted at the line's
-    own rate from the middle of each quarter, unless it is in default. `ecl_lifetime` is CECL's,
+    The stress covers nine quarters and is not discounted. The others are discounted at the
+    `discount_rates`, from the middle of each quarter. `ecl_lifetime` is CECL's,
     which leaves out what a cancellable line has yet to draw (ASC 326-20-30-11). IFRS 9 keeps that
     (paragraph 5.5.20).
     """
     lines, losses, stress = ahead.lines, ahead.expected_losses, slice(STRESS_MONTHS // 3)
-    force = np.log1p(column(lines, "interest_rate_pct") / 1200) * ~lines["is_in_default"].to_numpy()
-    discounted = losses * np.exp(np.outer(-1.5 - 3 * np.arange(len(losses)), force))
-    within_a_year = (4 + ahead.late_by_months / 3 - np.arange(len(losses))).clip(0, 1)
+    force = np.log1p(discount_rates(lines) / 1200)
+    discounted = losses * np.exp(np.outer(-months_ahead(len(losses)), force))
     lifetime = drawn = discounted.sum(axis=0)
     if lines["is_cancellable"].any():
-        most = np.where(lines["is_cancellable"], column(lines, "exposure"), np.inf)
-        share = np.divide(most, ahead.ead, np.ones_like(losses), where=ahead.ead > most)
-        drawn = (discounted * share).sum(axis=0)
+        drawn = (discounted * drawn_shares(ahead)).sum(axis=0)
     return pl.DataFrame(
         {
             "stress_pd": ahead.pd[stress].sum(axis=0),
             "stress_loss": losses[stress].sum(axis=0),
-            "ecl_12m": (discounted * within_a_year[:, None]).sum(axis=0),
+            "ecl_12m": (discounted * first_year_shares(ahead)[:, None]).sum(axis=0),
             "ecl_lifetime": drawn,
             "ifrs9_lifetime": lifetime,
         }
     )
+
+
+def discount_rates(lines: pl.DataFrame) -> Floats:
+    """In percent a year, compounded monthly. It is 0 in default, and unless `is_discounted`."""
+    is_discounted = lines["is_discounted"] & ~lines["is_in_default"]
+    return np.asarray(column(lines, "interest_rate_pct") * is_discounted.to_numpy())
+
+
+def months_ahead(quarters: int) -> Floats:
+    """To the middle of each quarter."""
+    return np.asarray(1.5 + 3.0 * np.arange(quarters))
+
+
+def first_year_shares(ahead: Projection) -> Floats:
+    """The part of each quarter's loss that comes of defaults within twelve months."""
+    return np.asarray((4 + ahead.late_by_months / 3 - np.arange(len(ahead.pd))).clip(0, 1))
+
+
+def drawn_shares(ahead: Projection) -> Floats:
+    """The part of each EAD that CECL counts: of a cancellable line, only what is drawn today."""
+    most = np.where(ahead.lines["is_cancellable"], column(ahead.lines, "exposure"), np.inf)
+    return np.asarray(np.divide(most, ahead.ead, np.ones_like(ahead.ead), where=ahead.ead > most))
 
 
 def stages(

@@ -1,5 +1,6 @@
 """From a national scenario to the macro covariates of each loan at each step ahead."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -18,9 +19,12 @@ MACRO_COLUMNS = (
     "house_price_growth_pct",
     "house_price_since_approval_pct",
 )
+SINCE_APPROVAL = MACRO_COLUMNS[2::2]
 # The nine quarters of a supervisory stress test.
 STRESS_MONTHS = 27
 _LEAST_UNEMPLOYMENT = 0.5
+# A level that is back at the baseline's differs from it by rounding alone.
+_NO_NEWS = 1e-12
 
 
 @dataclass(frozen=True)
@@ -159,7 +163,7 @@ class EconomyPath:
     def covariates(self) -> dict[str, Floats]:
         """MACRO_COLUMNS at each step. Those since approval need the loans' own, as of today."""
         values = self._changes()
-        for name in MACRO_COLUMNS[2::2]:
+        for name in SINCE_APPROVAL:
             values[name] = values[name] + (
                 column(self.start, name) if name in self.start else np.nan
             )
@@ -207,6 +211,21 @@ def yearly_change(rise: Floats, last_year: Floats | float, per_year: int) -> Flo
     change[:per_year] += (1 - np.arange(per_year)[:, None] / per_year) * last_year
     change[per_year:] -= rise[:-per_year]
     return change
+
+
+def without_rebound(news: Mapping[str, Floats], per_year: int) -> dict[str, Floats]:
+    """How far each series is from the baseline, steps by lines, as the models are to feel it.
+
+    While a level is worse than the baseline's, its return towards that is no good news, and the
+    other way about. So a path that is never better than the baseline cannot lower any risk.
+    """
+    felt = dict(news)
+    for name in (each for each in news if each.endswith(("_change_pct", "_growth_pct"))):
+        level = news[name].copy()
+        for step in range(per_year, len(level)):
+            level[step] += level[step - per_year]
+        felt[name] = news[name] * (news[name] * level > _NO_NEWS)
+    return felt
 
 
 def starting_values(start: pl.DataFrame, name: str, long_run: float | None) -> tuple[Floats, float]:

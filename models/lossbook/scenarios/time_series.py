@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
-from statsmodels.tsa.api import VAR, AutoReg
 
 from lossbook.arrays import Floats
 from lossbook.errors import FitError
@@ -90,6 +89,9 @@ class TimeSeries:
 
 def _estimate(values: Floats, order: int) -> tuple[Floats, Floats, Floats] | None:
     """The intercept, lags and Cholesky root of the errors; None where they are not stationary."""
+    # It takes a second to import, and a run that reuses its scenarios has no need of it.
+    from statsmodels.tsa.api import VAR, AutoReg
+
     if values.shape[1] == 1:
         fit = AutoReg(values[:, 0], order).fit()
         found = fit.params[:1], fit.params[1:].reshape(-1, 1, 1), np.sqrt([[fit.sigma2]])

@@ -30,6 +30,7 @@ def past_forecasts(book: LoanBook, default: Contest, loss: Contest) -> Iterator[
     amounts = pl.concat(
         [amounts, book.loans.filter(is_spared).select("loan_id", charge_off_amount=0.0)]
     )
+    amounts = amounts.join(book.years.filter("is_default"), "loan_id", "semi")
     for window in default.windows:
         cut, name = window.cut, default.champion(window.cut)
         if (name, cut) not in default.test.fits:
@@ -37,7 +38,8 @@ def past_forecasts(book: LoanBook, default: Contest, loss: Contest) -> Iterator[
         rows = default.test.predictions(name, cut).filter(
             pl.col("period_start").dt.year() == cut + 1, pl.col("vintage") <= cut
         )
-        forecast = rows.join(amounts, "loan_id", "left", maintain_order="left").select(
+        forecast = rows.select("loan_id", "is_default", "predicted")
+        forecast = forecast.join(amounts, "loan_id", "left", maintain_order="left").select(
             "loan_id",
             "is_default",
             calendar_year=pl.lit(cut + 1),

@@ -5,12 +5,13 @@ from datetime import date
 from functools import cached_property
 from typing import Literal, cast
 
+import numpy as np
 import polars as pl
 import polars.selectors as cs
 
 from lossbook.arrays import column
+from lossbook.estimators.drift import CALENDAR
 from lossbook.lgd import in_run_of_zeros
-from lossbook.pd.drift import CALENDAR
 from lossbook.term_loans.arrears import Arrears, fit_late_chance, longest_arrears
 from lossbook.term_loans.maturity import ENDS_IN_LUMP, RunOut
 from lossbook.term_loans.terms import (
@@ -60,6 +61,8 @@ _STANDING = (
 )
 # The present flow of defaults is taken from so many calendar years.
 _RECENT_YEARS = 3
+# More loan-years without the event than this add little to a hazard, so a fit takes a sample.
+MOST_SOUND_ROWS = 400_000
 MID_PERIOD = pl.col("months_on_book") + (pl.col("months_observed") - 1) / 2
 
 
@@ -106,10 +109,10 @@ class LoanBook:
     def as_of(self) -> date:
         return cast(date, self.loans["as_of_date"].max())
 
-    @property
+    @cached_property
     def last_bulk_payoff(self) -> date | None:
         """The latest payoff date that is only an upper bound; risk sets before it are unknown."""
-        stamped = self.loans.filter("is_payoff_date_upper_bound")["paid_date"]
+        stamped = self.loans["paid_date"].filter(self.loans["is_payoff_date_upper_bound"])
         last = cast(date | None, stamped.max())
         # A few payoffs really do fall on those days.
         is_bulk = last is not None and 10 * len(stamped) > int(
@@ -120,15 +123,19 @@ class LoanBook:
     @cached_property
     def dates_defaults(self) -> bool:
         """Whether `is_default` is a default and not a charge-off, by the marts' own rule."""
-        lost = self.tape.filter(status="charged_off")
+        lost = self.tape.select("status", "default_date", "charge_off_date").filter(
+            status="charged_off"
+        )
         if lost.is_empty():
             return self.tape["default_date"].is_not_null().any()
         return 2 * int((lost["default_date"] < lost["charge_off_date"]).sum()) >= lost.height
 
-    @property
+    @cached_property
     def is_secured(self) -> bool:
         """Whether any charge-off shows its collateral, so that an LGD can learn from that."""
-        return self.tape.filter(status="charged_off")["collateral_value"].is_not_null().any()
+        return (
+            self.tape["collateral_value"].filter(self.tape["status"] == "charged_off").count() > 0
+        )
 
     @cached_property
     def tape(self) -> pl.DataFrame:
@@ -194,6 +201,23 @@ class LoanBook:
         )
         return UsualTerms.fit(sound, self.assumptions.undrawn_conversion)
 
+    def beside(self, rows: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
+        """The rows that have one of its loans, joined to `facts`, which has a row for each loan.
+
+        A join would go through every loan of a large book each time.
+        """
+        order, ids = self._by_id
+        wanted = rows["loan_id"]
+        at = ids.search_sorted(wanted).clip(upper_bound=max(len(ids) - 1, 0))
+        if ids.is_empty() or not (ids[at] == wanted).all(ignore_nulls=False):
+            return rows.join(facts, "loan_id", maintain_order="left")
+        return rows.hstack(facts.drop(rows.columns, strict=False)[order[at]])
+
+    @cached_property
+    def _by_id(self) -> tuple[pl.Series, pl.Series]:
+        order = self.loans["loan_id"].arg_sort()
+        return order, self.loans["loan_id"][order].rechunk()
+
     def live_at_risk(self) -> pl.DataFrame:
         """The live loans that have yet to meet the hazard's event."""
         live = self.start_rows().filter("is_live")
@@ -203,9 +227,9 @@ class LoanBook:
         """The loan-years whose risk set is known, with their features; see `maturity`."""
         return self._hazard_rows(self.years)
 
-    def payoff_rows(self) -> pl.DataFrame:
+    def payoff_rows(self, years: pl.DataFrame | None = None) -> pl.DataFrame:
         """The loan-years in which a loan could have been repaid early."""
-        return self.with_features(self._known_periods()).filter(~pl.col("is_default"))
+        return self.with_features(self._known_periods(years)).filter(~pl.col("is_default"))
 
     def _hazard_rows(self, years: pl.DataFrame) -> pl.DataFrame:
         periods = self._known_periods(years)
@@ -228,17 +252,23 @@ class LoanBook:
         if self.other_defaults is None:
             return self.hazard_rows()
         rows = self._hazard_rows(pl.concat([self.years, self.other_defaults]))
-        return rows.with_columns(pl.col("year_share") / self.sampled_share)
+        kept = min(MOST_SOUND_ROWS / max(self.years.height, 1), 1)
+        is_drawn = np.random.default_rng(self.assumptions.seed).random(rows.height) < kept
+        rows = rows.filter(pl.col("is_default") | pl.Series(is_drawn))
+        return rows.with_columns(pl.col("year_share") / (kept * self.sampled_share))
 
     def loss_rows(self) -> pl.DataFrame:
         """The charge-offs that report an amount, with their features.
 
         Their `scheduled_balance` is what they owed in default: as reported, or else by their terms.
         """
-        known = self.tape.filter(status="charged_off").drop_nulls("charge_off_amount")
-        known = known.select(
-            "loan_id", "charge_off_date", "charge_off_amount", "balance_at_default"
-        )
+        return self._loss_rows
+
+    @cached_property
+    def _loss_rows(self) -> pl.DataFrame:
+        amounts = "loan_id", "charge_off_date", "charge_off_amount", "balance_at_default"
+        known = self.tape.select(amounts).filter(self.tape["status"] == "charged_off")
+        known = known.drop_nulls("charge_off_amount")
         defaults = self.years.filter("is_default")
         if self.other_defaults is not None:
             defaults = pl.concat([defaults, self.other_defaults])
@@ -253,7 +283,7 @@ class LoanBook:
 
     def with_default_balance(self, rows: pl.DataFrame, month_on_book: pl.Expr) -> pl.DataFrame:
         """Rows with features, and the `scheduled_balance` of a default in that month."""
-        rows = rows.join(self.tape.select("loan_id", *_TERMS), "loan_id", maintain_order="left")
+        rows = self.beside(rows, self.tape.select("loan_id", *_TERMS))
         rows = self.usual_terms.applied(self.with_true_terms(rows))
         month = last_paid_month(month_on_book, self.arrears.months_unpaid)
         return with_collateral_cover(with_scheduled_balance(rows, month))
@@ -264,8 +294,7 @@ class LoanBook:
         It takes the median whole-year term of like loans approved up to its own vintage. The rows
         also get `months_to_charge_off`.
         """
-        outcomes = self.loans.select("loan_id", "months_to_charge_off")
-        rows = rows.join(outcomes, "loan_id", maintain_order="left")
+        rows = self.beside(rows, self.loans.select("loan_id", "months_to_charge_off"))
         if self.assumptions.is_term_a_feature:
             return rows
         term, size = pl.col("term_months"), pl.col("approved_amount").log(2).floor().alias("size")
@@ -292,13 +321,22 @@ class LoanBook:
 
     @cached_property
     def _start_rows(self) -> pl.DataFrame:
+        return self.starting_from(self.start)
+
+    def starting_from(self, start: pl.DataFrame) -> pl.DataFrame:
+        """`start_rows` for another risk set, which keeps today's standing."""
+        rows = self.beside(self.with_features(start), self._standing)
+        return rows if self.assumptions.is_term_a_feature else self._with_workout_terms(rows)
+
+    @cached_property
+    def _standing(self) -> pl.DataFrame:
         options = self.assumptions
         notches = {rating.upper(): notch for notch, rating in enumerate(options.ratings)}
         now, first = (
             pl.col(name).replace_strict(notches, default=None, return_dtype=pl.Int32)
             for name in ("risk_rating", "first_risk_rating")
         )
-        standing = self.tape.select(
+        return self.tape.select(
             "loan_id",
             *_STANDING,
             *_TERMS,
@@ -311,8 +349,6 @@ class LoanBook:
             .pow(now - first)
             .fill_null(1.0),
         )
-        rows = self.with_features(self.start).join(standing, "loan_id", maintain_order="left")
-        return rows if options.is_term_a_feature else self._with_workout_terms(rows)
 
     def _with_workout_terms(self, start: pl.DataFrame) -> pl.DataFrame:
         """A workout's term may have been overwritten too, and would then leave it nothing owing."""
@@ -322,9 +358,17 @@ class LoanBook:
 
     def with_features(self, periods: pl.DataFrame) -> pl.DataFrame:
         """Any rows with a `loan_id`, with what was known of the loan at its approval."""
+        rows = self.beside(periods, self._features)
+        market = (
+            pl.col("market_rate_pct") if "market_rate_pct" in rows else pl.lit(None, pl.Float64)
+        )
+        return rows.with_columns(pl.col("rate_over_market_pct") - market)
+
+    @cached_property
+    def _features(self) -> pl.DataFrame:
         # The mart's imputed amounts use the whole tape, so a model fills these from its own rows.
         reported = pl.when(~pl.col("is_third_party_imputed")).then("third_party_amount")
-        features = self.loans.select(
+        return self.loans.select(
             "loan_id",
             *_FROM_LOANS,
             *self.extra_features,
@@ -335,11 +379,6 @@ class LoanBook:
             # A few tapes report a dollar or two, so the ratio is held to a plausible range.
             log_third_party_ratio=(reported / pl.col("approved_amount")).clip(0.25, 5).log(),
         )
-        rows = periods.join(features, on="loan_id", maintain_order="left")
-        market = (
-            pl.col("market_rate_pct") if "market_rate_pct" in rows else pl.lit(None, pl.Float64)
-        )
-        return rows.with_columns(pl.col("rate_over_market_pct") - market)
 
 
 def has_known_loss(defaults: pl.DataFrame, assumptions: Assumptions) -> pl.Series:
@@ -361,7 +400,7 @@ def with_period_terms(periods: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def periods_ahead(loans: pl.DataFrame, year: int) -> pl.DataFrame:
+def periods_ahead(loans: pl.DataFrame, year: int | pl.Expr) -> pl.DataFrame:
     periods = loans.with_columns(
         months_on_book=pl.col("months_on_book") + 12 * year,
         months_observed=(pl.col("months_remaining") - 12 * year).clip(1, 12),

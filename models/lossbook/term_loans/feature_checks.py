@@ -3,7 +3,7 @@
 import polars as pl
 
 from lossbook.arrays import column
-from lossbook.pd.drift import CALENDAR
+from lossbook.estimators.drift import CALENDAR
 from lossbook.term_loans.book import LoanBook
 from lossbook.term_loans.out_of_time import Contest
 from lossbook.term_loans.specifications import loan_features
@@ -16,7 +16,8 @@ def single_feature_aucs(book: LoanBook) -> pl.DataFrame:
     The term and the vintage are checked even where no model uses them: a high AUC shows a term
     that was overwritten, or a tape without its live loans.
     """
-    loans = book.with_features(book.loans.select("loan_id", "vintage", "status"))
+    step = round(1 / book.sampled_share)
+    loans = book.with_features(book.loans.select("loan_id", "vintage", "status").gather_every(step))
     outcome = column(loans.select(is_bad=pl.col("status") == "charged_off"), "is_bad")
     used = loan_features(book).names()
     rows = [

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
+from operator import methodcaller
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,18 +12,21 @@ from scipy.optimize import brentq
 from lossbook.arrays import Floats, column
 from lossbook.errors import TooFewEventsError
 from lossbook.estimators import Curve, Features, LogitFit, fit_logit
-from lossbook.estimators.design import OUTER_SHARE
-from lossbook.lgd import Downturn, TwoStageFit, downturn
+from lossbook.estimators.design import OUTER_SHARE, coded
+from lossbook.lgd import Downturn, LgdFit, combination, downturn
+from lossbook.parallel import spread
 from lossbook.pd import BoostedFit, HazardFit
 from lossbook.pd.combination import COMBINATION, combine
+from lossbook.projections.projection import sampling_error
 from lossbook.projections.reserves import BASELINE
 from lossbook.scenarios import MACRO_COLUMNS, Reversion
 from lossbook.term_loans.arrears import longest_arrears
-from lossbook.term_loans.book import LoanBook, has_known_loss, periods_ahead
-from lossbook.term_loans.forecaster import LoanForecaster, loan_lines, years_at_risk
+from lossbook.term_loans.book import MOST_SOUND_ROWS, LoanBook, has_known_loss, periods_ahead
+from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
 from lossbook.term_loans.models import LoanModels
 from lossbook.term_loans.outcomes import fit_resolution, observed_recovery
 from lossbook.term_loans.same_year import fit_same_year
+from lossbook.term_loans.sound import years_at_risk
 from lossbook.term_loans.specifications import lgd_models, loan_features, logit_hazard, pd_models
 
 __all__ = ["LoanModels", "fit_models", "long_run_scale", "macro_ranges"]
@@ -40,17 +44,20 @@ def fit_models(
     pd_model: str = "logit_hazard_since_approval",
     lgd_model: str = "fractional_logit",
     members: Sequence[str] = (),
+    lgd_members: Sequence[str] = (),
 ) -> LoanModels:
     """Fit the named specifications. Raises `FitError` where the book's history is too thin.
 
-    The `pd_model` COMBINATION is that of the logit hazards named in `members`.
+    The `pd_model` COMBINATION is that of the logit hazards named in `members`, and the `lgd_model`
+    COMBINATION that of `lgd_members`.
     """
     default, fits = _fit_default(book, pd_model, members)
     years, losses = book.hazard_rows(), book.loss_rows()
     effects = default.contributions(
         years.filter(pl.col("period_start") == pl.col("period_start").max())
     )
-    lgd = lgd_models(book)[lgd_model].fit(losses)
+    lgd = fit_lgd(book, losses, lgd_model, lgd_members)
+    known = losses.filter(has_known_loss(losses, book.assumptions))
     recovered = observed_recovery(book)
     models = LoanModels(
         default=default,
@@ -58,9 +65,8 @@ def fit_models(
         prepayment=fit_prepayment(book),
         live_share=_fit_live_share(book),
         lgd=lgd,
-        downturn=_downturn(
-            years, losses.filter(has_known_loss(losses, book.assumptions)), lgd.denominator
-        ),
+        downturn=_downturn(years, known, lgd.denominator),
+        sampling_error=sampling_error(column(known, "charge_off_amount")),
         economy=Reversion.fit(book.years, book.assumptions.reversion_years),
         mean_effects={part.name: float(part.to_numpy().mean()) for part in effects},
         same_year=fit_same_year(book, default),
@@ -81,11 +87,21 @@ def fit_models(
 def _fit_default(
     book: LoanBook, name: str, members: Sequence[str]
 ) -> tuple[HazardFit | BoostedFit, dict[str, HazardFit]]:
-    rows, models = book.rows_with_every_default(), pd_models(book)
+    rows = coded(book.rows_with_every_default(), loan_features(book).categorical)
+    models = pd_models(book)
     if name != COMBINATION:
         return models[name].fit(rows), {}
-    fits = {each: cast(HazardFit, models[each].fit(rows)) for each in members}
+    found = spread(methodcaller("fit", rows), [models[each] for each in members])
+    fits = dict(zip(members, found, strict=True))
     return combine(list(fits.values())), fits
+
+
+def fit_lgd(book: LoanBook, losses: pl.DataFrame, name: str, members: Sequence[str]) -> LgdFit[Any]:
+    """On `loss_rows`. COMBINATION is that of the `members`."""
+    models = lgd_models(book)
+    if name != COMBINATION:
+        return models[name].fit(losses)
+    return combination.combine([models[each].fit(losses) for each in members])
 
 
 def long_run_scale(book: LoanBook, models: LoanModels) -> float:
@@ -106,12 +122,16 @@ def long_run_scale(book: LoanBook, models: LoanModels) -> float:
     return float(long_run * column(ahead, "year_share").sum() / models.default.predict(borne).sum())
 
 
-def fit_prepayment(book: LoanBook) -> HazardFit | None:
-    """A loan's rate over the market's is kept only where it clearly speeds up payoffs."""
-    default, rows = logit_hazard(book), book.payoff_rows()
+def fit_prepayment(book: LoanBook, years: pl.DataFrame | None = None) -> HazardFit | None:
+    """A loan's rate over the market's is kept only where it clearly speeds up payoffs.
+
+    It is fitted on those of the book's `years`, or on them all.
+    """
+    default = logit_hazard(book)
+    rows = coded(book.payoff_rows(years), default.features.categorical)
     # Payoffs spare a loan its default, so a worse economy may only slow them.
     signs = {name: -sign for name, sign in default.signs.items()}
-    plain = replace(default, event="is_prepayment", signs=signs)
+    plain = replace(default, event="is_prepayment", signs=signs, max_non_events=MOST_SOUND_ROWS)
     try:
         if rows[_RATE_OVER_MARKET].is_not_null().any():
             fit = replace(plain, features=plain.features.plus(_RATE_OVER_MARKET)).fit(rows)
@@ -150,9 +170,8 @@ def _quiet_months(book: LoanBook, models: LoanModels) -> float:
 
 def macro_ranges(book: LoanBook, models: LoanModels) -> dict[str, tuple[float, float]]:
     """Each macro feature that the PD or the LGD uses, with the range that it was fitted on."""
-    loss = models.lgd.estimator
-    fits = models.default, loss.severity if isinstance(loss, TwoStageFit) else loss
-    used = {name for fit in fits for name in fit.design.features()}
+    designs = [each.design for each in combination.severities(models.lgd.estimator)]
+    used = {name for each in (models.default.design, *designs) for name in each.features()}
     ends = [OUTER_SHARE, 1 - OUTER_SHARE]
     return {
         name: tuple(np.nanquantile(column(book.years, name), ends).tolist())

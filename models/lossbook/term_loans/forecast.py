@@ -3,7 +3,7 @@
 import polars as pl
 
 from lossbook import projections
-from lossbook.pd.drift import CALENDAR
+from lossbook.estimators.drift import CALENDAR
 from lossbook.projections.reserves import BASELINE, HORIZON_YEARS
 from lossbook.scenarios import Outlook
 from lossbook.term_loans.book import LoanBook, periods_ahead

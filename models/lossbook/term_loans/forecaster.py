@@ -1,32 +1,24 @@
-"""The term loans' yearly models, spread over quarters.
+"""The term loans' projection: that of sound loans, with the late ones' own chances."""
 
-Under the baseline, each year has exactly the PD, LGD and exposure that the yearly models give it,
-which are what was validated. A scenario then moves each quarter by how far its economy has left
-the baseline by then, so that a short spike counts and no quarter feels a later one.
-"""
-
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
-from scipy.special import logit
 
 from lossbook.arrays import Floats, column
-from lossbook.ead.schedule import balance_after, run_off
-from lossbook.pd import HazardFit, marginal_default_probabilities
+from lossbook.estimators.drift import CALENDAR
 from lossbook.projections import Forecaster, Projection, Segment, as_lines
+from lossbook.projections.projection import over_blocks
 from lossbook.projections.reserves import BASELINE
-from lossbook.scenarios import MACRO_COLUMNS, Outlook
+from lossbook.scenarios import Outlook, Reversion
 from lossbook.term_loans.arrears import DEFAULT_MONTHS, Arrears
 from lossbook.term_loans.book import LENDER_COLUMNS, periods_ahead
 from lossbook.term_loans.models import LoanModels
-from lossbook.term_loans.same_year import same_year_shift
+from lossbook.term_loans.sound import SoundLoans, default_periods
 from lossbook.term_loans.terms import (
-    UNPAID_AT_MATURITY,
     last_paid_month,
     with_absent,
-    with_collateral_cover,
     with_scheduled_balance,
 )
 from lossbook.term_loans.workouts import further_loss
@@ -65,32 +57,29 @@ def with_exposure(live: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def years_at_risk(lines: pl.DataFrame, models: LoanModels, quarters: int) -> Floats:
-    """The years of hazard that a sound loan bears in each quarter: before maturity, and after it.
-
-    What comes after maturity counts in the quarter of maturity, when the loan failed to repay.
-    """
-    arrears, remaining = models.arrears or Arrears(), column(lines, "months_remaining").clip(min=0)
-    ends = np.minimum(3 * np.arange(quarters + 1)[:, None], remaining)
-    before = np.diff(arrears.months_at_risk(ends), axis=0) / 12
-    if models.run_out is None:
-        return np.stack([before, 0 * before])
-    is_last = (ends[:-1] < remaining) & (ends[1:] == remaining)
-    after = models.run_out.years_of(lines) * _run_out_shares(lines, models).sum(axis=0)
-    return np.stack([before, is_last * after])
-
-
 @dataclass(frozen=True, eq=False)
 class LoanForecaster(Forecaster):
     models: LoanModels
 
     def project(self, lines: pl.DataFrame, outlook: Outlook, quarters: int) -> Projection:
+        return next(self.project_each(lines, [outlook], quarters))
+
+    def project_each(
+        self, lines: pl.DataFrame, outlooks: Sequence[Outlook], quarters: int
+    ) -> Iterator[Projection]:
+        lines = with_absent(lines, _STANDING)
+        sound, chance = SoundLoans(lines, self.models, quarters), self._chances(lines)
+        return (self._with_late(lines, sound.under(each), chance) for each in outlooks)
+
+    def project_sound(self, lines: pl.DataFrame, outlook: Outlook, quarters: int) -> Projection:
+        """As if no loan were late, and before recoveries."""
+        return SoundLoans(lines, self.models, quarters).under(outlook)
+
+    def _with_late(self, lines: pl.DataFrame, sound: Projection, chance: Floats) -> Projection:
         """A late loan that goes bad does so in the first quarter, and one that does not is sound.
 
         A loan in default has a PD of 1, and its LGD holds the chance that it is cured.
         """
-        lines = with_absent(lines, _STANDING)
-        sound, chance = self.project_sound(lines, outlook, quarters), self._chances(lines)
         pd, lgd, ead, survival = sound.pd, sound.lgd, sound.ead, sound.survival * (1 - chance)
         if (own := chance > 0).any():
             severity, owed = self._first_loss(lines.filter(own), lgd[0, own])
@@ -109,40 +98,6 @@ class LoanForecaster(Forecaster):
         late_by = 0.0 if self.models.resolution else max(quiet - (DEFAULT_MONTHS - 1), 0.0)
         return replace(sound, pd=pd, lgd=lgd, ead=ead, survival=survival, late_by_months=late_by)
 
-    def project_sound(self, lines: pl.DataFrame, outlook: Outlook, quarters: int) -> Projection:
-        """As if no loan were late, and before recoveries."""
-        models, years = self.models, quarters // 4
-        lines = models.usual_terms.with_payments(lines)
-        economy = outlook.path(lines, models.economy, years, 4)
-        news = {}
-        if outlook.scenario or outlook.shocks is not None:
-            news = economy.beyond(BASELINE.path(lines, models.economy, years, 4))
-        before, after = years_at_risk(lines, models, quarters)
-        borne = (before + after).reshape(years, 4, lines.height).sum(axis=1)
-        share = _ratio(before + after, borne.repeat(4, axis=0))
-
-        score, repaid, lgd, ead = self._by_year(lines, news, borne)
-        if news and models.same_year and not outlook.is_lagged:
-            score += same_year_shift(models.same_year, _lagged(news), news)
-        force = np.logaddexp(0, score) * share
-        # A year's hazard of default is already net of the payoffs within it.
-        at_year_end = repaid * (np.arange(quarters) % 4 == 3)[:, None]
-        live_share = None if models.live_share is None else models.live_share.predict(lines)
-        pd = marginal_default_probabilities(-np.expm1(-force), at_year_end, live_share)
-        months = _months_by_quarter(lines, quarters)
-        elapsed = _over_yearly_mean(months, np.ones_like(months)) / 4
-        staying = np.exp((elapsed * np.log1p(-repaid) - force).cumsum(axis=0))
-        survival = np.minimum(staying, 1 - pd.cumsum(axis=0)).clip(min=0)
-
-        if models.lgd.denominator == "scheduled_balance":
-            ead = self._quarterly_ead(lines, ead, pd, _ratio(after, before + after))
-        ead *= column(lines, "exposure") > 0
-        lgd = (lgd * (models.resolution or (1.0,))[0]).clip(max=1)
-        values = {name: path[:-1] for name, path in economy.covariates().items()}
-        at_maturity = (pd * _ratio(after, before + after))[:4].sum(axis=0)
-        balance = run_off(lines, quarters)[1:]
-        return Projection(lines, pd, lgd, ead, survival, balance, values, 0.0, at_maturity)
-
     def _chances(self, lines: pl.DataFrame) -> Floats:
         """Of each line going bad from the state that it is in."""
         models = self.models
@@ -157,7 +112,7 @@ class LoanForecaster(Forecaster):
         """The LGD and EAD of lines that go bad from their present state, and so pay no more."""
         models, owed = self.models, column(lines, "exposure")
         is_frozen = lines["balance"].is_not_null() | (lines["months_remaining"] <= 0)
-        periods = self._periods(lines, 0).with_columns(
+        periods = default_periods(lines, models, 0).with_columns(
             scheduled_balance=pl.when(is_frozen).then("exposure").otherwise("scheduled_balance")
         )
         ead = np.maximum(models.lgd.exposure_at_default(periods), owed) * (owed > 0)
@@ -172,65 +127,6 @@ class LoanForecaster(Forecaster):
             further = further_loss(lgd[own], taken[own] / whole, models.lgd.distribution)
             lgd[own] = further * whole / ead[own]
         return lgd, ead
-
-    def _periods(self, lines: pl.DataFrame, year: int) -> pl.DataFrame:
-        """With the `scheduled_balance` of a default in the middle of that year."""
-        periods = periods_ahead(lines, year)
-        owed = self._owed(lines, 12 * year + (column(periods, "months_observed") - 1) / 2)
-        return with_collateral_cover(periods.with_columns(scheduled_balance=owed))
-
-    def _owed(self, lines: pl.DataFrame, payments_due: Floats) -> Floats:
-        """By a sound loan that goes bad when so many more payments have fallen due."""
-        unpaid = (self.models.arrears or Arrears()).months_unpaid
-        if not unpaid:
-            remaining = column(lines, "months_remaining")
-            is_overdue = payments_due >= remaining
-            payments_due = np.where(is_overdue, remaining - UNPAID_AT_MATURITY, payments_due)
-        return balance_after(lines, (payments_due - unpaid).clip(min=0))
-
-    def _quarterly_ead(
-        self, lines: pl.DataFrame, yearly: Floats, pd: Floats, after: Floats
-    ) -> Floats:
-        """`after` is the share of each quarter's defaults that come after maturity."""
-        months = _months_by_quarter(lines, len(pd))
-        owed = self._owed(lines, 3 * np.arange(len(pd))[:, None] + (months - 1) / 2)
-        ead = yearly * _over_yearly_mean(owed * (months > 0), pd * (1 - after))
-        if self.models.run_out is None:
-            return ead
-        shares = _run_out_shares(lines, self.models)
-        due = column(lines, "months_remaining") + np.arange(len(shares))[:, None]
-        left = np.average(self._owed(lines, due), axis=0, weights=shares)
-        return np.asarray((1 - after) * ead + after * left * self.models.lgd.overrun)
-
-    def _by_year(self, lines: pl.DataFrame, news: Mapping[str, Floats], borne: Floats) -> Floats:
-        """For each quarter, a whole year's log odds of default, chance of payoff, LGD and EAD.
-
-        `borne` is the years of hazard in each year.
-        """
-        models, years = self.models, len(borne)
-        found = np.zeros((4, 4 * years, lines.height))
-        usual, lagged = BASELINE.path(lines, models.economy, years), _lagged(news)
-        for year in range(years):
-            is_running, now = (borne[year] > 0) | (year == 0), slice(4 * year, 4 * year + 4)
-            own = slice(None) if is_running.all() else is_running
-            periods = self._periods(usual.known_after(year).filter(is_running), year)
-            moves = {name: path[now, own] for name, path in lagged.items()}
-            at_risk = periods.with_columns(year_share=borne[year, own].clip(min=1e-12))
-            found[0][now, own] = self._scores(at_risk, moves)
-            periods = _moved(periods, {name: path.mean(axis=0) for name, path in moves.items()})
-            if models.prepayment is not None:
-                found[1][now, own] = models.prepayment.predict(periods).clip(max=1 - 1e-12)
-            found[2][now, own] = models.lgd.predict(periods)
-            found[3][now, own] = models.lgd.exposure_at_default(periods)
-        return found
-
-    def _scores(self, periods: pl.DataFrame, moves: Mapping[str, Floats]) -> Floats:
-        default = self.models.default
-        if isinstance(default, HazardFit) or not moves:
-            shift = default.shift(periods, moves) if isinstance(default, HazardFit) else 0.0
-            return np.asarray(logit(default.predict(periods)) + shift)
-        quarters = (_moved(periods, {k: v[each] for k, v in moves.items()}) for each in range(4))
-        return np.asarray(logit([default.predict(each) for each in quarters]))
 
     def pd_at_origination(self, lines: pl.DataFrame) -> Floats:
         """Had the economy followed the baseline since each approval, and the rating not moved."""
@@ -248,18 +144,34 @@ class LoanForecaster(Forecaster):
                 pl.col("house_price_since_approval_pct").is_not_null()
             ).then(growth * years),
         )
-        blocks = Segment(expected, self).projections(BASELINE)
-        pd = np.concatenate([each.pd.sum(axis=0) for each in blocks])
+        pd = np.concatenate(over_blocks(_lifetime_pd, Segment(expected, self), [BASELINE])[0])
         return np.asarray(pd / column(with_absent(lines, _STANDING), "rating_pd_ratio"))
 
-    def candidates(self) -> Mapping[str, Forecaster]:
+    @property
+    def method(self) -> str:
+        return "tape models"
+
+    def candidates(self) -> Mapping[str, tuple[float, Forecaster]]:
+        members = self.models.members
         return {
-            name: LoanForecaster(replace(self.models, default=fit, members={}))
-            for name, fit in self.models.members.items()
+            name: (1 / len(members), LoanForecaster(replace(self.models, default=fit, members={})))
+            for name, fit in members.items()
         }
+
+    def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
+        parts = self.models.default.contributions(periods_ahead(lines, 0))
+        return parts.drop(CALENDAR, strict=False)
+
+    @property
+    def sampling_error(self) -> float | None:
+        return self.models.sampling_error
 
     def downturn_lgd(self, lgd: Floats) -> Floats | None:
         return self.models.downturn.apply(lgd) if self.models.downturn else None
+
+    @property
+    def reversion(self) -> Reversion:
+        return self.models.economy
 
     @property
     def long_run_scale(self) -> float:
@@ -274,43 +186,5 @@ class LoanForecaster(Forecaster):
         return self.models.macro_ranges
 
 
-def _lagged(news: Mapping[str, Floats]) -> dict[str, Floats]:
-    """A yearly model sees the economy as its year begins, and a quarter lies in four such years."""
-    lagged = {}
-    for name, path in news.items():
-        lagged[name] = total = path[:-1].cumsum(axis=0) / 4
-        total[4:] -= total[:-4].copy()
-    return lagged
-
-
-def _moved(periods: pl.DataFrame, moves: Mapping[str, Floats]) -> pl.DataFrame:
-    return periods.with_columns(pl.col(name) + moves[name] for name in MACRO_COLUMNS if moves)
-
-
-def _months_by_quarter(lines: pl.DataFrame, quarters: int) -> Floats:
-    """How many of each quarter's months come before maturity."""
-    return np.asarray(
-        (column(lines, "months_remaining") - 3 * np.arange(quarters)[:, None]).clip(0, 3)
-    )
-
-
-def _run_out_shares(lines: pl.DataFrame, models: LoanModels) -> Floats:
-    """Months after maturity by lines: the share of the run-out that a sound loan bears in each."""
-    assert models.run_out
-    timing = np.array(models.run_out.timing)[:, None]
-    ahead = column(lines, "months_remaining").clip(min=0) + np.arange(len(timing) + 1.0)[:, None]
-    return np.asarray(timing * np.diff((models.arrears or Arrears()).months_at_risk(ahead), axis=0))
-
-
-def _ratio(part: Floats, whole: Floats) -> Floats:
-    return np.asarray(np.divide(part, whole, np.zeros_like(part), where=whole > 0))
-
-
-def _over_yearly_mean(values: Floats, weights: Floats) -> Floats:
-    """Each quarter's value over its year's weighted mean."""
-    by_year, weights = (
-        each.reshape(len(each) // 4, 4, each.shape[1]) for each in (values, weights)
-    )
-    total = (by_year * weights).sum(axis=1, keepdims=True)
-    scale = np.divide(weights.sum(axis=1, keepdims=True), total, 0 * total, where=total > 0)
-    return np.asarray((by_year * scale).reshape(values.shape))
+def _lifetime_pd(_: Forecaster, ahead: Projection) -> Floats:
+    return np.asarray(ahead.pd.sum(axis=0))

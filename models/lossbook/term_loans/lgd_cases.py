@@ -1,5 +1,6 @@
 """What the treatment of zero amounts, and a downturn, do to LGD and expected loss."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
 
@@ -8,27 +9,37 @@ import polars as pl
 from lossbook.arrays import column
 from lossbook.errors import FitError
 from lossbook.term_loans.book import LoanBook, ZeroAmounts, has_known_loss
-from lossbook.term_loans.fitting import LoanModels
+from lossbook.term_loans.fitting import LoanModels, fit_lgd
 from lossbook.term_loans.forecast import forecast
-from lossbook.term_loans.specifications import lgd_models
 
 
-def lgd_cases(book: LoanBook, models: LoanModels, lgd_model: str) -> pl.DataFrame:
+def lgd_cases(
+    book: LoanBook,
+    models: LoanModels,
+    lgd_model: str,
+    members: Sequence[str] = (),
+    in_use: pl.DataFrame | None = None,
+) -> pl.DataFrame:
     """`lgd_case, is_in_use, charge_offs, loss_rate, expected_loss_lifetime`, one row a case.
 
-    `loss_rate` is the past losses that the case counts, over their approvals.
+    `loss_rate` is the past losses that the case counts, over their approvals. `members` are those
+    of a combination. The case in use has the LGD of `models`, and the others are fitted now.
+    `in_use` is the `forecast` of `models`, if it is at hand.
     """
     losses, cases = book.loss_rows(), []
     has_zeros = (losses["charge_off_amount"] == 0).any()
     for treatment in get_args(ZeroAmounts) if has_zeros else [book.assumptions.zero_amounts]:
         assumptions = replace(book.assumptions, zero_amounts=treatment)
+        is_in_use = treatment == book.assumptions.zero_amounts
         try:
-            fit = lgd_models(replace(book, assumptions=assumptions))[lgd_model].fit(losses)
+            other = replace(book, assumptions=assumptions)
+            fit = models.lgd if is_in_use else fit_lgd(other, losses, lgd_model, members)
         except FitError:
             continue
-        loans = forecast(book, replace(models, lgd=fit))
+        loans = (
+            in_use if is_in_use and in_use is not None else forecast(book, replace(models, lgd=fit))
+        )
         known = losses.filter(has_known_loss(losses, assumptions))
-        is_in_use = treatment == book.assumptions.zero_amounts
         cases.append(_case(f"zero_amounts = {treatment}", is_in_use, known, loans, "lgd_lifetime"))
         if is_in_use and models.downturn:
             worst = known.filter(pl.col("period_start").dt.year().is_in(models.downturn.years))

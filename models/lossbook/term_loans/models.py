@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from lossbook.estimators import LogitFit
 from lossbook.lgd import Downturn, LgdFit, TwoStageFit
+from lossbook.lgd.combination import MeanFit
 from lossbook.pd import BoostedFit, HazardFit
 from lossbook.scenarios import Reversion
 from lossbook.term_loans.arrears import Arrears
@@ -20,13 +21,14 @@ class LoanModels:
     `mean_effects` is each feature's mean part of the log odds of default, in the last year.
     `resolution` is the `resolution_curve` of a programme that dates its defaults. `lgd` is of a
     charge-off, before `recovery_share` of it comes back. Older stored models have no `arrears`.
-    Where `default` is a combination, `members` has its parts.
+    Where `default` is a combination, `members` has its parts. See `Forecaster` for
+    `sampling_error`.
     """
 
     default: HazardFit | BoostedFit
     prepayment: HazardFit | None
     live_share: LogitFit | None
-    lgd: LgdFit[LogitFit | TwoStageFit]
+    lgd: LgdFit[LogitFit | TwoStageFit | MeanFit]
     downturn: Downturn | None
     economy: Reversion
     mean_effects: dict[str, float]
@@ -39,3 +41,10 @@ class LoanModels:
     resolution: tuple[float, ...] | None = None
     recovery_share: float = 0.0
     members: dict[str, HazardFit] = field(default_factory=dict)
+    sampling_error: float | None = None
+
+    @property
+    def scenario_weight(self) -> float:
+        """A drifting member has no view of a scenario, so the others give its whole effect."""
+        others = [name for name in self.members if not name.endswith("_drift")]
+        return len(self.members) / len(others) if others else 1.0

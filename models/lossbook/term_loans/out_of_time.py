@@ -1,7 +1,8 @@
 """Rolling contests between a book's models."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.estimators import Model
+from lossbook.lgd import combination
 from lossbook.pd.combination import COMBINATION, combine
-from lossbook.term_loans.book import LoanBook, has_known_loss
+from lossbook.term_loans.book import MOST_SOUND_ROWS, LoanBook, has_known_loss
+from lossbook.term_loans.specifications import loan_features
 from lossbook.validation import RollingTest, Window, log_loss, rolling_windows
+from lossbook.validation.rivals import naive_losses, naive_pds
 from lossbook.validation.rolling import CHAMPION, CHOOSING_CUTS
 
 
@@ -49,6 +53,23 @@ class Contest:
                 yield rows.with_columns(cut=pl.lit(window.cut))
 
 
+def naive_rivals(contest: Contest, family: str) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Each simple rule's name, with its `predictions` for one of the champion's windows."""
+    known = contest.tested_rows.with_columns(calendar_year=pl.col("period_start").dt.year())
+    if family == "pd":
+        known = known.select("calendar_year", "actual", "age_years", "year_share")
+    for rows in contest.predictions(CHAMPION):
+        if rows.is_empty():
+            continue
+        cut = rows["cut"][0]
+        past = known.filter(pl.col("calendar_year") <= cut)
+        if family == "pd":
+            yield from naive_pds(past, rows).items()
+        else:
+            exposure = contest.test.fits[contest.champion(cut), cut].denominator
+            yield from naive_losses(past, rows, exposure).items()
+
+
 def pd_contest(
     book: LoanBook,
     models: Mapping[str, Model[Any]],
@@ -65,10 +86,21 @@ def pd_contest(
     """
     rows = book.hazard_rows().with_columns(actual=pl.col("is_default").cast(pl.Float64))
     windows = rolling_windows(book.as_of, cuts + chooses * CHOOSING_CUTS, test_years)
-    test = RollingTest(models, rows, windows)
+    labels, thinned = loan_features(book).categorical, partial(_thinned, book.assumptions.seed)
+    test = RollingTest(models, rows, windows, categorical=labels, training=thinned)
     if combines:
         test.add_combination(COMBINATION, combine, windows)
-    return _contest(test, windows[-cuts:], log_loss, lambda rows: rows)
+    return _contest(test, windows[-cuts:], log_loss, lambda rows: rows, ["is_default"])
+
+
+def _thinned(seed: int, rows: pl.DataFrame) -> pl.DataFrame:
+    """Every default, and a weighted sample of the other rows where they are very many."""
+    is_default = rows["is_default"].to_numpy()
+    share = MOST_SOUND_ROWS / max(int((~is_default).sum()), 1)
+    if share >= 1:
+        return rows
+    kept = is_default | (np.random.default_rng(seed).random(rows.height) < share)
+    return rows.filter(kept).with_columns(weight=np.where(is_default[kept], 1, 1 / share))
 
 
 def lgd_contest(
@@ -77,6 +109,7 @@ def lgd_contest(
     cuts: int = 6,
     test_years: int = 3,
     chooses: bool = True,
+    combines: bool = False,
 ) -> Contest:
     """As `pd_contest`. Predictions are amounts, judged by squared error over the approval."""
 
@@ -92,6 +125,8 @@ def lgd_contest(
     rows = book.loss_rows().with_columns(actual="charge_off_amount", period_start=known_from)
     windows = rolling_windows(book.as_of, cuts + chooses * CHOOSING_CUTS, test_years)
     test = RollingTest(models, rows, windows, lambda fit, rows: fit.predict_loss(rows))
+    if combines:
+        test.add_combination(COMBINATION, combination.combine, windows)
     return _contest(test, windows[-cuts:], squared_error, known)
 
 
@@ -100,8 +135,9 @@ def _contest(
     windows: list[Window],
     loss: Callable[[pl.DataFrame], float],
     usable: Callable[[pl.DataFrame], pl.DataFrame],
+    columns: Sequence[str] = (),
 ) -> Contest:
     final = windows[-1].last
     years = [*(window.cut for window in windows), final]
-    losses = {year: test.losses_known_at(year, loss, usable) for year in years}
+    losses = {year: test.losses_known_at(year, loss, usable, columns) for year in years}
     return Contest(test, windows, losses, final, usable(test.rows))

@@ -9,6 +9,7 @@ from lossbook import lgd
 from lossbook.arrays import Floats
 from lossbook.estimators import Curve, Features, Model
 from lossbook.estimators.verbs import FitT_co
+from lossbook.lgd.combination import DriftingLgd
 from lossbook.pd import BoostedHazard, LogitHazard
 from lossbook.pd.drift import DriftingHazard
 from lossbook.scenarios import MACRO_COLUMNS
@@ -106,11 +107,11 @@ def lgd_models(book: LoanBook) -> dict[str, LoanLgd[Any]]:
     macro = "unemployment_pct", _HOUSE_PRICES
     features = _period_features(book, _LOSS_SEASONING, macro).plus(*collateral)
     seed, signs = book.assumptions.seed, monotone_directions(features)
+    plain = lgd.fractional_logit(_period_features(book, _LOSS_SEASONING, ()).plus(*collateral))
     estimators: dict[str, Model[Any]] = {
         "fractional_logit": replace(lgd.fractional_logit(features), signs=signs),
-        "fractional_logit_no_macro": lgd.fractional_logit(
-            _period_features(book, _LOSS_SEASONING, ()).plus(*collateral)
-        ),
+        "fractional_logit_no_macro": plain,
+        "fractional_logit_drift": DriftingLgd(plain, book.assumptions.reversion_years),
         "two_stage": lgd.TwoStage(features, signs=signs),
         "linear": lgd.linear(features),
         "natural_splines": lgd.natural_splines(features.for_trees()),

@@ -10,6 +10,7 @@ import polars as pl
 from lossbook.arrays import Floats, column
 from lossbook.errors import FitError
 from lossbook.estimators import Model
+from lossbook.estimators.design import coded
 from lossbook.parallel import spread
 from lossbook.validation.windows import Window
 
@@ -29,7 +30,8 @@ class RollingTest:
     """Each model's predictions for each window, from a fit on the rows up to the window's cut.
 
     `rows` need a `period_start`, and their `weight` is used if they have one. `skipped` says why
-    a model could not be fitted at a cut.
+    a model could not be fitted at a cut. Naming the `categorical` columns speeds up the fits.
+    `training` may pick among the rows up to each cut.
     """
 
     def __init__(
@@ -38,13 +40,16 @@ class RollingTest:
         rows: pl.DataFrame,
         windows: Sequence[Window],
         predict: Callable[[Any, pl.DataFrame], Floats] = lambda fit, rows: fit.predict(rows),
+        categorical: Sequence[str] = (),
+        training: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows,
     ) -> None:
-        self.names = list(models)
+        self.names, self._predict = list(models), predict
         self.rows = rows.with_row_index("row")
+        self._coded = coded(self.rows, categorical)
         self.fits: dict[tuple[str, int], Any] = {}
         self.skipped: dict[tuple[str, int], str] = {}
         self._predicted: dict[tuple[str, int], pl.DataFrame] = {}
-        tested = spread(partial(_test_window, models, self.rows, predict), windows)
+        tested = spread(partial(_test_window, models, self._coded, predict, training), windows)
         for window, outcomes in zip(windows, tested, strict=True):
             for name, outcome in outcomes.items():
                 key = name, window.cut
@@ -63,26 +68,37 @@ class RollingTest:
                 self.skipped[name, window.cut] = failed[0]
                 continue
             fit = self.fits[name, window.cut] = combine([self.fits[key] for key in keys])
-            test = window.test(self.rows)
-            self._predicted[name, window.cut] = test.select("row", predicted=fit.predict(test))
+            test = window.test(self._coded)
+            self._predicted[name, window.cut] = test.select(
+                "row", predicted=self._predict(fit, test)
+            )
         self.names.append(name)
 
     def predictions(self, name: str, cut: int, among: pl.DataFrame | None = None) -> pl.DataFrame:
         """The window's test rows with `predicted`; only those `among` some of `rows`, if given."""
-        rows = self.rows if among is None else among
-        return rows.join(self._predicted[name, cut], "row", maintain_order="left")
+        rows, predicted = self.rows if among is None else among, self._predicted[name, cut]
+        # Looking each row up by its number is many times faster than a join.
+        place = np.full(self.rows.height, -1)
+        place[predicted["row"].to_numpy()] = np.arange(predicted.height)
+        found = place[rows["row"].to_numpy()]
+        return rows[np.flatnonzero(found >= 0)].with_columns(
+            predicted["predicted"][found[found >= 0]]
+        )
 
     def losses_known_at(
         self,
         year: int,
         loss: Callable[[pl.DataFrame], float] = log_loss,
         usable: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows,
+        columns: Sequence[str] = (),
     ) -> dict[str, float]:
         """Each model's loss in the windows cut just before `year`, on test rows up to its end.
 
         The lowest is that year-end's champion. It is empty where no window tests every model.
+        Naming the `columns` that `loss` and `usable` read saves time.
         """
-        known = usable(Window(year, year).train(self.rows))
+        rows = self.rows.select("row", "period_start", *columns) if columns else self.rows
+        known = usable(Window(year, year).train(rows))
         cuts = [
             cut
             for cut in range(year - CHOOSING_CUTS, year)
@@ -99,10 +115,11 @@ def _test_window(
     models: Mapping[str, Model[Any]],
     rows: pl.DataFrame,
     predict: Callable[[Any, pl.DataFrame], Floats],
+    training: Callable[[pl.DataFrame], pl.DataFrame],
     window: Window,
 ) -> dict[str, tuple[Any, pl.DataFrame] | str]:
     """Each model's fit and predictions, or the reason that it has none."""
-    train, test = window.train(rows), window.test(rows)
+    train, test = training(window.train(rows)), window.test(rows)
     weights = column(train, "weight") if "weight" in train else None
     outcomes: dict[str, tuple[Any, pl.DataFrame] | str] = {}
     for name, model in models.items():

@@ -8,7 +8,13 @@ import polars as pl
 
 from lossbook.arrays import Floats, column
 from lossbook.portfolio import Dependence, LossDistribution, Pool, RandomLgd, simulate_pool
-from lossbook.portfolio.presets import PAPER_LEVELS, PAPER_TRANCHES, PRESETS, bootstrapped_var
+from lossbook.portfolio.presets import (
+    PAPER_LEVELS,
+    PAPER_TRANCHES,
+    PRESETS,
+    bootstrapped_var,
+    one_uniform,
+)
 from lossbook.term_loans.papers.loss import out_of_fold_pd
 from lossbook.term_loans.papers.sample import PaperSample, split
 from lossbook.term_loans.papers.trials import Trials
@@ -106,3 +112,5 @@ def _bereket(sample: PaperSample, default: Trials, loss: Trials) -> Iterator[Exp
             pool = Pool.over_periods(hazard, lgd, approved)
             result = simulate_pool(pool, Dependence(), paths, seed, lgd=draws)
             yield Experiment(name, months, len(approved), result)
+            shared = one_uniform(pool, paths, seed, draws)
+            yield Experiment(f"{name}_one_uniform", months, len(approved), shared)

@@ -5,6 +5,7 @@
 Memory is the largest sum over the run's processes, sampled ten times a second. Linux only.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,8 @@ import tempfile
 import threading
 import time
 from pathlib import Path
+
+CHECKOUT = Path(__file__).resolve().parents[1]
 
 
 def resident_bytes(pid: int) -> int:
@@ -24,11 +27,13 @@ def resident_bytes(pid: int) -> int:
     return 4096 * pages + sum(map(resident_bytes, children))
 
 
-def measure(workspace: Path, options: list[str]) -> float:
+def measure(workspace: Path, options: list[str], source: Path = CHECKOUT) -> float:
     """Print the run's output, each step with its peak memory. Gives the seconds that it took."""
     started, peaks = time.perf_counter(), [0]
     command = [sys.executable, "-m", "lossbook_pipeline", "run", workspace, *options]
-    run = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    folders = os.pathsep.join(str(source / name) for name in ("dagster_project", "models"))
+    environment = os.environ | {"PYTHONPATH": folders}
+    run = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
 
     def relay() -> None:
         for line in run.stdout or ():
@@ -46,6 +51,11 @@ def measure(workspace: Path, options: list[str]) -> float:
     if run.returncode:
         sys.exit(run.returncode)
     return seconds
+
+
+def approve(workspace: Path) -> None:
+    command = ["approve", str(workspace), "--note", "A benchmark"]
+    subprocess.run([sys.executable, "-m", "lossbook_pipeline", *command], check=True)
 
 
 def main(arguments: list[str]) -> None:

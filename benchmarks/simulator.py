@@ -2,9 +2,10 @@
 
 Run it in the environment that benchmarks/hazards.py describes. Name parts to run only those:
 
-    PYTHONPATH=models /tmp/peers/bin/python benchmarks/simulator.py [peers periods tail large]
+    PYTHONPATH=models /tmp/peers/bin/python benchmarks/simulator.py [peers large]
 
-It compiles into an empty cache, so that the first line is the true time to compile.
+It compiles into an empty cache, so that the first line is the true time to compile. `peers`
+gives CPU time, so that threads favour no one. simulator_release.py has the richer models.
 """
 
 import os
@@ -22,7 +23,7 @@ import numba  # noqa: E402
 import numpy as np  # noqa: E402
 from scipy.special import ndtr, ndtri  # noqa: E402
 
-from lossbook.portfolio import Dependence, Pool, RandomLgd, simulate, simulate_pool  # noqa: E402
+from lossbook.portfolio import simulate  # noqa: E402
 
 LOANS, CORRELATION, LGD = 50_000, 0.12, 0.45
 
@@ -34,12 +35,14 @@ def loans(mean_pd: float, count: int = LOANS) -> tuple[np.ndarray, np.ndarray]:
     return pd, random.lognormal(12, 1, count)
 
 
-def seconds(function: Callable[[], object], repeats: int = 3) -> float:
+def seconds(
+    function: Callable[[], object], repeats: int = 2, clock: Callable[[], float] = time.process_time
+) -> float:
     times = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         function()
-        times.append(time.perf_counter() - started)
+        times.append(clock() - started)
     return min(times)
 
 
@@ -70,50 +73,15 @@ def peers() -> None:
         )
 
 
-def periods() -> None:
-    """Five years with prepayment, amortisation and drawn LGDs, in 20 sectors and 50 regions."""
-    pd, ead = loans(0.01)
-    random, paths = np.random.default_rng(1), 30_000
-    sector, region = (
-        random.choice(count, LOANS, p=(sizes := 1 / np.arange(1, count + 1)) / sizes.sum())
-        for count in (20, 50)
-    )
-    balances = ead * np.linspace(1, 0.8, 5)[:, None]
-    pool = Pool.over_periods(
-        np.tile(pd, (5, 1)), LGD, balances, prepayment=0.05, sector=sector, region=region
-    )
-    full = partial(simulate_pool, pool, Dependence(0.08, 0.02, 0.02), paths, lgd=RandomLgd.beta(2))
-    cost = seconds(full) / paths / pool.pd.sum()
-    for label, chances in (("the same PDs", pool.pd.sum(axis=0)), ("the first year's", pd)):
-        plain = seconds(partial(simulate, chances, LGD, ead, CORRELATION, paths))
-        ratio = cost / (plain / paths / chances.sum())
-        print(f"Full model: {1e9 * cost:.1f} ns a default, {ratio:.2f} times one period at {label}")
-
-
-def tail(seeds: int = 100) -> None:
-    """Variance times time, of the 99.9% ES over many seeds."""
-    pd, ead = loans(0.01)
-    pool, dependence = Pool.one_period(pd, LGD, ead), Dependence(CORRELATION)
-    costs = []
-    for name, level, paths in (("Plain", None, 100_000), ("Importance-sampled", 0.999, 20_000)):
-        started = time.perf_counter()
-        values = [
-            simulate_pool(pool, dependence, paths, seed, tail_level=level).es(0.999).value / 1e6
-            for seed in range(seeds)
-        ]
-        each, spread = (time.perf_counter() - started) / seeds, np.std(values, ddof=1)
-        costs.append(each * spread**2)
-        print(f"{name}: ES {np.mean(values):.1f} ± {spread / seeds**0.5:.1f} m, {each:.2f} s a run")
-    print(f"{costs[0] / costs[1]:.0f} times less variance in the same time")
-
-
 def large() -> None:
     """Run it before `peers`, or alone: the peak is that of the whole process."""
     pd, ead = loans(0.01, 1_000_000)
     times = []
     for threads in (1, 2):
         numba.set_num_threads(threads)
-        times.append(seconds(partial(simulate, pd, LGD, ead, CORRELATION, 100_000), 2))
+        times.append(
+            seconds(partial(simulate, pd, LGD, ead, CORRELATION, 100_000), 2, time.perf_counter)
+        )
     numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     print(
@@ -124,6 +92,6 @@ def large() -> None:
 
 if __name__ == "__main__":
     print(f"Compiling: {seconds(partial(simulate, [0.1], 1, 1, paths=1), 1):.1f} s")
-    parts = {part.__name__: part for part in (large, peers, periods, tail)}
+    parts = {part.__name__: part for part in (large, peers)}
     for name in sys.argv[1:] or parts:
         parts[name]()

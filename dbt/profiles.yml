@@ -10,6 +10,8 @@ lossbook:
       settings:
         calendar: gregorian
         timezone: UTC
+        # Trying these takes a fifth of a large table's time, and saves under a tenth of its size.
+        disabled_compression_methods: alprd,fsst
       config_options:
         autoinstall_known_extensions: false
         autoload_known_extensions: false

@@ -3,6 +3,7 @@
 import pkgutil
 import re
 import shlex
+import shutil
 
 import pytest
 import typer
@@ -17,7 +18,8 @@ EXAMPLES = [
     for page in PAGES
     for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.S)
 ]
-MANUAL = "".join(page.read_text() for page in PAGES)
+# tests/pipeline/test_close.py runs the tutorial.
+MANUAL = "".join(page.read_text() for page in PAGES if page.name != "first-close.md")
 COMMANDS = [
     shlex.split(line, comments=True)[1:]
     for block in re.findall(r"```sh\n(.*?)```", MANUAL, re.S)
@@ -40,6 +42,8 @@ def test_the_commands_and_the_sql_run_in_the_order_shown(tmp_path):
     (tmp_path / "tape.csv").write_text("loan_id,pd,lgd,ead\n1,0.02,0.4,1000\n")
     (tmp_path / "my-banks").symlink_to(book)
     for command in COMMANDS:
+        if command[0] == "run":  # Each page that closes the book takes it to be open.
+            shutil.rmtree(book / "closes", ignore_errors=True)
         assert lossbook(*command, cwd=tmp_path).stdout or "--output" in command
     for sql in re.findall(r"```sql\n(.*?)```", MANUAL, re.S):
         assert rows(book, sql)

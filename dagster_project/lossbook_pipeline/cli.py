@@ -42,17 +42,22 @@ def options(
 @app.command()
 def demo(folder: Folder = Path(DEMO_FOLDER)) -> None:
     """Write synthetic inputs and run everything on them."""
-    from lossbook_pipeline.commands.run import demo
+    from lossbook_pipeline.commands.demo import demo
 
     demo(folder)
 
 
 @app.command()
-def init(folder: Folder) -> None:
+def init(
+    folder: Folder,
+    sample: Annotated[
+        bool, typer.Option("--sample", help="Write a small synthetic book to practise on instead.")
+    ] = False,
+) -> None:
     """Make a workspace, with commented settings and input templates."""
     from lossbook_pipeline.commands.init import init
 
-    init(folder)
+    init(folder, sample)
 
 
 @app.command()
@@ -91,6 +96,47 @@ def run(
     from lossbook_pipeline.commands.run import run
 
     run(folder, vintages, challengers, fresh)
+
+
+@app.command()
+def approve(
+    note: Annotated[str, typer.Option(help="Who approved the models, and on what grounds.")],
+    folder: Folder = Path(),
+) -> None:
+    """Store the last run's models as a numbered version, which later runs forecast with."""
+    from lossbook_pipeline.commands.close import approve
+
+    approve(folder, note)
+
+
+@app.command()
+def close(
+    folder: Folder = Path(),
+    restate: Annotated[
+        bool, typer.Option("--restate", help="Close a date again, and keep both closes.")
+    ] = False,
+    reason: Annotated[str | None, typer.Option(help="Why it is restated.")] = None,
+) -> None:
+    """Record the last run's allowance as that of its as-of date."""
+    from lossbook_pipeline.commands.close import close
+
+    close(folder, restate, reason)
+
+
+@app.command()
+def explain(
+    loan_id: Annotated[str, typer.Argument(help="The id of a live loan, facility or account.")],
+    workspace: Annotated[Path, typer.Option(metavar="DIR", help="The workspace.")] = Path(),
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="An xlsx file, with live formulas.")
+    ] = None,
+    scenario: Annotated[str, typer.Option(help="Whose quarters to print.")] = "baseline",
+    book: Annotated[str | None, typer.Option(help="If several books have that id.")] = None,
+) -> None:
+    """Show how one loan's reserve comes from its inputs, quarter by quarter."""
+    from lossbook_pipeline.commands.explain import explain
+
+    explain(loan_id, workspace, output, scenario, book)
 
 
 @app.command()
@@ -145,7 +191,7 @@ def export(
         Path | None, typer.Option("--output", "-o", help="A folder; by default DIR/exports.")
     ] = None,
 ) -> None:
-    """Write the main tables to an Excel workbook and to Parquet files."""
+    """Write the close's pack, and the main tables as a workbook and as Parquet files."""
     from lossbook_pipeline.commands.export import export
 
     export(folder, output)
@@ -220,6 +266,14 @@ def simulate(
     importance_sampling: Annotated[
         bool, typer.Option("--importance-sampling", help="Aim paths at the highest level.")
     ] = False,
+    small_by_moments: Annotated[
+        bool,
+        typer.Option("--small-by-moments", help="Draw a large tape's small loans together."),
+    ] = False,
+    one_uniform: Annotated[
+        bool,
+        typer.Option("--one-uniform", help="With --preset bereket: one draw for all the loans."),
+    ] = False,
     preset: Annotated[
         Literal["bykov", "bereket"] | None,
         typer.Option(help="That paper's experiment, on 500 of the loans."),
@@ -247,6 +301,8 @@ def simulate(
         years,
         importance_sampling,
         preset,
+        small_by_moments,
+        one_uniform,
     )
     simulate(tape, options, contributions, as_json)
 

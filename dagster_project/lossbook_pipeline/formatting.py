@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import polars as pl
 
 
-def amount(value: float) -> str:
+def amount(value: float, decimals: int = 1) -> str:
     """Money, in the tape's own currency: 1.23 bn, 45.6 m or 7,890."""
     if math.isinf(value):
         return "no bound"
     if abs(value) >= 999.95e6:
         return f"{value / 1e9:,.2f} bn"
-    return f"{value / 1e6:,.1f} m" if abs(value) >= 1e6 else f"{value:,.0f}"
+    return f"{value / 1e6:,.{decimals}f} m" if abs(value) >= 1e6 else f"{value:,.0f}"
 
 
 def percent(share: float) -> str:

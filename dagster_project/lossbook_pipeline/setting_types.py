@@ -1,13 +1,32 @@
 """What every section of lossbook.toml is made of."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    model_validator,
+)
 
 Months = Annotated[int, Field(ge=0, le=600, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1)]
 ExposureClass = Literal["corporate", "sme", "hvcre", "mortgage", "revolving", "other_retail"]
+Percent = Annotated[float, Field(ge=0, le=100)]
+LoanType = Literal[
+    "commercial_and_industrial",
+    "commercial_real_estate",
+    "residential_real_estate",
+    "credit_cards",
+    "other_consumer",
+    "leases",
+    "farmland",
+    "agricultural",
+]
 Level = Annotated[float, Field(ge=0.5, lt=1)]
 
 
@@ -29,3 +48,37 @@ PastYear = Annotated[int, Field(ge=1900), AfterValidator(_not_after_this_year)]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _as_labels(value: Any) -> Any:
+    return tuple(map(str, value if isinstance(value, list | tuple) else [value]))
+
+
+Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
+Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+# What an overlay can choose its lines by. Each is a column of results.line_allowances.
+SELECTORS = ("book", "program", "vintage", "state", "sector", "risk_rating", "stage")
+
+
+class Overlay(Section):
+    """`rate` is a share of the balance. It still applies on the day that it `expires`."""
+
+    name: Words
+    reason: Words
+    amount: Annotated[float, Field(ge=-1e15, le=1e15)] | None = None
+    rate: Annotated[float, Field(ge=-1, le=1)] | None = None
+    multiplier: Annotated[float, Field(ge=0, le=100)] | None = None
+    expires: date | None = None
+    book: Labels = ()
+    program: Labels = ()
+    vintage: Labels = ()
+    state: Labels = ()
+    sector: Labels = ()
+    risk_rating: Labels = ()
+    stage: Labels = ()
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> "Overlay":
+        if [self.amount, self.rate, self.multiplier].count(None) != 2:
+            raise ValueError("Give it exactly one of amount, rate and multiplier")
+        return self

@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -24,7 +24,16 @@ from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.old_names import forwarded
 from lossbook_pipeline.readers.encoding import open_text
 from lossbook_pipeline.registry import books
-from lossbook_pipeline.setting_types import ExposureClass, Level, Months, Section, Share
+from lossbook_pipeline.setting_types import (
+    ExposureClass,
+    Level,
+    LoanType,
+    Months,
+    Overlay,
+    Percent,
+    Section,
+    Share,
+)
 
 if TYPE_CHECKING:
     from lossbook_pipeline.books.banks import BankSettings
@@ -97,6 +106,33 @@ class ReserveSettings(Section):
     sme_sales_limit: float = Field(50e6, gt=0)
 
 
+class PeerSettings(Section):
+    loan_types: dict[str, LoanType] = {}
+    borrow_cycle: bool = False
+
+
+class RemainingLifeSettings(Section):
+    source: Literal["auto", "own", "peers"] = "auto"
+    loss_rate_pct: Percent | None = None
+    loss_rates_pct: dict[str, Percent] = {}
+    prepayment_pct: float = Field(0.0, ge=0, lt=100)
+    lgd: float = Field(0.45, gt=0, le=1)
+
+
+class AllowanceSettings(Section):
+    standard: Literal["cecl", "ifrs9"] = "cecl"
+    discounted: bool = True
+    guarantees: Literal["before", "after"] = "before"
+    models: Literal["latest", "refit"] | int = "latest"
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _is_a_version(cls, value: Any) -> Any:
+        if not (type(value) is int and value > 0) and value not in ("latest", "refit"):
+            raise ValueError('It should be "latest", "refit", or the number of an approved version')
+        return value
+
+
 class SimulationSettings(Section):
     correlation: Literal["estimated", "basel"] | float = "estimated"
     sector: str = "naics_sector"
@@ -109,6 +145,7 @@ class SimulationSettings(Section):
     extra_levels: tuple[Level, ...] = ()
     contribution_level: Level = 0.99
     importance_sampling: bool = True
+    small_loans: Literal["auto", "exact", "moments"] = "auto"
     paths: int = Field(50_000, ge=10_000, le=100_000_000)
     seed: int = Field(1, ge=0, lt=2**63)
 
@@ -171,6 +208,10 @@ class _Shared(Section):
     challengers: ChallengerSettings = ChallengerSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
     reserves: ReserveSettings = ReserveSettings()
+    peers: PeerSettings = PeerSettings()
+    remaining_life: RemainingLifeSettings = RemainingLifeSettings()
+    allowance: AllowanceSettings = AllowanceSettings()
+    overlays: tuple[Overlay, ...] = ()
     simulation: SimulationSettings = SimulationSettings()
     automation: AutomationSettings = AutomationSettings()
     compute: ComputeSettings = ComputeSettings()
@@ -184,6 +225,13 @@ class _Shared(Section):
         facilities: FacilitySettings = FacilitySettings()
         cards: CardSettings = CardSettings()
         banks: BankSettings = BankSettings()
+
+    @model_validator(mode="after")
+    def _overlays_differ(self) -> "_Shared":
+        names = [each.name for each in self.overlays]
+        for name in (each for each in names if names.count(each) > 1):
+            raise ValueError(f"Two [[overlays]] have the name {name!r}. Give each its own")
+        return self
 
     @model_validator(mode="after")
     def _sector_is_loaded(self) -> "_Shared":
@@ -208,7 +256,22 @@ RESULT_SECTIONS = tuple(
 
 
 def sections_json(settings: Settings, sections: Iterable[str] = RESULT_SECTIONS) -> str:
-    return json.dumps({name: getattr(settings, name).model_dump(mode="json") for name in sections})
+    return json.dumps({name: _plain(getattr(settings, name)) for name in sections})
+
+
+def _plain(section: Any) -> Any:
+    is_list = isinstance(section, tuple)
+    return [*map(_plain, section)] if is_list else section.model_dump(mode="json")
+
+
+def changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """Each section.name of `old` that has another value in `new`. Both are of `sections_json`."""
+    return [
+        f"{section}.{name}" if name else section
+        for section, values in old.items()
+        for name, value in (values.items() if isinstance(values, dict) else [("", values)])
+        if value != (new[section][name] if name else new[section])
+    ]
 
 
 def load_settings(folder: Path) -> Settings:
@@ -234,6 +297,8 @@ def _explain(error: ErrorDetails) -> str:
     message = error["msg"].removeprefix("Value error, ")
     if not error["loc"]:
         return f"{message}."
+    if error["loc"][0] == "overlays":
+        return _explain_overlay(error, message)
     *sections, name = (part for part in error["loc"] if isinstance(part, str))
     place = f"[{'.'.join(sections)}] {name}" if sections else name
     if error["type"] != "extra_forbidden":
@@ -244,12 +309,27 @@ def _explain(error: ErrorDetails) -> str:
         section = getattr(section, key)
     assert isinstance(section, BaseModel)
     known = type(section).model_fields
-    homes = [key for key, value in Settings() if name in type(value).model_fields]
+    homes = [key for key, value in Settings() if name in getattr(type(value), "model_fields", ())]
     if homes:
         return f"{place} is not a setting. Move it under [{'] or ['.join(homes)}]."
     return (
         f"{place} is not a setting.{did_you_mean(name, known) or ' Use ' + ', '.join(known) + '.'}"
     )
+
+
+def _explain_overlay(error: ErrorDetails, message: str) -> str:
+    if len(error["loc"]) == 1:
+        return "Head each overlay with [[overlays]], in double brackets."
+    _, position, *names = error["loc"]
+    place, known = f"[[overlays]] number {int(position) + 1}", Overlay.model_fields
+    if not names:
+        return f"{place}: {message}."
+    if error["type"] == "missing":
+        return f"{place} has no {names[0]}. Add one."
+    if error["type"] == "extra_forbidden":
+        hint = did_you_mean(str(names[0]), known) or f" Use {', '.join(known)}."
+        return f"{place}: {names[0]} is not a setting.{hint}"
+    return f"{place}: {names[0]} is {error['input']!r}. {message.replace('Input s', 'It s')}."
 
 
 __getattr__ = partial(forwarded, "settings")

@@ -92,6 +92,14 @@ class Workspace:
         return self.root / "reports" / "index.html"
 
     @property
+    def approved(self) -> Path:
+        return self.root / "approved"
+
+    @property
+    def closes(self) -> Path:
+        return self.root / "closes"
+
+    @property
     def private(self) -> Path:
         return self.root / ".lossbook"
 

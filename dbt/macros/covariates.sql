@@ -1,5 +1,6 @@
 {# The macro columns of a period table, and the joins behind them. Both expect a relation named
-   periods, with the columns of int_loan_spells and a period_start. #}
+   periods, with the columns of int_loan_spells and a period_start. A run whose settings name no
+   extra series says so in has_extra_series, which saves six joins. #}
 
 {% macro covariate_columns() -%}
     place.unemployment_pct,
@@ -27,11 +28,15 @@
     place.consumer_confidence,
     place.market_rate_pct,
     -- From the widest to the narrowest, since map_concat keeps the last value of a key.
-    {% for column in ['extra_series', 'extra_series_levels'] -%}
-        map_concat(
-            extra_nation.{{ column }}, extra_state.{{ column }}, extra_sector.{{ column }},
-            extra_state_sector.{{ column }}, extra_county.{{ column }}, extra_zip.{{ column }}
-        ) as {{ column }}{{ ',' if not loop.last }}
+    {% for column, kind in [('extra_series', 'double'), ('extra_series_levels', 'varchar')] -%}
+        {% if var('has_extra_series', true) -%}
+            map_concat(
+                extra_nation.{{ column }}, extra_state.{{ column }}, extra_sector.{{ column }},
+                extra_state_sector.{{ column }}, extra_county.{{ column }}, extra_zip.{{ column }}
+            )
+        {%- else -%}
+            cast(null as map (varchar, {{ kind }}))
+        {%- endif %} as {{ column }}{{ ',' if not loop.last }}
     {% endfor %}
 {%- endmacro %}
 
@@ -52,7 +57,7 @@
         ('state_sector', 'periods.industry'),
         ('county', 'periods.county_fips'),
         ('zip', "'zip:' || periods.zip_code"),
-    ] -%}
+    ] if var('has_extra_series', true) -%}
         left join {{ ref('int_extra_series') }} as extra_{{ level }}
             on
                 {{ geography }} = extra_{{ level }}.geography

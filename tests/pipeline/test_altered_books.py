@@ -7,7 +7,15 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from lossbook.scenarios import MACRO_COLUMNS
-from lossbook.term_loans import fit_models, forecast, lgd_contest, lgd_models, pd_contest, pd_models
+from lossbook.term_loans import (
+    fit_models,
+    forecast,
+    lgd_contest,
+    lgd_models,
+    out_of_time,
+    pd_contest,
+    pd_models,
+)
 from lossbook_pipeline.books.loans.findings import data_findings
 from lossbook_pipeline.sample import Economy, synthetic_loans
 from running import (
@@ -113,11 +121,24 @@ def test_programmes_of_any_size_are_pooled_at_one_rate(book):
     assert len(found) == 6
 
 
+def test_past_fits_on_a_sample_of_the_sound_years_forecast_as_many_defaults(book, monkeypatch):
+    def forecasts(loaded):
+        models = {"logit_hazard": pd_models(loaded)["logit_hazard"]}
+        contest = pd_contest(loaded, models, cuts=2, chooses=False)
+        return [rows["predicted"].sum() for rows in contest.predictions("logit_hazard")]
+
+    with books(book) as (first, *_):
+        whole = forecasts(first)
+        monkeypatch.setattr(out_of_time, "MOST_SOUND_ROWS", first.years.height // 4)
+        thinned = forecasts(first)
+    assert thinned != whole and thinned == pytest.approx(whole, rel=0.1)
+
+
 def test_blocks_of_loans_change_no_forecast(book, monkeypatch):
     with books(book) as (first, *_):
         models = fit_models(first)
     whole = forecast(first, models)
-    monkeypatch.setattr("lossbook.term_loans.projection._BLOCK_LOANS", 700)
+    monkeypatch.setattr("lossbook.projections.projection._BLOCK_LINES", 700)
     assert whole.height > 1400
     assert_frame_equal(forecast(first, models), whole, rel_tol=1e-12)
 

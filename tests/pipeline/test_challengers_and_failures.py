@@ -11,6 +11,8 @@ from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
 from running import findings, lossbook, rows, value
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """
 [pd]
 candidates = ["xgboost"]
@@ -127,9 +129,12 @@ def test_the_papers_pools_are_simulated(published):
         where measure = 'expected_loss' and attachment is null
     """
     loss = {(name, months): share for name, months, share in rows(published, query)}
-    assert len(loss) == 6
-    for name in ("bykov", "bereket_parametric", "bereket_non_parametric"):
+    bereket = ["bereket_parametric", "bereket_non_parametric"]
+    assert len(loss) == 10
+    for name in ("bykov", *bereket):
         assert 0 <= loss[name, 12] < loss[name, 60] < 0.3
+    # The paths with no default are dropped, which can only raise the mean.
+    assert all(loss[f"{name}_one_uniform", 60] > loss[name, 60] for name in bereket)
 
 
 def test_a_users_own_scenario_and_simulation_settings_are_followed(published):

@@ -46,7 +46,9 @@ def drop_a_loan(workspace):
 def test_a_book_with_too_few_events_says_so_and_the_rest_is_published(workspace):
     assert "Facilities: NOT MODELLED" in findings(workspace)
     assert value(workspace, "select count(*) from marts.facility_quarters")
-    assert value(workspace, "select distinct book from results.risk_measures") == "term_loans"
+    query = "select distinct method from results.allowance where book = ?"
+    methods = [value(workspace, query, book) for book in ("term_loans", "cre_facilities")]
+    assert methods == ["tape models", "remaining life"]
 
 
 def test_a_run_killed_in_each_stage_in_turn(workspace):

@@ -98,10 +98,9 @@ def test_a_change_rebuilds_what_depends_on_it_and_no_more(tmp_path):
 
     edit(workspace, CARDS_FILE, lambda cards: cards.remove(pl.col("account_id").str.ends_with("7")))
     lossbook("run", workspace)
-    assert rebuilt_steps(workspace) == {
-        *("read_inputs", "build_marts", "build_periods"),
-        *("model_cards", "set_reserves", "simulate_losses"),
-    }
+    rebuilt = rebuilt_steps(workspace)
+    assert rebuilt > {"build_periods", "model_cards", "simulate_losses", "set_allowance"}
+    assert not rebuilt & {"validate_models", "fit_models", "forecast_loans", "model_facilities"}
 
     assert value(workspace, "select count(*) from marts.accounts") == 270
 
@@ -154,3 +153,25 @@ def test_old_rows_of_the_vintages_left_out_are_warned_of_and_in_no_ready_figure(
     answer = lossbook("query", "default_rate_by_year", "--format", "csv", cwd=workspace)
     assert "PART OF THE BOOK" in answer.stderr and answer.stdout.splitlines()[1].startswith("2020,")
     assert "PART OF THE BOOK" in lossbook("export", workspace).stdout
+
+
+def test_a_what_if_draws_no_new_paths_and_equals_a_clean_build(tmp_path):
+    workspace = small_workspace(tmp_path, loans=1000, accounts=300)
+    guarantee = pl.col("approved_amount").cast(float) / 2
+    edit(workspace, LOANS_FILE, lambda loans: loans.with_columns(guaranteed_amount=guarantee))
+    lossbook("run", workspace)
+    lossbook("approve", workspace, "--note", "First")
+    lossbook("run", workspace)
+    overlay = '\n[[overlays]]\nname = "Storm"\nreason = "Damage"\namount = 1000\n'
+    (workspace / "lossbook.toml").write_text(QUICK + overlay)
+    lossbook("run", workspace)
+    assert rebuilt_steps(workspace) == {"set_allowance"}
+    before = contents(workspace)
+    weights = "[scenarios]\nweights = {baseline = 0.2, downside = 0.8}"
+    (workspace / "lossbook.toml").write_text(QUICK + overlay + weights)
+    lossbook("run", workspace)
+    assert not rebuilt_steps(workspace) & {"validate_models", "fit_models", "simulate_losses"}
+    after = contents(workspace)
+    assert all(after[t] != before[t] for t in ("results.guarantees", "results.risk_measures"))
+    lossbook("run", workspace, "--fresh")
+    assert contents(workspace) == after

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.orchestration.automation import next_tick, scheduled_run, schedules
+from lossbook_pipeline.report.drawings import drawing, drawings_kept
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.fingerprints import inputs_hash
 from lossbook_pipeline.store.reuse import StepRecords
@@ -119,3 +120,14 @@ def test_the_schedule_leaves_a_fresh_file_to_the_sensor_and_follows_the_settings
     assert "being copied" in scheduled_run(workspace, time.time()).skip_message
     tags = scheduled_run(workspace, time.time() + 100).tags
     assert tags["dagster/asset_partition_range_start"] == "1970"
+
+
+def test_a_chart_is_drawn_again_only_once_it_has_changed_or_gone_unused(tmp_path):
+    def run(*charts):
+        drawn = []
+        with drawings_kept(tmp_path / "charts.json"):
+            for chart in charts:
+                assert drawing(chart, lambda chart=chart: drawn.append(chart) or chart) == chart
+        return drawn
+
+    assert [run("a", "b"), run("a", "c"), run("b", "c")] == [["a", "b"], ["c"], ["b"]]

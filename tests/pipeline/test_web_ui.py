@@ -35,6 +35,7 @@ def workspace(tmp_path):
     return small_workspace(tmp_path, "[automation]\nwatch_inputs = false\nschedule = ''", loans=100)
 
 
+@pytest.mark.slow
 def test_a_range_of_vintages_is_backfilled_from_a_browser(workspace):
     def as_a_background_job():
         signal.signal(signal.SIGINT, signal.SIG_IGN)

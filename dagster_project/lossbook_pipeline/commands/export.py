@@ -1,14 +1,12 @@
-"""`lossbook export`: the main tables, as one workbook and as Parquet files."""
+"""`lossbook export`: the close's pack, and the main tables as a workbook and as Parquet files."""
 
-import math
-from collections.abc import Iterable, Sequence
-from datetime import date
 from pathlib import Path
-from typing import Any
 
 import duckdb
 from xlsxwriter import Workbook
 
+from lossbook_pipeline.commands.pack import PACK, write_pack
+from lossbook_pipeline.commands.sheets import WORKBOOK_OPTIONS, add_sheet
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.registry import books, lending_books
@@ -20,6 +18,7 @@ TABLES = (
     *("results.tranches", "results.contributions", "results.metrics", "results.coefficients"),
     *(book.table(kind) for book in lending_books() for kind in ("reserves", "capital", "backtest")),
     *(table for book in books() for table in book.exported),
+    *("results.allowance", "results.allowance_walk", "results.line_allowances"),
     *("audit.findings", "audit.input_files", "audit.excluded_rows", "audit.runs"),
 )
 WORKBOOK = "lossbook.xlsx"
@@ -49,7 +48,10 @@ def export(root: Path, output: Path | None) -> None:
                 print(f"{table} has {count:,} rows, so it is in {path.name} alone.")
         told = cautions(connection)
         _write_workbook(connection, file, counts, told)
-    print(*told, f"Wrote {WORKBOOK} and Parquet files in {folder}", sep="\n")
+        has_pack = write_pack(connection, folder / PACK, told)
+    print(
+        *told, f"Wrote {f'{PACK}, ' * has_pack}{WORKBOOK} and Parquet files in {folder}", sep="\n"
+    )
 
 
 def _write_workbook(
@@ -59,7 +61,7 @@ def _write_workbook(
     number, published, is_synthetic = connection.sql(last).fetchall()[0]
     label = SYNTHETIC_LABEL if is_synthetic else ""
     sheets = [table for table, count in counts.items() if 0 < count <= MAX_SHEET_ROWS]
-    with Workbook(file, {"constant_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
+    with Workbook(file, WORKBOOK_OPTIONS) as book:
         listed = [
             (_name(table), count, "A sheet and Parquet" if table in sheets else "Parquet alone")
             for table, count in counts.items()
@@ -73,30 +75,6 @@ def _write_workbook(
         for table in sheets:
             rows = connection.table(table)
             add_sheet(book, _name(table), label, rows.columns, rows.fetchall())
-
-
-def add_sheet(
-    book: Any, name: str, label: str, header: Sequence[str], rows: Iterable[Sequence[object]]
-) -> None:
-    sheet = book.add_worksheet(name)
-    sheet.set_column(0, len(header) - 1, 22)
-    sheet.freeze_panes(1, 0)
-    sheet.write_row(0, 0, header, book.add_format({"bold": True}))
-    if label:
-        sheet.set_header(f"&C{label}")
-        sheet.write_comment(0, 0, label)
-    for row, cells in enumerate(rows, start=1):
-        for column, cell in enumerate(cells):
-            if isinstance(cell, date | int) or (isinstance(cell, float) and math.isfinite(cell)):
-                sheet.write(row, column, cell)
-            elif cell is not None:
-                # Unlike write, this never takes text for a formula or a link.
-                sheet.write_string(row, column, _unmarked(str(cell)))
-
-
-def _unmarked(text: str) -> str:
-    """XlsxWriter would copy text between these tags into the sheet as XML of its own."""
-    return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
 
 
 def _name(table: str) -> str:

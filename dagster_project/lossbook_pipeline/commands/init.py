@@ -7,8 +7,11 @@ from lossbook_pipeline.settings import SETTINGS_FILE
 from lossbook_pipeline.workspace import PACKAGE
 
 
-def init(root: Path) -> None:
+def init(root: Path, with_sample: bool = False) -> None:
     """Write the settings file and the input templates. A file that exists is left as it is."""
+    if with_sample:
+        _write_sample(root)
+        return
     templates = PACKAGE / "templates"
     for source in [templates / SETTINGS_FILE, *sorted((templates / "inputs").iterdir())]:
         target = root / source.relative_to(templates)
@@ -24,3 +27,10 @@ def init(root: Path) -> None:
         f"  lossbook fetch {folder}    # downloads unemployment and house prices from FRED\n"
         f"  lossbook run {folder}"
     )
+
+
+def _write_sample(root: Path) -> None:
+    from lossbook_pipeline.sample import write_serviced_loans
+
+    write_serviced_loans(root)
+    print(f"Wrote a SYNTHETIC book with quarterly reports to 2024-12-31 in {root / 'inputs'}")

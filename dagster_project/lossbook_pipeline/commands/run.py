@@ -1,16 +1,20 @@
 """`lossbook run`: the Dagster job in this process, with its progress and its headline figures."""
 
+import gc
 import logging
 import re
 import sys
 import textwrap
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 
 from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
+from lossbook_pipeline.old_names import forwarded
 from lossbook_pipeline.orchestration.dagster_home import dagster_home
 from lossbook_pipeline.orchestration.partitions import range_tags, vintage_years
 from lossbook_pipeline.portfolio.headline import Headline
+from lossbook_pipeline.readers import progress
 from lossbook_pipeline.store.dbt_project import BuildFolder
 from lossbook_pipeline.store.published import is_up_to_date, open_published
 from lossbook_pipeline.workspace import Workspace
@@ -55,15 +59,6 @@ def run(
     print(f"Warehouse: {workspace.warehouse}\nReport:    {workspace.report}")
 
 
-def demo(root: Path) -> None:
-    from lossbook_pipeline.sample import check_demo_folder, write_demo
-
-    check_demo_folder(root)
-    with BuildFolder(Workspace(root.resolve())).dbt():
-        write_demo(root, with_history=True)
-        run(root)
-
-
 def vintage_range(text: str | None, first_vintage: int) -> range:
     """The years of 2005-2008, of 2007, or of every partition."""
     every = vintage_years(first_vintage)
@@ -82,24 +77,25 @@ def vintage_range(text: str | None, first_vintage: int) -> range:
 def _execute(workspace: Workspace, years: range, challengers: bool, fresh: bool) -> None:
     # Importing these takes seconds, so a mistake in the command or the settings is told first.
     # dbt parses its project meanwhile.
+    gc.disable()
     import dagster as dg
 
     from lossbook_pipeline.orchestration.event_log import held_open
     from lossbook_pipeline.orchestration.graph import build_definitions
     from lossbook_pipeline.orchestration.jobs import CHALLENGERS, JOB_NAME
-    from lossbook_pipeline.orchestration.resources import USER_ERROR, progress
+    from lossbook_pipeline.orchestration.resources import USER_ERROR
 
     home = dagster_home(workspace)
     job = build_definitions(workspace, fresh).resolve_job_def(
         CHALLENGERS if challengers else JOB_NAME
     )
-    handler = logging.StreamHandler(sys.stdout)
-    handler.setFormatter(logging.Formatter("  %(message)s"))
-    progress.handlers, progress.propagate = [handler], False
-    progress.setLevel(logging.INFO)
+    # What has been made so far lasts as long as the process, so it is never worth scanning.
+    gc.freeze()
+    gc.enable()
     logging.raiseExceptions = False  # a closed pipe loses progress lines, and nothing else
     log = workspace.private / "last_run.log"
     with (
+        progress.shown_on(sys.stdout),
         dg.DagsterInstance.from_config(str(home)) as instance,
         held_open(instance),
         log.open("w", encoding="utf-8") as stream,
@@ -128,3 +124,6 @@ def _execute(workspace: Workspace, years: range, challengers: bool, fresh: bool)
             f"{message}\nThe details are in {log}. {CHECK_THE_DISK * is_of_disk}"
         )
     raise UserError("The run did not finish, so nothing was published. `lossbook ui` has its log.")
+
+
+__getattr__ = partial(forwarded, "commands.run")

@@ -11,7 +11,8 @@ import polars as pl
 
 from lossbook import portfolio
 from lossbook.portfolio import Dependence, Estimate, Pool, RandomLgd, Simulation, Tranche
-from lossbook.portfolio.presets import PAPER_TRANCHES, PRESETS, bootstrapped_var
+from lossbook.portfolio.presets import PAPER_TRANCHES, PRESETS, bootstrapped_var, one_uniform
+from lossbook.portfolio.simulation import Simulated
 from lossbook_pipeline.commands.inspect import settings_near
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.formatting import csv_text, percent, text_table
@@ -41,6 +42,8 @@ class Options:
     years: float
     importance_sampling: bool
     preset: str | None
+    small_by_moments: bool = False
+    one_uniform: bool = False
 
 
 def simulate(tape: Path, options: Options, contributions: Path | None, as_json: bool) -> None:
@@ -48,11 +51,14 @@ def simulate(tape: Path, options: Options, contributions: Path | None, as_json: 
         raise UserError(f"--contributions would overwrite {contributions}. Give another file.")
     if options.exposure == 0:
         raise UserError("--exposure must be above 0. Leave it out to use the sum of ead.")
+    if options.one_uniform:
+        _check_one_uniform(options, contributions)
     loans, preset = _read(tape), PRESETS.get(options.preset or "")
     if preset:
         loans = loans[preset.choose(loans["pd"].to_numpy(), abs(options.seed))]
     usual = (0.0, preset.paths) if preset else (0.12, 100_000)
     correlation = usual[0] if options.correlation is None else options.correlation
+    correlation = 1.0 if options.one_uniform else correlation
     paths = usual[1] if options.paths is None else options.paths
     levels = sorted({*portfolio.STANDARD_LEVELS, *options.levels})
     slices = [_tranche(text) for text in options.tranches]
@@ -69,6 +75,7 @@ def simulate(tape: Path, options: Options, contributions: Path | None, as_json: 
     usual_slices = PAPER_TRANCHES if preset else portfolio.STANDARD_TRANCHES
     tranches = [result.tranche(each) for each in slices or usual_slices]
     if contributions:
+        assert isinstance(result, Simulation)
         parts = loans.select(
             "loan_id",
             expected_loss=pl.col("pd") * pl.col("lgd") * pl.col("ead"),
@@ -83,6 +90,7 @@ def simulate(tape: Path, options: Options, contributions: Path | None, as_json: 
             "correlation": correlation,
             "paths": paths,
             "seed": options.seed,
+            "loans_by_moments": result.loans_by_moments,
             "expected_loss": result.expected_loss,
             **{
                 name: {str(level): each.value for level, each in by_level.items()}
@@ -101,7 +109,8 @@ def simulate(tape: Path, options: Options, contributions: Path | None, as_json: 
         return
     print(
         f"{loans.height:,} loans, exposure {result.exposure:,.2f}; "
-        f"correlation {correlation:g}, {paths:,} paths, seed {options.seed}",
+        f"correlation {correlation:g}, {paths:,} paths, seed {options.seed}"
+        + _approximation(result),
         _measure_table(result.expected_loss, measures),
         _tranche_table(tranches),
         sep="\n\n",
@@ -110,7 +119,7 @@ def simulate(tape: Path, options: Options, contributions: Path | None, as_json: 
 
 def _simulated(
     tape: Path, loans: pl.DataFrame, options: Options, correlation: float, paths: int, level: float
-) -> Simulation:
+) -> Simulated:
     shares = {"sector": options.sector_correlation, "region": options.region_correlation}
     for name, share in shares.items():
         if share and name not in loans:
@@ -129,6 +138,9 @@ def _simulated(
     lgd = None
     if options.lgd_concentration is not None:
         lgd = RandomLgd.beta(options.lgd_concentration, options.lgd_correlation)
+    if options.one_uniform:
+        shared = one_uniform(pool, paths, abs(options.seed), lgd)
+        return Simulated(shared.losses, shared.exposure, shared.expected_loss)
     return portfolio.simulate_pool(
         pool,
         Dependence(correlation, shares["sector"], shares["region"], options.degrees_of_freedom),
@@ -136,7 +148,28 @@ def _simulated(
         options.seed,
         lgd=lgd,
         tail_level=level if options.importance_sampling else None,
+        # The papers' paths are independent, and so must be those that are bootstrapped.
+        stratified=options.preset is None,
+        small_by_moments=options.small_by_moments,
     )
+
+
+def _check_one_uniform(options: Options, contributions: Path | None) -> None:
+    others = (
+        *(options.correlation, options.sector_correlation, options.region_correlation),
+        *(options.degrees_of_freedom, options.lgd_correlation, options.importance_sampling),
+        *(options.small_by_moments, contributions),
+    )
+    if options.preset != "bereket" or any(others):
+        raise UserError(
+            "--one-uniform is part of one paper's experiment. Use it with --preset bereket, and "
+            "with no option of correlation, sampling or contributions."
+        )
+
+
+def _approximation(result: Simulated) -> str:
+    count = result.loans_by_moments
+    return f"\n{count:,} small loans were drawn together, by their moments." if count else ""
 
 
 def _in_options(message: str) -> str:

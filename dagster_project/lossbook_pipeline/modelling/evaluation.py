@@ -8,7 +8,9 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.lgd import LgdFit, TwoStageFit
+from lossbook.parallel import Threads
 from lossbook.validation import default_metrics, loss_metrics, roc_points
+from lossbook.validation.rivals import LAST_YEAR, auc_within_age, yearly_miss
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -16,7 +18,12 @@ from lossbook_pipeline.store.warehouse import Warehouse
 OUT_OF_TIME, OUT_OF_SAMPLE, PAPER, POOLED = "out_of_time", "out_of_sample", "paper", "all"
 # Predicted over actual outside this range is warned of.
 _CALIBRATED = (0.75, 1.33)
+_LEAST_YEARS = 5
 _SCORED = ("loan_id", "actual", "predicted", "weight", "scale")
+_UNFLATTERING = {
+    "auc_within_age": ("age_years", auc_within_age),
+    "yearly_miss": ("calendar_year", yearly_miss),
+}
 
 
 @dataclass(eq=False)
@@ -30,26 +37,48 @@ class Evaluation:
         """`rows` have `loan_id, actual, predicted`, and may have a `weight` or a loss's `scale`."""
         ones = (pl.lit(1.0).alias(name) for name in ("weight", "scale") if name not in rows)
         if rows.height:
-            scored = rows.with_columns(ones).select(_SCORED)
+            optional = (
+                pl.col(name).cast(float) for name, _ in _UNFLATTERING.values() if name in rows
+            )
+            scored = rows.with_columns(ones).select(*_SCORED, *optional)
             self._rows.setdefault((family, model, protocol, split), []).append(scored)
+
+    def add_window(self, family: str, model: str, cut: int, rows: pl.DataFrame) -> None:
+        """Test rows with their `calendar_year`, of a fit through `cut`.
+
+        Windows overlap, so the pooled figure takes each year once, from the latest fit before it.
+        """
+        self.add(family, model, OUT_OF_TIME, str(cut), rows)
+        self.add(family, model, OUT_OF_TIME, POOLED, rows.filter(calendar_year=cut + 1))
 
     def tables(self) -> tuple[list[pl.DataFrame], list[pl.DataFrame]]:
         """Metrics and ROC curves. Of single windows, only the champion's get both in full."""
-        metrics, curves = [], []
-        for (family, model, protocol, split), parts in self._rows.items():
-            rows = pl.concat(parts)
-            actual, predicted, weight, scale = (column(rows, name) for name in _SCORED[1:])
-            labels = {"model": pl.lit(model), "protocol": pl.lit(protocol), "split": pl.lit(split)}
-            is_main = model == CHAMPION or not split.isdigit()
-            loans, resamples = (rows["loan_id"], 200) if is_main else (None, 0)
-            if not family.startswith("pd"):
-                table = loss_metrics(actual, predicted, scale, loans, resamples, self.seed)
-            else:
-                table = default_metrics(actual, predicted, loans, weight, resamples, self.seed)
-                if is_main and family == "pd":
-                    curves.append(roc_points(actual, predicted, weight).with_columns(**labels))
-            metrics.append(table.with_columns(family=pl.lit(family), **labels))
-        return metrics, curves
+        scored = Threads().map(self._scored, list(self._rows))
+        return [table for table, _ in scored], [each for _, curves in scored for each in curves]
+
+    def _scored(self, key: tuple[str, str, str, str]) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+        (family, model, protocol, split), curves = key, []
+        rows = pl.concat(self._rows[key], how="diagonal_relaxed")
+        actual, predicted, weight, scale = (column(rows, name) for name in _SCORED[1:])
+        labels = {"model": pl.lit(model), "protocol": pl.lit(protocol), "split": pl.lit(split)}
+        is_main = model == CHAMPION or not split.isdigit()
+        loans, resamples = (rows["loan_id"], 200) if is_main else (None, 0)
+        if not family.startswith("pd"):
+            table = loss_metrics(actual, predicted, scale, loans, resamples, self.seed)
+        else:
+            table = default_metrics(actual, predicted, loans, weight, resamples, self.seed)
+            if protocol == OUT_OF_TIME:
+                table = pl.concat([table, _unflattering(rows)], how="diagonal")
+            if is_main and family == "pd":
+                curves.append(roc_points(actual, predicted, weight).with_columns(**labels))
+        return table.with_columns(family=pl.lit(family), **labels), curves
+
+
+def _unflattering(rows: pl.DataFrame) -> pl.DataFrame:
+    found = [(name, measure(rows)) for name, (by, measure) in _UNFLATTERING.items() if by in rows]
+    return pl.DataFrame(
+        found, {"metric": pl.String, "value": pl.Float64}, orient="row"
+    ).drop_nulls()
 
 
 def coefficient_rows(
@@ -87,6 +116,30 @@ def calibration_findings(warehouse: Warehouse, families: Sequence[str]) -> Itera
                 f"Out of time, the {family.split('_')[0].upper()} model's predicted over actual is "
                 f"outside {_CALIBRATED[0]} to {_CALIBRATED[1]} in {off.height} of "
                 f"{windows.height} windows ({listed}). The forecast can be as far out."
+            )
+
+
+def rival_findings(warehouse: Warehouse, family: str) -> Iterator[Finding]:
+    """Only where both forecast the same years, and enough of them to tell anything."""
+    misses = warehouse.read(
+        """
+        select max(value) filter (where model = $2), max(value) filter (where model = $3)
+        from results.metrics
+        where (family, protocol, metric, split) = ($1, 'out_of_time', 'yearly_miss', $4)
+        having (
+            select count(*) >= $5 and count_if(model = $2) = count_if(model = $3)
+            from results.metrics
+            where (family, protocol, metric) = ($1, 'out_of_time', 'defaults')
+                and model in ($2, $3) and split != $4
+        )
+        """,
+        [family, CHAMPION, LAST_YEAR, POOLED, 2 * _LEAST_YEARS],
+    )
+    for own, simple in misses.drop_nulls().iter_rows():
+        if own > simple:
+            yield warning(
+                f"A year ahead, the PD's forecast of defaults has missed by {own:.2f} in logs. "
+                f"Repeating last year's rate did better, with {simple:.2f}."
             )
 
 

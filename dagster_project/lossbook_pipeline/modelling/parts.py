@@ -37,6 +37,8 @@ class Step:
     """`store` writes `tables` from those that it `reads`. Each table becomes an asset.
 
     `done` is its line of a run's progress, and `findings` the step under which it records those.
+    `stamp` stands for what it reads outside the warehouse. When its tables are reused, `refresh`
+    rewrites any rows of them that are quick to compute, and that `store` left untraced.
     """
 
     name: str
@@ -47,15 +49,21 @@ class Step:
     findings: str = ""
     describe: Callable[[Warehouse], Described] = lambda _: {}
     check: Check | None = None
+    stamp: Callable[[], str] = lambda: ""
+    refresh: Store | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Holding:
-    """A book's live lines with their fitted models. A `remark` says which part they are."""
+    """A book's live lines with their fitted models. A `remark` says which part they are.
+
+    `unmodelled` are lines with their `program` and no models. They get the remaining-life method.
+    """
 
     segments: Sequence[Segment]
     remark: str = ""
     findings: Sequence[Finding] = ()
+    unmodelled: Sequence[pl.DataFrame] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,12 +119,30 @@ class Balances:
 
 
 @dataclass(frozen=True)
+class Experience:
+    """Queries for what has become of a book's lines.
+
+    `loss_rates` gives `program, charge_offs, lost, balance_years, years`. `endings` gives
+    `line_id, day, is_default` of each default, and of each line that was lost sight of.
+    `write_offs` gives `line_id, day, charged_off, recovered` to date, if the files hold losses;
+    `recovered` is null where it is unknown.
+    """
+
+    loss_rates: Callable[[Settings], str]
+    endings: str
+    write_offs: str | None = None
+    reads: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Lending:
     """`hold` gives the book's live lines, from the tables that it `reads`.
 
     `live` is a query with the `program` of every line that ought to be reserved for, and `as_of`
     one for the book's date. `classes` are its programmes' usual Basel classes. The book is
-    simulated over each of `horizons`, in months, with its `choices`.
+    simulated over each of `horizons`, in months, with its `choices`. A book whose models can be
+    approved has a `refit`, which is `hold` with the models that this run has fitted.
+    `commitments` is its table of reserves for what is yet to be drawn.
     """
 
     hold: Callable[[Warehouse, Settings], Holding]
@@ -129,6 +155,9 @@ class Lending:
     choices: Callable[[Settings], Choices] = stated_choices
     exchange_rate: Callable[[Warehouse, Settings], float | Finding] = lambda *_: 1.0
     balances: Balances | None = None
+    experience: Experience | None = None
+    refit: Callable[[Warehouse, Settings], Holding] | None = None
+    commitments: str | None = None
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from lossbook.arrays import one_blas_thread
-from lossbook.parallel import Item, Result
+from lossbook.parallel import Item, Result, gathered
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.readers import progress
 from lossbook_pipeline.settings import ComputeSettings
 from lossbook_pipeline.store.fingerprints import code_version
 
+PARTS = "Its fits, or blocks of loans"
 _CONNECT_SECONDS, _POLL_SECONDS = 20, 2
 _REMEDY = "or remove scheduler_address under [compute] in lossbook.toml."
 # A limit on threads is the whole process's.
@@ -43,7 +45,8 @@ class Cluster:
                 for item in items
             ]
         try:
-            return [cloudpickle.loads(self._result(each)) for each in futures]
+            with progress.task(PARTS, len(futures)) as advance:
+                return gathered(map(cloudpickle.loads, map(self._result, futures)), advance)
         except KilledWorker:
             problem = "ended several workers with one task. Give them more memory"
         except (CancelledError, CommClosedError):

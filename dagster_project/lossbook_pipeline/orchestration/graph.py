@@ -3,13 +3,14 @@
 import dagster as dg
 
 from lossbook_pipeline.orchestration.assets.challengers import challenger_step
+from lossbook_pipeline.orchestration.assets.closing import allowance_steps, close_asset
 from lossbook_pipeline.orchestration.assets.dbt import dbt_steps
 from lossbook_pipeline.orchestration.assets.inputs import input_step
 from lossbook_pipeline.orchestration.assets.outputs import publish_step
 from lossbook_pipeline.orchestration.assets.portfolio import portfolio_steps
 from lossbook_pipeline.orchestration.assets.steps import book_steps
 from lossbook_pipeline.orchestration.automation import schedules, sensors
-from lossbook_pipeline.orchestration.jobs import challengers_job, main_job
+from lossbook_pipeline.orchestration.jobs import challengers_job, close_job, main_job
 from lossbook_pipeline.orchestration.partitions import vintage_years
 from lossbook_pipeline.orchestration.resources import Build
 from lossbook_pipeline.store.dbt_project import BuildFolder
@@ -27,11 +28,12 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
         *dbt_steps(folder.manifest, partitions),
         *book_steps(tables),
         *portfolio_steps(tables),
+        *allowance_steps(tables, workspace),
         challenger_step(tables),
     ]
     return dg.Definitions(
-        assets=[*steps, publish_step(tables, steps)],
-        jobs=[main_job, challengers_job],
+        assets=[*steps, publish_step(tables, steps), close_asset(workspace)],
+        jobs=[main_job, challengers_job, close_job],
         schedules=schedules(workspace),
         sensors=sensors(workspace),
         resources={"build": Build(root=str(workspace.root), is_fresh=is_fresh)},

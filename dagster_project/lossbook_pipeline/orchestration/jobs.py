@@ -1,18 +1,25 @@
-"""The two jobs."""
+"""The jobs."""
 
 import dagster as dg
 
 JOB_NAME = "lossbook"
 # The name of the slow assets' group, and of the job that computes them.
 CHALLENGERS = "challengers"
+CLOSE, CLOSE_ASSET = "close", dg.AssetKey(["published", "close"])
+_ALL_BUT_THE_CLOSE = dg.AssetSelection.all() - dg.AssetSelection.assets(CLOSE_ASSET)
 
 main_job = dg.define_asset_job(
     JOB_NAME,
-    selection=dg.AssetSelection.all(),
+    selection=_ALL_BUT_THE_CLOSE,
     description="From the files in inputs/ to the published warehouse and report.",
 )
 challengers_job = dg.define_asset_job(
     CHALLENGERS,
-    selection=dg.AssetSelection.all(),
+    selection=_ALL_BUT_THE_CLOSE,
     description="The same, with the slow challenger models and the papers' own protocol.",
+)
+close_job = dg.define_asset_job(
+    CLOSE,
+    selection=dg.AssetSelection.assets(CLOSE_ASSET),
+    description="Records the last run's allowance as that of its as-of date. Nothing schedules it.",
 )

@@ -1,9 +1,9 @@
 """The one resource: a workspace's private build, held under its lock for a whole run."""
 
-import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import dagster as dg
@@ -12,20 +12,22 @@ from pydantic import PrivateAttr
 
 from lossbook import parallel
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.orchestration.cluster import Cluster
+from lossbook_pipeline.orchestration.cluster import PARTS, Cluster
+from lossbook_pipeline.readers.progress import log as progress
+from lossbook_pipeline.readers.progress import ongoing, task
+from lossbook_pipeline.report.drawings import drawings_kept
 from lossbook_pipeline.settings import Settings, sections_json
 from lossbook_pipeline.store.dbt_project import BuildFolder, Dbt
 from lossbook_pipeline.store.fingerprints import code_version, digest
 from lossbook_pipeline.store.history import StepTime
 from lossbook_pipeline.store.ledger import Ledger
 from lossbook_pipeline.store.reuse import StepRecords, Store
-from lossbook_pipeline.store.sql_text import connect
+from lossbook_pipeline.store.sql_text import connect, writable_path
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace, read_state, write_state
 
-progress = logging.getLogger("lossbook.progress")
-
 USER_ERROR = "user_error"
+_SMALL_DATABASE_BYTES = 500_000_000
 
 
 class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
@@ -39,6 +41,7 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
     _folder: BuildFolder = PrivateAttr()
     _settings: Settings = PrivateAttr()
     _dbt: Dbt = PrivateAttr()
+    _held: ExitStack = PrivateAttr()
     _cluster: Cluster | None = PrivateAttr(None)
     _steps: list[StepTime] = PrivateAttr(default_factory=list)
 
@@ -52,6 +55,8 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
             if self.is_fresh:
                 self._folder.discard()
             stack.enter_context(self._folder.writable())
+            self._held = stack.enter_context(ExitStack())
+            stack.enter_context(drawings_kept(self._folder.path / "charts.state.json"))
             self._dbt = stack.enter_context(self._folder.dbt())
             if self._settings.compute.scheduler_address:
                 self._cluster = stack.enter_context(closing(Cluster(self._settings.compute)))
@@ -89,7 +94,8 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
         ledger = self.ledger()
         ledger.start(assets)
         try:
-            yield
+            with ongoing(step.step.replace("_", " ").capitalize()):
+                yield
         except UserError as error:
             raise dg.Failure(str(error), {USER_ERROR: True}, allow_retries=False) from None
         ledger.finish(assets)
@@ -99,15 +105,22 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     @contextmanager
     def updated(
-        self, context: dg.AssetExecutionContext, done: str | None, store: Store
+        self,
+        context: dg.AssetExecutionContext,
+        done: str | None,
+        store: Store,
+        stamp: Callable[[], str] = str,
+        refresh: Store | None = None,
     ) -> Iterator[Warehouse]:
         """A step that runs `store` if it must, and then lends the warehouse to describe it."""
         with self.step(context, done), self.warehouse() as warehouse:
-            self.update(warehouse, store)
+            self.update(warehouse, store, stamp())
+            if refresh and self._steps[-1].is_reused:
+                refresh(warehouse, self.settings)
             yield warehouse
 
     def update(self, warehouse: Warehouse, store: Store, stamp: str = "") -> None:
-        with parallel.using(self._cluster or parallel.Threads()):
+        with parallel.using(self._cluster or parallel.Threads(partial(task, PARTS))):
             if not self.records().update(
                 self._steps[-1].step, store, warehouse, self.settings, stamp
             ):
@@ -118,10 +131,18 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     @contextmanager
     def warehouse(self) -> Iterator[Warehouse]:
-        """The private database. It must be closed again before dbt can open it."""
+        """The private database. A small one stays open, and in memory, until `let_go`."""
         with connect(self.folder.database) as connection:
-            connection.execute(f"set memory_limit = '{self.settings.compute.database_memory_gb}GB'")
-            yield Warehouse(connection, self.folder.source_tables())
+            earlier = self._held.pop_all()
+            if writable_path(self.folder.database).stat().st_size < _SMALL_DATABASE_BYTES:
+                self._held.enter_context(connect(self.folder.database))
+            earlier.close()
+            memory_gb = self.settings.compute.database_memory_gb
+            yield Warehouse(connection, self.folder.source_tables(), memory_gb)
+
+    def let_go(self) -> None:
+        """Another process, such as dbt's, can open the database only after this."""
+        self._held.close()
 
 
 @contextmanager

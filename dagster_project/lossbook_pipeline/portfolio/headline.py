@@ -6,6 +6,7 @@ import duckdb
 
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.formatting import amount, percent, text_table
+from lossbook_pipeline.portfolio.booked import Booked
 from lossbook_pipeline.registry import Book, books, lending_books
 
 BASELINE, UNCONDITIONAL, WEIGHTED = "baseline", "unconditional", "weighted"
@@ -152,6 +153,7 @@ class Headline:
     summaries: dict[Book, str]
     figures: dict[Book, BookFigures]
     totals: list[BookTotals]
+    booked: Booked | None = None
 
     @classmethod
     def read(cls, connection: duckdb.DuckDBPyConnection) -> "Headline":
@@ -159,7 +161,7 @@ class Headline:
         summaries = {b: text for b in books() if b.summary and (text := b.summary(connection))}
         figures = {b: found for b in lending_books() if (found := BookFigures.read(connection, b))}
         totals = _book_totals(connection) if len(figures) > 1 else []
-        return cls(bool(is_synthetic), summaries, figures, totals)
+        return cls(bool(is_synthetic), summaries, figures, totals, Booked.read(connection))
 
     def text(self) -> str:
         """The first book in full, and a line for each of the others."""
@@ -173,6 +175,8 @@ class Headline:
         if self.totals:
             rows = [[each.book, *map(amount, each.figures)] for each in self.totals]
             parts += ["", text_table(["Book", *BOOK_FIGURES], rows)]
+        if self.booked:
+            parts += ["", self.booked.text()]
         return "\n".join([*parts, *others]).lstrip()
 
 

@@ -1,14 +1,18 @@
 """Each book's live lines and models, as the portfolio's steps take them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import polars as pl
 
 from lossbook.projections import Segment
+from lossbook.projections.cycle import BorrowedCycle
+from lossbook.projections.remaining_life import RemainingLife
 from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.findings import Finding
+from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import lending_of
+from lossbook_pipeline.portfolio.loss_rates import CYCLE, OWN, PEERS, STATED, loss_rates
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -37,13 +41,54 @@ class Held:
 def holdings(warehouse: Warehouse, settings: Settings) -> list[Held]:
     """Of every book that lends, whether or not the workspace has it."""
     _check_programmes(warehouse, settings)
-    found = []
-    for book in lending_books():
-        holding = lending_of(book).hold(warehouse, settings)
-        name = f"{book.name} ({holding.remark})" if holding.remark else book.name
-        segments = [_classed(each, book, settings) for each in holding.segments if len(each.lines)]
-        found.append(Held(book, name, segments, holding.findings))
-    return found
+    return [held_of(warehouse, settings, book) for book in lending_books()]
+
+
+def held_of(warehouse: Warehouse, settings: Settings, book: Book, is_refit: bool = False) -> Held:
+    """With the models in force, or with those that this run has fitted."""
+    lending = lending_of(book)
+    holding = (lending.refit or lending.hold if is_refit else lending.hold)(warehouse, settings)
+    segments = [_classed(each, book, settings) for each in holding.segments if len(each.lines)]
+    findings = list(holding.findings)
+    if not settings.allowance.discounted:
+        segments = [replace(s, lines=s.lines.with_columns(is_discounted=False)) for s in segments]
+    is_borrowing = settings.peers.borrow_cycle
+    rates = loss_rates(warehouse, book, is_refit) if holding.unmodelled or is_borrowing else {}
+    for lines in holding.unmodelled:
+        for own in lines.partition_by("program"):
+            segment, told = _by_remaining_life(own, rates[own["program"][0]], settings)
+            segments.append(_classed(segment, book, settings))
+            findings.append(told)
+    if is_borrowing:
+        segments = [
+            Segment(own, BorrowedCycle(each.forecaster, CYCLE.validate_json(row["cycle"])))
+            for each in segments
+            for own in each.lines.partition_by("program")
+            for row in [rates[own["program"][0]]]
+        ]
+    name = f"{book.name} ({holding.remark})" if holding.remark else book.name
+    return Held(book, name, segments, findings)
+
+
+def _by_remaining_life(
+    lines: pl.DataFrame, rate: Mapping[str, Any], settings: Settings
+) -> tuple[Segment, Finding]:
+    options, kind = settings.remaining_life, rate["loan_type"].replace("_", " ")
+    method = RemainingLife(rate["loss_rate"], options.lgd, options.prepayment_pct / 100)
+    span = "in the inputs" if rate["peer_quarters"] else "from 1991 to 2015"
+    whose = {
+        STATED: "as the settings state",
+        OWN: f"its own rate, from {rate['charge_offs']} charge-offs",
+        PEERS: f"the mean of all US banks on {kind} loans {span}. If that is not its kind, name "
+        "it in loan_types under [peers], or state loss_rate_pct under [remaining_life]",
+    }
+    told = warning(
+        f"REMAINING-LIFE METHOD. {rate['program']} has no models, so its {lines.height:,} live "
+        f"lines are reserved at {rate['loss_rate']:.2%} of their balance a year, undiscounted: "
+        f"{whose[rate['source']]}. Arrears short of default change nothing. Its defaulted lines, "
+        f"capital and VaR assume an LGD of {options.lgd:.0%}."
+    )
+    return Segment(lines.with_columns(is_discounted=False), method), told
 
 
 def for_table(warehouse: Warehouse, book: Book, kind: str, rows: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """Every scenario of a workspace, with its probability."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -27,10 +28,10 @@ class Outlooks:
     """`time_series` is None where the macro history is too short to fit one."""
 
     by_name: dict[str, Outlook]
-    weights: dict[str, float]
     time_series: TimeSeries | None
     sensitivities: pl.DataFrame
     findings: list[Finding]
+    settings: Settings
 
     @classmethod
     def read(cls, warehouse: Warehouse, settings: Settings) -> "Outlooks":
@@ -57,11 +58,17 @@ class Outlooks:
         by_name |= {name: Outlook(each, None, sensitivities) for name, each in from_files.items()}
         if sensitivities.is_empty():
             findings.append(note("No state has a history of its own, so all follow the nation."))
-        weights = settings.scenarios.weights or (_USUAL_WEIGHTS if series else {BASELINE: 1.0})
-        for name in weights.keys() - by_name.keys():
-            hint = did_you_mean(name, by_name) or f" Use one of: {', '.join(by_name)}."
+        return cls(by_name, series, sensitivities, findings, settings)
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        """Read only when needed, so that new weights rerun no step that has no use for them."""
+        usual = _USUAL_WEIGHTS if self.time_series else {BASELINE: 1.0}
+        weights, known = self.settings.scenarios.weights or usual, self.by_name
+        for name in weights.keys() - known.keys():
+            hint = did_you_mean(name, known) or f" Use one of: {', '.join(known)}."
             raise UserError(f"{SETTINGS_FILE}: [scenarios.weights] {name} is not a scenario.{hint}")
-        return cls(by_name, weights, series, sensitivities, findings)
+        return weights
 
 
 def _known_history(warehouse: Warehouse) -> MacroHistory:

@@ -1,6 +1,6 @@
 """Each book's stress loss, reserves and loss path under each scenario, and its Basel capital."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -9,19 +9,26 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.projections import Projection, Segment, credit_losses, line_capital, loss_path, stages
-from lossbook.projections.projection import years_left
-from lossbook.scenarios import Outlook
+from lossbook.projections.projection import Forecaster, over_blocks, years_left
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import Tables
+from lossbook_pipeline.portfolio.benchmark import benchmarks
 from lossbook_pipeline.portfolio.candidates import candidate_reserves
-from lossbook_pipeline.portfolio.headline import WEIGHTED
+from lossbook_pipeline.portfolio.headline import BASELINE, WEIGHTED
 from lossbook_pipeline.portfolio.holdings import Held, for_table, holdings
 from lossbook_pipeline.portfolio.outlooks import Outlooks
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.sql_text import exact_sums
 from lossbook_pipeline.store.warehouse import Warehouse
 
-TABLES = ("reserves", "capital", "loss_paths", "state_sensitivities", "candidate_reserves")
+TABLES = (
+    "reserves",
+    "capital",
+    "loss_paths",
+    "state_sensitivities",
+    "candidate_reserves",
+    "remaining_life",
+)
 OF_EACH_BOOK = ("reserves", "capital", "scenario_years")
 _YEARS_SHOWN = 10
 # A scenario is warned of when more of its loss than this arises outside the fitted range.
@@ -56,6 +63,7 @@ def store_reserves(warehouse: Warehouse, settings: Settings) -> None:
             totals[kind].append(warehouse.read(query.format(held.book.table(kind)), [held.name]))
         named = pl.lit(held.name).alias("book")
         totals["candidate_reserves"] += [each.with_columns(named) for each in own["candidates"]]
+        totals["remaining_life"] += benchmarks(warehouse, held, own["lives"])
         totals["loss_paths"] += _loss_paths(held.name, own["loss_paths"], outlooks.weights)
     for name in TABLES:
         warehouse.replace(f"results.{name}", totals[name])
@@ -73,15 +81,19 @@ def _reserve(
     """Add one segment's rows to its book's `tables`."""
     lines, options, losses = segment.lines, settings.reserves, {}
     outside = {}
-    for name, outlook in outlooks.by_name.items():
-        found, scenario = _Summed.of(segment, outlook), pl.lit(name).alias("scenario")
+    summed = over_blocks(_Summed.of, segment, [*outlooks.by_name.values()], years_left(lines))
+    for name in outlooks.by_name:
+        found, scenario = _Summed.joined(summed.pop(0)), pl.lit(name).alias("scenario")
         losses[name] = found.lines
         tables["loss_paths"].append(found.quarters.with_columns(scenario))
         tables["scenario_years"].append(found.years.with_columns(scenario))
-        outside[name] = found.outside
+        total = column(found.quarters, "charge_offs").sum() or 1
+        outside[name] = {series: loss / total for series, loss in found.outside.items()}
     losses[WEIGHTED] = _weighted(losses, outlooks.weights)
     ecl = column(losses[WEIGHTED], "ecl_lifetime")
     tables["candidates"] += candidate_reserves(segment, outlooks, ecl)
+    own = lines.select("program", "exposure", "is_in_default", losses[BASELINE]["balance_years"])
+    tables["lives"].append(own.with_columns(ecl=ecl, method=pl.lit(segment.forecaster.method)))
     expected = segment.forecaster.pd_at_origination(lines)
     rule = options.stage_2_pd_ratio, options.stage_2_pd_rise, options.cure_months
     share = pl.col("guaranteed_share").fill_null(0)
@@ -90,6 +102,8 @@ def _reserve(
         rows = lines.with_columns(*stage, *figures, share, scenario=pl.lit(name)).with_columns(
             ifrs9_allowance=pl.when(stage=1).then("ecl_12m").otherwise("ifrs9_lifetime"),
             guaranteed_ecl=share * pl.col("ecl_lifetime"),
+            # Released queries join the loans' reserves to their forecasts, which have a pd_1y.
+            scenario_pd_1y="pd_1y",
         )
         tables["reserves"].append(for_table(warehouse, held.book, "reserves", rows))
     capital = lines.with_columns(*line_capital(segment, options.sme_sales_limit))
@@ -99,7 +113,7 @@ def _reserve(
 
 @dataclass(frozen=True, eq=False)
 class _Summed:
-    """A projection by line, quarter and year; and the share of loss past each fitted range."""
+    """A projection by line, quarter and year; and the loss past each fitted range."""
 
     lines: pl.DataFrame
     quarters: pl.DataFrame
@@ -107,22 +121,25 @@ class _Summed:
     outside: dict[str, float]
 
     @classmethod
-    def of(cls, segment: Segment, outlook: Outlook) -> "_Summed":
-        lines, quarters, years = [], [], []
-        outside: Counter[str] = Counter()
-        for ahead in segment.projections(outlook, years_left(segment.lines)):
-            (pd, lgd, ead), lost = ahead.within(slice(4)), ahead.expected_losses
-            first = {"pd_1y": pd, "lgd_1y": lgd, "ead_1y": ead, "expected_loss_1y": pd * lgd * ead}
-            lines.append(credit_losses(ahead).with_columns(**first, pd=ahead.pd.sum(axis=0)))
-            quarters.append(loss_path(ahead))
-            years.append(_by_year(ahead))
-            is_at_risk = ~ahead.lines["is_in_default"].to_numpy()
-            for name, (low, high) in segment.forecaster.macro_ranges.items():
-                values = ahead.economy[name]
-                outside[name] += lost[((values < low) | (values > high)) & is_at_risk].sum()
-        total = sum(column(each, "charge_offs").sum() for each in quarters) or 1
-        shares = {name: loss / total for name, loss in outside.items()}
-        return cls(pl.concat(lines), pl.concat(quarters), pl.concat(years), shares)
+    def of(cls, forecaster: Forecaster, ahead: Projection) -> "_Summed":
+        (pd, lgd, ead), lost = ahead.within(slice(4)), ahead.expected_losses
+        first = {"pd_1y": pd, "lgd_1y": lgd, "ead_1y": ead, "expected_loss_1y": pd * lgd * ead}
+        life = {"pd": ahead.pd.sum(axis=0), "balance_years": forecaster.balance_years(ahead)}
+        is_at_risk, outside = ~ahead.lines["is_in_default"].to_numpy(), {}
+        for name, (low, high) in forecaster.macro_ranges.items():
+            values = ahead.economy[name]
+            outside[name] = lost[((values < low) | (values > high)) & is_at_risk].sum()
+        lines = credit_losses(ahead).with_columns(**first, **life)
+        return cls(lines, loss_path(ahead), _by_year(ahead), outside)
+
+    @classmethod
+    def joined(cls, blocks: list["_Summed"]) -> "_Summed":
+        return cls(
+            pl.concat(each.lines for each in blocks),
+            pl.concat(each.quarters for each in blocks),
+            pl.concat(each.years for each in blocks),
+            {name: sum(each.outside[name] for each in blocks) for name in blocks[0].outside},
+        )
 
 
 def _weighted(losses: Mapping[str, pl.DataFrame], weights: Mapping[str, float]) -> pl.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from lossbook import LossDistribution, Tranche
-from lossbook.portfolio import STANDARD_LEVELS
+from lossbook.portfolio import STANDARD_LEVELS, Simulated
 from lossbook_pipeline.modelling.parts import Tables
 from lossbook_pipeline.portfolio.headline import UNCONDITIONAL
 from lossbook_pipeline.settings import SimulationSettings
@@ -23,6 +23,7 @@ _BINS = 80
 _LOSS_SHARES = np.arange(20) / 20
 # The scenarios are many, and each gets fewer paths than the unconditional forecast.
 _SCENARIO_PATH_SHARE, _LEAST_PATHS = 0.1, 2_000
+_MOST_EXACT_LINES = 500_000
 
 
 def paths_for(scenario: str, options: SimulationSettings) -> int:
@@ -34,16 +35,27 @@ def tail_level(options: SimulationSettings) -> float | None:
     return max(STANDARD_LEVELS) if options.importance_sampling else None
 
 
+def is_by_moments(lines: int, options: SimulationSettings) -> bool:
+    """Whether a book of so many lines has its small ones drawn together."""
+    is_large = lines > _MOST_EXACT_LINES
+    return options.small_loans == "moments" or (options.small_loans == "auto" and is_large)
+
+
 def add_run(
     tables: Tables,
     book: str,
     run: tuple[str, int],
-    result: LossDistribution,
+    result: Simulated,
     options: SimulationSettings,
     used: dict[str, Any],
 ) -> None:
     """`run` is the scenario and the horizon, and `used` its row of results.simulations."""
-    simulation = pl.DataFrame([used | {"paths": len(result.losses)}])
+    drawn = {
+        "paths": len(result.losses),
+        "loans_by_moments": result.loans_by_moments,
+        "expected_loss_by_moments": result.expected_loss_by_moments,
+    }
+    simulation = pl.DataFrame([used | drawn])
     for name, rows in (_of_distribution(result, options) | {"simulations": simulation}).items():
         labels = {
             "book": pl.lit(book),

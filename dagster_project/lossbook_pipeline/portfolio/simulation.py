@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from lossbook import portfolio
 from lossbook.arrays import column
-from lossbook.portfolio import Dependence, Pool, RandomLgd, Simulation, simulate_pool
+from lossbook.portfolio import Dependence, Draws, Pool, RandomLgd, Simulation, simulate_pool
 from lossbook.portfolio.correlation import over_horizon
 from lossbook.projections import pools_of, with_uncertain_economy
 from lossbook.projections.capital import line_correlations
@@ -43,12 +43,10 @@ def store_portfolio_risk(warehouse: Warehouse, settings: Settings) -> None:
         pools = [dict(each.simulate(scenario, outlooks, tables)) for each in books]
         if bank:
             bank.simulate(scenario, pools, tables)
-    tables["risk_measures"] += [each.totals() for each in books] + ([bank.totals()] if bank else [])
-    tables["guarantees"] += [
-        guarantees.of_reserves_and_capital(warehouse, each.held)
-        for each in books
-        if guarantees.guaranteed_shares(each.held).any()
-    ]
+    tables["risk_measures"] += [each.totals() for each in books]
+    # `restate_weighted` keeps these up to date, so that new weights need no new paths.
+    with warehouse.traced(None):
+        _add_weighted(warehouse, every, bank, tables)
     for name in TABLES:
         warehouse.replace(f"results.{name}", tables[name])
     for held in every:
@@ -57,9 +55,40 @@ def store_portfolio_risk(warehouse: Warehouse, settings: Settings) -> None:
     warehouse.record("simulation", [*findings, *(bank.findings if bank else ())])
 
 
+def restate_weighted(warehouse: Warehouse, settings: Settings) -> None:
+    """Bring the rows that rest on the reserves up to date, and leave the simulated ones."""
+    every = holdings(warehouse, settings)
+    bank = WholeBank.of(warehouse, settings, every)
+    kept = "from results.{} where horizon_months is not null or {} order by rowid"
+    tables = {
+        "risk_measures": [
+            warehouse.read(kept.format("risk_measures", "book != ?"), [bank.name if bank else ""])
+        ],
+        "guarantees": [warehouse.read(kept.format("guarantees", "false"))],
+    }
+    _add_weighted(warehouse, every, bank, tables)
+    for name, rows in tables.items():
+        warehouse.replace(f"results.{name}", rows)
+
+
+def _add_weighted(
+    warehouse: Warehouse, every: list[Held], bank: WholeBank | None, tables: Tables
+) -> None:
+    tables["risk_measures"] += [bank.totals()] if bank else []
+    tables["guarantees"] += [
+        guarantees.of_reserves_and_capital(warehouse, held)
+        for held in every
+        if held.segments and guarantees.guaranteed_shares(held).any()
+    ]
+
+
 @dataclass(frozen=True, eq=False)
 class _Simulated:
-    """One book, with its `yearly` dependence, the `source` of that, and its draws of LGD."""
+    """One book, with its `yearly` dependence, the `source` of that, and its draws of LGD.
+
+    Every scenario shares the `draws` of the first at its horizon. `by_moments` gathers how many
+    lines each simulation did not draw exactly.
+    """
 
     warehouse: Warehouse
     settings: Settings
@@ -67,6 +96,9 @@ class _Simulated:
     source: str
     yearly: Dependence
     lgd: RandomLgd | None
+    draws: dict[int, Draws | None] = field(default_factory=dict)
+    baseline: dict[int, Pool] = field(default_factory=dict)
+    by_moments: list[int] = field(default_factory=list)
 
     @classmethod
     def of(cls, warehouse: Warehouse, settings: Settings, held: Held) -> "_Simulated":
@@ -77,11 +109,12 @@ class _Simulated:
         source, yearly = choices.dependence(Dependence(*shares) if parts else None, np.zeros(1))
         if source == "basel":
             yearly = replace(yearly, correlation=_basel_correlation(held, settings))
-        found = [segment.forecaster.lgd_concentration for segment in held.segments]
-        if None in found:
+        drawn = [each for each in held.segments if each.forecaster.lgd_concentration is not None]
+        found = [segment.forecaster.lgd_concentration for segment in drawn]
+        if not drawn:
             return cls(warehouse, settings, held, source, yearly, None)
         # Segments share one spread: the mean, by size, of each variance over its largest.
-        sizes = [column(segment.lines, "exposure").sum() or 1 for segment in held.segments]
+        sizes = [column(segment.lines, "exposure").sum() or 1 for segment in drawn]
         spread = np.average(1 / (1 + np.array(found)), weights=sizes)
         lgd = choices.lgd_draws(1 / spread - 1, past_forecasts(warehouse, held.book, "is_default"))
         return cls(warehouse, settings, held, source, yearly, lgd)
@@ -91,14 +124,14 @@ class _Simulated:
     ) -> Iterator[tuple[int, portfolio.Book]]:
         """Add the book's rows to `tables`, and give what was simulated at each horizon."""
         options, is_estimated = self.settings.simulation, self.source == "estimated"
-        paths, level = risk_tables.paths_for(scenario, options), risk_tables.tail_level(options)
         shares = guarantees.guaranteed_shares(self.held)
         for months, pool, variance in self._pools(scenario, outlooks):
             # Basel's correlation, and a stated one, are taken to hold the economy's risk already.
             variance *= is_estimated
             dependence = over_horizon(self.yearly, pool, variance) if is_estimated else self.yearly
-            draws = (dependence, paths, options.seed)
-            result = simulate_pool(pool, *draws, lgd=self.lgd, tail_level=level)
+            is_by_moments = risk_tables.is_by_moments(pool.pd.shape[1], options)
+            book = portfolio.Book(pool, dependence, self.lgd, is_by_moments)
+            result = self._draw(book, scenario, months)
             used = {
                 "correlation_source": self.source,
                 "correlation": dependence.correlation,
@@ -111,7 +144,7 @@ class _Simulated:
                 self._add_contributions(tables, months, pool, result)
             if scenario == UNCONDITIONAL and shares.any():
                 own = guarantees.after_guarantees(pool, shares)
-                net = simulate_pool(own, *draws, lgd=self.lgd, tail_level=level)
+                net = self._draw(replace(book, pool=own), scenario, months)
                 tables["guarantees"].append(
                     guarantees.of_distributions(result, net).with_columns(
                         book=pl.lit(self.held.name),
@@ -119,22 +152,46 @@ class _Simulated:
                         horizon_months=months,
                     )
                 )
-            yield months, portfolio.Book(pool, dependence, self.lgd)
+            yield months, book
+
+    def _draw(self, book: portfolio.Book, scenario: str, months: int) -> Simulation:
+        options = self.settings.simulation
+        result = simulate_pool(
+            book.pool,
+            book.dependence,
+            risk_tables.paths_for(scenario, options),
+            options.seed,
+            lgd=book.lgd,
+            tail_level=risk_tables.tail_level(options),
+            small_by_moments=book.small_by_moments,
+            draws=self.draws.get(months),
+        )
+        self.draws[months] = result.draws
+        self.by_moments.append(result.loans_by_moments)
+        return result
 
     def _pools(self, scenario: str, outlooks: Outlooks) -> Iterator[tuple[int, Pool, float]]:
         """Each horizon's, with the variance that the economy adds to its expected loss."""
         segments, is_named = self.held.segments, scenario != UNCONDITIONAL
-        horizons = [
-            m for m in lending_of(self.held.book).horizons if is_named or m != STRESS_MONTHS
-        ]
-        outlook = outlooks.by_name[scenario if is_named else BASELINE]
-        for months, pool in pools_of(segments, outlook, horizons).items():
+        for months, pool in self._projected(scenario, outlooks).items():
+            if not is_named and months == STRESS_MONTHS:
+                continue
             if is_named or months == 12 or outlooks.time_series is None:
                 yield months, pool, 0.0
                 continue
             seed = self.settings.simulation.seed
             shocks = outlooks.time_series.shocks(len(pool.pd) - 1, _MACRO_PATHS, seed)
             yield months, *with_uncertain_economy(pool, segments, shocks, outlooks.sensitivities)
+
+    def _projected(self, scenario: str, outlooks: Outlooks) -> dict[int, Pool]:
+        """The unconditional forecast begins from the baseline's pools, and leaves them for it."""
+        if scenario == BASELINE and self.baseline:
+            return {months: self.baseline.pop(months) for months in list(self.baseline)}
+        outlook = outlooks.by_name[BASELINE if scenario == UNCONDITIONAL else scenario]
+        pools = pools_of(self.held.segments, outlook, lending_of(self.held.book).horizons)
+        if scenario == UNCONDITIONAL:
+            self.baseline.update(pools)
+        return pools
 
     def _add_contributions(self, tables: Tables, months: int, pool: Pool, run: Simulation) -> None:
         level = self.settings.simulation.contribution_level
@@ -162,6 +219,12 @@ class _Simulated:
         ).with_columns(book=pl.lit(self.held.name), scenario=pl.lit(BASELINE))
 
     def findings(self) -> Iterator[Finding]:
+        if any(self.by_moments):
+            yield note(
+                f"VaR, ES and the tranches draw up to {max(self.by_moments):,} small lines "
+                "together, from their mean and variance given the factors. To draw each one, set "
+                'small_loans = "exact" under [simulation].'
+            )
         if self.source != "basel":
             return
         if lending_of(self.held.book).choices(self.settings).correlation == "basel":

@@ -1,11 +1,11 @@
 """The loss distribution of all the books together."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from lossbook.portfolio import Book, LossDistribution, simulate_books
+from lossbook.portfolio import Book, Draws, LossDistribution, simulate_books
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import Tables, lending_of
 from lossbook_pipeline.portfolio import risk_tables
@@ -19,13 +19,17 @@ _MOST_DAYS_APART = 92
 
 @dataclass(frozen=True, eq=False)
 class WholeBank:
-    """`rates` has the name of each book in it, and what one unit of its currency is worth."""
+    """`rates` has the name of each book in it, and what one unit of its currency is worth.
+
+    Every scenario shares the `draws` of the first at its horizon.
+    """
 
     warehouse: Warehouse
     settings: Settings
     name: str
     rates: dict[str, float]
     findings: list[Finding]
+    draws: dict[int, Draws | None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, warehouse: Warehouse, settings: Settings, every: list[Held]) -> "WholeBank | None":
@@ -62,7 +66,9 @@ class WholeBank:
                 risk_tables.paths_for(scenario, options),
                 options.seed,
                 risk_tables.tail_level(options),
+                draws=self.draws.get(months),
             )
+            self.draws[months] = total.draws
             risk_tables.add_run(tables, self.name, (scenario, months), total, options, {})
             if scenario == UNCONDITIONAL:
                 tables["contributions"].append(self._contributions(months, total, each))

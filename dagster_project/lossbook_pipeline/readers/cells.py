@@ -7,7 +7,10 @@ import polars as pl
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.sheets import BLOCK_SCHEMA, Sheet
-from lossbook_pipeline.readers.totals import IS_LABELLED, MAY_BE_LABELLED
+from lossbook_pipeline.readers.totals import HINT_OF_LABEL, IS_LABELLED, MAY_BE_LABELLED
+
+_CELLS = pl.col("cells")
+_SHAPES = ("_is_overfull", "_is_prose", "_is_labelled", "_may_be_labelled")
 
 
 def locate(sheet: Sheet, header_row: int, wanted: Mapping[str, Sequence[str]]) -> dict[str, int]:
@@ -26,24 +29,51 @@ def locate(sheet: Sheet, header_row: int, wanted: Mapping[str, Sequence[str]]) -
     return positions
 
 
-def load_cells(sheet: Sheet, skip: int, positions: Mapping[str, int]) -> pl.DataFrame:
-    """The wanted cells of each row that has any, with what is needed to judge its shape."""
-    cells, filled, line = pl.col("cells"), pl.col("_at"), pl.col("_line")
-    empty = BLOCK_SCHEMA.to_frame()
-    return pl.concat(
-        block.with_columns(cells.list.eval(pl.element().str.strip_chars()))
-        .with_columns(
-            _at=cells.list.eval((pl.element() != "").arg_true()), _line=cells.list.join("\n")
+def load_cells(
+    sheet: Sheet, skip: int, positions: Mapping[str, int], width: int = 0
+) -> pl.DataFrame:
+    """The wanted cells of each row that has any, with what is needed to judge its shape.
+
+    `_is_overfull` marks the rows that have a value beyond both `width` and the wanted cells.
+    """
+    width = max(width, max(positions.values()) + 1)
+    blocks = chain([BLOCK_SCHEMA.to_frame()], sheet.blocks(skip))
+    return pl.concat((_cells_of(block, positions, width) for block in blocks), rechunk=True)
+
+
+def _cells_of(block: pl.DataFrame, positions: Mapping[str, int], width: int) -> pl.DataFrame:
+    """Looking at every cell is slow, so it is kept for the rows that may have an odd shape."""
+    rows = block.select(
+        "row_number",
+        *(
+            _CELLS.list.get(at, null_on_oob=True).str.strip_chars().alias(field)
+            for field, at in positions.items()
+        ),
+        _width=_CELLS.list.len(),
+    )
+    one_a_column = {at: field for field, at in positions.items()}.values()
+    filled = pl.sum_horizontal(pl.col(field).str.len_bytes() > 0 for field in one_a_column)
+    is_odd = rows.select((filled < 2) | (pl.col("_width") > width)).to_series()
+    is_odd |= block["cells"].list.join("\n").str.contains(HINT_OF_LABEL)
+    if not is_odd.any():
+        return rows.with_columns(**dict.fromkeys(_SHAPES, False))
+    odd = rows.filter(is_odd).hstack(_shapes(block.filter(is_odd), width))
+    usual = rows.filter(~is_odd).with_columns(**dict.fromkeys(_SHAPES, False))
+    return pl.concat([usual, odd.drop_nulls("_is_overfull")]).sort("row_number")
+
+
+def _shapes(block: pl.DataFrame, width: int) -> pl.DataFrame:
+    """`_is_overfull` is null for an empty row."""
+    filled, line = pl.col("filled"), pl.col("line")
+    return (
+        block.select(_CELLS.list.eval(pl.element().str.strip_chars()))
+        .select(
+            filled=_CELLS.list.eval((pl.element() != "").arg_true()), line=_CELLS.list.join("\n")
         )
         .select(
-            "row_number",
-            *(cells.list.get(at, null_on_oob=True).alias(field) for field, at in positions.items()),
-            _width=cells.list.len(),
-            _filled=filled.list.last() + 1,
+            _is_overfull=filled.list.last() >= width,
             _is_prose=(filled.list.len() == 1) & line.str.contains(r"\p{L}{3}"),
             _is_labelled=line.str.contains(IS_LABELLED),
             _may_be_labelled=line.str.contains(MAY_BE_LABELLED),
         )
-        .filter(pl.col("_filled").is_not_null())
-        for block in chain([empty], sheet.blocks(skip))
     )

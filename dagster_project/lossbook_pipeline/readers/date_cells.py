@@ -1,11 +1,11 @@
 """A table's date cells as periods and days. Each distinct day is parsed once."""
 
 from collections.abc import Mapping
-from datetime import date
 
 import polars as pl
 
 from lossbook_pipeline.readers.dates import TIME_OF_DAY, Period
+from lossbook_pipeline.readers.today import until_today
 
 _MEANINGS = pl.Schema(
     {"text": pl.String(), "start": pl.Date(), "frequency": pl.String(), "is_dated": pl.Boolean()}
@@ -25,6 +25,8 @@ def without_times(text: pl.Series) -> pl.Series:
 
 def periods_of(text: pl.Series, meanings: Mapping[str, Period | None]) -> pl.DataFrame:
     """`start, frequency`, and `is_undated` where a text is not among the meanings."""
+    if not text.count():
+        return _MEANINGS.to_frame().clear(len(text)).select("start", "frequency", is_undated=False)
     rows = [
         (key, each and each.start, each and each.frequency, True) for key, each in meanings.items()
     ]
@@ -46,7 +48,7 @@ def days_of(periods: pl.DataFrame, floor: pl.Series | None, is_end: bool) -> pl.
     last = start.dt.offset_by(span).dt.offset_by("-1d")
     day = start
     if is_end:
-        day = pl.max_horizontal(start, last.clip(upper_bound=date.today()))
+        day = pl.max_horizontal(start, pl.lit(until_today(periods.select(last).to_series())))
     elif floor is not None:
         day = pl.when(pl.lit(floor).is_between(start, last)).then(floor).otherwise(start)
     return periods.select(pl.when(last.is_not_null()).then(day)).to_series()

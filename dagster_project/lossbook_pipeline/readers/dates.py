@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal
 
+from lossbook_pipeline.readers.today import this_year
+
 DateOrder = Literal["month_first", "day_first", "year_first"]
 Frequency = Literal["daily", "weekly", "monthly", "quarterly", "half_yearly", "yearly"]
 
@@ -176,7 +178,7 @@ def _in_order(parts: tuple[str, str, str], order: DateOrder) -> date | None:
 def _day(year: str, month: int, day: int) -> date | None:
     number = int(year)
     if len(year) == 2:
-        latest = date.today().year + 1
+        latest = this_year() + 1
         number = latest - (latest - number) % 100
     try:
         return date(number, month, day) if 1800 <= number <= 2200 else None

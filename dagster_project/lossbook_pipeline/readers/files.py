@@ -26,7 +26,11 @@ MAX_LINE_BYTES = 1 << 20
 _MAX_ARCHIVE_DEPTH = 4
 _BEST_DEFLATE_RATIO = 1032
 _START_BYTES = 1 << 18
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_GZIP, _ZIP, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
+
+
+class TooLargeError(UserError):
+    """A file cannot be held in memory."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,14 @@ class InputFile:
 
 @dataclass(frozen=True)
 class StreamedFile:
-    """A file that is never held whole. `content` is open until the next file is asked for."""
+    """A file that need not be held whole. It can be read until the next file is asked for.
+
+    `open` gives it from its beginning, and ends any earlier reading. `whole` is bound by the limit.
+    """
 
     start: InputFile
-    content: IO[bytes]
+    open: Callable[[], IO[bytes]]
+    whole: Callable[[], InputFile]
     sha256: str
 
     @property
@@ -77,7 +85,8 @@ def readable(path: Path, name: str) -> Iterator[None]:
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
             with path.open("rb") as stream:
                 start = _start(stream)
-            check_size(size if bytes(4) in start and not _is_archive(start) else 0, name)
+            is_known = _is_archive(start) or start.startswith(PARQUET)
+            check_size(size if bytes(4) in start and not is_known else 0, name)
         yield
     except OSError as error:
         raise UserError(f"{name}: {error.strerror}. Make the file readable.") from None
@@ -155,10 +164,31 @@ class _Unpacking:
                 inside = self._of_gzip if start.startswith(_GZIP) else self._of_zip
                 yield from inside(name, stream, most, depth)
         elif self.is_streamed(first := InputFile(name, start, "")):
-            lines = _MeteredLines(name, stream, self._count_streamed)
-            yield StreamedFile(first, io.BufferedReader(lines, _START_BYTES), self.sha256)
+            yield from self._streamed(first, stream, most, depth)
         else:
             yield self._whole(name, stream, most)
+
+    def _streamed(
+        self, start: InputFile, stream: IO[bytes], most: int, depth: int
+    ) -> Iterator[StreamedFile]:
+        name, is_parquet, before = start.name, start.content.startswith(PARQUET), self.streamed
+
+        def rewound() -> IO[bytes]:
+            with _explained(name):
+                source.seek(0)
+            return source
+
+        def lines() -> IO[bytes]:
+            self.streamed = before
+            metered = _MeteredLines(name, rewound(), self._count_streamed)
+            return io.BufferedReader(metered, _START_BYTES)
+
+        def whole() -> InputFile:
+            with _explained(name):
+                return self._whole(name, rewound(), most)
+
+        with self._seekable(name, stream, depth if is_parquet else 0) as source:
+            yield StreamedFile(start, rewound if is_parquet else lines, whole, self.sha256)
 
     def _of_gzip(
         self, name: str, stream: IO[bytes], most: int, depth: int
@@ -187,7 +217,7 @@ class _Unpacking:
 
     @contextmanager
     def _seekable(self, name: str, stream: IO[bytes], depth: int) -> Iterator[IO[bytes]]:
-        """A zip is read from its end, so one inside an archive is first copied out."""
+        """A zip or a Parquet file is read from its end, so one in an archive is copied out."""
         if depth == 0:
             yield stream
             return
@@ -225,7 +255,7 @@ class _Unpacking:
 
     def _count_streamed(self, size: int) -> None:
         self.streamed += size
-        if self.streamed > max(MAX_FILE_BYTES, MAX_STREAMED_RATIO * self.size_on_disk):
+        if self.streamed > most_streamed(self.size_on_disk):
             raise UserError(
                 f"{self.name}: it unpacks to over {MAX_STREAMED_RATIO} times its size, which no "
                 "real loan file does. If you trust it, unpack it yourself."
@@ -243,7 +273,7 @@ class _Metered(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         with _explained(self._name):
-            chunk = self._stream.read(len(buffer))
+            chunk = self._stream.read(min(len(buffer), _START_BYTES))
         self._check(chunk)
         buffer[: len(chunk)] = chunk
         return len(chunk)
@@ -288,9 +318,13 @@ def _explained(name: str) -> Iterator[None]:
         ) from None
 
 
+def most_streamed(size_on_disk: int) -> int:
+    return max(MAX_FILE_BYTES, MAX_STREAMED_RATIO * size_on_disk)
+
+
 def check_size(size: int, name: str) -> None:
     if size > MAX_FILE_BYTES:
-        raise UserError(
+        raise TooLargeError(
             f"{name}: it holds over {MAX_FILE_BYTES >> 30} GB, packed or unpacked. "
             "Split it by year."
         )

@@ -1,29 +1,37 @@
 """A whole inputs/ folder, read and reconciled."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 from pathlib import Path
 
 import polars as pl
 
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import note
+from lossbook_pipeline.readers import progress
 from lossbook_pipeline.readers.files import find_files
 from lossbook_pipeline.readers.first_vintage import check_first_vintage
 from lossbook_pipeline.readers.reading import Reading, Reason
 from lossbook_pipeline.readers.recognise import check_readable, read_path
 from lossbook_pipeline.readers.scenario_paths import check_against_history
 from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
-from lossbook_pipeline.readers.spill import has_rows, outlined, parts_of, reduced
+from lossbook_pipeline.readers.spill import has_rows, outlined, parts_of, reading_of, reduced
 from lossbook_pipeline.settings import Settings
 
+ReadPath = Callable[[Path, str, Settings], Iterable[Source]]
 
-def read_folder(folder: Path, settings: Settings) -> Inputs:
+
+def read_folder(folder: Path, settings: Settings, read: ReadPath = read_path) -> Inputs:
     """Read every file. Raises `UserError` where going on would give a wrong number."""
     sources: list[Source] = []
-    for path in find_files(folder):
-        for source in read_path(path, path.relative_to(folder).as_posix(), settings):
-            sources.append(_screened(source, sources, settings))
+    paths = find_files(folder)
+    sizes = [path.stat().st_size if path.is_file() else 0 for path in paths]
+    with progress.task("Reading the input files", sum(sizes)) as advance:
+        for path, done in zip(paths, accumulate(sizes), strict=True):
+            for source in read(path, path.relative_to(folder).as_posix(), settings):
+                sources.append(_screened(source, sources, settings))
+            advance(done)
     by_name, findings = {source.name: source for source in sources}, []
     for files in files_by_book().values():
         own = [each for each in sources if files.has(each.kind) and each.status == "used"]
@@ -65,9 +73,9 @@ def _check(inputs: Inputs, settings: Settings) -> None:
 
 def _dated_before(year: int, source: Source) -> Source:
     """With only the rows that have such a date, since the file may be too large to hold."""
-    if source.reading is None:
-        return source
     is_early = pl.any_horizontal(False, pl.selectors.date().dt.year() < year)
+    if source.reading is None or outlined(source).rows.filter(is_early).is_empty():
+        return replace(source, reading=None)
     return replace(source, reading=reduced(source.reading, lambda rows: rows.filter(is_early)))
 
 
@@ -80,17 +88,24 @@ def _screened(source: Source, earlier: list[Source], settings: Settings) -> Sour
         return source.set_aside("unused", Reason.NOT_DATA, detail)
     check_readable(source.reading, settings.inputs.max_unreadable_share)
     for other in earlier:
-        if other.kind is source.kind and other.reading and _is_same(source.reading, other.reading):
+        if other.kind is source.kind and other.reading and _is_same(source, other):
             return source.set_aside("duplicate", Reason.DUPLICATE, f"It repeats {other.name}.")
     if any(other.name == source.name for other in earlier):
         return replace(source, name=f"{source.name} ({len(earlier) + 1})")
     return source
 
 
-def _is_same(one: Reading, other: Reading) -> bool:
-    return 0 < one.rows_kept == other.rows_kept and all(
-        a and b and a.rows.drop("row_number").equals(b.rows.drop("row_number"))
-        for a, b in zip_longest(parts_of(one), parts_of(other))
+def _is_same(one: Source, other: Source) -> bool:
+    """Their first rows tell most files apart, with nothing fetched."""
+    readings = reading_of(one), reading_of(other)
+    firsts = (outlined(each).rows.head(1).drop("row_number") for each in (one, other))
+    return (
+        next(firsts).equals(next(firsts))
+        and 0 < readings[0].rows_kept == readings[1].rows_kept
+        and all(
+            a and b and a.rows.drop("row_number").equals(b.rows.drop("row_number"))
+            for a, b in zip_longest(*map(parts_of, readings))
+        )
     )
 
 
@@ -99,8 +114,8 @@ def _readings(sources: list[Source]) -> list[Reading]:
 
 
 def is_synthetic(source: Source) -> bool:
-    parts = parts_of(source.reading) if source.reading else ()
-    return any("is_synthetic" in part.rows and part.rows["is_synthetic"].any() for part in parts)
+    rows = outlined(source).rows
+    return "is_synthetic" in rows and rows["is_synthetic"].any()
 
 
 def _check_not_mixed(inputs: Inputs) -> None:

@@ -12,8 +12,10 @@ from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers import scenario_paths
 from lossbook_pipeline.readers.dates import DateOrder, parse_period
 from lossbook_pipeline.readers.observations import HOUSE_PRICES, identify, observations
+from lossbook_pipeline.readers.peer_rates import loan_type, named_by_measure
 from lossbook_pipeline.readers.places import NATION, state_code
 from lossbook_pipeline.readers.reading import FileKind, NotNeeded, Reading, Reason
+from lossbook_pipeline.readers.real_time import with_first_releases
 from lossbook_pipeline.readers.sheets import Sheet, header_key
 from lossbook_pipeline.readers.table import Table, locate
 from lossbook_pipeline.settings import Settings
@@ -25,7 +27,10 @@ _REAL_TIME = (
     {"date": "date", "vintage": "realtime_start", "until": "realtime_end"},
     {"date": "observation_date", "vintage": "realtime_start_date", "until": "realtime_end_date"},
     {"date": "period_start_date", "vintage": "realtime_start_date", "until": "realtime_end_date"},
+    {"date": "observation_date", "vintage": "vintage"},
+    {"date": "date", "vintage": "vintage"},
 )
+_OF_A_VINTAGE = ("source_series", "start", "value")
 _AROUND_ID = re.compile(r"(?i)^(al)?fred[ _-]|[ _-]obs(ervations)?$| ?\(\d+\)$")
 
 
@@ -39,7 +44,6 @@ def _open(
         for index, header in enumerate(sheet.head[header_row])
         if header and index not in positions.values()
     }
-    values = {field: values[field] for field in _latest_vintages(sheet.head[header_row], values)}
     table = Table(sheet, header_row, positions | values, settings.inputs)
     is_worded = {field: table.text(field).str.contains(r"\p{L}{2}") for field in values}
     remarks = [field for field, rows in is_worded.items() if rows.any() and rows.all()]
@@ -52,13 +56,13 @@ def _open(
     return table, [field for field in values if field not in remarks]
 
 
-def _latest_vintages(header: list[str], values: dict[str, int]) -> list[str]:
+def _latest_vintages(table: Table, fields: list[str]) -> list[str]:
     """ALFRED gives a column to each vintage of a series, such as UNRATE_20240105."""
     latest: dict[str, str] = {}
-    for field in sorted(values, key=lambda field: header[values[field]]):
-        name = header[values[field]]
+    for field in sorted(fields, key=table.label):
+        name = table.label(field)
         latest[_VINTAGE.sub("", name) if _VINTAGE.search(name) else field] = field
-    return [field for field in values if field in latest.values()]
+    return [field for field in fields if field in latest.values()]
 
 
 def _usual_order(table: Table) -> DateOrder:
@@ -100,15 +104,24 @@ def _read_fred(sheet: Sheet, settings: Settings) -> Reading | None:
     for date_header in ("observation_date", "DATE"):
         header_row = sheet.find_header(date_header)
         if header_row is not None and _is_dated_numbers(sheet, header_row, date_header):
-            table, fields = _open(sheet, header_row, {"date": date_header}, settings)
-            return observations(table, _melt(table, fields, partial(_fred_name, sheet)))
+            return _read_columns(sheet, *_open(sheet, header_row, {"date": date_header}, settings))
     return None
+
+
+def _read_columns(sheet: Sheet, table: Table, fields: list[str]) -> Reading:
+    rows, latest = _melt(table, fields, partial(_fred_name, sheet)), _latest_vintages(table, fields)
+    reading = observations(table, rows.filter(pl.col("variable").is_in(latest)))
+    if latest == fields:
+        return reading
+    days = {f: found[0][1:] for f in fields if (found := _VINTAGE.search(table.label(f)))}
+    vintage = pl.col("variable").replace_strict(days, default=None).cast(pl.Int32)
+    return with_first_releases(reading, rows.select(*_OF_A_VINTAGE, vintage=vintage))
 
 
 def _read_real_time(
     sheet: Sheet, header_row: int, keys: dict[str, str], settings: Settings
 ) -> Reading | None:
-    """One row a period and vintage. Each period takes its latest."""
+    """One row a period and vintage. Each period takes its latest, and keeps its first beside it."""
     table, fields = _open(sheet, header_row, keys | {"id": "series_id"}, settings)
     if not fields:
         return None
@@ -118,14 +131,16 @@ def _read_real_time(
     table.require("vintage", *(["id"] if table.has("id") else []))
     is_old = pl.col("vintage") < pl.col("vintage").max().over("id", "start")
     replaced = table.among(table.kept(vintages).filter(is_old))
-    table.reject(replaced, Reason.REPLACED, None, "a later vintage has this period")
     rows = _melt(table, fields, partial(_fred_name, sheet))
     if table.has("id"):
         rows = _with_own_ids(rows, table.kept(vintages.select("id")))
     elif any(table.label(field).lower() == "value" for field in fields):
         told = "the series is named after the file. For another, name the file like UNRATE.csv"
         table.findings.append(note(f"{sheet.name}: {told}."))
-    return observations(table, rows)
+    every = rows.join(table.kept(vintages.select("vintage")), "row_number")
+    table.reject(replaced, Reason.REPLACED, None, "a later vintage has this period")
+    reading = observations(table, rows.join(table.kept(), "row_number", "semi"))
+    return with_first_releases(reading, every.select(*_OF_A_VINTAGE, "vintage"))
 
 
 def _with_own_ids(rows: pl.DataFrame, ids: pl.DataFrame) -> pl.DataFrame:
@@ -172,6 +187,17 @@ def _read_fred_md(sheet: Sheet, settings: Settings) -> Reading | None:
     is_codes = table.text("date").str.contains("(?i)^(transform|factors)")
     table.reject(is_codes, Reason.NOT_DATA, None, "it holds transformation codes")
     return observations(table, _melt(table, fields, partial(_fred_name, sheet)))
+
+
+def _read_peer_rates(sheet: Sheet, settings: Settings) -> Reading | None:
+    for date_header in ("Quarter", "Date"):
+        header_row = sheet.find_header(date_header)
+        if header_row is not None and sum(map(bool, map(loan_type, sheet.head[header_row]))) >= 3:
+            table, fields = _open(sheet, header_row, {"date": date_header}, settings)
+            own = [field for field in fields if loan_type(table.label(field))]
+            rows = _melt(table, own, lambda header: (str(loan_type(header)), NATION, header))
+            return observations(table, named_by_measure(sheet.name, rows))
+    return None
 
 
 def _fed_name(header: str) -> tuple[str, str, str]:
@@ -223,6 +249,12 @@ KINDS = (
         "scenario in the Federal Reserve's layout",
         "scenario_paths",
         partial(_read_fed, False),
+    ),
+    FileKind(
+        "fed_loan_rates",
+        "Federal Reserve charge-off or delinquency rates by loan type",
+        "macro_observations",
+        _read_peer_rates,
     ),
     FileKind("fred", "FRED series", "macro_observations", _read_fred),
     FileKind("fred_notes", "notes on a FRED download", None, _pass_over_notes),

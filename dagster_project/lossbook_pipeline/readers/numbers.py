@@ -12,12 +12,17 @@ _NO_VALUE = (
     *("na", "n/a", "n.a.", "#n/a", "nan", "null", "\\n", "<na>"),
     *("(l)", "(d)", "(na)", "(nm)", "(t)", "(s)", "(x)"),
 )
+_LONGEST_MARK = max(len(mark.encode()) for mark in _NO_VALUE)
+# With other than three decimals, a point cannot be a thousands mark.
+_PLAIN_DECIMAL = r"^-?[0-9]{1,30}\.(?:[0-9]{1,2}|[0-9]{4,})$"
 _DECORATION = r"[\s$€£'’]|USD"  # noqa: RUF001
 
 
 def values_of(cells: pl.Series) -> pl.Series:
     """The cells, with null for the usual marks of no value."""
-    return cells.set(cells.str.to_lowercase().is_in(_NO_VALUE).fill_null(False), None)
+    short = cells.filter(cells.str.len_bytes() <= _LONGEST_MARK).unique()
+    marks = short.filter(short.str.to_lowercase().is_in(_NO_VALUE))
+    return cells.set(cells.is_in(marks.implode()).fill_null(False), None) if len(marks) else cells
 
 
 def parse_numbers(text: pl.Series, mark: DecimalMark, percent: float | None = None) -> pl.Series:
@@ -46,8 +51,12 @@ def parse_numbers(text: pl.Series, mark: DecimalMark, percent: float | None = No
 
 def decimal_evidence(text: pl.Series) -> dict[DecimalMark, int]:
     """How many values are numbers under one decimal mark and not under the other."""
-    marked = text.filter(text.str.contains(r"[.,]")).unique(maintain_order=True)
+    distinct = text.unique()
+    is_plain = distinct.str.contains(_PLAIN_DECIMAL)
+    others = distinct.filter(~is_plain)
+    marked = others.filter(others.str.contains(r"[.,]"))
     marked = marked.str.replace(r"(?i)\s*(?:bps?|y|yrs?|years?|months?)$", "")
     point = parse_numbers(marked, ".", 1.0).is_not_null()
     comma = parse_numbers(marked, ",", 1.0).is_not_null()
-    return {".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())}
+    points = int(is_plain.sum()) + int((point & ~comma).sum())
+    return {".": points, ",": int((comma & ~point).sum())}

@@ -6,6 +6,7 @@ import polars as pl
 
 from lossbook_pipeline.readers import places
 from lossbook_pipeline.readers.dates import Frequency
+from lossbook_pipeline.readers.peer_rates import FRED_SERIES
 from lossbook_pipeline.readers.reading import Reading, Reason
 from lossbook_pipeline.readers.table import Table
 
@@ -23,6 +24,7 @@ _NATIONAL_SERIES = {
     "CSCICP03USM665S": "consumer_confidence",
     "S&P 500": "sp500",
     "SP500": "sp500",
+    **FRED_SERIES,
 }
 # What follows the postal code in FRED's other families of state series: jobs by industry, labour
 # force, claims, population, output, income, activity, permits and housing.

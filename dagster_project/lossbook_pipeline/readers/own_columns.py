@@ -7,6 +7,7 @@ from lossbook_pipeline.readers.sheets import header_key
 from lossbook_pipeline.readers.table import Table
 
 EXTRA = "extra:"
+_NEARLY_ALL = 0.98
 _FLAGS = dict.fromkeys(("1", "10", "y", "yes", "t", "true"), True) | dict.fromkeys(
     ("0", "00", "n", "no", "f", "false"), False
 )
@@ -23,10 +24,19 @@ def flags(table: Table, field: str) -> pl.Series:
     return values.fill_null(False)
 
 
-def is_numeric(text: pl.Series, share: float = 0.98) -> bool:
+def is_numeric(text: pl.Series, share: float = _NEARLY_ALL) -> bool:
     """Nearly all values are numbers, so that the rest are mistakes and not labels."""
-    text = text.drop_nulls()
-    is_number = (parse_numbers(text, ".", 1.0).is_not_null()) | (
-        parse_numbers(text, ",", 1.0).is_not_null()
-    )
-    return int(is_number.sum()) > share * len(text)
+    return int(_is_number(text).sum()) > share * text.count()
+
+
+def holds_numbers(table: Table, field: str) -> bool:
+    """`is_numeric`, of a field in the whole of its file."""
+    marks = _is_number(table.text(field)), table.text(field).is_not_null()
+    return table.counted(("numbers", field), lambda some, given: some > _NEARLY_ALL * given, *marks)
+
+
+def _is_number(text: pl.Series) -> pl.Series:
+    is_number = parse_numbers(text, ".", 1.0).is_not_null()
+    if is_number.sum() == text.count():
+        return is_number
+    return is_number | parse_numbers(text, ",", 1.0).is_not_null()

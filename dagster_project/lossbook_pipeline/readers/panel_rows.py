@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from datetime import date
 
 import polars as pl
 
 from lossbook_pipeline.readers import places
 from lossbook_pipeline.readers.reading import Reading, Reason
 from lossbook_pipeline.readers.table import Table
+from lossbook_pipeline.readers.today import is_future
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,12 +31,16 @@ def plain_id(text: pl.Expr) -> pl.Expr:
 
 
 def ids(table: Table, field: str) -> pl.Series:
+    return pl.select(plain_id(pl.lit(spelled_ids(table, field)))).to_series()
+
+
+def spelled_ids(table: Table, field: str) -> pl.Series:
     text = table.text(field)
     problem = "has lost digits in a spreadsheet. Save the column as text"
     is_rounded = text.str.contains(r"^\d[.,]\d+[eE]\+\d+$")
     table.reject(is_rounded, Reason.UNREADABLE, field, problem, quote=True)
     table.require(field)
-    return pl.select(plain_id(pl.lit(text))).to_series()
+    return text
 
 
 def report_periods(table: Table, field: str, months: int) -> pl.Series:
@@ -47,7 +51,7 @@ def report_periods(table: Table, field: str, months: int) -> pl.Series:
     table.reject(is_wider, Reason.UNREADABLE, field, f"is not a {wanted}. Give one", quote=True)
     start = periods["start"].dt.truncate(f"{months}mo")
     problem = "is in the future. Correct it"
-    table.reject(start > date.today(), Reason.UNREADABLE, field, problem, quote=True)
+    table.reject(is_future(start), Reason.UNREADABLE, field, problem, quote=True)
     return start
 
 

@@ -6,13 +6,21 @@ from pathlib import Path
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers import (
+    assessments,
     long_table,
     national_series,
     regional_series,
     risk_tape,
     wide_series,
 )
-from lossbook_pipeline.readers.files import StreamedFile, is_system_file, is_unfinished, unpack
+from lossbook_pipeline.readers.files import (
+    PARQUET,
+    InputFile,
+    is_system_file,
+    is_unfinished,
+    unpack,
+)
+from lossbook_pipeline.readers.large_sheets import PartedKind, open_large, start_sheet
 from lossbook_pipeline.readers.reading import (
     UNREADABLE,
     FileKind,
@@ -35,6 +43,7 @@ def known_kinds() -> list[FileKind]:
     """Tried in this order: the layouts that are easiest to mistake for another come last."""
     books = files_by_book().values()
     return [
+        assessments.KIND,
         *(kind for files in books for kind in files.kinds),
         risk_tape.KIND,
         *long_table.KINDS,
@@ -58,16 +67,30 @@ def read_path(
         yield Source(name, "", "unused", detail)
         return
     kinds = kinds or known_kinds()
-    for file in unpack(path, name, lambda start: bool(kind_to_stream(start, kinds, settings))):
-        if isinstance(file, StreamedFile):
-            kind = kind_to_stream(file.start, kinds, settings)
-            assert kind
-            yield Source(file.name, file.sha256, "used", None, kind, kind.stream(file, settings))
-            continue
+    encoding = settings.inputs.encoding
+
+    def is_parted(sheet: Sheet) -> bool:
+        return any(isinstance(each, PartedKind) and each.may_be(sheet, settings) for each in kinds)
+
+    def is_streamed(start: InputFile) -> bool:
+        if start.content.startswith(PARQUET):
+            return True
+        sheet = start_sheet(start, encoding)
+        return sheet is not None and bool(
+            kind_to_stream(sheet, kinds, settings) or is_parted(sheet)
+        )
+
+    for file in unpack(path, name, is_streamed):
         if is_system_file(file.name):
             yield Source(file.name, file.sha256, "ignored", _SYSTEM_FILE)
             continue
-        sheets = open_sheets(file)
+        if isinstance(file, InputFile):
+            sheets = open_sheets(file)
+        elif kind := kind_to_stream(start_sheet(file.start, encoding), kinds, settings):
+            yield Source(file.name, file.sha256, "used", None, kind, kind.stream(file, settings))
+            continue
+        else:
+            sheets = open_large(file, is_parted, encoding)
         if not sheets:
             detail = (
                 "not recognised, and not used: it is empty, or is not a table. "
@@ -75,7 +98,7 @@ def read_path(
             )
             yield Source(file.name, file.sha256, "unrecognised", detail)
         for sheet in sheets:
-            if encoding := settings.inputs.encoding:
+            if encoding:
                 sheet = sheet.decoded(encoding)
             yield _recognise(sheet, file.sha256, settings, kinds)
 

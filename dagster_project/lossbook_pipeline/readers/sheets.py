@@ -8,7 +8,7 @@ import zlib
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -20,9 +20,10 @@ import polars as pl
 import pyarrow as pa
 
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.readers.ballots import Ballot
 from lossbook_pipeline.readers.cell_formats import percent_rows
 from lossbook_pipeline.readers.encoding import is_guessed, open_text
-from lossbook_pipeline.readers.files import InputFile, StreamedFile, is_workbook
+from lossbook_pipeline.readers.files import PARQUET, InputFile, StreamedFile, is_workbook
 from lossbook_pipeline.readers.typed_files import MAX_COLUMNS as MAX_COLUMNS
 from lossbook_pipeline.readers.typed_files import MAX_SHEET_CELLS as MAX_SHEET_CELLS
 from lossbook_pipeline.readers.typed_files import check_used_ranges, check_width, parquet_cells
@@ -45,6 +46,8 @@ class Sheet(ABC):
     """A grid whose header is not yet known. `head` holds its first rows, trimmed."""
 
     is_encoding_guessed = False
+    # Only a part of a file has one.
+    ballot: Ballot | None = None
 
     def __init__(self, name: str, head: list[list[str]], delimiter: str | None = None) -> None:
         for number, row in enumerate(head, start=1):
@@ -112,7 +115,7 @@ class Sheet(ABC):
         return rows
 
 
-class _TextSheet(Sheet):
+class TextSheet(Sheet):
     def __init__(self, file: InputFile) -> None:
         self._file = file
         self._decoded: dict[str, Sheet] = {}
@@ -124,13 +127,16 @@ class _TextSheet(Sheet):
         super().__init__(file.name, heads[delimiter], delimiter)
 
     def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
-        return self._parsed_blocks(skip) if self._has_quotes else self._split_blocks(skip)
+        if not self._has_quotes:
+            return self._split_blocks(skip)
+        rows = self._rows(_TrimmedLines(open_text(self._content)))
+        return _parsed_blocks(islice(rows, skip, None))
 
     def decoded(self, encoding: str) -> Sheet:
         if self.is_encoding_guessed and encoding not in self._decoded:
             with suppress(UnicodeError):
                 content = self._content.decode(encoding).encode()
-                self._decoded[encoding] = _TextSheet(replace(self._file, content=content))
+                self._decoded[encoding] = TextSheet(replace(self._file, content=content))
         return self._decoded.setdefault(encoding, self)
 
     def unquoted(self) -> Sheet:
@@ -138,36 +144,32 @@ class _TextSheet(Sheet):
         plain._has_quotes &= self.delimiter != "\t"
         return plain
 
-    def parts(self, text: io.TextIOWrapper) -> Iterator[Sheet]:
+    def parts(self, text: io.TextIOWrapper, size: int) -> Iterator["Part"]:
         """The file that begins with this sheet, as sheets that share its head."""
         line, row = 1, 0
-        while lines := text.readlines(PART_SIZE):
-            if '"' in "".join(lines):
+        while chunk := text.read(size) + text.readline():
+            if '"' in chunk:
                 # The last row may have a quoted line break, and run on past these lines.
+                lines = io.StringIO(chunk, newline="").readlines()
                 source = _TrimmedLines(chain(lines, text))
-                block = _parsed_block(list(self._rows(source, line, least_lines=len(lines))))
+                block = pl.concat(_parsed_blocks(self._rows(source, line, len(lines))))
                 line += source.count
             else:
-                block = self._split_block(lines, line)
-                line += len(lines)
-            yield _Part(self, block, row)
+                block = self._split_block(_lines_of(chunk), line)
+                line += block.height
+            yield Part(self, block, row)
             row += block.height
 
     def _split_blocks(self, skip: int) -> Iterator[pl.DataFrame]:
         lines = islice(open_text(self._content), skip, None)
         while block := list(islice(lines, _BLOCK_ROWS)):
-            yield self._split_block(block, skip + 1)
+            yield self._split_block(pl.Series(block), skip + 1)
             skip += len(block)
 
-    def _split_block(self, lines: list[str], first: int) -> pl.DataFrame:
+    def _split_block(self, lines: pl.Series, first: int) -> pl.DataFrame:
         """Without a quotation mark, a line is a row, and splitting is several times as fast."""
-        cells = pl.Series(lines).str.strip_chars_end("\r\n\x1a").str.split(self.delimiter or ",")
-        return _block(range(first, first + len(lines)), cells)
-
-    def _parsed_blocks(self, skip: int) -> Iterator[pl.DataFrame]:
-        rows = islice(self._rows(_TrimmedLines(open_text(self._content))), skip, None)
-        while block := list(islice(rows, _BLOCK_ROWS)):
-            yield _parsed_block(block)
+        cells = lines.str.strip_chars_end("\r\n\x1a").str.split(self.delimiter or ",")
+        return _block(first, cells)
 
     def _rows(
         self, lines: "_TrimmedLines", first: int = 1, least_lines: int | None = None
@@ -215,7 +217,7 @@ class _TrimmedLines:
         self.is_exhausted = True
 
 
-class _Part(Sheet):
+class Part(Sheet):
     """Some rows of a streamed file, which has `rows_before` them."""
 
     def __init__(self, start: Sheet, block: pl.DataFrame, rows_before: int) -> None:
@@ -226,7 +228,7 @@ class _Part(Sheet):
         yield self._block.slice(max(skip - self._rows_before, 0))
 
 
-class _FrameSheet(Sheet):
+class FrameSheet(Sheet):
     def __init__(self, name: str, frame: pl.DataFrame) -> None:
         self._cells = frame.select(pl.concat_list(pl.all().fill_null(""))).to_series()
         super().__init__(name, self._cells[:_HEAD_ROWS].to_list())
@@ -234,10 +236,14 @@ class _FrameSheet(Sheet):
     def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
         for start in range(skip, len(self._cells), _BLOCK_ROWS):
             cells = self._cells[start : start + _BLOCK_ROWS]
-            yield _block(range(start + 1, start + 1 + len(cells)), cells)
+            yield _block(start + 1, cells)
+
+    def block(self, first_row: int) -> pl.DataFrame:
+        """All the rows, numbered from there."""
+        return _block(first_row, self._cells)
 
 
-class _Worksheet(_FrameSheet):
+class _Worksheet(FrameSheet):
     def __init__(self, name: str, content: bytes, sheet: fastexcel.ExcelSheet) -> None:
         super().__init__(name, sheet.to_polars())
         self._content, self._title = content, sheet.name
@@ -249,11 +255,19 @@ class _Worksheet(_FrameSheet):
 
 def open_sheets(file: InputFile) -> list[Sheet]:
     """The grids in a file; none where it is empty or is no kind of table."""
-    try:
+    with opening(file.name):
         if is_workbook(file.content):
             return _workbook_sheets(file)
-        if file.content.startswith(b"PAR1"):
-            return [_FrameSheet(file.name, parquet_cells(file))]
+        if file.content.startswith(PARQUET):
+            return [FrameSheet(file.name, parquet_cells(file))]
+    return [sheet] if (sheet := text_sheet(file)) else []
+
+
+@contextmanager
+def opening(name: str) -> Iterator[None]:
+    """Explain why a workbook or a Parquet file cannot be read."""
+    try:
+        yield
     except (
         fastexcel.FastExcelError,
         pl.exceptions.PolarsError,
@@ -264,23 +278,22 @@ def open_sheets(file: InputFile) -> list[Sheet]:
         OSError,
     ) as error:
         raise UserError(
-            f"{file.name}: it cannot be opened ({str(error).splitlines()[0]}). "
+            f"{name}: it cannot be opened ({str(error).splitlines()[0]}). "
             "Download it again, or save it as CSV."
         ) from None
-    return [sheet] if (sheet := text_sheet(file)) else []
 
 
 def text_sheet(file: InputFile) -> Sheet | None:
     """The grid of a text file, or of the start of one."""
     start = open_text(file.content).read(4096)
-    return _TextSheet(file) if start.strip() and "\0" not in start else None
+    return TextSheet(file) if start.strip() and "\0" not in start else None
 
 
 def sheet_parts(file: StreamedFile) -> Iterator[Sheet]:
     """A text file in parts of a bounded size, with the head and the row numbers of the whole."""
     start = open_text(file.start.content)
-    text = io.TextIOWrapper(file.content, start.encoding, start.errors, newline="")
-    return _TextSheet(file.start).parts(text)
+    text = io.TextIOWrapper(file.open(), start.encoding, start.errors, newline="")
+    return TextSheet(file.start).parts(text, PART_SIZE)
 
 
 def _workbook_sheets(file: InputFile) -> list[Sheet]:
@@ -299,13 +312,22 @@ def _workbook_sheets(file: InputFile) -> list[Sheet]:
     ]
 
 
-def _block(numbers: Sequence[int], cells: pl.Series) -> pl.DataFrame:
+def _lines_of(text: str) -> pl.Series:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return pl.Series([text.removesuffix("\n")]).str.split("\n").explode()
+
+
+def _block(first_row: int, cells: pl.Series) -> pl.DataFrame:
+    numbers = pl.int_range(first_row, first_row + len(cells), eager=True)
     return pl.DataFrame({"row_number": numbers, "cells": cells}, schema=BLOCK_SCHEMA)
 
 
-def _parsed_block(rows: list[tuple[int, list[str]]]) -> pl.DataFrame:
-    numbers, cells = zip(*rows, strict=True)
-    return _block(numbers, pl.Series(pa.array(cells, pa.large_list(pa.large_string()))))
+def _parsed_blocks(rows: Iterator[tuple[int, list[str]]]) -> Iterator[pl.DataFrame]:
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        numbers, cells = zip(*block, strict=True)
+        lists = pl.Series(pa.array(cells, pa.large_list(pa.large_string())))
+        yield pl.DataFrame({"row_number": numbers, "cells": lists}, schema=BLOCK_SCHEMA)
 
 
 def _has_break(cell: str) -> bool:

@@ -5,10 +5,11 @@ import re
 import tempfile
 import weakref
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from copy import copy
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import chain, islice
+from typing import IO
 
 import polars as pl
 
@@ -17,20 +18,69 @@ from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, row_count
 from lossbook_pipeline.readers.sources import Source
 
+# Of a kind that comes as many files, one with more rows than this waits on disk.
+MOST_ROWS_HELD = 50_000
+# About as many rows are in memory when those of a whole file are compared.
+GROUP_ROWS = 2_000_000
+# A spill opens no file for less, since a process can open only so many.
+_BYTES_HELD = 1 << 18
 _COUNTED = re.compile(r"(.*), row \d+(.*) \(([\d,]+) rows?\)", re.DOTALL)
 
+# It gives a frame, as Parquet.
+Fetch = Callable[[], bytes]
 
-class _Frames:
-    """Frames as Parquet in one temporary file. It has no name, so it goes with the process."""
+
+def packed(frame: pl.DataFrame) -> bytes:
+    content = io.BytesIO()
+    frame.write_parquet(content, compression_level=1, statistics=False)
+    return content.getvalue()
+
+
+def frames_of(reading: Reading) -> dict[str, pl.DataFrame]:
+    return {name: each for name, each in vars(reading).items() if isinstance(each, pl.DataFrame)}
+
+
+@dataclass(frozen=True, eq=False)
+class StoredPart:
+    """`shell` is the part with only an outline of its rows, and its other frames empty.
+
+    `counts` are of the rows left out, by reason. `constants` are columns still to be set.
+    """
+
+    shell: Reading
+    frames: Mapping[str, Fetch]
+    counts: Mapping[str, int]
+    constants: Mapping[str, pl.Expr] = field(default_factory=dict)
+
+    def frame(self, name: str, columns: Sequence[str] | None = None) -> pl.DataFrame:
+        if name == "rows" and columns and self.constants.keys().isdisjoint(columns):
+            return pl.read_parquet(self.frames[name](), columns=list(columns)).select(columns)
+        frame = pl.read_parquet(self.frames[name]())
+        frame = frame.with_columns(**self.constants) if name == "rows" else frame
+        return frame.select(columns) if columns else frame
+
+    def fetched(self) -> Reading:
+        return _with(self.shell, **{name: self.frame(name) for name in self.frames})
+
+
+class Spill:
+    """Frames in one temporary file. It has no name, so it goes with the process."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
+        self._size = 0
 
-    def put(self, frame: pl.DataFrame) -> range:
-        content = io.BytesIO()
-        frame.write_parquet(content, compression_level=1, statistics=False)
-        start, rest = self._file.seek(0, io.SEEK_END), content.getbuffer()
+    @cached_property
+    def _file(self) -> IO[bytes]:
+        file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        weakref.finalize(self, file.close)
+        return file
+
+    def put(self, frame: pl.DataFrame) -> Fetch:
+        content = packed(frame)
+        self._size += len(content)
+        if self._size <= _BYTES_HELD:
+            return lambda: content
+        start, rest = self._file.seek(0, io.SEEK_END), memoryview(content)
         try:
             while rest:
                 rest = rest[self._file.write(rest) :]
@@ -39,61 +89,49 @@ class _Frames:
                 f"{tempfile.gettempdir()}: {error.strerror}. Large files are unpacked there. Make "
                 "room, or name another folder in the environment variable TMPDIR."
             ) from None
-        return range(start, self._file.tell())
+        return partial(self._get, start, len(content))
 
-    def get(self, place: range, columns: list[str] | None = None) -> pl.DataFrame:
-        self._file.seek(place.start)
-        return pl.read_parquet(self._file.read(len(place)), columns=columns)
+    def put_part(self, part: Reading) -> StoredPart:
+        frames = frames_of(part)
+        # A frame that is cut from another may keep all of its text in memory.
+        outlines = {name: frame.clear() for name, frame in frames.items()}
+        outlines["rows"] = pl.read_parquet(packed(_outline(part.rows)))
+        return StoredPart(
+            _with(part, **outlines),
+            {name: self.put(frame) for name, frame in frames.items()},
+            dict(part.excluded["reason"].value_counts().iter_rows()),
+        )
+
+    def _get(self, start: int, size: int) -> bytes:
+        self._file.seek(start)
+        return self._file.read(size)
 
 
 class SpilledReading(Reading):
     """`rows` and `excluded` fetch the whole of it. To stay in bounded memory, use `parts_of`."""
 
-    def __init__(self, parts: Iterable[Reading]) -> None:
-        self._frames = _Frames()
-        self._places: list[tuple[int, range, range]] = []
-        self._counts: Counter[str] = Counter()
-        self._firsts = EXCLUDED_SCHEMA.to_frame()
-        findings: list[Finding] = []
-        for part in parts:
-            put = self._frames.put
-            self._places.append((part.rows_read, put(part.rows), put(part.excluded)))
-            self._counts.update(dict(part.excluded["reason"].value_counts().iter_rows()))
-            firsts = pl.concat([self._firsts, part.excluded], how="diagonal")
-            self._firsts = firsts.filter(pl.col("reason").is_first_distinct())
-            findings += part.findings
+    def __init__(self, stored: Sequence[StoredPart]) -> None:
+        self.stored = stored
+        self._counts: Counter[str] = sum((Counter(part.counts) for part in stored), Counter())
         # A Reading is frozen.
         vars(self).update(
-            name=part.name,
-            rows_read=sum(rows_read for rows_read, _, _ in self._places),
-            findings=_merged(findings),
+            name=stored[0].shell.name,
+            rows_read=sum(part.shell.rows_read for part in stored),
+            findings=_merged(chain(*(dict.fromkeys(part.shell.findings) for part in stored))),
         )
 
     def parts(self) -> Iterator[Reading]:
         """The first has the findings of all."""
-        for at, (rows_read, rows, excluded) in enumerate(self._places):
-            frames = self._frames.get(rows), self._frames.get(excluded)
-            yield Reading(self.name, rows_read, *frames, () if at else self.findings)
-
-    def with_excluded(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> "SpilledReading":
-        """`change` may alter the columns, and not which rows are left out or why."""
-        other, frames = copy(self), self._frames
-        other._places = [
-            (rows_read, rows, frames.put(change(frames.get(excluded))))
-            for rows_read, rows, excluded in self._places
-        ]
-        return other
-
-    def columns(self, names: list[str]) -> Iterator[pl.DataFrame]:
-        return (self._frames.get(rows, names) for _, rows, _ in self._places)
+        for at, part in enumerate(self.stored):
+            yield replace(part.fetched(), findings=() if at else self.findings)
 
     @property
     def rows(self) -> pl.DataFrame:
-        return pl.concat(part.rows for part in self.parts())
+        return pl.concat(part.frame("rows") for part in self.stored)
 
     @property
     def excluded(self) -> pl.DataFrame:
-        return pl.concat(self._frames.get(excluded) for _, _, excluded in self._places)
+        return pl.concat(part.frame("excluded") for part in self.stored)
 
     @property
     def rows_kept(self) -> int:
@@ -103,23 +141,48 @@ class SpilledReading(Reading):
         return changed(self, lambda part: part.without(reason, detail, where))
 
     def describe(self, reason: Reason) -> str:
+        if reason is Reason.UNKNOWN_STATUS:
+            return super().describe(reason)
         return f"{self.locate(reason)} ({row_count(self._counts[reason])} left out: {reason})"
 
     def reasons(self) -> list[Reason]:
         return [reason for reason in Reason if self._counts[reason]]
 
     def _excluded_for(self, reason: Reason) -> pl.DataFrame:
-        return self._firsts.filter(pl.col("reason") == reason.value)
+        """Those of the first part that has any; of all, where their statuses are to be counted."""
+        parts = [part for part in self.stored if reason.value in part.counts]
+        parts = parts if reason is Reason.UNKNOWN_STATUS else parts[:1]
+        return pl.concat(part.frame("excluded").filter(reason=reason.value) for part in parts)
 
     def __repr__(self) -> str:
         return f"SpilledReading({self.name!r}, rows_read={self.rows_read})"
+
+
+def spilled(parts: Iterable[Reading]) -> Reading:
+    return SpilledReading(list(map(Spill().put_part, parts)))
+
+
+def spilled_if_large(reading: Reading) -> Reading:
+    is_held = reading.rows_read <= MOST_ROWS_HELD or isinstance(reading, SpilledReading)
+    return reading if is_held else spilled([reading])
 
 
 def gathered(parts: Iterable[Reading]) -> Reading:
     """The parts of one file as one reading, which stays in memory if there is only one."""
     parts = iter(parts)
     first = list(islice(parts, 2))
-    return first[0] if len(first) == 1 else SpilledReading(chain(first, parts))
+    return first[0] if len(first) == 1 else spilled(chain(first, parts))
+
+
+def held(source: Source) -> Source:
+    """With all of its reading in memory."""
+    if not isinstance(source.reading, SpilledReading):
+        return source
+    parts = list(source.reading.parts())
+    frames = {
+        name: pl.concat(getattr(each, name) for each in parts) for name in frames_of(parts[0])
+    }
+    return replace(source, reading=_with(parts[0], rows_read=source.reading.rows_read, **frames))
 
 
 def reading_of(source: Source) -> Reading:
@@ -136,7 +199,9 @@ def outlined(source: Source) -> Source:
     first of each programme and status, and those with the earliest and the latest of each date."""
     if not isinstance(source.reading, SpilledReading):
         return source
-    return replace(source, reading=reduced(source.reading, _outline))
+    stored = source.reading.stored
+    rows = pl.concat(part.shell.rows.with_columns(**part.constants) for part in stored)
+    return replace(source, reading=replace(stored[0].shell, rows=rows))
 
 
 def _outline(rows: pl.DataFrame) -> pl.DataFrame:
@@ -153,8 +218,14 @@ def parts_of(reading: Reading) -> Iterator[Reading]:
 def columns_of(reading: Reading, *names: str) -> Iterator[pl.DataFrame]:
     """Some columns of the rows, part by part."""
     if isinstance(reading, SpilledReading):
-        return reading.columns(list(names))
+        return (part.frame("rows", names) for part in reading.stored)
     return iter([reading.rows.select(names)])
+
+
+def excluded_of(reading: Reading) -> Iterator[pl.DataFrame]:
+    if isinstance(reading, SpilledReading):
+        return (part.frame("excluded") for part in reading.stored if part.counts)
+    return iter([reading.excluded])
 
 
 def reduced(reading: Reading, reduce: Callable[[pl.DataFrame], pl.DataFrame]) -> Reading:
@@ -164,24 +235,70 @@ def reduced(reading: Reading, reduce: Callable[[pl.DataFrame], pl.DataFrame]) ->
 
 
 def changed(reading: Reading, change: Callable[[Reading], Reading]) -> Reading:
-    return gathered(map(change, parts_of(reading)))
+    if isinstance(reading, SpilledReading):
+        return spilled(map(change, reading.parts()))
+    return change(reading)
+
+
+def with_constants(reading: Reading, **columns: pl.Expr) -> Reading:
+    """Quicker than `changed`, since nothing is fetched."""
+    if not isinstance(reading, SpilledReading):
+        return replace(reading, rows=reading.rows.with_columns(**columns))
+    return SpilledReading(
+        [replace(part, constants={**part.constants, **columns}) for part in reading.stored]
+    )
 
 
 def with_excluded(reading: Reading, change: Callable[[pl.DataFrame], pl.DataFrame]) -> Reading:
-    """Quicker than `changed`, since the kept rows are not fetched."""
-    if isinstance(reading, SpilledReading):
-        return reading.with_excluded(change)
-    return replace(reading, excluded=change(reading.excluded))
+    """`change` gets each part's in turn. It may alter the columns, and not the rows or reasons."""
+    if not isinstance(reading, SpilledReading):
+        return replace(reading, excluded=change(reading.excluded))
+    spill = Spill()
+    return SpilledReading(
+        [
+            replace(
+                part, frames={**part.frames, "excluded": spill.put(change(part.frame("excluded")))}
+            )
+            for part in reading.stored
+        ]
+    )
+
+
+def group_count(*readings: Reading) -> int:
+    return 1 + sum(reading.rows_read for reading in readings) // GROUP_ROWS
+
+
+def grouped(reading: Reading, key: pl.Expr, count: int, where: pl.Expr) -> Iterator[pl.DataFrame]:
+    """The rows that match, in so many groups. A key's rows are in one group, in their order."""
+    frames = (part.rows.filter(where) for part in parts_of(reading))
+    if count == 1:
+        yield pl.concat(frames)
+        return
+    spill, groups = Spill(), [list[Fetch]() for _ in range(count)]
+    for rows in frames:
+        numbered = rows.with_columns(_group=key.hash() % count)
+        for (at,), own in numbered.partition_by("_group", as_dict=True, include_key=False).items():
+            groups[at].append(spill.put(own))
+    for group in groups:
+        yield pl.concat([rows.clear(), *(pl.read_parquet(fetch()) for fetch in group)])
+
+
+def beside(numbered: pl.DataFrame, part: Reading) -> pl.DataFrame:
+    """Of rows in order of `row_number`, those that lie among the part's own."""
+    numbers, own = numbered["row_number"], part.rows["row_number"]
+    if own.is_empty():
+        return numbered.clear()
+    return numbered[numbers.search_sorted(own[0], "left") : numbers.search_sorted(own[-1], "right")]
 
 
 def folded(frames: Iterable[pl.DataFrame], key: list[str], *totals: pl.Expr) -> pl.DataFrame:
     """One row for each key. The `totals` must give the same when applied to their own results."""
-    held: list[pl.DataFrame] = []
+    groups: list[pl.DataFrame] = []
     for frame in frames:
-        held.append(frame.group_by(key).agg(totals))
-        if sum(map(len, held)) > 2 * len(held[0]):
-            held = [pl.concat(held).group_by(key).agg(totals)]
-    return pl.concat(held).group_by(key).agg(totals)
+        groups.append(frame.group_by(key).agg(totals))
+        if sum(map(len, groups)) > 2 * len(groups[0]) + GROUP_ROWS:
+            groups = [pl.concat(groups).group_by(key).agg(totals)]
+    return groups[0] if len(groups) == 1 else pl.concat(groups).group_by(key).agg(totals)
 
 
 def count_excluded(reading: Reading, reasons: Iterable[Reason] = Reason) -> int:
@@ -189,6 +306,10 @@ def count_excluded(reading: Reading, reasons: Iterable[Reason] = Reason) -> int:
     if isinstance(reading, SpilledReading):
         return sum(reading._counts[value] for value in values)
     return int(reading.excluded["reason"].is_in(values).sum())
+
+
+def _with(reading: Reading, **fields: object) -> Reading:
+    return replace(reading, **fields)  # type: ignore[arg-type]
 
 
 def _merged(findings: Iterable[Finding]) -> tuple[Finding, ...]:

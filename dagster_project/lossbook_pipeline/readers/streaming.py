@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from lossbook_pipeline.readers.files import InputFile, StreamedFile
+from lossbook_pipeline.readers.files import StreamedFile
 from lossbook_pipeline.readers.reading import FileKind, Reading
-from lossbook_pipeline.readers.sheets import Sheet, sheet_parts, text_sheet
+from lossbook_pipeline.readers.sheets import Sheet, sheet_parts
 from lossbook_pipeline.readers.spill import gathered
 from lossbook_pipeline.settings import Settings
 
@@ -41,12 +41,11 @@ def streamed_kind(name: str, description: str, table: str, reader: PartReader) -
 
 
 def kind_to_stream(
-    start: InputFile, kinds: Sequence[FileKind], settings: Settings
+    start: Sheet | None, kinds: Sequence[FileKind], settings: Settings
 ) -> StreamedKind | None:
     """The kind, if any, that streams a file with this start."""
-    streamed = [kind for kind in kinds if isinstance(kind, StreamedKind)]
-    sheet = text_sheet(start) if streamed else None
-    return next((k for k in streamed if sheet and k.reader.recognises(sheet, settings)), None)
+    streamed = (kind for kind in kinds if isinstance(kind, StreamedKind))
+    return next((k for k in streamed if start and k.reader.recognises(start, settings)), None)
 
 
 def _read_whole(reader: PartReader, sheet: Sheet, settings: Settings) -> Reading | None:

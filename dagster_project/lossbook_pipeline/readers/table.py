@@ -1,28 +1,38 @@
 """A sheet with a known header: typed columns, and a record of each row that fails."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from typing import NoReturn
-from unicodedata import normalize
 
 import polars as pl
 from polars.datatypes import DataTypeClass
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
+from lossbook_pipeline.readers import verdicts
+from lossbook_pipeline.readers.ballots import Evidence, Verdict
 from lossbook_pipeline.readers.cells import load_cells, locate
 from lossbook_pipeline.readers.date_cells import days_of, periods_of, without_times
-from lossbook_pipeline.readers.date_columns import AmbiguousDateError, read_dates, without_stand_ins
 from lossbook_pipeline.readers.dates import DateOrder
 from lossbook_pipeline.readers.encoding import GARBLED
-from lossbook_pipeline.readers.measures import Measure, UnclearUnitError, compare_scales, measure_of
+from lossbook_pipeline.readers.measures import Measure, UnclearUnitError, measure_of
 from lossbook_pipeline.readers.numbers import DecimalMark, decimal_evidence, values_of
 from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, row_count
 from lossbook_pipeline.readers.sheets import Sheet
-from lossbook_pipeline.readers.totals import find_totals, id_field
+from lossbook_pipeline.readers.totals import find_totals, id_field, told_by_sums
 from lossbook_pipeline.settings import InputSettings
 
-__all__ = ["Table", "locate"]
+__all__ = ["FoundElsewhere", "NeedsWholeFile", "Table", "locate"]
+
+
+class FoundElsewhere(UserError):
+    """A file is refused for a value that is in another of its parts."""
+
+
+class NeedsWholeFile(Exception):
+    """A part cannot be judged by itself. The message is for a file that is too large to hold."""
 
 
 class Table:
@@ -56,7 +66,8 @@ class Table:
         self._rejected = [EXCLUDED_SCHEMA.to_frame()]
         header = [] if labels else sheet.head[header_row]
         self._labels = labels or {field: header[index] for field, index in positions.items()}
-        self._cells = load_cells(sheet, header_row + 1, positions)
+        self._cells = load_cells(sheet, header_row + 1, positions, len(header))
+        self._values: dict[str, pl.Series] = {}
         self._is_rejected = pl.repeat(False, self._cells.height, eager=True)
         self._needed = max(positions.values()) + 1
         if not is_ragged:
@@ -73,15 +84,32 @@ class Table:
 
     def text(self, field: str) -> pl.Series:
         """Trimmed text, with null for the usual marks of no value."""
-        if not self.has(field):
-            return pl.repeat(None, self._cells.height, dtype=pl.String, eager=True)
-        return values_of(self._cells[field])
+        if field not in self._values:
+            self._values[field] = (
+                values_of(self._cells[field])
+                if self.has(field)
+                else pl.repeat(None, self._cells.height, dtype=pl.String, eager=True)
+            )
+        return self._values[field].clone()
+
+    def agreed(
+        self, question: Hashable, evidence: Evidence, rule: Callable[[Evidence], Verdict]
+    ) -> Verdict:
+        """What `rule` makes of the evidence of the whole file, of which this may be one part."""
+        ballot = self._sheet.ballot
+        return ballot.agreed(question, evidence, rule) if ballot else rule(evidence)
+
+    def counted(self, question: Hashable, rule: Callable[..., bool], *marks: pl.Series) -> bool:
+        """What `rule` says of how many of the file's rows have each of the `marks`."""
+        counts = Counter({at: int(each.sum()) for at, each in enumerate(marks)})
+        return self.agreed(question, counts, partial(verdicts.by_counts, rule, len(marks)))
 
     def blank(self, fields: Iterable[str], pattern: str) -> None:
         """Empty the cells that match, for a layout with its own marks of no value."""
         cells = pl.col([field for field in fields if self.has(field)])
         emptied = pl.when(~cells.str.contains(pattern)).then(cells).otherwise(pl.lit(""))
         self._cells = self._cells.with_columns(emptied)
+        self._values.clear()
 
     def mapped(
         self,
@@ -93,16 +121,19 @@ class Table:
         text = self.text(field)
         distinct = text.drop_nulls().unique()
         converted = pl.Series("value", [convert(each) for each in distinct], dtype=dtype)
+        if distinct.is_empty():
+            return converted.clear(len(text))
         lookup = pl.DataFrame([distinct.alias("text"), converted])
         joined = text.to_frame("text").join(lookup, on="text", how="left", maintain_order="left")
         return joined["value"]
 
     def categories(self, field: str, usual: Iterable[str] = ()) -> pl.Series:
         """Labels, of which those that differ only in case take the `usual` or first spelling."""
-        spellings: dict[str, str] = {}
-        for label in chain(usual, self.text(field).drop_nulls().unique(maintain_order=True)):
-            spellings.setdefault(normalize("NFKC", label).casefold(), label)
-        return self.mapped(field, lambda label: spellings[normalize("NFKC", label).casefold()])
+        labels = Counter(self.text(field).drop_nulls().unique(maintain_order=True).to_list())
+        spellings = self.agreed(
+            ("spellings", field), labels, partial(verdicts.spellings, tuple(usual))
+        )
+        return self.mapped(field, spellings.__getitem__)
 
     def numbers(self, *fields: str, percent: Mapping[str, float] | None = None) -> pl.DataFrame:
         """The fields as floats, under the one decimal mark that they show between them.
@@ -115,7 +146,8 @@ class Table:
         if fields and all(map(self.has, fields)) and all(m.is_plain for m in measures.values()):
             cells = self._cells.select(fields)
             is_whole = pl.all().str.contains("^(-?[0-9]{1,30})?$").all()
-            if all(cells.filter(self.is_kept).select(is_whole).row(0)):
+            are_whole = pl.Series(cells.filter(self.is_kept).select(is_whole).row(0))
+            if not self.counted(("not whole", fields), bool, ~are_whole):
                 return cells.cast(pl.Float64, strict=False)
         mark = self._settle_decimal_mark(fields)
         columns = {}
@@ -234,6 +266,8 @@ class Table:
 
     def stop(self, where: pl.Series, field: str, problem: str) -> NoReturn:
         """Refuse the file, quoting the field's first value that matches."""
+        if self._sheet.ballot and not where.any():
+            raise FoundElsewhere(f"{self.name}, column {self.label(field)}: a value {problem}")
         row = self._cells.filter(where).row(0, named=True)
         place = f"{self.name}, row {row['row_number']}, column {self.label(field)}"
         raise UserError(f'{place}: "{row[field]}" {problem}')
@@ -266,23 +300,34 @@ class Table:
             is_repeated = cells.select(is_header).to_series()
             self.reject(is_repeated, Reason.NOT_DATA, None, "it repeats the header")
         self._reject_totals()
-        is_note = cells["_is_prose"] | self._is_rejected
-        is_footer = is_note.reverse().cast(pl.UInt8).cum_min().reverse() == 1
-        self.reject(is_footer, Reason.NOT_DATA, None, "it is a footnote")
+        self._reject_footnotes()
         # Some programs end every row, but not the header, with a delimiter.
-        usual = max(cells["_width"].filter(self.is_kept).mode().to_list(), default=len(header))
+        counts = Counter(dict(cells["_width"].filter(self.is_kept).value_counts().iter_rows()))
+        usual = self.agreed("width", counts, verdicts.most_usual) or len(header)
         named = [at for at, cell in enumerate(header) if cell] if header else [usual - 1]
         needed = max(*positions.values(), *named) + 1
         widths = {len(header), needed, usual} if usual >= needed else {len(header), needed}
-        is_wrong = ~cells["_width"].is_in(widths) | (cells["_filled"] > max(needed, len(header)))
+        is_wrong = ~cells["_width"].is_in(widths) | (cells["_is_overfull"] & bool(header))
         detail = (
             f"it does not have the {needed} cells of the header. "
             "Put quotes around a value that holds the delimiter, or complete the row"
         )
         self.reject(is_wrong, Reason.WRONG_WIDTH, None, detail)
 
+    def _reject_footnotes(self) -> None:
+        numbers = self._cells["row_number"]
+        data = numbers.filter(~(self._cells["_is_prose"] | self._is_rejected))
+        span = (data[-1] if len(data) else 0, numbers[-1])
+        if self.agreed("footnotes", Counter([span]), verdicts.ends_in_notes)[span]:
+            self.reject(numbers > span[0], Reason.NOT_DATA, None, "it is a footnote")
+
     def _reject_totals(self) -> None:
         fields = list(self._positions)
+        for row in told_by_sums(self._cells, fields)[:1] if self._sheet.ballot else ():
+            raise NeedsWholeFile(
+                f"{self.name}, row {row}: it may be a total, and the file is too large to check it "
+                "against the other rows. Delete it if it is one; if not, split the file by month."
+            )
         is_total, is_doubtful = find_totals(self._cells, fields)
         self.reject(is_total, Reason.NOT_DATA, None, "it is a total of other rows")
         told = "this looks like a total, but is kept. If it is one, delete the row"
@@ -300,20 +345,26 @@ class Table:
         for label in labels.filter(labels.str.contains(GARBLED)):
             self.findings.append(warning(f"{self._header_place}, column {label}: {told}."))
             return
-        for field in self._positions:
-            is_garbled = self._cells[field].str.contains(GARBLED) & self.is_kept
-            if is_garbled.any():
-                self.warn(is_garbled, field, told)
-                return
+        marks = {f: self._cells[f].str.contains(GARBLED) & self.is_kept for f in self._positions}
+        found = Counter(field for field, is_garbled in marks.items() if is_garbled.any())
+        is_first = self.agreed("garbled", found, partial(verdicts.is_first, tuple(marks)))
+        for field in filter(is_first.get, found):
+            self.warn(marks[field], field, told)
 
     def _measures(self, fields: Sequence[str], percent: Mapping[str, float]) -> dict[str, Measure]:
-        filled = {f: self.label(f) for f in fields if self.has(f) and (self._cells[f] != "").any()}
         try:
             measures = {f: measure_of(f, self.label(f), percent.get(f)) for f in fields}
-            # A bank's items are used in ratios, so a scale that they share changes nothing.
-            told = compare_scales(filled, measures, "" if self.has("bank_id") else self._title)
         except UnclearUnitError as error:
             raise UserError(f"{self._header_place}, {error}") from None
+        labels = {field: self.label(field) for field in fields if self.has(field)}
+        filled = Counter(field for field in labels if (self._cells[field] != "").any())
+        # A bank's items are used in ratios, so a scale that they share changes nothing.
+        rule = partial(
+            verdicts.scales, labels, measures, "" if self.has("bank_id") else self._title
+        )
+        told, is_refused = self.agreed(("scales", *fields), filled, rule)
+        if is_refused:
+            raise UserError(f"{self._header_place}, {told}")
         if told:
             self.findings.append(warning(f"{self._header_place}, {told}"))
         return measures
@@ -334,11 +385,10 @@ class Table:
     def _settle_decimal_mark(self, fields: Sequence[str]) -> DecimalMark:
         if self._settings.decimal_mark and self._is_locally_saved:
             return self._settings.decimal_mark
-        evidence = decimal_evidence(self._texts(fields))
-        if evidence["."] != evidence[","]:
-            return max(evidence, key=evidence.__getitem__)
-        if not self._is_locally_saved:
-            return self._settings.decimal_mark or "."
+        usual = None if self._is_locally_saved else self._settings.decimal_mark or "."
+        evidence = Counter(decimal_evidence(self._texts(fields)))
+        if mark := self.agreed(("mark", *fields), evidence, partial(verdicts.decimal_mark, usual)):
+            return mark
         for field in fields:
             is_ambiguous = self.text(field).str.contains(r"\d[.,]\d") & self.is_kept
             if is_ambiguous.any():
@@ -360,18 +410,21 @@ class Table:
         """Each field as `start, frequency`."""
         helping = [beside] if beside else []
         texts = {field: without_times(self.text(field)) for field in (*fields, *helping)}
-        distinct = {
-            field: text.filter(self.is_kept).drop_nulls().unique(maintain_order=True).to_list()
+        distinct = Counter(
+            (field, each)
             for field, text in texts.items()
-        }
-        try:
-            meanings = read_dates(distinct, [*fields[:1], *helping], self._settings, usual)
-        except AmbiguousDateError as error:
-            field = next(field for field in texts if error.text in distinct[field])
-            self.stop((texts[field] == error.text) & self.is_kept, field, str(error))
+            for each in text.filter(self.is_kept).drop_nulls().unique(maintain_order=True).to_list()
+        )
+        rule = partial(
+            verdicts.date_meanings, fields, helping, self._settings, usual, has_stand_ins
+        )
+        meanings = self.agreed(("dates", *texts), distinct, rule)
+        if isinstance(meanings, tuple):
+            field, text, problem = meanings
+            self.stop((texts[field] == text) & self.is_kept, field, problem)
         columns = {}
         for field in fields:
-            dated = without_stand_ins(meanings[field]) if has_stand_ins else meanings[field]
+            dated = {text: each for (own, text), each in meanings.items() if own == field}
             columns[field] = periods_of(texts[field], dated)
             self._is_undated[field] = columns[field].drop_in_place("is_undated")
         return columns

@@ -26,6 +26,8 @@ IS_LABELLED = rf"(?im)^[ *=-]*(?:{_LABEL})[ *=:.-]*$"
 _IS_AVERAGE = r"(?i)^(?:weighted )?average:?$"
 # "Total retail" and "Retail Total" may be totals, but "Total Wine" is a borrower.
 MAY_BE_LABELLED = rf"(?im)^{_TOTAL} | {_TOTAL}:?$"
+# Every row that either pattern matches has one of these, which are far quicker to look for.
+HINT_OF_LABEL = r"(?i)tota|sum|gesamt|all "
 _HAS_WORD = pl.col("_is_labelled") | pl.col("_may_be_labelled")
 
 
@@ -34,23 +36,13 @@ def find_totals(cells: pl.DataFrame, fields: Sequence[str]) -> tuple[pl.Series, 
 
     `cells` has the fields, and `_is_labelled` and `_may_be_labelled` from every column.
     """
-    nothing = pl.repeat(False, cells.height, eager=True)
-    key = id_field(fields)
-    if key is None and _OWN_DATE not in fields:
-        return nothing, nothing
-    cells = cells.with_columns(values_of(cells[key])) if key else cells
-    name = pl.col(key) if key else pl.lit(None, pl.String)
-    is_dated = pl.lit(False)
-    if _OWN_DATE in fields:
-        is_dated = pl.col(_OWN_DATE).str.contains(r"^\D{0,10}\d.*\d").fill_null(False)
-    is_called_so = name.str.contains(f"{IS_LABELLED}|{_IS_AVERAGE}").fill_null(False)
-    rows = cells.with_columns(_is_suspect=is_called_so | (~is_dated & (_HAS_WORD | name.is_null())))
+    key, rows = id_field(fields), _with_suspects(cells, fields)
     if not rows["_is_suspect"].any():
-        return nothing, nothing
+        return rows["_is_suspect"], rows["_is_suspect"]
     rows = rows.with_columns(values_of(rows[field]) for field in fields)
     rows = _with_sums(rows, [field for field in fields if field not in (key, *_PERIODS)])
     rows = _with_gaps(rows, [field for field in fields if field != key])
-    is_total = is_called_so | _is_shown_to_be_total(rows, key)
+    is_total = pl.col("_is_called_so") | _is_shown_to_be_total(rows, key)
     is_labelled = pl.col("_is_labelled")
     is_doubtful = ~is_total & pl.any_horizontal(
         is_labelled & (is_labelled.sum() == 1), _HAS_WORD & (pl.col("_summed") > 1)
@@ -59,6 +51,37 @@ def find_totals(cells: pl.DataFrame, fields: Sequence[str]) -> tuple[pl.Series, 
         total=is_total & pl.col("_is_suspect"), doubtful=is_doubtful & pl.col("_is_suspect")
     )
     return judged["total"], judged["doubtful"]
+
+
+def told_by_sums(cells: pl.DataFrame, fields: Sequence[str]) -> pl.Series:
+    """The numbers of the rows with an id that only the sums of a whole file can show to be totals.
+
+    A row with no id is left out in any case.
+    """
+    key, rows = id_field(fields), _with_suspects(cells, fields)
+    if key is None or not rows["_is_suspect"].any():
+        return rows["row_number"].filter(rows["_is_suspect"])
+    rows = rows.with_columns(values_of(rows[field]) for field in fields)
+    return _with_gaps(rows, [field for field in fields if field != key]).filter(
+        pl.col("_is_suspect") & ~pl.col("_is_called_so") & pl.col(key).is_not_null(),
+        pl.col("_is_labelled") | (pl.col("_gaps") > 0) | pl.col(key).str.contains(MAY_BE_LABELLED),
+    )["row_number"]
+
+
+def _with_suspects(cells: pl.DataFrame, fields: Sequence[str]) -> pl.DataFrame:
+    """`_is_suspect` for each row that may be a total, and `_is_called_so` where its id says so."""
+    key = id_field(fields)
+    if key is None and _OWN_DATE not in fields:
+        return cells.with_columns(_is_suspect=False)
+    cells = cells.with_columns(values_of(cells[key])) if key else cells
+    name = pl.col(key) if key else pl.lit(None, pl.String)
+    is_dated = pl.lit(False)
+    if _OWN_DATE in fields:
+        is_dated = pl.col(_OWN_DATE).str.contains(r"^\D{0,10}\d.*\d").fill_null(False)
+    is_called_so = name.str.contains(f"{IS_LABELLED}|{_IS_AVERAGE}").fill_null(False)
+    return cells.with_columns(_is_called_so=is_called_so).with_columns(
+        _is_suspect=pl.col("_is_called_so") | (~is_dated & (_HAS_WORD | name.is_null()))
+    )
 
 
 def _is_shown_to_be_total(rows: pl.DataFrame, key: str | None) -> pl.Expr:

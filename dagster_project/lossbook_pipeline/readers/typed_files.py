@@ -52,17 +52,23 @@ def parquet_cells(file: InputFile) -> pl.DataFrame:
     check_width(source.metadata.num_columns, file.name, 1)
     # Repeated values take no room in the file, but eight bytes or more each once read.
     check_size(8 * source.metadata.num_rows * source.metadata.num_columns, file.name)
-    # Polars cannot open a file that has an interval, even to pass it over.
-    intervals = {each.path for each in source.schema if each.converted_type == "INTERVAL"}
-    if intervals:
-        frame = pl.DataFrame(
-            source.read([c.path for c in source.schema if c.path not in intervals])
-        )
-    else:
-        frame = pl.read_parquet(file.content)
+    columns = plain_columns(source)
+    frame = pl.read_parquet(file.content) if columns is None else pl.DataFrame(source.read(columns))
+    return parquet_text(frame, file.name)
+
+
+def plain_columns(source: parquet.ParquetFile) -> list[str] | None:
+    """None for all. Polars cannot open a file that has an interval, even to pass it over."""
+    columns = [each.path for each in source.schema if each.converted_type != "INTERVAL"]
+    return columns if len(columns) < len(source.schema) else None
+
+
+def parquet_text(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    extended = (name for name, dtype in frame.schema.items() if isinstance(dtype, pl.BaseExtension))
+    frame = frame.with_columns(pl.col(each).ext.storage() for each in extended)
     frame = frame.select(~(pl.selectors.nested() | pl.selectors.duration()))
     if not frame.width:
-        raise UserError(f"{file.name}: it has no column of text, numbers or dates. Save it as CSV.")
+        raise UserError(f"{name}: it has no column of text, numbers or dates. Save it as CSV.")
     text = pl.DataFrame([_in_calendar(column).cast(pl.String) for column in frame])
     return pl.concat([pl.DataFrame([text.columns], schema=text.schema, orient="row"), text])
 

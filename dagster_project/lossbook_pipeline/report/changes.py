@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from datetime import datetime
 
-from lossbook_pipeline.settings import Settings, sections_json
+from lossbook_pipeline.settings import Settings, changed_settings, sections_json
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _MOST_NAMES = 4
@@ -52,16 +52,13 @@ class Changes:
         )
         changed = {
             "Files": warehouse.read(_FILES, [before["run_number"]])["file_name"].to_list(),
-            "Settings": [
-                f"{section}.{name}"
-                for section, values in new.items()
-                for name, value in values.items()
-                if old[section][name] != value
-            ],
+            "Settings": changed_settings(old, new),
         }
         causes = [f"{kind}: {_listed(names)}." for kind, names in changed.items() if names]
         if before["code_version"] != now["code_version"]:
             causes.append("Lossbook or one of its libraries was updated.")
+        if before["records_hash"] not in (None, now["records_hash"]):
+            causes.append("Models were approved, or a date was closed.")
         if book and " (" in book:
             causes.append("Only part of the book is covered, and that part may have changed.")
         figures = warehouse.read(_FIGURES, [before["run_number"], book]).rows()

@@ -1,11 +1,13 @@
 """A chart, and the look that all of them share."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import altair as alt
 import vl_convert
 
+from lossbook_pipeline.report.drawings import drawing
 from lossbook_pipeline.store.warehouse import Warehouse
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -21,7 +23,9 @@ class Chart:
     spec: dict[str, Any]
 
     def svg(self) -> str:
-        return vl_convert.vegalite_to_svg(self.spec, allowed_base_urls=[])
+        return drawing(
+            self.spec, partial(vl_convert.vegalite_to_svg, self.spec, allowed_base_urls=[])
+        )
 
     def png(self) -> bytes:
         return vl_convert.vegalite_to_png(self.spec, scale=1.5, allowed_base_urls=[])

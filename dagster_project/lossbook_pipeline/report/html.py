@@ -1,5 +1,7 @@
 """Filling a template. Every value is escaped, and one that is missing is an error."""
 
+from functools import partial
+
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from lossbook_pipeline.formatting import amount, percent
@@ -17,6 +19,7 @@ def render(template: str, **values: object) -> str:
     )
     environment.filters |= {
         "amount": amount,
+        "finer": partial(amount, decimals=2),
         "percent": percent,
         "horizon": horizon_label,
         "count": "{:,.0f}".format,

@@ -2,26 +2,44 @@
 
 from typing import Any
 
-from markupsafe import Markup
-
+from lossbook_pipeline.closing.terms import basis_in_words
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
+from lossbook_pipeline.portfolio.booked import OF_THE_RUN, STEP_LABELS
 from lossbook_pipeline.portfolio.headline import IS_OF_BOOK, WHOLE_BANK, Headline
-from lossbook_pipeline.registry import Book, books
+from lossbook_pipeline.registry import Book, books, lending_books
 from lossbook_pipeline.report import data_quality, exploration, loss_charts
+from lossbook_pipeline.report.allowance_charts import waterfall
 from lossbook_pipeline.report.changes import Changes
+from lossbook_pipeline.report.contents import Part
 from lossbook_pipeline.report.html import render
 from lossbook_pipeline.report.section import Section, records, risk_values
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _RECONCILIATION = f"from results.reconciliation where {IS_OF_BOOK} order by position"
+_IN_USE = " union all ".join(
+    f"select program, fsum(ecl_lifetime) as in_use from {book.table('reserves')} "
+    "where scenario = 'weighted' group by program"
+    for book in lending_books()
+)
 _QUERIES = {
+    **{
+        name: f"from results.{name} {OF_THE_RUN} order by rowid"
+        for name in ("roll_forward", "adjustments", "stage_transfers")
+    },
+    "sensitivities": "from results.allowance_sensitivities order by book, kind desc, modelled",
+    "monitoring": "from results.monitoring order by book, program, test, value desc",
+    "approvals": "from audit.approvals order by version desc",
+    "closes": "from audit.closes order by as_of_date desc, revision desc, book",
     "findings": "select * from audit.findings order by step != 'models', step, position",
     "worst_scenarios": """
         select book, arg_max(scenario, value) as scenario from results.risk_measures
         where (horizon_months, measure) = (27, 'expected_loss') group by book
     """,
-    "candidates": "from results.candidate_reserves where weight < 1 order by ecl_lifetime",
+    "candidates": f"""
+        from results.candidate_reserves join ({_IN_USE}) using (program)
+        where ecl_low is not null order by ecl_lifetime
+    """,
     "runs": "from audit.runs order by run_number desc limit 12",
     "bank_parts": """
         from results.contributions where (dimension, horizon_months) = ('book', 12) order by bucket
@@ -44,22 +62,28 @@ def render_report(warehouse: Warehouse) -> str:
     run = shared["runs"][0]
     shared |= {"headline": headline, "settings": Settings.model_validate_json(run["settings"])}
     names = [each.name for each in headline.figures.values()] + [t.book for t in headline.totals]
+    shared |= {"run": run, "basis": basis_in_words(shared["settings"]), "step_labels": STEP_LABELS}
+    parts = []
+    if headline.booked:
+        parts.append(Part.of("allowance", "The allowance", render("allowance.html", **shared)))
+    if shared["bank_parts"]:
+        draws = loss_charts.loss_distribution, loss_charts.risk_curves
+        charts = [draw(warehouse, 12, WHOLE_BANK) for draw in draws]
+        body = render("whole_bank.html", **shared, bank_charts=charts)
+        parts.append(Part.of("whole_bank", "The whole bank", body))
+    parts += [_section(warehouse, book, shared) for book in books() if warehouse.count(book.mart)]
+    parts.append(Part.of("provenance", "Provenance", render("provenance.html", **shared)))
     return render(
         "page.html",
         **shared,
-        run=run,
         synthetic_label=SYNTHETIC_LABEL,
         changes=Changes.read(warehouse, names[-1] if names else None),
-        bank_charts=[
-            draw(warehouse, 12, WHOLE_BANK)
-            for draw in (loss_charts.loss_distribution, loss_charts.risk_curves)
-        ],
-        sections=[_section(warehouse, b, shared) for b in books() if warehouse.count(b.mart)],
+        waterfall=headline.booked and waterfall(warehouse, headline.booked),
+        parts=parts,
     )
 
 
-def _section(warehouse: Warehouse, book: Book, shared: dict[str, Any]) -> tuple[str, str, Markup]:
-    """Its anchor, its title and its body."""
+def _section(warehouse: Warehouse, book: Book, shared: dict[str, Any]) -> Part:
     section: Section = book.part("section")
     figures, history = shared["headline"].figures.get(book), section.history
     body = render(
@@ -73,4 +97,4 @@ def _section(warehouse: Warehouse, book: Book, shared: dict[str, Any]) -> tuple[
         figures=figures,
         exploration=exploration.charts(warehouse, history(shared["settings"])) if history else [],
     )
-    return section.anchor or book.name, section.title, Markup(body)
+    return Part.of(section.anchor or book.name, section.title, body)

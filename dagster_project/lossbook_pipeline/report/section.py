@@ -41,6 +41,7 @@ def risk_values(
     """For risk.html and backtest.html."""
     unconditional = f"where scenario = 'unconditional' and {IS_OF_BOOK} order by horizon_months"
     of_book = {
+        "remaining_life": f"from results.remaining_life where {IS_OF_BOOK} order by program",
         "tranches": f"from results.tranches {unconditional}, attachment",
         "simulations": f"from results.simulations {unconditional}",
         "guarantees": f"""

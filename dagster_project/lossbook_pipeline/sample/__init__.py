@@ -24,7 +24,7 @@ _FILES = (
     *(BANKS_FILE, EVENTS_FILE, _BANK_MARKETS_FILE, SERVICED_FILE, HISTORY_FILE),
 )
 
-_SETTINGS = """\
+SETTINGS = """\
 # Settings of the demo, whose data are synthetic. `lossbook init` writes a file with every setting.
 [loans]
 extra_features = ["credit_grade"]
@@ -42,7 +42,7 @@ def check_demo_folder(root: Path) -> None:
     if others or (workspace.warehouse.exists() and not present):
         raise UserError(
             f"{root} holds {(others or [workspace.warehouse])[0]}, which is not the demo's. "
-            "Give the demo a folder of its own: `lossbook demo DIR`."
+            "Give the synthetic data a folder of its own, as in `lossbook demo DIR`."
         )
 
 
@@ -67,9 +67,7 @@ def write_demo(
     economy.long_table().write_csv(workspace.inputs / MACRO_FILE)
     synthetic_loans(economy, loans, seed).write_csv(workspace.inputs / LOANS_FILE)
     if with_history:
-        serviced = ServicedLoans.draw(economy, seed)
-        serviced.tape.write_csv(workspace.inputs / SERVICED_FILE)
-        serviced.history.write_csv(workspace.inputs / HISTORY_FILE)
+        _write_serviced(workspace, economy, seed)
     if facility_defaults:
         market = PropertyMarket.draw(seed)
         market.long_table().write_csv(workspace.inputs / MARKET_FILE)
@@ -85,4 +83,19 @@ def write_demo(
         drawn.events.write_csv(workspace.inputs / EVENTS_FILE)
         drawn.markets.write_csv(workspace.inputs / _BANK_MARKETS_FILE)
     if not (root / SETTINGS_FILE).exists():
-        (root / SETTINGS_FILE).write_text(_SETTINGS)
+        (root / SETTINGS_FILE).write_text(SETTINGS)
+
+
+def write_serviced_loans(root: Path, seed: int = 1) -> None:
+    """The demo's loans that have a quarterly history, with their economy and nothing else."""
+    check_demo_folder(root)
+    workspace, economy = Workspace(root), Economy.draw(seed)
+    workspace.inputs.mkdir(parents=True, exist_ok=True)
+    economy.long_table().write_csv(workspace.inputs / MACRO_FILE)
+    _write_serviced(workspace, economy, seed)
+
+
+def _write_serviced(workspace: Workspace, economy: Economy, seed: int) -> None:
+    serviced = ServicedLoans.draw(economy, seed)
+    serviced.tape.write_csv(workspace.inputs / SERVICED_FILE)
+    serviced.history.write_csv(workspace.inputs / HISTORY_FILE)

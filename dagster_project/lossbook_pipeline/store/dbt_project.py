@@ -71,14 +71,13 @@ class Dbt:
         self._process: subprocess.Popen[str] | None = None
 
     def __enter__(self) -> "Dbt":
-        self._started()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.stop()
 
     def invoke(self, *arguments: str) -> list[NodeResult]:
-        process = self._started()
+        process = self.start()
         assert process.stdin and process.stdout
         with suppress(BrokenPipeError):
             print(json.dumps(arguments), file=process.stdin, flush=True)
@@ -98,7 +97,7 @@ class Dbt:
             self._process.communicate()
         self._process = None
 
-    def _started(self) -> subprocess.Popen[str]:
+    def start(self) -> subprocess.Popen[str]:
         self._folder.mkdir(parents=True, exist_ok=True)
         self._process = self._process or subprocess.Popen(
             [sys.executable, "-P", "-m", "lossbook_pipeline.store.dbt_worker", self._folder],
@@ -143,6 +142,8 @@ class BuildFolder:
         memory = self.workspace.settings().compute.database_memory_gb
         with Dbt(self.database, self.target, memory) as _running[self.path]:
             try:
+                if not (self.path / "manifest.json").exists():
+                    _running[self.path].start()
                 yield _running[self.path]
             finally:
                 del _running[self.path]

@@ -24,6 +24,7 @@ def main() -> None:
         os.environ["HOME"] = folder
     # Parsing makes millions of objects, and the usual threshold scans them for seconds.
     gc.set_threshold(100_000)
+    gc.disable()
     logging.raiseExceptions = False  # a full disk is told once, by the step that it stops
     commands: queue.SimpleQueue[str] = queue.SimpleQueue()
 
@@ -40,6 +41,8 @@ def main() -> None:
     from dbt.cli.main import dbtRunner, dbtRunnerResult
 
     parse: Any = dbtRunner().invoke(["parse", "--no-write-json"])
+    gc.freeze()
+    gc.enable()
     while True:
         command, *arguments = json.loads(commands.get())
         done = parse

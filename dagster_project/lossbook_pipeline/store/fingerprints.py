@@ -9,6 +9,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from lossbook_pipeline.readers.files import find_files, is_system_file, readable
 from lossbook_pipeline.workspace import PACKAGE, Workspace, read_state, shipped, write_state
@@ -49,18 +50,20 @@ def code_version() -> str:
 
 def input_listing(workspace: Workspace) -> dict[str, list[int]]:
     """What the file system says of each input. Any write to a file changes its entry."""
-    listing = {}
-    for path in find_files(workspace.inputs):
-        name = path.relative_to(workspace.inputs).as_posix()
-        if not is_system_file(name):
-            with readable(path, name):
-                stat = path.stat()
-            listing[name] = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino]
-    return listing
+    paths = {p.relative_to(workspace.inputs).as_posix(): p for p in find_files(workspace.inputs)}
+    return {
+        name: file_entry(path, name) for name, path in paths.items() if not is_system_file(name)
+    }
 
 
-def inputs_hash(workspace: Workspace) -> str:
-    """Of each input's name and content, and of this month, which bounds the dates that are read."""
+def file_entry(path: Path, name: str) -> list[int]:
+    with readable(path, name):
+        stat = path.stat()
+    return [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino]
+
+
+def input_hashes(workspace: Workspace) -> dict[str, list[Any]]:
+    """By name, each input's entry in the listing, and the SHA-256 that it had then."""
     store = workspace.private / "input_hashes.json"
     known, found = read_state(store), {}
     for name, entry in input_listing(workspace).items():
@@ -72,9 +75,20 @@ def inputs_hash(workspace: Workspace) -> str:
             found[name] = [entry, hashlib.file_digest(stream, "sha256").hexdigest()]
     if found != known:
         write_state(store, found)
-    return digest(
-        [date.today().replace(day=1), {name: sha256 for name, (_, sha256) in found.items()}]
-    )
+    return found
+
+
+def inputs_hash(workspace: Workspace) -> str:
+    """Of each input's name and content, and of this month, which bounds the dates that are read."""
+    contents = {name: sha256 for name, (_, sha256) in input_hashes(workspace).items()}
+    return digest([date.today().replace(day=1), contents])
+
+
+def records_hash(workspace: Workspace) -> str:
+    """Of the approved versions and the closes. Each one's JSON holds the hashes of its tables."""
+    files = [f for kind in (workspace.approved, workspace.closes) for f in kind.glob("[!.]*/[!.]*")]
+    sizes = {f"{path.parent.name}/{path.name}": path.stat().st_size for path in files}
+    return digest([sizes, _contents(workspace.root, (f for f in files if f.suffix == ".json"))])
 
 
 def _contents(root: Path, files: Iterable[Path]) -> dict[str, str]:

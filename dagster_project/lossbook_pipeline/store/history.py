@@ -24,6 +24,9 @@ _RESULTS = """
         from results.reserves group by all
     ) unpivot (value for measure in (ecl_12m, ecl_lifetime, ifrs9_allowance))
     union all by name
+    select book, 'allowance' as measure, fsum(allowance) as value from results.line_allowances
+    group by book
+    union all by name
     select book, 'basel_capital' as measure, fsum(capital) as value from results.capital group by 1
     union all by name
     select 'models' as book, family || '_' || metric as measure, value from results.metrics
@@ -46,6 +49,7 @@ def record_run(
     settings: Settings,
     inputs_hash: str,
     steps: Sequence[StepTime],
+    records_hash: str | None = None,
 ) -> None:
     """Write TABLES: the published warehouse's rows, and then this run's."""
     past = dict.fromkeys(TABLES, pl.DataFrame())
@@ -59,6 +63,7 @@ def record_run(
         "code_version": code_version(),
         "format_version": FORMAT_VERSION,
         "inputs_hash": inputs_hash,
+        "records_hash": records_hash,
         "settings": sections_json(settings),
         "seed": settings.simulation.seed,
     }

@@ -2,16 +2,17 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import PARTIAL, SYNTHETIC_LABEL
 from lossbook_pipeline.settings import sections_json
-from lossbook_pipeline.store.fingerprints import code_version, inputs_hash
+from lossbook_pipeline.store.fingerprints import code_version, inputs_hash, records_hash
 from lossbook_pipeline.store.sql_text import connect
 from lossbook_pipeline.workspace import Workspace, check_format
 
@@ -54,30 +55,39 @@ def cautions(connection: duckdb.DuckDBPyConnection) -> list[str]:
     return [SYNTHETIC_LABEL] * bool(is_synthetic) + [message for (message,) in partial.fetchall()]
 
 
+def last_run(connection: duckdb.DuckDBPyConnection) -> dict[str, Any]:
+    return connection.sql("from audit.runs order by run_number").pl().row(-1, named=True)
+
+
+def changes_since(run: Mapping[str, Any], workspace: Workspace) -> str:
+    """In words, the first thing found that would make another run differ."""
+    if run["code_version"] != code_version():
+        return "Lossbook has been updated"
+    if run["settings"] != sections_json(workspace.settings()):
+        return "the settings have changed"
+    if run["inputs_hash"] != inputs_hash(workspace):
+        return "the inputs have changed, or a new month has begun"
+    return ""
+
+
+def covers_every_vintage(connection: duckdb.DuckDBPyConnection) -> bool:
+    awaited = (f"from audit.{each} where not is_current" for each in ("vintages", "panel_vintages"))
+    return not any(connection.sql(query).fetchall() for query in awaited)
+
+
 def is_up_to_date(workspace: Workspace, with_challengers: bool = False) -> bool:
-    """Whether the warehouse and the report are of the present inputs, settings and code.
+    """Whether the warehouse and the report are of the present inputs, settings, records and code.
 
     A run in progress may be about to replace them with the results of files since withdrawn.
     """
     if workspace.is_running() or not workspace.warehouse.exists():
         return False
     with open_published(workspace) as connection:
-        run = connection.sql("from audit.runs order by run_number").pl().row(-1, named=True)
-        now = {
-            "code_version": code_version(),
-            "settings": sections_json(workspace.settings()),
-            "inputs_hash": inputs_hash(workspace),
-        }
-        if any(run[name] != value for name, value in now.items()):
+        run = last_run(connection)
+        if changes_since(run, workspace) or run["records_hash"] != records_hash(workspace):
             return False
-        ((is_whole, has_challengers),) = connection.sql(
-            """
-            select
-                not exists (from audit.vintages where not is_current)
-                    and not exists (from audit.panel_vintages where not is_current),
-                exists (from results.challenger_runs)
-            """
-        ).fetchall()
+        has_challengers = connection.sql("from results.challenger_runs").fetchall()
+        is_whole = covers_every_vintage(connection)
     has_report = (
         workspace.report.exists() and run["run_id"].encode() in workspace.report.read_bytes()
     )

@@ -1,15 +1,23 @@
 """Loading what the readers found into the raw and audit schemas."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import polars as pl
 
+from lossbook_pipeline.readers import progress
 from lossbook_pipeline.readers.folder import is_synthetic
 from lossbook_pipeline.readers.own_columns import EXTRA
 from lossbook_pipeline.readers.recognise import known_kinds
 from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
-from lossbook_pipeline.readers.spill import SpilledReading, count_excluded, reading_of
+from lossbook_pipeline.readers.spill import (
+    SpilledReading,
+    count_excluded,
+    excluded_of,
+    parts_of,
+    reading_of,
+)
 from lossbook_pipeline.settings import MacroSettings, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -22,14 +30,14 @@ def load_inputs(warehouse: Warehouse, inputs: Inputs, settings: Settings) -> Non
     read = [source for source in inputs.sources if source.reading]
     for table in FED_BY_FILES:
         feeding = [source for source in read if source.kind and source.kind.table == table]
-        _load(warehouse, f"raw.{table}", feeding, raw_rows)
+        _load(warehouse, f"raw.{table}", feeding, _raw_parts)
     warehouse.replace("raw.macro_settings", [_macro_settings(settings.macro)])
     warehouse.replace("raw.panel_settings", [panel_settings(settings)])
     warehouse.replace(
         "audit.input_files",
         [pl.DataFrame(map(_file_row, inputs.sources), infer_schema_length=None)],
     )
-    _load(warehouse, "audit.excluded_rows", read, _excluded_rows)
+    _load(warehouse, "audit.excluded_rows", read, _excluded_parts)
     warehouse.record("inputs", inputs.findings)
 
 
@@ -56,24 +64,31 @@ def _load(
     warehouse: Warehouse,
     table: str,
     sources: Sequence[Source],
-    rows_of: Callable[[Source], pl.DataFrame],
+    parts: Callable[[Source], Iterator[pl.DataFrame]],
 ) -> None:
     """A transaction holds every frame until it ends, so a spilled part goes in by itself."""
-    held = (each for each in sources if not isinstance(each.reading, SpilledReading))
-    warehouse.replace(table, map(rows_of, held))
-    for source in sources:
-        for part in source.reading.parts() if isinstance(source.reading, SpilledReading) else ():
-            rows = warehouse.connection.from_arrow(
-                rows_of(replace(source, reading=part)).to_arrow()
-            )
-            rows.query("part", f"insert into {table} by name from part")
+    large = [each for each in sources if isinstance(each.reading, SpilledReading)]
+    warehouse.replace(
+        table, (rows for each in sources if each not in large for rows in parts(each))
+    )
+    with progress.task(f"Loading {table}", sum(reading_of(s).rows_read for s in large)) as advance:
+        done = 0
+        for rows in chain.from_iterable(map(parts, large)):
+            part = warehouse.connection.from_arrow(rows.to_arrow())
+            part.query("part", f"insert into {table} by name from part")
+            advance(done := done + rows.height)
     warehouse.connection.execute("drop view if exists part")
     # A step is reused while its tables keep the counts that it last saw.
     warehouse.count(table)
 
 
-def _excluded_rows(source: Source) -> pl.DataFrame:
-    return reading_of(source).excluded.with_columns(file_name=pl.lit(source.name))
+def _raw_parts(source: Source) -> Iterator[pl.DataFrame]:
+    return (raw_rows(replace(source, reading=part)) for part in parts_of(reading_of(source)))
+
+
+def _excluded_parts(source: Source) -> Iterator[pl.DataFrame]:
+    name = pl.lit(source.name)
+    return (rows.with_columns(file_name=name) for rows in excluded_of(reading_of(source)))
 
 
 def raw_rows(source: Source) -> pl.DataFrame:

@@ -38,7 +38,7 @@ class StepRecords:
         write_state(self._path, self._records)
         trace, used = Trace(), set[str]()
         with warehouse.traced(trace):
-            store(warehouse, cast(Settings, _Watched(settings, used)))
+            store(warehouse, cast(Settings, Watched(settings, used)))
         self._records[step] = {
             "code": code_version(),
             "stamp": stamp,
@@ -49,25 +49,28 @@ class StepRecords:
         return True
 
 
-class _Watched:
+class Watched:
     """Settings that note each one used, as section.name. A method counts as using them all."""
 
-    def __init__(self, settings: BaseModel, used: set[str], section: str = "") -> None:
+    def __init__(self, settings: "BaseModel | Watched", used: set[str], section: str = "") -> None:
         self._settings, self._used, self._section = settings, used, section
+        self._model: type[BaseModel] = vars(settings).get("_model", type(settings))
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._settings, name)
-        if name not in type(self._settings).model_fields:
+        if name not in self._model.model_fields:
             self._used.add(self._section)
         elif self._section:
             self._used.add(f"{self._section}.{name}")
+        elif isinstance(value, BaseModel | Watched):
+            return Watched(value, self._used, name)
         else:
-            return _Watched(value, self._used, name)
+            self._used.add(name)
         return value
 
 
 def _setting_hash(settings: Settings, name: str) -> str:
-    value = settings.model_dump(mode="json")
+    value = settings.model_dump(mode="json", include={name.partition(".")[0]} if name else None)
     for part in filter(None, name.split(".")):
         value = value[part]
     return digest(value)

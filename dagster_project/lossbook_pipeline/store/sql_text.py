@@ -19,6 +19,8 @@ def connect(path: Path, read_only: bool = False) -> duckdb.DuckDBPyConnection:
     connection.execute("set calendar = 'gregorian'")
     if not read_only:
         connection.execute("set timezone = 'UTC'")
+        # As in dbt/profiles.yml.
+        connection.execute("set disabled_compression_methods = 'alprd,fsst'")
     return connection
 
 

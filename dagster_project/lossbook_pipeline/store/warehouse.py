@@ -1,7 +1,7 @@
 """The private database, as the Python steps read and write it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.store.sql_text import identifier, literal
 
 _BATCH_ROWS = 400_000
+_LARGE_ANSWER_BYTES = 150_000_000
 
 
 @dataclass
@@ -31,7 +32,15 @@ def answer_hash(rows: pl.DataFrame) -> str:
 class Warehouse:
     """An open connection. `tables` gives the columns, types and descriptions of what it writes."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, tables: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        connection: duckdb.DuckDBPyConnection,
+        tables: Mapping[str, Any],
+        memory_gb: float | None = None,
+    ) -> None:
+        if memory_gb:
+            connection.execute(f"set memory_limit = '{memory_gb}GB'")
+        self._memory_gb = memory_gb
         self.connection = connection
         self._tables = tables
         self.trace: Trace | None = None
@@ -40,7 +49,15 @@ class Warehouse:
         rows = self.connection.execute(sql, parameters).pl()
         if self.trace:
             self.trace.note(sql, parameters, rows)
+        if self._memory_gb and rows.estimated_size() > _LARGE_ANSWER_BYTES:
+            self._give_back_memory()
         return rows
+
+    def _give_back_memory(self) -> None:
+        """DuckDB keeps what it has scanned up to its limit, while the models need the room."""
+        with suppress(duckdb.OutOfMemoryException):
+            self.connection.execute(f"set memory_limit = '{_LARGE_ANSWER_BYTES}B'")
+        self.connection.execute(f"set memory_limit = '{self._memory_gb}GB'")
 
     def value(self, sql: str, parameters: Sequence[object] = ()) -> Any:
         return self.read(sql, parameters).row(0)[0]

@@ -25,7 +25,10 @@ def test_every_table_is_an_asset_in_one_graph_that_ends_in_the_report(demo):
     }
     assert {name for name in keys if not name.startswith(("inputs/", "published/"))} == tables
     upstream = graph.get_ancestor_asset_keys(keys["published/report"], include_self=True)
-    assert set(keys.values()) - set(upstream) == {keys["published/warehouse"]}
+    assert set(keys.values()) - set(upstream) == {
+        keys["published/warehouse"],
+        keys["published/close"],
+    }
     assert all(graph.get(key).description for key in keys.values())
     assert graph.get(keys["marts/loan_months"]).backfill_policy.max_partitions_per_run is None
     assert graph.get(keys["marts/loan_years"]).check_keys

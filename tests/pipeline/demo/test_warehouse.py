@@ -28,9 +28,11 @@ def test_every_table_and_column_has_a_comment(demo):
     assert rows(demo, undescribed) == []
 
 
-@pytest.mark.parametrize("name", sorted(set(ready_queries()) - {"excluded_rows"}))
+@pytest.mark.parametrize("name", sorted(ready_queries()))
 def test_each_ready_query_answers(demo, name):
-    assert rows(demo, ready_queries()[name])
+    # The demo has no bad row, no overlay and no approved model.
+    is_empty = name in ("excluded_rows", "adjustments", "monitoring")
+    assert bool(rows(demo, ready_queries()[name])) != is_empty
 
 
 def test_the_run_is_recorded_with_its_files_and_figures(demo):

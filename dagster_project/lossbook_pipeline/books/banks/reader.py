@@ -1,7 +1,6 @@
 """A user's own bank panels, of raw items or of ready indicators; and the events to be foreseen."""
 
 import re
-from datetime import date
 from functools import partial
 from typing import Any
 
@@ -15,6 +14,7 @@ from lossbook_pipeline.readers.panel_rows import ids, one_row_each
 from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
 from lossbook_pipeline.readers.sheets import Sheet, header_key
 from lossbook_pipeline.readers.table import Table, locate
+from lossbook_pipeline.readers.today import is_future
 from lossbook_pipeline.settings import Settings
 
 RAW_ITEMS = (
@@ -115,8 +115,8 @@ def _read_panel(is_raw: bool, sheet: Sheet, settings: Settings) -> Reading | Non
 
 def _report_months(table: Table) -> pl.Series:
     months = _month(table, "month", is_end=True)
-    is_future = months.dt.offset_by("-2mo") > date.today()
-    table.reject(is_future, Reason.UNREADABLE, "month", "is in the future. Correct it", quote=True)
+    is_later = is_future(months.dt.offset_by("-2mo"))
+    table.reject(is_later, Reason.UNREADABLE, "month", "is in the future. Correct it", quote=True)
     in_quarter = months.dt.month() % 3
     counts = in_quarter.filter(table.is_kept).value_counts(sort=True).rows()
     if len(counts) > 1 and counts[0][1] > 0.9 * int(table.is_kept.sum()):

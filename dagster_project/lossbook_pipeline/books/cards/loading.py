@@ -42,6 +42,7 @@ def load_cards(
     found = Loaded.of(warehouse, CARDS, lines, months, features, signs)
     live = found.live.with_columns(
         program=pl.lit(CARDS.name),
+        days_past_due=30 * pl.col("arrears_months"),
         is_cancellable=settings.is_cancellable,
         is_impaired=pl.col("arrears_months") >= settings.default_arrears_months,
     )

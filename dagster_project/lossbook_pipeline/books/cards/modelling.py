@@ -12,7 +12,7 @@ from lossbook_pipeline.books.cards.models import store_cards
 from lossbook_pipeline.books.panels.lending import PanelLending
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.features import labels_of
-from lossbook_pipeline.modelling.parts import Balances, Modelling
+from lossbook_pipeline.modelling.parts import Balances, Experience, Modelling
 from lossbook_pipeline.portfolio.reconciliation import steps_of
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -23,7 +23,28 @@ _PANEL = PanelLending(
     lambda fitted, _: PanelForecaster(fitted),
     usual_class="revolving",
 )
-_LENDING = _PANEL.lending(reader.KINDS, "one file of card statements", program=f"'{CARDS.name}'")
+
+
+def _loss_rates(settings: Settings) -> str:
+    """Card files hold no losses, so each default loses the stated share of its exposure."""
+    lgd = CARDS.usual_lgd if settings.cards.lgd is None else settings.cards.lgd
+    return f"""
+        select
+            '{CARDS.name}' as program, count(*) filter (where is_default) as charge_offs,
+            {lgd!r} * sum(if(is_default, exposure_at_default, 0)::decimal(38, 6))::double as lost,
+            sum(if(is_at_risk, greatest(balance, 0), 0)::decimal(38, 6))::double / 12
+                as balance_years,
+            count(distinct period_start) / 12 as years
+        from {CARDS.periods} having count(*) > 0
+    """
+
+
+_LENDING = _PANEL.lending(
+    reader.KINDS,
+    "one file of card statements",
+    program=f"'{CARDS.name}'",
+    experience=Experience(_loss_rates, CARDS.endings),
+)
 _LATEST = "from raw.account_statements qualify period_start = max(period_start) over ()"
 _BALANCES = Balances(
     steps_of(_LATEST, [("credit balances raised to 0", "-balance", "balance < 0")]),

@@ -9,7 +9,7 @@ import polars as pl
 from lossbook import FitError
 from lossbook.cards import splits
 from lossbook.cards.history import MONTHS_TO_DEFAULT, lagged
-from lossbook.cards.models import ead_models
+from lossbook.cards.models import ead_models, forecast_models
 from lossbook.ead import contest
 from lossbook.ead.mixture import MixtureFit
 from lossbook.ead.models import MIN_DEFAULTS
@@ -38,16 +38,15 @@ def store_cards(warehouse: Warehouse, settings: Settings) -> None:
         results.store(None)
         return
     results.findings += _of_statements(warehouse)
-    ead = _Exposures.of(results, loaded, history, extra).compare()
+    ead, lag = _Exposures.of(results, loaded, history, extra).compare()
     is_single = loaded.lines["is_flag_ahead"].any()
     try:
         hazards = _single_outcome(results, loaded) if is_single else results.hazards(loaded)
     except FitError as error:
-        results.not_modelled(loaded, error)
+        results.not_modelled(error)
     else:
-        results.keep(
-            loaded, PanelModels(hazards, ead, results.stated_lgd("card files hold no losses"))
-        )
+        lgd = results.stated_lgd("card files hold no losses")
+        results.keep(loaded, PanelModels(hazards, ead, lgd, ead_lag=lag))
     results.store(loaded)
 
 
@@ -110,7 +109,7 @@ def _single_outcome(results: PanelResults, loaded: Loaded) -> PanelHazards:
 class _Exposures:
     """`history` holds the months of the accounts that defaulted.
 
-    Only the `paper_models` take macro values: those of a lag ago say nothing of a scenario.
+    The `paper_models` keep a macro effect of either sign, and the others only of the right one.
     """
 
     results: PanelResults
@@ -130,13 +129,12 @@ class _Exposures:
         history = history.with_columns(balance=pl.coalesce("exposure_at_default", "balance"))
         is_long = history["period"].n_unique() >= LEAST_MACRO_MONTHS
         options = results.settings.cards.min_balance, results.settings.validation.seed
-        with_macro = extra.plus(*(loaded.panel.macro_signs if is_long else ()))
-        return cls(
-            results, loaded, history, ead_models(extra, *options), ead_models(with_macro, *options)
-        )
+        macro = tuple(loaded.panel.macro_signs if is_long else ())
+        models = forecast_models(extra, macro, *options), ead_models(extra.plus(*macro), *options)
+        return cls(results, loaded, history, *models)
 
-    def compare(self) -> Fit:
-        """Test every model at every lag, and give the champion at the lag nearest a year."""
+    def compare(self) -> tuple[Fit, int]:
+        """Test every model at every lag. Give the champion at the lag nearest a year, and that."""
         results, by_lag = self.results, self._rows_by_lag()
         main = min(by_lag, key=lambda lag: abs(lag - 12))
         windows, name = results.windows(self.loaded), None
@@ -160,7 +158,7 @@ class _Exposures:
                 "No fitted EAD model was shown to do better than today's balance, so that is used."
             )
             results.findings.append(warning(told))
-        return fit
+        return fit, main
 
     def _rows_by_lag(self) -> dict[int, pl.DataFrame]:
         stated = self.results.settings.cards.lags

@@ -38,7 +38,15 @@ def load_facilities(warehouse: Warehouse, settings: Settings) -> Loaded:
         warehouse, FACILITIES, rows, reports, features, _SIGNS, (CRE_PRICES, BBB_SPREAD)
     )
     own = rows.select("line", "bank", program="facility_type", charged_off="cumulative_charge_offs")
+    standing = warehouse.read(
+        f"""
+        select line, days_past_due, internal_rating as risk_rating
+        from marts.facility_quarters join {lines} using (facility_id)
+        where period_start = last_period
+        """
+    )
     live = found.live.join(own, "line", maintain_order="left")
+    live = live.join(standing, "line", "left", maintain_order="left")
     if settings.facilities.balances == "gross":
         taken = pl.col("charged_off").fill_null(0).clip(0) * pl.col("is_in_default")
         live = live.with_columns((pl.col("balance") - taken).clip(0))

@@ -6,7 +6,7 @@ from lossbook.facilities.forecaster import FacilityForecaster
 from lossbook_pipeline.books.facilities import FACILITIES, models, reader
 from lossbook_pipeline.books.facilities.loading import load_facilities
 from lossbook_pipeline.books.panels.lending import PanelLending
-from lossbook_pipeline.modelling.parts import Balances, Challengers, Modelling
+from lossbook_pipeline.modelling.parts import Balances, Challengers, Experience, Modelling
 from lossbook_pipeline.portfolio.reconciliation import steps_of
 
 _PANEL = PanelLending(
@@ -55,6 +55,26 @@ _BALANCES = Balances(
     """,
     ["raw.facility_reports", "intermediate.int_facility_links", FACILITIES.mart],
 )
+_LOSS_RATES = f"""
+    select
+        facility_type as program, count(*) filter (where cumulative_charge_offs > 0) as charge_offs,
+        sum(coalesce(cumulative_charge_offs, 0)::decimal(38, 6))::double as lost,
+        sum(owed)::double / 4 as balance_years,
+        (date_diff('quarter', min(first_period), max(last_period)) + 1) / 4 as years
+    from {FACILITIES.mart} left join (
+        select facility_id, sum(greatest(balance, 0)::decimal(38, 6)) as owed
+        from {FACILITIES.periods} where not is_disposed group by all
+    ) using (facility_id)
+    where {FACILITIES.forecast} group by all order by all
+"""
+# The schedule reports charge-offs to date, and no recoveries apart from them.
+_WRITE_OFFS = f"""
+    select
+        facility_id as line_id, cumulative_charge_offs as charged_off, 0.0::double as recovered,
+        {FACILITIES.period_end.format("default_period")} as day
+    from {FACILITIES.mart} where {FACILITIES.forecast} and cumulative_charge_offs != 0
+"""
+_EXPERIENCE = Experience(lambda _: _LOSS_RATES, FACILITIES.endings, _WRITE_OFFS)
 _DEFAULTS = "marts.facility_defaults"
 
 MODELLING = Modelling(
@@ -67,7 +87,9 @@ MODELLING = Modelling(
         """,
     },
     lending=replace(
-        _PANEL.lending(reader.KINDS, "one FR Y-14Q panel", program="facility_type"),
+        _PANEL.lending(
+            reader.KINDS, "one FR Y-14Q panel", program="facility_type", experience=_EXPERIENCE
+        ),
         classes={"construction": "hvcre", "income_producing": "corporate"},
         balances=_BALANCES,
     ),

@@ -51,7 +51,7 @@ def store_facilities(warehouse: Warehouse, settings: Settings) -> None:
     try:
         hazards = results.hazards(loaded)
     except FitError as error:
-        results.not_modelled(loaded, error)
+        results.not_modelled(error)
     else:
         lgd, worst = _lgd(results, loaded, defaults)
         results.keep(loaded, PanelModels(hazards, ead, lgd, downturn=worst))

@@ -18,6 +18,7 @@ TERM_LOAN_SECTIONS = ("inputs", "loans", "macro", "pd", "lgd", "arrears", "valid
 IS_CURRENT = "vintage in (select vintage from audit.vintages where is_current)"
 _UNPREFIXED = (
     "fitted_models",
+    "refitted_models",
     "past_forecasts",
     "scenario_years",
     "correlations",

@@ -13,7 +13,7 @@ from lossbook.term_loans import LoanBook, lgd_contest, lgd_models, papers, pd_co
 from lossbook.term_loans.specifications import logit_hazard
 from lossbook_pipeline.books.loans.history_loading import MODEL_NAMES
 from lossbook_pipeline.books.loans.programmes import Programme, programmes
-from lossbook_pipeline.books.loans.settings import combined_models
+from lossbook_pipeline.books.loans.settings import LgdSettings, PdSettings, combined_models
 from lossbook_pipeline.books.loans.validation import add_contest
 from lossbook_pipeline.findings import Finding, about, failure_notes, note
 from lossbook_pipeline.modelling.evaluation import PAPER, Evaluation, coefficient_rows
@@ -54,7 +54,7 @@ def paper_sample(programme: Programme) -> papers.PaperSample:
     weight = f"if(is_default, 1, {_MONTH_SAMPLING})::double as weight"
     is_drawn = f"is_default or md5_number_lower(loan_id || age) % {_MONTH_SAMPLING} = 0"
     return papers.PaperSample(
-        book=programme.book(_MACRO),
+        book=programme.book(_MACRO, is_for_papers=True),
         months=programme.sampled("marts.loan_months", [*_MONTH, weight, *_MACRO], is_drawn),
         at_approval=programme.sampled("marts.loan_months", [*_MONTH, *_MACRO], "age = 0"),
         held_out=programme.periods(
@@ -69,7 +69,8 @@ def _out_of_time(
     settings, book = programme.settings, sample.book
 
     def wanted(models: Mapping[str, Any]) -> dict[str, Any]:
-        done = (*settings.pd.candidates, *combined_models(settings.pd), *settings.lgd.candidates)
+        tested: tuple[PdSettings | LgdSettings, ...] = (settings.pd, settings.lgd)
+        done = [name for each in tested for name in (*each.candidates, *combined_models(each))]
         skip = settings.challengers.skip
         return {k: v for k, v in models.items() if k not in done and not k.startswith(skip)}
 

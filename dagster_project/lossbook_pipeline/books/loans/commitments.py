@@ -6,6 +6,7 @@ from functools import partial
 
 import polars as pl
 
+from lossbook.histories.forecaster import HISTORY_MODELS
 from lossbook.projections import Segment
 from lossbook.scenarios import Outlook
 from lossbook.term_loans.commitments import (
@@ -15,14 +16,14 @@ from lossbook.term_loans.commitments import (
     new_loan_rates,
     undrawn_losses,
 )
-from lossbook.term_loans.forecaster import LoanForecaster
-from lossbook_pipeline.books.loans import COMMITMENT_RESERVES
-from lossbook_pipeline.books.loans.models import hold_loans
+from lossbook_pipeline.books.loans import BOOK, COMMITMENT_RESERVES
 from lossbook_pipeline.books.loans.programmes import Programme
 from lossbook_pipeline.findings import Finding, note, warning
 from lossbook_pipeline.formatting import amount
+from lossbook_pipeline.modelling.approved import LOSS_RATES
 from lossbook_pipeline.modelling.parts import Step
 from lossbook_pipeline.portfolio.headline import WEIGHTED
+from lossbook_pipeline.portfolio.holdings import held_of
 from lossbook_pipeline.portfolio.outlooks import ECONOMY_TABLES, Outlooks
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -59,7 +60,7 @@ def store_commitments(warehouse: Warehouse, settings: Settings) -> None:
     promised, found = warehouse.read(_PROMISED), []
     if promised.height:
         outlooks, stages = Outlooks.read(warehouse, settings), warehouse.read(_STAGES)
-        for segment in hold_loans(warehouse, settings).segments:
+        for segment in held_of(warehouse, settings, BOOK).segments:
             parts = _parts(warehouse, settings, segment, promised)
             found += [_reserves(part, outlooks, stages) for part in parts]
     warehouse.replace(COMMITMENT_RESERVES, found)
@@ -81,9 +82,12 @@ def _parts(
     if (unfunded := own.filter(kind=UNFUNDED)).is_empty():
         return
     share = options.commitment_conversion
-    if isinstance(segment.forecaster, LoanForecaster):
+    if segment.forecaster.method != HISTORY_MODELS:
         book = Programme(warehouse, settings, program, _UNFUNDED_LOANS).book(with_history=False)
-        new = replace(segment, lines=as_if_funded(book, segment.lines))
+        funded = as_if_funded(book, segment.lines)
+        new = replace(
+            segment, lines=funded.with_columns(is_discounted=segment.lines["is_discounted"][0])
+        )
         yield _Part(unfunded, lambda outlook: losses_of(new, outlook) * share)
     else:
         yield _Part(unfunded, partial(_at_new_loan_rates, segment, unfunded["undrawn"] * share))
@@ -134,6 +138,6 @@ STEP = Step(
     "Reserved for the term loans' undrawn commitments",
     store_commitments,
     (COMMITMENT_RESERVES,),
-    ("marts.loans", _UNFUNDED_LOANS, "results.loan_reserves", *ECONOMY_TABLES),
+    ("marts.loans", _UNFUNDED_LOANS, "results.loan_reserves", LOSS_RATES, *ECONOMY_TABLES),
     "commitments",
 )

@@ -6,7 +6,7 @@ from typing import cast
 
 import polars as pl
 
-from lossbook.lgd import TwoStageFit
+from lossbook.lgd.combination import severities
 from lossbook.pd import HazardFit
 from lossbook.term_loans import LoanBook, LoanModels
 from lossbook.term_loans.book import has_known_loss
@@ -177,7 +177,7 @@ def model_findings(book: LoanBook, models: LoanModels) -> Iterator[Finding]:
     default, loss = models.default, models.lgd.estimator
     for family, notes in (
         ("PD", default.logit.notes if isinstance(default, HazardFit) else default.design.notes),
-        ("LGD", loss.severity.notes if isinstance(loss, TwoStageFit) else loss.notes),
+        ("LGD", severities(loss)[0].notes),
     ):
         if notes:
             yield note(f"In the {family} model, {'; '.join(notes)}.")

@@ -1,6 +1,5 @@
 """A programme's history, loaded for the library."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +18,7 @@ from lossbook.histories import (
 )
 from lossbook.histories.book import ECONOMY, REPORTED
 from lossbook.projections import Segment
+from lossbook_pipeline.books.loans.large_books import lines_in_parts
 from lossbook_pipeline.books.loans.programmes import SERIES, Programme
 from lossbook_pipeline.modelling.features import unpacked
 
@@ -28,6 +28,7 @@ MODEL_NAMES = {"pd": "history_moves", "lgd": "history_workouts"}
 MOST_REPORTS = 2_000_000
 # The same draw as that of a programme's sample, so that the smaller lies within the larger.
 _DRAW = "md5_number_lower('sample' || loan_id) / 2 ** 64"
+_IS_LIVE = "status = 'live'"
 # As each report gave it, which shows renewals.
 _MATURITIES = """(
     select source_loan_id as loan_id, report_date, max(maturity_date) as maturity_date
@@ -66,19 +67,14 @@ class History:
 
     def segment(self, models: HistoryModels) -> Segment:
         """Every live loan. Those of a large book are read a part at a time."""
-        book, parts = self.book, []
-        count = math.ceil(max(self._count("status = 'live'"), 1) / MOST_REPORTS)
-        live = book.loans.filter(status="live")
-        for loans in (
-            live.iter_slices(max(math.ceil(live.height / count), 1)) if len(live) else [live]
-        ):
-            ids = loans["loan_id"].head(1).to_list() + loans["loan_id"].tail(1).to_list()
-            reports = self._reports("status = 'live' and loan_id between ? and ?", *ids or ("", ""))
-            parts.append(live_lines(replace(book, loans=loans, reports=reports)))
+        book = self.book.of(self.book.loans.filter(status="live"))
+        if self._count(_IS_LIVE) <= MOST_REPORTS:
+            lines = live_lines(replace(book, reports=self._reports(_IS_LIVE)))
+        else:
+            # The sample's timeline may be in memory beside each part.
+            lines = lines_in_parts(self.programme, book, *self._query(_IS_LIVE), MOST_REPORTS // 4)
         programme = self.programme
-        lines = pl.concat(parts).with_columns(
-            program=pl.lit(programme.name), sector=programme.sector
-        )
+        lines = lines.with_columns(program=pl.lit(programme.name), sector=programme.sector)
         return Segment(lines, HistoryForecaster(models))
 
     @cached_property
@@ -95,20 +91,22 @@ class History:
         features = tape.extra_features, tape.extra_series
         return HistoryBook(tape.loans, pl.DataFrame(), assumptions, *features, tape.start)
 
-    def _reports(self, loans: str, *parameters: str) -> pl.DataFrame:
+    def _reports(self, loans: str) -> pl.DataFrame:
+        query, parameters = self._query(loans)
+        return self.programme.warehouse.read(f"{query} order by loan_id, report_date", parameters)
+
+    def _query(self, loans: str) -> tuple[str, list[str]]:
         settings = self.programme.settings
         features, series = settings.loans.extra_features, settings.macro.extra_series
         columns = ["loan_id", "report_date", "is_in_default", *REPORTED, *ECONOMY]
         columns += unpacked("extra_features", TAPE, features)
         columns += unpacked("extra_series", SERIES, series)
-        return self.programme.warehouse.read(
-            f"""
+        query = f"""
             select {", ".join(columns)}
             from marts.loan_reports left join {_MATURITIES} using (loan_id, report_date)
-            where {self._is_of(loans)} order by loan_id, report_date
-            """,
-            [*features, *series, self.programme.name, *parameters],
-        )
+            where {self._is_of(loans)}
+        """
+        return query, [*features, *series, self.programme.name]
 
     def _count(self, loans: str) -> int:
         query = f"select count(*) from marts.loan_reports where {self._is_of(loans)}"

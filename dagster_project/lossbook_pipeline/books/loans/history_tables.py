@@ -29,7 +29,8 @@ def store_histories(warehouse: Warehouse, settings: Settings) -> None:
         with suppress(FitError):
             if (history := History(programme)).is_usual:
                 for name, rows in zip(TABLES, _described(history.timeline), strict=True):
-                    tables[name].append(rows.with_columns(program=pl.lit(programme.name)))
+                    whole = _scaled(rows, history.sampled_share)
+                    tables[name].append(whole.with_columns(program=pl.lit(programme.name)))
     for name in TABLES:
         warehouse.replace(f"results.{name}", tables[name])
 
@@ -45,3 +46,11 @@ def _described(timeline: Timeline) -> list[pl.DataFrame]:
         resolutions(spells, timeline.calendar.step),
         curve.clear() if timeline.recoveries.is_empty() else curve,
     ]
+
+
+def _scaled(rows: pl.DataFrame, share: float) -> pl.DataFrame:
+    """A sample's counts and balances, as estimates of the whole book's."""
+    if share == 1 or "loans" not in rows:
+        return rows
+    loans = (pl.col("loans") / share).round().cast(rows.schema["loans"])
+    return rows.with_columns(loans, (pl.col("balance") / share).round(2))

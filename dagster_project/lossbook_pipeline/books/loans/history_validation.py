@@ -12,9 +12,10 @@ from lossbook.histories import year_tests
 from lossbook.histories.hindsight import past_reserve
 from lossbook.histories.holidays import find_holidays
 from lossbook.histories.losses import Losses, fit_losses
-from lossbook.histories.out_of_time import YearTest, with_actual_losses
+from lossbook.histories.out_of_time import YearTest, naive_rivals, with_actual_losses
 from lossbook.histories.workouts import workouts
 from lossbook.validation import population_stability, single_feature_auc
+from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.books.loans.history_loading import History
 
 
@@ -42,17 +43,20 @@ class HistoryTests:
                 rows = past_reserve(self.history.timeline, test.cut, test.models, self.losses)
                 yield rows.with_columns(pl.col("predicted", "actual") / self.history.sampled_share)
 
-    def predictions(self, family: str) -> Iterator[pl.DataFrame]:
-        """For each year-end that could be tested, rows with `cut, actual, predicted`."""
+    def predictions(self, family: str) -> Iterator[tuple[str, pl.DataFrame]]:
+        """The champion's and its rivals' rows with `cut, actual, predicted`, a year at a time."""
         programme = self.history.programme
         for test in (each for each in self.reported if family not in each.skipped):
-            if family == "lgd":
-                rows = test.closed.with_columns(scale="balance_at_default")
-            else:
-                actual = pl.col("is_default").cast(pl.Float64)
-                rows = programme.pooled(test.loans).with_columns(actual=actual, predicted="pd")
-            name = pl.lit(programme.name)
-            yield rows.with_columns(cut=test.cut, calendar_year=test.cut + 1, program=name)
+            own = test.closed if family == "lgd" else test.loans.with_columns(predicted="pd")
+            rivals = naive_rivals(self.history.timeline, test, family)
+            for name, rows in {CHAMPION: own, **rivals}.items():
+                if family == "lgd":
+                    rows = rows.with_columns(scale="balance_at_default")
+                else:
+                    actual = pl.col("is_default").cast(pl.Float64)
+                    rows = programme.pooled(rows).with_columns(actual=actual)
+                labels = {"calendar_year": pl.lit(test.cut + 1), "program": pl.lit(programme.name)}
+                yield name, rows.with_columns(cut=test.cut, **labels)
 
     def past_forecasts(self, share: float) -> Iterator[pl.DataFrame]:
         """Of the `share` of loans that every programme pools."""

@@ -6,13 +6,22 @@ from typing import cast
 
 import polars as pl
 
-from lossbook_pipeline.books.loans.loan_reading import loan_reading
+from lossbook_pipeline.books.loans.loan_reading import LoanReading, loan_reading
 from lossbook_pipeline.books.loans.restatements import MONTH
 from lossbook_pipeline.books.loans.winding_back import is_of_later_day
 from lossbook_pipeline.readers.reading import Reason
 from lossbook_pipeline.readers.sources import Source
+from lossbook_pipeline.readers.spill import (
+    SpilledReading,
+    count_excluded,
+    outlined,
+    parts_of,
+    reading_of,
+    with_excluded,
+)
 
 _NOT_OF_THE_DAY = (Reason.NOT_DATA, Reason.REPLACED, Reason.REPORTED_LATER, Reason.WRONG_WIDTH)
+_OF_THE_DAY = [reason for reason in Reason if reason not in _NOT_OF_THE_DAY]
 
 
 def with_left_out_balances(
@@ -20,7 +29,8 @@ def with_left_out_balances(
 ) -> list[Source]:
     """`read` are the same files, before any was settled against another."""
     last_reports: dict[date, date] = {}
-    for rows in (each.rows for each in settled if "report_date" in each.rows and each.rows.height):
+    outlines = (outlined(each).rows for each in settled)
+    for rows in (each for each in outlines if "report_date" in each and each.height):
         day, last = rows["as_of_date"][0], cast(date, rows["report_date"].max())
         last_reports[day] = max(last, last_reports.get(day, last))
     months = {day: last.replace(day=1) for day, last in last_reports.items()}
@@ -34,17 +44,21 @@ def _with_balances(
     reading, first = source.reading, loan_reading(original)
     if reading is None or first is None or "balance" not in first.rows or source.status == "unused":
         return source
-    rows = pl.concat([first.rows, first.left_out])
-    if "report_date" in rows:
-        own = (
-            [months[source.rows["as_of_date"][0]]] if source.rows.height else list(months.values())
-        )
-        rows = rows.filter(MONTH.is_in(own))
+    if isinstance(reading, SpilledReading) and not count_excluded(reading, _OF_THE_DAY):
+        return source
+    if "report_date" in first.rows:
+        kept = outlined(source).rows
+        own = [months[kept["as_of_date"][0]]] if kept.height else list(months.values())
+        is_of_the_day = MONTH.is_in(own)
     else:
-        rows = rows.remove(is_of_later_day(first.rows, as_of))
-    counted = reading.excluded.remove(
-        pl.col("reason").is_in([each.value for each in _NOT_OF_THE_DAY])
-    )
-    balances = rows.join(counted, "row_number", "semi").select("row_number", "balance")
-    excluded = reading.excluded.join(balances, "row_number", "left", maintain_order="left")
-    return replace(source, reading=replace(reading, excluded=excluded))
+        is_of_the_day = ~is_of_later_day(first.rows, as_of).fill_null(False)
+    parts = parts_of(reading_of(original))
+
+    def with_balances(excluded: pl.DataFrame) -> pl.DataFrame:
+        part = cast(LoanReading, next(parts))
+        rows = pl.concat([part.rows, part.left_out]).filter(is_of_the_day)
+        counted = excluded.filter(pl.col("reason").is_in([each.value for each in _OF_THE_DAY]))
+        balances = rows.join(counted, "row_number", "semi").select("row_number", "balance")
+        return excluded.join(balances, "row_number", "left", maintain_order="left")
+
+    return replace(source, reading=with_excluded(reading, with_balances))

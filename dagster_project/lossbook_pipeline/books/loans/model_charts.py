@@ -43,6 +43,7 @@ def calibration_by_year(warehouse: Warehouse) -> Chart | None:
         "split:O",
         title="Predicted by the model fitted through",
         scale=alt.Scale(scheme=_ORDERED),
+        legend=alt.Legend(columns=6),
     )
     predicted = alt.Chart(years.drop_nulls("split")).mark_line(point=True).encode(x, y, colour)
     return finish(warehouse, "Predicted and actual defaults", actual + predicted)

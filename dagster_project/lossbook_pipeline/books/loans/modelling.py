@@ -1,7 +1,10 @@
 """The term loans' steps, and how the portfolio takes them."""
 
+from functools import partial
+
 from lossbook.scenarios import STRESS_MONTHS
 from lossbook_pipeline.books.loans import (
+    COMMITMENT_RESERVES,
     challengers,
     commitments,
     history_tables,
@@ -10,7 +13,9 @@ from lossbook_pipeline.books.loans import (
     validation,
 )
 from lossbook_pipeline.books.loans.coverage import LOST_ROWS, STEP
+from lossbook_pipeline.books.loans.experience import EXPERIENCE
 from lossbook_pipeline.books.loans.scoring import SCORING
+from lossbook_pipeline.modelling.approved import APPROVED_ROWS
 from lossbook_pipeline.modelling.evaluation import champion_metrics
 from lossbook_pipeline.modelling.parts import Balances, Challengers, Check, Lending, Modelling, Step
 
@@ -56,8 +61,8 @@ MODELLING = Modelling(
             "fit_models",
             "Fitted the term loans' champions",
             models.store_models,
-            ("results.fitted_models", "results.coefficients"),
-            (*_MARTS, "results.champions"),
+            (models.REFITTED, models.FITTED, "results.coefficients"),
+            (*_MARTS, "results.champions", APPROVED_ROWS),
             "models",
         ),
         Step(
@@ -73,7 +78,7 @@ MODELLING = Modelling(
     lost_rows={
         **LOST_ROWS,
         **{
-            table: f"{_DUE} except select loan_id from {table}"
+            table: f"{_DUE} except from (select distinct loan_id from {table})"
             for table in ("marts.loan_months", "marts.loan_years")
         },
     },
@@ -83,6 +88,9 @@ MODELLING = Modelling(
         live="select program from marts.loans where status = 'live'",
         as_of="select max(as_of_date) from marts.loans",
         scoring=SCORING,
+        experience=EXPERIENCE,
+        commitments=COMMITMENT_RESERVES,
+        refit=partial(models.hold_loans, table=models.REFITTED),
         horizons=(12, STRESS_MONTHS, 60),
         balances=Balances(
             "select step, loans, amount from marts.loan_balances "

@@ -6,6 +6,7 @@ import polars as pl
 
 from lossbook import FitError, histories
 from lossbook.histories.models import HistoryModels, is_of_history
+from lossbook.lgd.combination import MeanFit
 from lossbook.projections import Segment
 from lossbook.term_loans import (
     LoanBook,
@@ -18,7 +19,7 @@ from lossbook.term_loans import (
 )
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
 from lossbook.term_loans.lgd_cases import lgd_cases
-from lossbook_pipeline.books.loans import TERM_FAMILIES, TERM_LOAN_SECTIONS, history_models
+from lossbook_pipeline.books.loans import BOOK, TERM_FAMILIES, TERM_LOAN_SECTIONS, history_models
 from lossbook_pipeline.books.loans.findings import data_findings, model_findings
 from lossbook_pipeline.books.loans.history_findings import history_findings
 from lossbook_pipeline.books.loans.history_loading import MODEL_NAMES, History
@@ -29,45 +30,42 @@ from lossbook_pipeline.books.loans.programmes import (
     programmes,
     vintages,
 )
-from lossbook_pipeline.books.loans.settings import combined_models
+from lossbook_pipeline.books.loans.settings import LgdSettings, combined_models
 from lossbook_pipeline.books.loans.sql_score import store_macro
 from lossbook_pipeline.books.loans.validation import FINAL
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import PARTIAL, Finding, about, note, warning
 from lossbook_pipeline.formatting import year_ranges
+from lossbook_pipeline.modelling.approved import store_fits
 from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME, coefficient_rows
 from lossbook_pipeline.modelling.parts import Holding
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.settings import Settings, sections_json
 from lossbook_pipeline.store.warehouse import Warehouse
 
+FITTED, REFITTED = BOOK.table("fitted_models"), BOOK.table("refitted_models")
 _CHOSEN = (
     "select family, model from results.champions where is_chosen and split = ? and program = ?"
 )
-_LIVE = "select count(*) from {} where program = ? and status = 'live'"
 _AS_OF = "select max(as_of_date) from {} where program = ?"
 
 
 def store_models(warehouse: Warehouse, settings: Settings) -> None:
-    """Write results.fitted_models, results.coefficients and the macro results.pd_1y."""
+    """Write the refitted and fitted models, results.coefficients and the macro results.pd_1y."""
     findings = _coverage_findings(warehouse)
     coefficients: list[pl.DataFrame] = []
-    fitted, by_program = [], {}
+    fitted, names = [], []
     for programme in programmes(warehouse, settings):
-        program = programme.name
+        names.append(program := programme.name)
         champions = dict(warehouse.read(_CHOSEN, [FINAL, program]).iter_rows())
         own: list[Finding] = []
         try:
             if champions == MODEL_NAMES:
                 text = _fit_history(programme, own, coefficients)
             else:
-                by_program[program] = _fit_yearly(programme, champions, own, coefficients)
-                text = models_to_json(by_program[program])
+                text = models_to_json(_fit_yearly(programme, champions, own, coefficients))
         except FitError as error:
-            live = warehouse.value(_LIVE.format(programme.loans_relation), [program])
-            own.append(
-                warning(f"NOT MODELLED: {error}. Its {live:,} live loans are in no forecast.")
-            )
+            own.append(note(f"NOT MODELLED: {error}."))
         else:
             stored = {
                 "program": program,
@@ -81,9 +79,9 @@ def store_models(warehouse: Warehouse, settings: Settings) -> None:
             }
             fitted.append(pl.DataFrame([stored]))
         findings += about(program, own)
-    warehouse.replace("results.fitted_models", fitted)
-    warehouse.replace("results.coefficients", coefficients, families=TERM_FAMILIES)
-    store_macro(warehouse, by_program)
+    findings += store_fits(warehouse, settings, BOOK, names, fitted, coefficients, TERM_FAMILIES)
+    in_force = _stored(warehouse, FITTED).items()
+    store_macro(warehouse, {name: each for name, each in in_force if isinstance(each, LoanModels)})
     warehouse.record("models", findings)
 
 
@@ -95,15 +93,21 @@ def _fit_yearly(
 ) -> LoanModels:
     book = programme.book()
     findings += data_findings(book)
-    members = combined_models(programme.settings.pd)
-    models = fit_models(book, champions["pd"], champions["lgd"], members)
+    members = combined_models(programme.settings.pd), combined_models(programme.settings.lgd)
+    models = fit_models(book, champions["pd"], champions["lgd"], *members)
     findings += model_findings(book, models)
+    loss = models.lgd.estimator
+    losses = (
+        zip(members[1], loss.members, strict=True)
+        if isinstance(loss, MeanFit)
+        else [(champions["lgd"], loss)]
+    )
     for family, model, fit in (
         ("pd", champions["pd"], models.default),
         ("pd", "prepayment_hazard", models.prepayment),
         ("pd", "live_share", models.live_share),
         ("pd", "same_year_effect", models.same_year),
-        ("lgd", champions["lgd"], models.lgd),
+        *(("lgd", *each) for each in losses),
     ):
         coefficients += coefficient_rows(programme.name, family, model, OUT_OF_TIME, fit)
     return models
@@ -126,18 +130,24 @@ def load_models(text: str) -> LoanModels | HistoryModels:
         raise UserError(f"results.fitted_models: {error}.") from None
 
 
+def _stored(warehouse: Warehouse, table: str) -> dict[str, LoanModels | HistoryModels]:
+    rows = warehouse.read(f"select program, fitted from {table} order by program")
+    return {program: load_models(text) for program, text in rows.iter_rows()}
+
+
 def modelled_programmes(
-    warehouse: Warehouse, settings: Settings
+    warehouse: Warehouse, settings: Settings, table: str = FITTED
 ) -> Iterator[tuple[Programme, LoanModels | HistoryModels]]:
-    stored = dict(warehouse.read("select program, fitted from results.fitted_models").iter_rows())
+    stored = _stored(warehouse, table)
     for programme in programmes(warehouse, settings):
         if programme.name in stored:
-            yield programme, load_models(stored[programme.name])
+            yield programme, stored[programme.name]
 
 
-def hold_loans(warehouse: Warehouse, settings: Settings) -> Holding:
-    segments, findings = [], []
-    for programme, models in modelled_programmes(warehouse, settings):
+def hold_loans(warehouse: Warehouse, settings: Settings, table: str = FITTED) -> Holding:
+    segments, findings, modelled = [], [], set()
+    for programme, models in modelled_programmes(warehouse, settings, table):
+        modelled.add(programme.name)
         if isinstance(models, HistoryModels):
             segments.append(History(programme).segment(models))
         else:
@@ -146,18 +156,26 @@ def hold_loans(warehouse: Warehouse, settings: Settings) -> Holding:
         if lines.height and not (lines["is_past_due"] | lines["is_in_default"]).any():
             message = "Its tape shows no loan past due, so IFRS 9 stages rest on the PD alone."
             findings += about(programme.name, [note(message)])
-    return Holding(segments, part_covered(warehouse), findings)
+    others = (each for each in programmes(warehouse, settings) if each.name not in modelled)
+    unmodelled = [_live_lines(each, each.book(with_history=False)) for each in others]
+    return Holding(segments, part_covered(warehouse), findings, unmodelled)
 
 
 def segment_of(programme: Programme, book: LoanBook, models: LoanModels) -> Segment:
-    own = book.loans.select("loan_id", "program", "exposure_class", "annual_sales")
-    live = book.start_rows().filter("is_live").join(own, "loan_id", maintain_order="left")
-    return Segment(loan_lines(live.with_columns(sector=programme.sector)), LoanForecaster(models))
+    return Segment(_live_lines(programme, book), LoanForecaster(models))
+
+
+def _live_lines(programme: Programme, book: LoanBook) -> pl.DataFrame:
+    own = book.loans.select("loan_id", "program", "exposure_class", "annual_sales", "risk_rating")
+    live = book.beside(book.start_rows().filter("is_live"), own)
+    return loan_lines(live.with_columns(sector=programme.sector))
 
 
 def store_forecasts(warehouse: Warehouse, settings: Settings) -> None:
     """Write results.loan_forecasts, results.loan_drivers and results.lgd_cases."""
     names = dict(warehouse.read("select program, lgd_model from results.fitted_models").iter_rows())
+    # An approved combination can outlast the setting that made it.
+    members = combined_models(settings.lgd) or combined_models(LgdSettings())
     forecasts, drivers, cases = [], [], []
     for programme, models in modelled_programmes(warehouse, settings):
         if isinstance(models, HistoryModels):
@@ -165,7 +183,7 @@ def store_forecasts(warehouse: Warehouse, settings: Settings) -> None:
         else:
             book = programme.book()
             figures, raising = forecast(book, models), risk_drivers(book, models)
-            ways = lgd_cases(book, models, names[programme.name])
+            ways = lgd_cases(book, models, names[programme.name], members, figures)
         program = pl.lit(programme.name).alias("program")
         forecasts.append(figures.with_columns(program))
         drivers.append(raising)

@@ -1,7 +1,6 @@
 """A loan's balance, arrears, rating and terms. A cell that cannot be read costs no loan."""
 
 from collections.abc import Callable, Collection
-from datetime import date
 from functools import partial
 
 import polars as pl
@@ -13,6 +12,7 @@ from lossbook_pipeline.findings import warning
 from lossbook_pipeline.readers.dates import DateOrder
 from lossbook_pipeline.readers.own_columns import flag_of
 from lossbook_pipeline.readers.table import Table
+from lossbook_pipeline.readers.today import is_future
 
 _MAX_MONTHS = 1200
 MAX_AMOUNT = 1e15
@@ -41,10 +41,10 @@ def optional_columns(
         and (values := _read(table, field, read, field in relied_on)) is not None
     }
     by_status = table.mapped("status", days_late, pl.Int32)
-    if (by_status > 0).any():
+    if table.counted("late statuses", bool, by_status > 0):
         is_live = table.mapped("status", lambda text: days_late(text, True) == 0, pl.Boolean)
         by_status = by_status.set(is_live.fill_null(False), 0)
-    if by_status.count():
+    if table.counted("statuses with days", bool, by_status.is_not_null()):
         given["days_past_due"] = given.get("days_past_due", by_status).fill_null(by_status)
     return pl.DataFrame(given)
 
@@ -56,7 +56,9 @@ def _read(
         values = read(table, field)
         is_given = table.is_given(field) & table.is_kept
         is_unread = is_given & values.is_null()
-        if 2 * is_unread.sum() > is_given.sum():
+        if table.counted(
+            ("unread", field), lambda some, all_: 2 * some > all_, is_unread, is_given
+        ):
             table.stop(is_unread, field, f"is not {_wanted(field)}. Correct or rename the column.")
     except UserError as error:
         if is_relied_on:
@@ -85,13 +87,14 @@ def _amounts(table: Table, field: str) -> pl.Series:
     """A few balances or recoveries may be below 0. If most are, the signs run the other way."""
     values = table.lenient_numbers(field, beside=["approved_amount", "balance"])
     may_be_negative = field in ("balance", "recovery_amount")
-    if is_mostly_negative(values):
+    if is_mostly_negative(table, field, values):
         table.stop(values < 0, field, "is below 0, as most are. Write them as positive amounts.")
     return _within(values, -MAX_AMOUNT if may_be_negative else 0, MAX_AMOUNT)
 
 
-def is_mostly_negative(values: pl.Series) -> bool:
-    return bool((values < 0).sum() > max((values > 0).sum(), 1))
+def is_mostly_negative(table: Table, field: str, values: pl.Series) -> bool:
+    signs = values < 0, values > 0
+    return table.counted(("signs", field), lambda below, above: below > max(above, 1), *signs)
 
 
 def _flags(table: Table, field: str) -> pl.Series:
@@ -103,7 +106,7 @@ def _dates(approval: pl.Series, order: DateOrder | None, table: Table, field: st
     days = table.lenient_dates(field, approval, order)
     is_wrong = days < approval
     if field != "maturity_date":
-        is_wrong |= days > date.today()
+        is_wrong |= is_future(days)
     return pl.select(pl.when(~is_wrong.fill_null(False)).then(days)).to_series()
 
 
@@ -114,7 +117,9 @@ def _days(table: Table, field: str) -> pl.Series:
         days = days.fill_null(
             table.mapped(field, partial(least_days, table.label(field)), pl.Float64)
         )
-    if (days > 0).any() and not (days <= 0).any():
+    if table.counted(
+        "only late", lambda late, others: late > 0 and not others, days > 0, days <= 0
+    ):
         days = days.set(table.text(field).is_null(), 0)
     return _within(days.clip(0), 0, _MAX_DAYS).round().cast(pl.Int32)
 

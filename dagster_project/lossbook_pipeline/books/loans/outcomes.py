@@ -1,7 +1,6 @@
 """What became of each loan, from its status, its closing dates and its loss."""
 
 import re
-from datetime import date
 
 import polars as pl
 
@@ -9,6 +8,7 @@ from lossbook_pipeline.books.loans.statuses import DEFAULTED, UNCLEAR
 from lossbook_pipeline.readers.reading import Reason
 from lossbook_pipeline.readers.sheets import header_key
 from lossbook_pipeline.readers.table import Table
+from lossbook_pipeline.readers.today import is_future
 
 OPEN_STATUSES = ("live", "past_due", "workout")
 LAST_PAYMENT = re.compile("(last|latest|lst)(pay|paid|pymn?t|pmt|repay)")
@@ -39,7 +39,7 @@ def settle_outcomes(
     )
     _reject_unsettled(table, rows)
     _check_dates(table, rows)
-    is_payoff = pl.col("paid_date").is_between("approval_date", date.today())
+    is_payoff = _has_possible_payoff(rows)
     return rows.drop("loss").with_columns(
         charge_off_date=pl.when(_STATUS == "charged_off").then("charge_off_date"),
         paid_date=pl.when(_STATUS == "paid", is_payoff).then("paid_date"),
@@ -133,18 +133,22 @@ def _reject_unsettled(table: Table, rows: pl.DataFrame) -> None:
     )
 
 
+def _has_possible_payoff(rows: pl.DataFrame) -> pl.Series:
+    return (rows["paid_date"] >= rows["approval_date"]) & ~is_future(rows["paid_date"])
+
+
 def _check_dates(table: Table, rows: pl.DataFrame) -> None:
-    approval, lost, today = rows["approval_date"], rows["charge_off_date"], date.today()
+    approval, lost = rows["approval_date"], rows["charge_off_date"]
     is_charged_off = rows["status"] == "charged_off"
     for field, where, problem in (
-        ("approval_date", approval > today, "is in the future"),
-        ("as_of_date", rows["as_of_date"] > today, "is in the future"),
-        ("charge_off_date", is_charged_off & (lost > today), "is in the future"),
+        ("approval_date", is_future(approval), "is in the future"),
+        ("as_of_date", is_future(rows["as_of_date"]), "is in the future"),
+        ("charge_off_date", is_charged_off & is_future(lost), "is in the future"),
         ("charge_off_date", is_charged_off & (lost < approval), "is before the approval"),
     ):
         table.reject(where, Reason.IMPOSSIBLE_DATE, field, f"{problem}. Correct it", quote=True)
     table.warn(
-        (rows["status"] == "paid") & ~rows["paid_date"].is_between(approval, today),
+        (rows["status"] == "paid") & ~_has_possible_payoff(rows),
         "paid_date",
         "a payoff before the approval or in the future counts as undated",
     )

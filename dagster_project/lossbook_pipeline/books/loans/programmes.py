@@ -18,6 +18,9 @@ from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
 SERIES = "series:"
+# A column of text takes 16 bytes a loan even when it is empty.
+_UNREAD = ("extra_features", "zip_code", "naics_code", "subprogram", "cdc_state", "file_name")
+_OF_THE_PAPERS = ("borrower_state", "naics_2", "delivery_method", "third_party_state")
 _COVERED_LOANS = f"(select * from marts.loans where {IS_CURRENT})"
 _TERM_LOAN_FILES = """file_name in (
     select file_name from raw.loans
@@ -33,15 +36,9 @@ def vintages(warehouse: Warehouse, is_current: bool) -> list[int]:
 
 def part_covered(warehouse: Warehouse) -> str:
     """Which of the loans have figures, or nothing if all do."""
-    parts = []
     if vintages(warehouse, is_current=False):
-        parts.append(f"vintages {year_ranges(vintages(warehouse, is_current=True))}")
-    unmodelled = f"""
-        select distinct program from {_COVERED_LOANS}
-        where status = 'live' and program not in (select program from results.fitted_models)
-    """
-    parts += [f"without {name}" for name in sorted(warehouse.read(unmodelled)["program"])]
-    return "; ".join(parts)
+        return f"vintages {year_ranges(vintages(warehouse, is_current=True))}"
+    return ""
 
 
 def data_hash(warehouse: Warehouse, files: str = _TERM_LOAN_FILES) -> str:
@@ -61,14 +58,19 @@ class Programme:
     name: str
     loans_relation: str = _COVERED_LOANS
 
-    def book(self, macro: Sequence[str] = MACRO_COLUMNS, with_history: bool = True) -> LoanBook:
+    def book(
+        self,
+        macro: Sequence[str] = MACRO_COLUMNS,
+        with_history: bool = True,
+        is_for_papers: bool = False,
+    ) -> LoanBook:
         macro = [*macro, "market_rate_pct"]
         history = ["months_on_book", "months_observed", "is_default", "is_prepayment", *macro]
         settings = self.settings
         share = self.sampled_share() if with_history else 1.0
         others = f"is_default and not ({_is_among(share)})"
         return LoanBook(
-            loans=self._loans(),
+            loans=self._loans(_UNREAD if is_for_papers else (*_UNREAD, *_OF_THE_PAPERS)),
             years=self.sampled("marts.loan_years", history) if with_history else pl.DataFrame(),
             start=self.periods(
                 "marts.forecast_start", ["months_on_book", "months_remaining", "is_live", *macro]
@@ -148,9 +150,12 @@ class Programme:
             [*series, self.name],
         )
 
-    def _loans(self) -> pl.DataFrame:
+    def _loans(self, left_out: Sequence[str]) -> pl.DataFrame:
         features = self.settings.loans.extra_features
-        columns = ["* exclude (extra_features)", *unpacked("extra_features", TAPE, features)]
+        columns = [
+            f"* exclude ({', '.join(left_out)})",
+            *unpacked("extra_features", TAPE, features),
+        ]
         loans = self.warehouse.read(
             f"select {', '.join(columns)} from {self.loans_relation} where program = ? order "
             "by loan_id",

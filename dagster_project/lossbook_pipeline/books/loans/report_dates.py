@@ -1,16 +1,19 @@
 """The as-of date of each history, and the programme of the loans that no tape has."""
 
+from dataclasses import replace
 from datetime import date, timedelta
+from itertools import compress
 from typing import cast
 
 import polars as pl
 
 from lossbook_pipeline.books.loans.fields import DEFAULT_PROGRAM
-from lossbook_pipeline.books.loans.loan_reading import ID, with_rows
+from lossbook_pipeline.books.loans.loan_reading import ID, columns_in, loans_in
 from lossbook_pipeline.books.loans.restatements import MONTH
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.readers.sources import Source
+from lossbook_pipeline.readers.spill import has_rows, outlined, reading_of, with_constants
 
 _QUARTER = timedelta(days=92)
 # A last period with under this share of the loans that were owing is a slip, and no report.
@@ -24,11 +27,12 @@ def dated_histories(
 ) -> tuple[list[Source], list[Finding]]:
     """Files that share a programme share a date: the latest of their reports and their tapes."""
     taped = pl.concat([_NO_LOANS, *(tape.rows.select(_NO_LOANS.columns) for tape in tapes)])
-    dated = [file for file in histories if file.rows.is_empty()]
+    dated = [file for file in histories if not has_rows(file)]
     findings = []
-    for book in _books([file for file in histories if file.rows.height], taped):
-        last = max(cast(date, file.rows["report_date"].max()) for file in book)
-        own = taped.filter(pl.col(ID).is_in(pl.concat(f.rows[ID].unique() for f in book).implode()))
+    for book in _books(list(filter(has_rows, histories)), taped):
+        outlines = [outlined(file).rows for file in book]
+        last = max(cast(date, rows["report_date"].max()) for rows in outlines)
+        own = _on_tapes(book, taped)
         as_of = max(last, cast(date | None, own["as_of_date"].max()) or last)
         if setting is None:
             _check_last_period(book)
@@ -43,37 +47,52 @@ def dated_histories(
             )
         programs = own["program"].unique()
         usual = pl.lit(programs[0] if len(programs) == 1 else None, pl.String)
+        program = {} if any("program" in rows for rows in outlines) else {"program": usual}
         for file in book:
-            is_named = any("program" in each.rows for each in book)
-            program = {} if is_named else {"program": usual}
-            dated.append(with_rows(file, file.rows.with_columns(as_of_date=as_of, **program)))
+            reading = with_constants(reading_of(file), as_of_date=pl.lit(as_of), **program)
+            dated.append(replace(file, reading=reading))
     return dated, findings
+
+
+def _on_tapes(files: list[Source], taped: pl.DataFrame) -> pl.DataFrame:
+    return taped.join(loans_in(files), ID, "semi") if taped.height else taped
 
 
 def _books(histories: list[Source], taped: pl.DataFrame) -> list[list[Source]]:
     """The files, in groups that have no programme and no loan in common."""
-    books: list[tuple[set[object], list[Source]]] = []
-    for file in histories:
-        marks: set[object] = set(file.rows[ID].unique())
-        programs = set(taped.join(file.rows, ID, "semi")["program"].unique())
-        if "program" in file.rows:
-            programs = programs - {DEFAULT_PROGRAM} | set(
-                file.rows["program"].drop_nulls().unique()
-            )
-        marks |= {("program", name) for name in programs or [DEFAULT_PROGRAM]}
-        joined = [book for book in books if not marks.isdisjoint(book[0])]
-        books = [book for book in books if book not in joined]
-        files = [each for _, its_files in joined for each in its_files]
-        books.append((marks.union(*(its_marks for its_marks, _ in joined)), [*files, file]))
-    return [files for _, files in books]
+    books = _linked([([file], _programs(file, taped)) for file in histories])
+    return _linked([(book, loans_in(book)[ID]) for book in books]) if books[1:] else books
+
+
+def _programs(file: Source, taped: pl.DataFrame) -> pl.Series:
+    programs, rows = set(_on_tapes([file], taped)["program"].unique()), outlined(file).rows
+    if "program" in rows:
+        programs = programs - {DEFAULT_PROGRAM} | set(rows["program"].drop_nulls().unique())
+    return pl.Series(list(programs) or [DEFAULT_PROGRAM], dtype=pl.String)
+
+
+def _linked(groups: list[tuple[list[Source], pl.Series]]) -> list[list[Source]]:
+    """Groups of files, each with its marks. Those that have a mark in common become one."""
+    linked: list[tuple[list[Source], pl.Series]] = []
+    for files, marks in groups:
+        is_joined = [marks.is_in(theirs.implode()).any() for _, theirs in linked]
+        joined = [*compress(linked, is_joined), (files, marks)]
+        linked = [each for each, is_gone in zip(linked, is_joined, strict=True) if not is_gone]
+        all_marks = pl.concat(theirs for _, theirs in joined).unique()
+        linked.append(([file for theirs, _ in joined for file in theirs], all_marks))
+    return [files for files, _ in linked]
 
 
 def _check_last_period(book: list[Source]) -> None:
     """One mistyped date would make every other loan seem to have stopped reporting."""
+    by_day = (
+        part.group_by("report_date").agg(rows=pl.len(), owing=(pl.col("balance") > 0).sum())
+        for part in columns_in(book, "report_date", "balance")
+    )
     counts = (
-        pl.concat(file.rows.select(MONTH, "balance") for file in book)
-        .group_by("month")
-        .agg(rows=pl.len(), owing=(pl.col("balance") > 0).sum())
+        pl.concat(by_day)
+        .group_by(MONTH)
+        .agg(pl.sum("rows", "owing"))
         .sort("month")
         .with_columns(expected=pl.col("owing").shift())
     )
@@ -82,7 +101,8 @@ def _check_last_period(book: list[Source]) -> None:
         file, rows = next(
             (file, rows)
             for file in book
-            if (rows := file.rows.filter(thin["month"] == MONTH)).height
+            for part in columns_in([file], "row_number", "report_date")
+            if (rows := part.filter(thin["month"] == MONTH)).height
         )
         raise UserError(
             f"{file.name}, row {rows['row_number'][0]}: only {thin['rows']:,} loans report in "

@@ -1,7 +1,5 @@
 """A history of term loans: one row a loan and report, monthly or quarterly."""
 
-from datetime import date
-
 import polars as pl
 
 from lossbook_pipeline.books.loans.fields import (
@@ -19,10 +17,9 @@ from lossbook_pipeline.books.loans.headers import (
 from lossbook_pipeline.books.loans.loan_reading import ID, LoanReading
 from lossbook_pipeline.books.loans.optional_columns import (
     MAX_AMOUNT,
-    is_mostly_negative,
     optional_columns,
 )
-from lossbook_pipeline.books.loans.restatements import MONTH, preference
+from lossbook_pipeline.books.loans.repeated_reports import one_a_month
 from lossbook_pipeline.books.loans.rows import (
     described_columns,
     open_tape,
@@ -30,12 +27,14 @@ from lossbook_pipeline.books.loans.rows import (
     read_statuses,
 )
 from lossbook_pipeline.books.loans.statuses import DEFAULTED, UNCLEAR
-from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.cells import load_cells, locate
-from lossbook_pipeline.readers.panel_rows import ids
-from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
+from lossbook_pipeline.readers.large_sheets import PartedKind, read_in_parts, sheets_of
+from lossbook_pipeline.readers.panel_rows import spelled_ids
+from lossbook_pipeline.readers.reading import Reading, Reason
 from lossbook_pipeline.readers.sheets import Sheet
+from lossbook_pipeline.readers.spill import spilled_if_large
 from lossbook_pipeline.readers.table import Table
+from lossbook_pipeline.readers.today import is_future
 from lossbook_pipeline.settings import Settings
 
 _STATUS = pl.col("status")
@@ -61,9 +60,14 @@ def report_headers(sheet: Sheet, settings: Settings) -> tuple[int, Headers] | No
 
 
 def read_reports(sheet: Sheet, header_row: int, headers: Headers, settings: Settings) -> Reading:
+    reading = read_in_parts(sheet, lambda part: _read_part(part, header_row, headers, settings))
+    (at,) = sheet.columns_named(header_row, headers["loan_id"])
+    return spilled_if_large(one_a_month(reading, sheet.head[header_row][at], settings))
+
+
+def _read_part(sheet: Sheet, header_row: int, headers: Headers, settings: Settings) -> Reading:
     table = open_tape(sheet, header_row, headers, settings)
     rows = table.numbered(_report_rows(table, settings))
-    _keep_one_a_month(table, rows.filter(table.is_kept), settings.loans.as_of_date)
     return LoanReading(
         **vars(table.reading(rows.filter(table.is_kept))),
         left_out=rows.remove(table.is_kept),
@@ -87,14 +91,23 @@ def _read(sheet: Sheet, settings: Settings) -> Reading | None:
 
 def _repeats_loans(sheet: Sheet, header_row: int, headers: Headers) -> bool:
     key = {field: headers[field] for field in REPORT_FIELDS[:2]}
-    cells = load_cells(sheet, header_row + 1, locate(sheet, header_row, key))
-    cells = cells.filter(pl.col("loan_id") != "", pl.col("report_date") != "")
-    return cells.n_unique(list(key)) > (1 + _REPEATED_SHARE) * cells["loan_id"].n_unique()
+    positions, loans, pairs = locate(sheet, header_row, key), [], []
+    for part in sheets_of(sheet):
+        cells = load_cells(part, header_row + 1, positions, len(sheet.head[header_row]))
+        cells = cells.filter(pl.col("loan_id") != "", pl.col("report_date") != "")
+        loans.append(cells["loan_id"].hash().unique())
+        pairs.append(cells.select(*key).hash_rows().unique())
+    return _distinct(pairs) > (1 + _REPEATED_SHARE) * _distinct(loans)
+
+
+def _distinct(hashes: list[pl.Series]) -> int:
+    """Sorted values are counted without a table of them all."""
+    return pl.concat(hashes).sort().n_unique()
 
 
 def _report_rows(table: Table, settings: Settings) -> pl.DataFrame:
     """Only the columns that the file has, so that a restatement leaves the others as they were."""
-    ids(table, "loan_id")
+    loans = spelled_ids(table, "loan_id")
     table.require("report_date")
     status = read_statuses(table, settings.loans, None)
     dates = _dates(table)
@@ -102,7 +115,7 @@ def _report_rows(table: Table, settings: Settings) -> pl.DataFrame:
     _check_amounts(table, numbers)
     optional = optional_columns(table, dates["approval_date"], OPTIONAL_FIELDS)
     columns = {
-        ID: table.text("loan_id"),
+        ID: loans,
         **dates.to_dict(),
         **optional.to_dict(),
         **numbers.select("balance", "charge_off_amount").to_dict(),
@@ -121,9 +134,9 @@ def _dates(table: Table) -> pl.DataFrame:
     dates = table.dates("report_date", "as_of_date", beside="approval_date").hstack(
         table.dates("approval_date", "charge_off_date", "paid_date", beside="report_date")
     )
-    is_future = dates["report_date"].dt.month_start() > date.today()
+    is_later = is_future(dates["report_date"].dt.month_start())
     table.reject(
-        is_future, Reason.IMPOSSIBLE_DATE, "report_date", "is in the future. Correct it", True
+        is_later, Reason.IMPOSSIBLE_DATE, "report_date", "is in the future. Correct it", True
     )
     return dates
 
@@ -132,7 +145,10 @@ def _check_amounts(table: Table, numbers: pl.DataFrame) -> None:
     for field in ("balance", "charge_off_amount"):
         is_huge = numbers[field].abs() > MAX_AMOUNT
         table.reject(is_huge, Reason.UNREADABLE, field, "is too large. Correct it", quote=True)
-    if is_mostly_negative(losses := numbers["charge_off_amount"]) and not (losses > 0).any():
+    losses = numbers["charge_off_amount"]
+    if table.counted(
+        "losses", lambda below, above: below > 1 and not above, losses < 0, losses > 0
+    ):
         problem = "is below 0, as all are. Write a charge-off as a positive amount."
         table.stop(losses < 0, "charge_off_amount", problem)
 
@@ -148,24 +164,8 @@ def _status_then(columns: list[str]) -> pl.Expr:
     return pl.when(is_told).then(_STATUS.replace(DEFAULTED, "workout"))
 
 
-def _keep_one_a_month(table: Table, rows: pl.DataFrame, as_of: date | None) -> None:
-    key = (pl.col(ID), MONTH)
-    rows = rows.filter(pl.struct(key).is_duplicated())
-    copies = rows.filter(~pl.struct(pl.exclude("row_number")).is_first_distinct())
-    table.reject(table.among(copies), Reason.DUPLICATE, "loan_id", "repeats an earlier row", True)
-    rows = rows.join(copies, "row_number", "anti")
-    if "as_of_date" in rows:
-        rank = preference(pl.coalesce("as_of_date", "report_date"), as_of)
-        restated = rows.filter(rank < rank.max().over(key))
-        table.reject(table.among(restated), Reason.RESTATED, None, "another row restates it")
-        rows = rows.join(restated, "row_number", "anti")
-    if (clashes := rows.filter(pl.struct(key).is_duplicated()).sort(*key, "row_number")).height:
-        one, other = clashes.head(2).to_dicts()
-        raise UserError(
-            f"{table.name}, rows {one['row_number']} and {other['row_number']}, column "
-            f"{table.label('loan_id')}: {one[ID]} has two reports for {one['report_date']:%B %Y} "
-            "that differ. Keep one row for each loan and month."
-        )
+def _may_be(sheet: Sheet, settings: Settings) -> bool:
+    return report_headers(sheet, settings) is not None
 
 
-KIND = FileKind("loan_history", "history of term loans", "loan_reports", _read)
+KIND = PartedKind("loan_history", "history of term loans", "loan_reports", _read, _may_be)

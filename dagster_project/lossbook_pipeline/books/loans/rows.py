@@ -13,7 +13,7 @@ from lossbook_pipeline.books.loans.statuses import UNCLEAR, status_of
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers import places
 from lossbook_pipeline.readers.dates import DateOrder
-from lossbook_pipeline.readers.own_columns import EXTRA, flags, is_numeric
+from lossbook_pipeline.readers.own_columns import EXTRA, flags, holds_numbers
 from lossbook_pipeline.readers.reading import Reason
 from lossbook_pipeline.readers.sheets import Sheet, header_key
 from lossbook_pipeline.readers.table import Table, locate
@@ -153,16 +153,17 @@ def read_numbers(table: Table, settings: LoanSettings, *others: str) -> pl.DataF
     extras = [
         EXTRA + name
         for name in settings.extra_features
-        if name not in settings.categorical_features and is_numeric(table.text(EXTRA + name))
+        if name not in settings.categorical_features and holds_numbers(table, EXTRA + name)
     ]
     is_fraction = settings.interest_rate_unit == "fraction" and table.has("loan_id")
     percent = dict.fromkeys(extras, 1.0) | {"interest_rate_pct": 0.01 if is_fraction else 1.0}
     fields = (*_AMOUNTS, *LOSS_PARTS, "term_months", "interest_rate_pct", *extras, *others)
     numbers = table.numbers(*fields, percent=percent)
     rate = numbers["interest_rate_pct"] * (100 if is_fraction else 1)
-    positive = rate.filter((rate > 0) & table.is_kept)
+    sizes = (rate > 0) & table.is_kept, (rate >= 0.5) & table.is_kept
+    is_small = table.counted("rates", lambda positive, large: positive > 0 and not large, *sizes)
     is_unstated = settings.interest_rate_unit is None and table.has("loan_id")
-    if is_unstated and len(positive) and (positive < 0.5).all():
+    if is_unstated and is_small:
         table.stop(
             rate > 0,
             "interest_rate_pct",

@@ -22,6 +22,7 @@ from lossbook_pipeline.modelling.features import code_findings, labels_of
 from lossbook_pipeline.modelling.parts import Scored, Scoring
 from lossbook_pipeline.readers.own_columns import EXTRA
 from lossbook_pipeline.readers.sources import Source
+from lossbook_pipeline.readers.spill import held
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -61,6 +62,7 @@ def _dated(source: Source, settings: Settings, stored: pl.DataFrame) -> pl.DataF
 
 
 def _checked(source: Source, settings: Settings, stored: pl.DataFrame) -> Source:
+    source = held(source)
     reading, models = source.reading, stored["program"].to_list()
     rows = _dated(source, settings, stored)
     assert reading

@@ -91,16 +91,22 @@ class PdSettings(Section):
     use_7a_term: bool = False
 
 
-def combined_models(options: PdSettings) -> tuple[str, ...]:
-    """Several logits are combined, always with the drifting one. Empty where one stands alone."""
-    if not options.combine or len(set(options.candidates)) < 2 or "xgboost" in options.candidates:
-        return ()
-    return tuple(dict.fromkeys((*options.candidates, "logit_hazard_drift")))
-
-
 class LgdSettings(Section):
     candidates: tuple[
-        Literal["fractional_logit", "fractional_logit_no_macro", "two_stage"], ...
+        Literal[
+            "fractional_logit", "fractional_logit_no_macro", "fractional_logit_drift", "two_stage"
+        ],
+        ...,
     ] = Field(("fractional_logit", "fractional_logit_no_macro", "two_stage"), min_length=1)
+    combine: bool = True
     denominator: Literal["auto", "scheduled_balance", "approved_amount"] = "auto"
     zero_amounts: Literal["runs", "unknown", "no_loss"] = "runs"
+
+
+def combined_models(options: PdSettings | LgdSettings) -> tuple[str, ...]:
+    """Several candidates are combined, always with the drifting one. Empty for one alone."""
+    if not options.combine or len(set(options.candidates)) < 2 or "xgboost" in options.candidates:
+        return ()
+    is_of_pd = "logit_hazard" in options.candidates[0]
+    drifting = "logit_hazard_drift" if is_of_pd else "fractional_logit_drift"
+    return tuple(dict.fromkeys((*options.candidates, drifting)))

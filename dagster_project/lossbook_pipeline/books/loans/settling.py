@@ -2,15 +2,14 @@
 
 from dataclasses import replace
 from datetime import date
-from itertools import combinations
-from typing import cast
+from itertools import chain, combinations
 
 import polars as pl
 
 from lossbook_pipeline.books.loans import reports
 from lossbook_pipeline.books.loans.fields import OUTCOME_FIELDS
 from lossbook_pipeline.books.loans.left_out_balances import with_left_out_balances
-from lossbook_pipeline.books.loans.loan_reading import ID, loan_reading
+from lossbook_pipeline.books.loans.loan_reading import ID, LoanReading, columns_in, loan_reading
 from lossbook_pipeline.books.loans.outcomes import OPEN_STATUSES
 from lossbook_pipeline.books.loans.releases import settle_releases
 from lossbook_pipeline.books.loans.report_dates import dated_histories
@@ -18,27 +17,29 @@ from lossbook_pipeline.books.loans.restatements import settle_restatements
 from lossbook_pipeline.books.loans.spellings import PLAIN, spelled_alike
 from lossbook_pipeline.books.loans.statuses import UNCLEAR
 from lossbook_pipeline.books.loans.winding_back import closing_date
+from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, note
 from lossbook_pipeline.readers.reading import Reason, row_count
 from lossbook_pipeline.readers.recognise import check_readable
 from lossbook_pipeline.readers.sources import Source
+from lossbook_pipeline.readers.spill import folded, has_rows, held, outlined, reading_of
 from lossbook_pipeline.settings import Settings
 
 # A history can tell what a tape's row lacks for one of these reasons.
 _MENDABLE = (Reason.NOT_POSITIVE, Reason.UNDATED_CHARGE_OFF, Reason.UNCLEAR_STATUS)
 _AMOUNTS = ("balance", "approved_amount", "undrawn_commitment", "charge_off_amount")
 _OWES = pl.max_horizontal(pl.selectors.by_name(*_AMOUNTS, require_all=False)) > 0
-_NO_REPORTS = pl.Schema(
-    {ID: pl.String, "report_date": pl.Date, "balance": pl.Float64, "owes": pl.Boolean}
-).to_frame()
+_NO_REPORTS = pl.Schema({ID: pl.String, "report_date": pl.Date, "balance": pl.Float64}).to_frame()
 
 
 def settle_loans(sources: list[Source], settings: Settings) -> tuple[list[Source], list[Finding]]:
     as_of = settings.loans.as_of_date
     read = _with_periods_as_history(sources, settings)
-    histories = [each for each in read if each.kind is reports.KIND and each.rows.height]
-    reported = _reported(histories, as_of)
-    tapes = [_beside(each, reported) for each in read if each.kind is not reports.KIND]
+    read = [each if each.kind is reports.KIND else held(each) for each in read]
+    histories = [each for each in read if each.kind is reports.KIND and has_rows(each)]
+    tapes = [each for each in read if each.kind is not reports.KIND]
+    reported = _reported(histories if tapes else [], as_of)
+    tapes = [_beside(each, reported) for each in tapes]
     tapes, findings = settle_releases(tapes, settings.loans, reported)
     tapes = [_without_later_entrants(tape, reported, findings) for tape in tapes]
     in_use = [tape for tape in tapes if tape.rows.height]
@@ -50,26 +51,41 @@ def settle_loans(sources: list[Source], settings: Settings) -> tuple[list[Source
 
 def _with_periods_as_history(sources: list[Source], settings: Settings) -> list[Source]:
     """Files that each pass for a tape may follow the same loans from one period to the next."""
-    rereads = {
-        source: reading.as_history
+    readings = {
+        source: reading
         for source in sources
-        if (reading := loan_reading(source)) and reading.as_history and reading.rows.height
+        if (reading := loan_reading(source)) and has_rows(source)
+        if reading.as_history or reading.refused_with
     }
-    loans = {source: source.rows.select(PLAIN, "status") for source in rereads}
-    periods = {
-        source for pair in combinations(rereads, 2) if _are_periods(*pair, loans) for source in pair
-    }
-    # Files with no closed loan show nothing by themselves, and go with the others.
-    periods |= {each for each in rereads if any(_overlap(loans[each], loans[p]) for p in periods)}
-    readings = {source: rereads[source]() for source in periods}
-    if len({reading.rows["report_date"].max() for reading in readings.values()}) < 2:
+    if len(readings) < 2:
         return sources
-    for period in readings.values():
-        check_readable(period, settings.inputs.max_unreadable_share)
-    return [
-        replace(each, kind=reports.KIND, reading=readings[each]) if each in readings else each
-        for each in sources
-    ]
+    loans = {source: _loans_and_ends(source) for source in readings}
+    periods: set[Source] = set()
+    for pair in combinations(readings, 2):
+        if not periods.issuperset(pair) and _are_periods(*pair, loans):
+            periods.update(pair)
+    # Files with no closed loan show nothing by themselves, and go with the others.
+    others = readings.keys() - periods
+    periods |= {each for each in others if any(_overlap(loans[each], loans[p]) for p in periods)}
+    reread = {each: _as_history(each, readings[each]) for each in readings if each in periods}
+    if len({outlined(each).rows["report_date"].max() for each in reread.values()}) < 2:
+        return sources
+    for period in reread.values():
+        check_readable(reading_of(period), settings.inputs.max_unreadable_share)
+    return [reread.get(each, each) for each in sources]
+
+
+def _as_history(source: Source, reading: LoanReading) -> Source:
+    if reading.refused_with:
+        raise UserError(reading.refused_with)
+    return replace(source, kind=reports.KIND, reading=reading.as_history)
+
+
+def _loans_and_ends(tape: Source) -> pl.DataFrame:
+    """The ids are hashed, since those of every period are held at once."""
+    is_closed = ~pl.col("status").is_in(OPEN_STATUSES)
+    parts = columns_in([tape], ID, "status")
+    return pl.concat(part.select(PLAIN.hash(), is_closed=is_closed) for part in parts)
 
 
 def _overlap(one: pl.DataFrame, other: pl.DataFrame) -> bool:
@@ -82,7 +98,7 @@ def _are_periods(one: Source, other: Source, loans: dict[Source, pl.DataFrame]) 
         return False
     if not all(set(OUTCOME_FIELDS) <= _fields(each) for each in (one, other)):
         return True
-    closed = [loans[each].filter(~pl.col("status").is_in(OPEN_STATUSES)) for each in (one, other)]
+    closed = [loans[each].filter("is_closed") for each in (one, other)]
     return all(map(len, closed)) and closed[0].join(closed[1], "plain").is_empty()
 
 
@@ -95,22 +111,26 @@ def _reported(histories: list[Source], as_of: date | None) -> pl.DataFrame:
     """By plain id: its last report, and what its reports show by the as-of date."""
     day = pl.col("report_date")
     is_seen = day <= (as_of or date.max)
-    rows = pl.concat(
-        [_NO_REPORTS, *(f.rows.select(ID, day, "balance", owes=_OWES) for f in histories)]
-    )
-    latest = cast(date | None, rows.select(day.filter(is_seen).max()).item())
-    ids = rows.select(pl.col(ID).unique()).with_columns(PLAIN)
-    has_ended = day.max().dt.month_end() < pl.lit(latest, pl.Date)
-    is_cleared = is_seen.all() & (pl.col("balance").sort_by(day).last() <= 0)
-    return (
-        rows.join(ids, ID)
-        .group_by("plain")
-        .agg(
-            last_report=day.max(),
-            last_seen=day.filter(is_seen).max(),
-            has_owed=(pl.col("owes") & is_seen).any(),
-            has_stopped=(has_ended | is_cleared).fill_null(False),
+    parts = chain([_NO_REPORTS], columns_in(histories, ID, "report_date", *_AMOUNTS))
+    marked = (
+        part.select(
+            ID,
+            last_report=day,
+            last_seen=pl.when(is_seen).then(day),
+            has_owed=(_OWES & is_seen).fill_null(False),
+            # The greatest is that of a loan's last report, and is odd if it then owed nothing.
+            standing=2 * (day.cast(pl.Int64) * 2**32 + at)
+            + (pl.col("balance") <= 0).fill_null(False),
         )
+        for at, part in enumerate(parts)
+    )
+    totals = pl.max("last_report", "last_seen", "has_owed", "standing")
+    loans = folded(marked, [ID], totals).group_by(PLAIN).agg(totals)
+    last = pl.col("last_report")
+    has_ended = last.dt.month_end() < pl.max("last_seen")
+    is_cleared = (last <= (as_of or date.max)) & (pl.col("standing") % 2 == 1)
+    return loans.select(
+        pl.exclude("standing"), has_stopped=(has_ended | is_cleared).fill_null(False)
     )
 
 
@@ -173,12 +193,24 @@ def _ever_owed(histories: list[Source], tapes: list[Source]) -> list[Source]:
     """Without the loans that no file gives any amount for."""
     if not histories:
         return []
-    known = pl.concat([each.rows.filter(_OWES)[ID].unique() for each in (*histories, *tapes)])
-    is_unknown = ~pl.col(ID).is_in(known.implode())
+    doubtful = [_not_owing(file) for file in histories]
+    unknown = pl.concat(doubtful).unique()
+    for part in columns_in([*tapes, *histories], ID, *_AMOUNTS):
+        if unknown.is_empty():
+            break
+        unknown = unknown.join(part.filter(_OWES), ID, "anti")
+    is_unknown = pl.col(ID).is_in(unknown[ID].implode())
     detail = "The loan has no amount, and no report shows it owing anything."
     return [
-        replace(
-            file, reading=file.reading and file.reading.without(Reason.NO_VALUE, detail, is_unknown)
-        )
-        for file in histories
+        replace(file, reading=reading_of(file).without(Reason.NO_VALUE, detail, is_unknown))
+        if loans.select(is_unknown.any()).item()
+        else file
+        for file, loans in zip(histories, doubtful, strict=True)
     ]
+
+
+def _not_owing(file: Source) -> pl.DataFrame:
+    """The loans that have a report with no amount."""
+    return folded(
+        (part.remove(_OWES.fill_null(False)) for part in columns_in([file], ID, *_AMOUNTS)), [ID]
+    )

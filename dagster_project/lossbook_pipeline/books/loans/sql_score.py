@@ -10,12 +10,12 @@ import polars as pl
 
 from lossbook.estimators import LogitFit
 from lossbook.estimators.design import DAMPING, MISSING, TAPE, NumericTerm
+from lossbook.estimators.drift import CALENDAR
 from lossbook.pd import HazardFit
-from lossbook.pd.drift import CALENDAR
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import LoanModels
 from lossbook.term_loans.arrears import DEEPENING, UNSTATED_MONTHS
-from lossbook.term_loans.forecaster import years_at_risk
+from lossbook.term_loans.sound import years_at_risk
 from lossbook_pipeline.books.loans.programmes import SERIES
 from lossbook_pipeline.store.sql_text import identifier, literal
 from lossbook_pipeline.store.warehouse import Warehouse

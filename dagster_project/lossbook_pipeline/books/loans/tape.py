@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from functools import partial
 
 import polars as pl
 
@@ -28,6 +27,7 @@ from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
 from lossbook_pipeline.readers.sampled_columns import sample_columns
 from lossbook_pipeline.readers.sheets import Sheet, header_key
+from lossbook_pipeline.readers.spill import spilled_if_large
 from lossbook_pipeline.readers.table import Table
 from lossbook_pipeline.settings import Settings
 
@@ -54,7 +54,11 @@ def _read_book(sheet: Sheet, settings: Settings) -> Reading | None:
     )
     if found is None or is_snapshot:
         return reading
-    return replace(reading, as_history=partial(read_reports, sheet, *found, settings))
+    try:
+        reading = replace(reading, as_history=read_reports(sheet, *found, settings))
+    except UserError as error:
+        reading = replace(reading, refused_with=str(error))
+    return spilled_if_large(reading)
 
 
 def _read_new_loans(sheet: Sheet, settings: Settings) -> Reading | None:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import product
 from typing import Any
 
 import polars as pl
@@ -14,6 +13,7 @@ from lossbook.term_loans import Contest, LoanBook, lgd_contest, lgd_models, pd_c
 from lossbook.term_loans.backtest import past_forecasts
 from lossbook.term_loans.feature_checks import single_feature_aucs, stability
 from lossbook.term_loans.hindsight import past_reserves
+from lossbook.term_loans.out_of_time import naive_rivals
 from lossbook.validation import calibration_tests, grade, hosmer_lemeshow
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.books.loans import TERM_FAMILIES
@@ -24,10 +24,9 @@ from lossbook_pipeline.books.loans.sba import SBA_7A
 from lossbook_pipeline.books.loans.settings import combined_models
 from lossbook_pipeline.findings import Finding, about, note, warning
 from lossbook_pipeline.modelling.evaluation import (
-    OUT_OF_TIME,
-    POOLED,
     Evaluation,
     calibration_findings,
+    rival_findings,
 )
 from lossbook_pipeline.modelling.parts import Tables
 from lossbook_pipeline.settings import Settings
@@ -85,7 +84,9 @@ def store_validation(warehouse: Warehouse, settings: Settings) -> None:
     for name in TABLES:
         warehouse.replace(f"results.{name}", tables[name], families=TERM_FAMILIES)
     calibration = calibration_findings(warehouse, TERM_FAMILIES)
-    warehouse.record("validation", [*tests.findings, *calibration])
+    warehouse.record(
+        "validation", [*tests.findings, *calibration, *rival_findings(warehouse, "pd")]
+    )
 
 
 @dataclass(eq=False)
@@ -102,17 +103,16 @@ class _Tests:
     def add_yearly(self, programme: Programme) -> None:
         settings, options, book = self.settings, self.settings.validation, programme.book()
         cuts = max(options.cuts, options.backtest_years)
-        members = combined_models(settings.pd)
-        pd_candidates: dict[str, Any] = {
-            name: pd_models(book)[name] for name in members or settings.pd.candidates
-        }
-        lgd_candidates: dict[str, Any] = {
-            name: lgd_models(book)[name] for name in settings.lgd.candidates
-        }
-        contests = {
-            "pd": pd_contest(book, pd_candidates, cuts, options.test_years, combines=bool(members)),
-            "lgd": lgd_contest(book, lgd_candidates, cuts, options.test_years),
-        }
+        contests = {}
+        for family, contest_of, known, own in (
+            ("pd", pd_contest, pd_models(book), settings.pd),
+            ("lgd", lgd_contest, lgd_models(book), settings.lgd),
+        ):
+            members = combined_models(own)
+            candidates: dict[str, Any] = {name: known[name] for name in members or own.candidates}
+            # A combination needs no earlier fits to be chosen by.
+            how = {"chooses": not members, "combines": bool(members)}
+            contests[family] = contest_of(book, candidates, cuts, options.test_years, **how)
         past = past_forecasts(book, contests["pd"].latest(options.backtest_years), contests["lgd"])
         labels = book.loans.select(
             "loan_id", "state", sector=programme.sector, sampled_share=self.share
@@ -127,6 +127,13 @@ class _Tests:
             add_contest(
                 self.evaluation, programme, family, contest, [*contest.test.names, CHAMPION]
             )
+            for name, rows in naive_rivals(contest, family):
+                _add_window(
+                    self.evaluation,
+                    family,
+                    name,
+                    programme.pooled(rows) if family == "pd" else rows,
+                )
             self._add(
                 programme, "champions", _champions(contest).with_columns(family=pl.lit(family))
             )
@@ -147,10 +154,13 @@ class _Tests:
         for family, model in MODEL_NAMES.items():
             chosen = splits.with_columns(family=pl.lit(family), model=pl.lit(model), is_chosen=True)
             self._add(programme, "champions", chosen)
-            for rows in tests.predictions(family):
-                for name, split in product((model, CHAMPION), _splits(rows)):
-                    self.evaluation.add(family, name, OUT_OF_TIME, split, rows)
-                self.tested[family].append(rows.select("cut", "actual", "predicted", *_SEGMENTS))
+            for name, rows in tests.predictions(family):
+                for label in (model, name) if name == CHAMPION else (name,):
+                    _add_window(self.evaluation, family, label, rows)
+                if name == CHAMPION:
+                    self.tested[family].append(
+                        rows.select("cut", "actual", "predicted", *_SEGMENTS)
+                    )
             reasons = {test.cut: test.skipped.get(family) for test in tests.reported}
             self.findings += about(programme.name, _skipped_findings(family, reasons))
         if not tests.reported:
@@ -169,8 +179,13 @@ class _Tests:
         self.tables[table].append(rows.with_columns(program=pl.lit(programme.name)))
 
 
-def _splits(rows: pl.DataFrame) -> tuple[str, ...]:
-    return (*rows["cut"].head(1).cast(pl.String), POOLED)
+def _add_window(evaluation: Evaluation, family: str, model: str, rows: pl.DataFrame) -> None:
+    if "scale" not in rows:
+        rows = rows.with_columns(scale="approved_amount")
+    if "calendar_year" not in rows:
+        rows = rows.with_columns(calendar_year=pl.col("period_start").dt.year())
+    for cut in rows["cut"].head(1):
+        evaluation.add_window(family, model, cut, rows)
 
 
 def add_contest(
@@ -182,9 +197,7 @@ def add_contest(
 ) -> None:
     for name in names:
         for rows in pooled_predictions(programme, family, contest, name):
-            scaled = rows.with_columns(scale="approved_amount")
-            for split in _splits(rows):
-                evaluation.add(family, name, OUT_OF_TIME, split, scaled)
+            _add_window(evaluation, family, name, rows)
 
 
 def pooled_predictions(
@@ -229,9 +242,8 @@ def _calibration_tests(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
     splits[NEXT_YEAR] = rows.filter(pl.col("calendar_year") == pl.col("cut") + 1)
     for split, part in splits.items():
         actual, predicted = column(part, "actual"), column(part, "predicted")
-        for buckets in (
-            (grade(predicted), *(part[name] for name in _SEGMENTS)) if part.height else ()
-        ):
+        segments = (part[name] for name in _SEGMENTS if part[name].n_unique() > 1)
+        for buckets in (grade(predicted), *segments) if part.height else ():
             tests = calibration_tests(actual, predicted, buckets)
             statistic, p_value = hosmer_lemeshow(tests)
             yield tests.with_columns(

@@ -52,7 +52,8 @@ def as_it_stood(rows: pl.DataFrame, is_later: pl.Expr, has_stopped: pl.Expr) -> 
 def is_of_later_day(rows: pl.DataFrame, day: date | None) -> pl.Expr:
     """Whether a row is of a day after `day`, by its own date or else by the tape's events."""
     if day is None:
-        return pl.lit(False)
+        # Polars cannot filter a long frame by the negation of a filled literal.
+        return pl.repeat(False, pl.len())
     events = rows.select(pl.max_horizontal("approval_date", closing_date()) > day).to_series()
     runs_later = events.sum() > min(FEW_MISTAKES, 0.01 * rows.height)
     return (pl.col("as_of_date") > day).fill_null(pl.lit(runs_later))

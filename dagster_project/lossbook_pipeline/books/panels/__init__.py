@@ -59,6 +59,20 @@ class PanelBook(Book):
         return f"(select {self.line}_id from {self.mart} semi join {vintages} using (vintage))"
 
     @property
+    def period_end(self) -> str:
+        """SQL for the last day of the period that begins on the day put between its braces."""
+        return f"last_day({{}} + to_months({self.period_months - 1}))"
+
+    @property
+    def endings(self) -> str:
+        """As `Experience` has them."""
+        day = self.period_end.format("coalesce(default_period, last_period)")
+        return f"""
+            select {self.line}_id as line_id, {day} as day, default_period is not null as is_default
+            from {self.mart} where default_period is not null or status = 'not_reported'
+        """
+
+    @property
     def families(self) -> tuple[str, str, str]:
         """Of its PD, LGD and EAD models."""
         return f"pd_{self.suffix}", f"lgd_{self.suffix}", f"ead_{self.suffix}"

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 import polars as pl
 
@@ -16,8 +18,9 @@ from lossbook_pipeline.books.panels.findings import of_scored_lines
 from lossbook_pipeline.books.panels.loading import Loaded, panel_vintages
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.formatting import year_ranges
+from lossbook_pipeline.modelling.approved import APPROVED_ROWS
 from lossbook_pipeline.modelling.evaluation import champion_metrics
-from lossbook_pipeline.modelling.parts import Holding, Lending, Scored, Scoring, Step
+from lossbook_pipeline.modelling.parts import Experience, Holding, Lending, Scored, Scoring, Step
 from lossbook_pipeline.readers.reading import FileKind
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.reuse import Store
@@ -39,26 +42,31 @@ class PanelLending:
 
     def step(self, store: Store, tables: Sequence[str] = (), reads: Sequence[str] = ()) -> Step:
         book = self.book
-        own = [book.table(kind) for kind in ("models", "fitted_models", "past_forecasts")]
+        own = [
+            book.table(kind)
+            for kind in ("models", "refitted_models", "fitted_models", "past_forecasts")
+        ]
         return Step(
             f"model_{book.name}",
             f"Modelled and tested the {book.label.lower()}",
             store,
             [*own, *tables],
-            [*self.marts, *reads],
+            [*self.marts, APPROVED_ROWS, *reads],
             book.name,
             lambda warehouse: {own[0]: champion_metrics(warehouse, book.families)},
         )
 
-    def lending(self, kinds: Sequence[FileKind], wanted: str, program: str) -> Lending:
+    def lending(
+        self, kinds: Sequence[FileKind], wanted: str, program: str, experience: Experience
+    ) -> Lending:
         """`wanted` describes a file to score, and `program` is SQL for a line's programme."""
-        book, ends = self.book, f"to_months({self.book.period_months - 1})"
+        book = self.book
         lines = f"from {book.mart} where {book.forecast}"
         return Lending(
             self._hold,
             [*self.marts, book.table("fitted_models")],
             live=f"select {program} as program {lines} and status = 'performing'",
-            as_of=f"select last_day(max(last_period) + {ends}) {lines}",
+            as_of=f"select {book.period_end.format('max(last_period)')} {lines}",
             scoring=Scoring(
                 kinds,
                 lambda _: wanted,
@@ -67,6 +75,8 @@ class PanelLending:
                 self._score,
             ),
             choices=self._choices,
+            experience=experience,
+            refit=partial(self._hold, kind="refitted_models"),
             exchange_rate=lambda _, settings: self._options(settings).exchange_rate or 1.0,
         )
 
@@ -79,31 +89,42 @@ class PanelLending:
             self._options(settings).correlation,
             settings.simulation.degrees_of_freedom,
         )
-        return Choices("basel" if stated is None else stated, freedom, "fixed", 0, self.usual_class)
+        usual: Literal["estimated", "basel"] = (
+            "estimated" if settings.peers.borrow_cycle else "basel"
+        )
+        return Choices(usual if stated is None else stated, freedom, "fixed", 0, self.usual_class)
 
-    def _hold(self, warehouse: Warehouse, settings: Settings) -> Holding:
-        stored = warehouse.read(f"select fitted from {self.book.table('fitted_models')}")
+    def _hold(
+        self, warehouse: Warehouse, settings: Settings, kind: str = "fitted_models"
+    ) -> Holding:
+        stored = warehouse.read(f"select fitted from {self.book.table(kind)}")
         is_partial = panel_vintages(warehouse, self.book, is_current=False)
         years = year_ranges(panel_vintages(warehouse, self.book, is_current=True))
-        return Holding(
-            [self._segment(self.load(warehouse, settings), settings, stored)]
-            if len(stored)
-            else [],
-            f"vintages {years}" if is_partial else "",
-        )
+        remark = f"vintages {years}" if is_partial else ""
+        if len(stored):
+            return Holding(
+                [self._segment(self.load(warehouse, settings), settings, stored)], remark
+            )
+        if not warehouse.count(self.book.mart):
+            return Holding([], remark)
+        lines = self._lines(self.load(warehouse, settings), settings)
+        return Holding([], remark, unmodelled=[lines.with_columns(is_revolver=True)])
 
     def _segment(self, loaded: Loaded, settings: Settings, stored: pl.DataFrame) -> Segment:
         try:
             models = models_from_json(stored["fitted"][0])
         except ValueError as error:
             raise UserError(f"{self.book.table('fitted_models')}: {error}.") from None
+        return Segment(self._lines(loaded, settings), self.forecaster(models, settings))
+
+    def _lines(self, loaded: Loaded, settings: Settings) -> pl.DataFrame:
         options, full = self._options(settings), FULLY_DRAWN.predict(loaded.live)
         live = loaded.panel.with_origination(loaded.live).with_columns(
             line_id=f"{self.book.line}_id",
             fully_drawn_ead=pl.when("is_in_default").then("balance").otherwise(full),
         )
         terms = self.book.period_months, options.life_months, options.interest_rate_pct
-        return Segment(panel_lines(live, *terms), self.forecaster(models, settings))
+        return panel_lines(live, *terms)
 
     def _score(
         self, scratch: Warehouse, settings: Settings, stored: pl.DataFrame

@@ -11,14 +11,15 @@ from lossbook.ead.contest import Trial
 from lossbook.panels import PanelHazards, fit_hazards
 from lossbook.panels.forecaster import PanelModels, long_run_scale
 from lossbook.panels.storage import models_to_json
-from lossbook.panels.validation import past_forecasts
+from lossbook.panels.validation import naive_rivals, past_forecasts
 from lossbook.validation import Window, rolling_windows
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.books.panels import PanelBook, PanelSettings
 from lossbook_pipeline.books.panels import findings as panel_findings
 from lossbook_pipeline.books.panels.loading import Loaded
 from lossbook_pipeline.findings import Finding, note, warning
-from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME, POOLED, Evaluation, coefficient_rows
+from lossbook_pipeline.modelling.approved import store_fits
+from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME, Evaluation, coefficient_rows
 from lossbook_pipeline.settings import Settings, sections_json
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -62,8 +63,10 @@ class PanelResults:
     def add_ead_trial(self, trial: Trial, line: str, suffix: str = "") -> None:
         for (model, cut), rows in trial.predictions.items():
             name = model if model == CHAMPION else model + suffix
-            for split in (cut, POOLED):
-                self.add_exposures(name, OUT_OF_TIME, split, rows.filter("is_default"), line)
+            scored = rows.filter("is_default").with_columns(
+                loan_id=line, actual="exposure", calendar_year=pl.col("period_start").dt.year()
+            )
+            self.evaluation.add_window(self.ead_family, name, int(cut), scored)
 
     def add_exposures(
         self, model: str, protocol: str, split: str, rows: pl.DataFrame, line: str
@@ -81,9 +84,9 @@ class PanelResults:
         self.findings += [warning(f"In the PD, {each}.") for each in hazards.notes]
         years = [window.cut for window in self.windows(loaded)][-_PD_CUTS:]
         for year, rows in past_forecasts(loaded.panel, years, *options):
-            for split in (str(year), POOLED):
-                scored = rows.rename({"line": "loan_id"})
-                self.evaluation.add(self.pd_family, CHAMPION, OUT_OF_TIME, split, scored)
+            for name, tested in {CHAMPION: rows, **naive_rivals(loaded.panel, year, rows)}.items():
+                scored = tested.with_columns(loan_id="line", calendar_year=year + 1)
+                self.evaluation.add_window(self.pd_family, name, year, scored)
             labels = loaded.lines.select("line", f"{self.book.line}_id", "state")
             self._past.append(
                 rows.join(labels, "line", maintain_order="left").select(
@@ -109,18 +112,19 @@ class PanelResults:
         )
         return lgd
 
-    def not_modelled(self, loaded: Loaded, error: FitError) -> None:
+    def not_modelled(self, error: FitError) -> None:
         self._models.clear()
-        told = f"NOT MODELLED: {error}. Its {loaded.live.height:,} live lines are in no forecast."
-        self.findings.append(warning(told))
+        self.findings.append(note(f"NOT MODELLED: {error}."))
 
     def keep(self, loaded: Loaded, models: PanelModels) -> None:
         """These make the forecast."""
         scale = long_run_scale(loaded.panel, models.hazards, loaded.live.remove("is_in_default"))
         sections = ("inputs", "macro", "validation", self.book.section)
+        defaults = max(loaded.lines["default_period"].count(), 1)
+        models = replace(models, long_run_scale=scale, sampling_error=defaults**-0.5)
         stored = {
             "settings": sections_json(self.settings, sections),
-            "fitted": models_to_json(replace(models, long_run_scale=scale)),
+            "fitted": models_to_json(models),
         }
         self._fitted = [pl.DataFrame([stored])]
         self.findings += panel_findings.unmoved_by_scenarios(models.hazards)
@@ -129,11 +133,12 @@ class PanelResults:
         warehouse, book = self.warehouse, self.book
         metrics = [*self.evaluation.tables()[0], *self.metrics]
         warehouse.replace("results.metrics", metrics, families=book.families)
-        warehouse.replace("results.coefficients", self._coefficients, families=book.families)
+        names = [book.name] * bool(loaded)
+        fits = self._fitted, self._coefficients, book.families
+        self.findings += store_fits(warehouse, self.settings, book, names, *fits)
         models = pl.DataFrame({"family": list(self._models), "model": list(self._models.values())})
         last = loaded.span[1] if loaded else None
         warehouse.replace(book.table("models"), [models.with_columns(period_start=last)])
-        warehouse.replace(book.table("fitted_models"), self._fitted)
         warehouse.replace(book.table("past_forecasts"), self._past)
         findings = [
             *panel_findings.of_the_data(warehouse, book, loaded),

@@ -45,9 +45,10 @@ def dbt_steps(
         is_all = EVERY_VINTAGE in context.run.tags or len(keys) == len(
             partitions.get_partition_keys()
         )
-        vintages = [] if is_all else ["--vars", json.dumps({"vintages": list(map(int, keys))})]
+        variables: dict[str, object] = {} if is_all else {"vintages": list(map(int, keys))}
+        variables["has_extra_series"] = bool(build.settings.macro.extra_series)
         with build.step(context, "Built and tested the period tables"):
-            yield from _dbt_build(context, build, vintages)
+            yield from _dbt_build(context, build, ["--vars", json.dumps(variables)])
         build.dbt.stop()
 
     return [build_marts, build_periods]
@@ -63,6 +64,7 @@ def _dbt_build(context: dg.AssetExecutionContext, build: Build, extra: list[str]
     results = []
     if plan.due:
         names = [nodes[node]["name"] for node in plan.due]
+        build.let_go()
         results = build.dbt.invoke("build", *_ONLY_THOSE_NAMED, *extra, "-s", *names)
         plan.record(results)
     else:

@@ -6,7 +6,6 @@ from typing import Any
 
 import dagster as dg
 
-from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.orchestration.assets.tables import (
     Tables,
     findings_metadata,
@@ -16,14 +15,14 @@ from lossbook_pipeline.orchestration.assets.tables import (
     table_spec,
 )
 from lossbook_pipeline.orchestration.resources import Build
-from lossbook_pipeline.readers.folder import read_folder
+from lossbook_pipeline.readers import progress
 from lossbook_pipeline.readers.reading import FileKind
 from lossbook_pipeline.readers.recognise import known_kinds
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.fingerprints import inputs_hash
 from lossbook_pipeline.store.raw_tables import FED_BY_FILES, load_inputs, unbalanced_files
+from lossbook_pipeline.store.reading_cache import ReadingCache, changed_while_read
 from lossbook_pipeline.store.warehouse import Warehouse
-from lossbook_pipeline.workspace import Workspace
 
 STEP = "read_inputs"
 _KINDS = {f"inputs.{kind.name}": kind for kind in known_kinds() if kind.table}
@@ -63,7 +62,7 @@ def input_step(tables: Tables) -> dg.AssetsDefinition:
         with build.step(context, "Read the input files"), build.warehouse() as warehouse:
             workspace = build.folder.workspace
             stamp = inputs_hash(workspace)
-            build.update(warehouse, partial(_load, workspace, stamp), stamp)
+            build.update(warehouse, partial(_load, build, stamp), stamp)
             for name, kind in _KINDS.items():
                 yield dg.MaterializeResult(asset_key=key(name), metadata=_files_of(kind, warehouse))
             for table in parents:
@@ -79,13 +78,19 @@ def input_step(tables: Tables) -> dg.AssetsDefinition:
     return read_inputs
 
 
-def _load(workspace: Workspace, stamp: str, warehouse: Warehouse, settings: Settings) -> None:
-    inputs = read_folder(workspace.inputs, settings)
+def _load(build: Build, stamp: str, warehouse: Warehouse, settings: Settings) -> None:
+    # New raw tables will need dbt, which can get ready meanwhile.
+    build.dbt.start()
+    workspace = build.folder.workspace
+    cache = ReadingCache(workspace)
+    if build.is_fresh:
+        cache.clear()
+    inputs = cache.read_inputs(settings)
     if inputs_hash(workspace) != stamp:
-        raise UserError(
-            f"A file in {workspace.inputs} changed while it was being read, so nothing was "
-            "published. Run again when the copy has finished."
-        )
+        raise changed_while_read(workspace)
+    if cache.reused:
+        total = len(cache.reused) + len(cache.read_anew)
+        progress.log.info("Reused the last reading of %d of %d files", len(cache.reused), total)
     load_inputs(warehouse, inputs, settings)
 
 

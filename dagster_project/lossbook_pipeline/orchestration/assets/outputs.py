@@ -7,6 +7,7 @@ import dagster as dg
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.modelling.lost_rows import refuse_lost_rows
+from lossbook_pipeline.orchestration.assets.closing import RECORDS
 from lossbook_pipeline.orchestration.assets.inputs import STEP as READING
 from lossbook_pipeline.orchestration.assets.tables import (
     Tables,
@@ -62,6 +63,7 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
                     f"Materialise them and all below them, or run the job {JOB_NAME}."
                 )
             with build.warehouse() as warehouse:
+                build.let_go()
                 refuse_lost_rows(warehouse, build.folder)
                 history.record_run(
                     warehouse,
@@ -70,6 +72,7 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
                     build.settings,
                     build.records().stamp(READING),
                     build.finished_steps,
+                    build.records().stamp(RECORDS),
                 )
                 yield from (stored(warehouse, name) for name in history.TABLES)
                 yield stored(warehouse, "audit.findings", findings_metadata(warehouse))

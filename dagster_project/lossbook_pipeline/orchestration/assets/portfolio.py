@@ -4,15 +4,22 @@ from collections.abc import Sequence
 
 import dagster as dg
 
+from lossbook_pipeline.modelling.approved import APPROVED_ROWS, LOSS_RATES
 from lossbook_pipeline.modelling.parts import Check, Described, Step, lending_of
 from lossbook_pipeline.orchestration.assets.steps import step_assets
 from lossbook_pipeline.orchestration.assets.tables import Tables
-from lossbook_pipeline.portfolio import backtest, reconciliation, reserves, simulation
+from lossbook_pipeline.portfolio import backtest, loss_rates, reconciliation, reserves, simulation
 from lossbook_pipeline.portfolio.headline import headline_measures, horizon_label
 from lossbook_pipeline.portfolio.outlooks import ECONOMY_TABLES
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.report import backtest_charts, loss_charts, scenario_charts
 from lossbook_pipeline.store.warehouse import Warehouse
+
+
+def held_tables() -> list[str]:
+    """What the books' lines, models and scenarios are read from."""
+    own = (table for book in lending_books() for table in lending_of(book).reads)
+    return [*dict.fromkeys([*ECONOMY_TABLES, LOSS_RATES, *own])]
 
 
 def portfolio_steps(tables: Tables) -> list[dg.AssetsDefinition]:
@@ -23,15 +30,29 @@ def portfolio_steps(tables: Tables) -> list[dg.AssetsDefinition]:
         own = [book.table(kind) for kind in kinds for book in books]
         return [*(f"results.{name}" for name in shared), *own]
 
-    held = [*dict.fromkeys([*ECONOMY_TABLES, *(t for b in books for t in lending_of(b).reads)])]
+    held = held_tables()
     tied = [each for book in books if (each := lending_of(book).balances)]
+    lendings = [lending_of(book) for book in books]
+    marts = [t for each in lendings for t in each.reads if not t.startswith("results.")]
+    marts += [t for each in lendings if each.experience for t in each.experience.reads]
     steps = (
+        Step(
+            "set_loss_rates",
+            "",
+            loss_rates.store_loss_rates,
+            [LOSS_RATES],
+            [*dict.fromkeys([*marts, "marts.macro_series", APPROVED_ROWS])],
+            "loss_rates",
+        ),
         Step(
             "backtest_losses",
             "Estimated the correlation and backtested the VaR",
             backtest.store_backtest,
             written((), backtest.OF_EACH_BOOK),
-            [book.table("past_forecasts") for book in books if backtest.has_past_forecasts(book)],
+            [
+                LOSS_RATES,
+                *(b.table("past_forecasts") for b in books if backtest.has_past_forecasts(b)),
+            ],
             "backtest",
             _backtests,
         ),
@@ -66,6 +87,7 @@ def portfolio_steps(tables: Tables) -> list[dg.AssetsDefinition]:
             [*held, *written(("reserves", "loss_paths"), ("correlations", "reserves", "capital"))],
             "simulation",
             _risk,
+            refresh=simulation.restate_weighted,
         ),
     )
     kinds = (*backtest.OF_EACH_BOOK, *reserves.OF_EACH_BOOK, *simulation.OF_EACH_BOOK)

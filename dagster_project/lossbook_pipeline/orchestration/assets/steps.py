@@ -39,7 +39,8 @@ def step_assets(
     def run_step(context: dg.AssetExecutionContext, build: Build) -> Results:
         with build.warehouse() as warehouse:
             is_present = any(warehouse.count(book.mart) for book in served)
-        with build.updated(context, step.done if is_present else None, step.store) as warehouse:
+        done = step.done if is_present else None
+        with build.updated(context, done, step.store, step.stamp, step.refresh) as warehouse:
             told = findings_metadata(warehouse, step.findings or step.name)
             if not is_present:
                 labels = ", ".join(book.label.lower() for book in served)

@@ -10,6 +10,7 @@ import dagster as dg
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.report.chart import Chart
+from lossbook_pipeline.report.drawings import drawing
 from lossbook_pipeline.store.warehouse import Warehouse
 
 Tables = Mapping[str, Any]
@@ -57,7 +58,7 @@ def stored(
 def plot_metadata(chart: Chart | None) -> dict[str, Any]:
     if chart is None:
         return {}
-    image = base64.b64encode(chart.png()).decode()
+    image = drawing(["png", chart.spec], lambda: base64.b64encode(chart.png()).decode())
     return {"plot": dg.MetadataValue.md(f"![{chart.title}](data:image/png;base64,{image})")}
 
 

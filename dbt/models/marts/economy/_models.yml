@@ -23,3 +23,5 @@ models:
       - {name: source_series, description: '{{ doc("source_series") }}'}
       - {name: file_name, description: '{{ doc("file_name") }}'}
       - {name: is_synthetic, description: '{{ doc("is_synthetic") }}'}
+      - {name: first_value, description: '{{ doc("first_value") }}'}
+      - {name: first_year_ago, description: '{{ doc("first_year_ago") }}'}

@@ -55,6 +55,20 @@ latest as (
     ) = 1
 ),
 
+first_releases as (
+    -- The vintages may be in another file than the latest values.
+    select
+        series,
+        geography,
+        source_series,
+        period_start,
+        arg_min_null(first_value, file_name) as first_value,
+        arg_min_null(first_year_ago, file_name) as first_year_ago
+    from candidates
+    where first_value is not null
+    group by series, geography, source_series, period_start
+),
+
 timed as (
     select
         *,
@@ -99,6 +113,14 @@ select
     )::date as stale_from,
     timed.source_series,
     timed.file_name,
-    timed.is_synthetic
+    timed.is_synthetic,
+    first_releases.first_value,
+    first_releases.first_year_ago
 from timed
 left join {{ ref('stg_macro_settings') }} as settings on timed.series = settings.series
+left join first_releases
+    on
+        timed.series = first_releases.series
+        and timed.geography = first_releases.geography
+        and timed.source_series = first_releases.source_series
+        and timed.period_start = first_releases.period_start

@@ -4,7 +4,22 @@ sources:
     tables:
       - name: fitted_models
         description: >-
-          One row for each programme that has enough history to model.
+          One row for each programme that has models, with those that make its forecast.
+        columns:
+          - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
+          - {name: pd_model, data_type: varchar, description: '{{ doc("pd_model") }}'}
+          - {name: lgd_model, data_type: varchar, description: '{{ doc("lgd_model") }}'}
+          - {name: as_of_date, data_type: date, description: '{{ doc("as_of_date") }}'}
+          - {name: data_hash, data_type: varchar, description: '{{ doc("data_hash") }}'}
+          - {name: settings, data_type: varchar, description: '{{ doc("settings") }}'}
+          - {name: seed, data_type: integer, description: '{{ doc("seed") }}'}
+          - {name: fitted, data_type: varchar, description: '{{ doc("fitted") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: refitted_models
+        description: >-
+          One row for each programme that this run could fit. Its models forecast unless an approved
+          version is in force.
         columns:
           - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
           - {name: pd_model, data_type: varchar, description: '{{ doc("pd_model") }}'}

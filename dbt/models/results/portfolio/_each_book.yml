@@ -23,6 +23,7 @@ sources:
           - {name: stage_reason, data_type: varchar, description: '{{ doc("stage_reason") }}'}
           - {name: guaranteed_share, data_type: double, description: '{{ doc("share_guaranteed") }}'}
           - {name: guaranteed_ecl, data_type: double, description: '{{ doc("guaranteed_ecl") }}'}
+          - {name: scenario_pd_1y, data_type: double, description: "The chance of default within a year, under the scenario."}
 
       - name: capital
         description: >-
@@ -139,6 +140,15 @@ sources:
       - name: fitted_models
         description: >-
           One row, if the book could be modelled: the models that make its forecast.
+        columns:
+          - {name: settings, data_type: varchar, description: '{{ doc("settings") }}'}
+          - {name: fitted, data_type: varchar, description: '{{ doc("fitted") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: refitted_models
+        description: >-
+          One row, if this run could fit the book's models. They forecast unless an approved version
+          is in force.
         columns:
           - {name: settings, data_type: varchar, description: '{{ doc("settings") }}'}
           - {name: fitted, data_type: varchar, description: '{{ doc("fitted") }}'}

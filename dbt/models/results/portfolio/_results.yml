@@ -118,6 +118,8 @@ sources:
           - {name: model, data_type: varchar, description: '{{ doc("model") }}'}
           - {name: weight, data_type: double, description: '{{ doc("candidate_weight") }}'}
           - {name: ecl_lifetime, data_type: double, description: '{{ doc("ecl_lifetime") }}'}
+          - {name: ecl_low, data_type: double, description: '{{ doc("ecl_range") }}'}
+          - {name: ecl_high, data_type: double, description: '{{ doc("ecl_range") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
 
       - name: guarantees
@@ -158,6 +160,14 @@ sources:
           - {name: sector_correlation, data_type: double, description: '{{ doc("sector_correlation") }}'}
           - {name: region_correlation, data_type: double, description: '{{ doc("region_correlation") }}'}
           - {name: macro_volatility, data_type: double, description: '{{ doc("macro_volatility") }}'}
+          - name: loans_by_moments
+            data_type: bigint
+            description: >-
+              Small lines that were drawn together, from their mean and variance given the factors.
+              0 where every line was drawn exactly.
+          - name: expected_loss_by_moments
+            data_type: double
+            description: The part of the expected loss that those small lines have, in currency.
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
 
       - name: risk_curves

@@ -13,6 +13,8 @@ models:
       - {name: period_start, description: '{{ doc("period_start") }}'}
       - {name: value, description: '{{ doc("value") }}'}
       - {name: is_synthetic, description: '{{ doc("is_synthetic") }}'}
+      - {name: first_value, description: '{{ doc("first_value") }}'}
+      - {name: first_year_ago, description: '{{ doc("first_year_ago") }}'}
 
   - name: stg_macro_settings
     description: >-

@@ -17,6 +17,8 @@ sources:
           - {name: value, data_type: double, description: '{{ doc("value") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: row_number, data_type: bigint, description: '{{ doc("row_number") }}'}
+          - {name: first_value, data_type: double, description: '{{ doc("first_value") }}'}
+          - {name: first_year_ago, data_type: double, description: '{{ doc("first_year_ago") }}'}
 
       - name: macro_settings
         description: >-

@@ -8,5 +8,7 @@ select
     frequency,
     period_start,
     value,
-    is_synthetic
+    is_synthetic,
+    first_value,
+    first_year_ago
 from {{ source('raw', 'macro_observations') }}

@@ -25,6 +25,7 @@ from lossbook_pipeline.readers.sheets import Sheet
 from lossbook_pipeline.readers.spill import changed, columns_of
 from lossbook_pipeline.readers.streaming import PartReader, streamed_kind
 from lossbook_pipeline.readers.table import Table, locate
+from lossbook_pipeline.readers.today import is_future, until_today
 from lossbook_pipeline.settings import Settings
 
 PROGRAM = "LendingClub"
@@ -176,8 +177,8 @@ def _least_days(text: str) -> int | None:
 def _reject_impossible(table: Table, values: pl.DataFrame) -> None:
     term, rate = values["term_months"], values["interest_rate_pct"]
     for field, is_wrong, reason, problem in (
-        ("approval_date", values["approval_date"] > date.today(), Reason.IMPOSSIBLE_DATE, _FUTURE),
-        ("last_payment", values["last_payment"] > date.today(), Reason.IMPOSSIBLE_DATE, _FUTURE),
+        ("approval_date", is_future(values["approval_date"]), Reason.IMPOSSIBLE_DATE, _FUTURE),
+        ("last_payment", is_future(values["last_payment"]), Reason.IMPOSSIBLE_DATE, _FUTURE),
         ("approved_amount", values["approved_amount"] <= 0, Reason.NOT_POSITIVE, "is not above 0"),
         ("term_months", ~term.is_between(1, MAX_TERM_MONTHS), Reason.UNREADABLE, "is not a term"),
         ("interest_rate_pct", ~rate.is_between(0, 100), Reason.UNREADABLE, "is not a yearly rate"),
@@ -220,7 +221,10 @@ def _finish(reading: Reading, settings: Settings) -> Reading:
 
 
 def _dated(rows: pl.DataFrame, day: date | None) -> pl.DataFrame:
-    as_of, days = pl.lit(day and min(day, date.today()), pl.Date), pl.col("days_past_due")
+    as_of, days = (
+        pl.lit(until_today(pl.Series([day], dtype=pl.Date))[0], pl.Date),
+        pl.col("days_past_due"),
+    )
     last = pl.max_horizontal("last_payment", "approval_date").dt.month_start()
     lost = last.dt.offset_by(f"{_MONTHS_TO_CHARGE_OFF}mo")
     # From the middle of the month in which the first missed payment was due.

@@ -8,7 +8,7 @@ from typing import cast
 
 import polars as pl
 
-from lossbook_pipeline.books.loans.loan_reading import ID
+from lossbook_pipeline.books.loans.loan_reading import ID, loans_in
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers.reading import Reading, Reason, row_count
@@ -67,8 +67,9 @@ def check_told_apart(sources: list[Source]) -> None:
 def check_own_ids(own: list[Source], public: list[Source]) -> None:
     """A lender's own file must not be taken to describe a publisher's loan, or repeat it."""
     for one, other in product(filter(has_rows, own), filter(has_rows, public)):
+        loans = loans_in([one])
         for part in columns_of(reading_of(other), ID, "row_number"):
-            for loan, row in part.join(one.rows, ID, how="semi").sort("row_number").head(1).rows():
+            for loan, row in part.join(loans, ID, how="semi").sort("row_number").head(1).rows():
                 raise UserError(
                     f"{other.name}, row {row}: the loan id {loan} is in {one.name} too. Give the "
                     "loans of that file other ids, or keep the two in different workspaces."

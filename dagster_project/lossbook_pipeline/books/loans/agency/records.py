@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 from statistics import mode
 
 import polars as pl
@@ -11,6 +10,7 @@ import polars as pl
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, row_count
 from lossbook_pipeline.readers.sheets import Sheet
+from lossbook_pipeline.readers.today import is_future
 
 AGAIN = "Correct it, or download the file again"
 _PUT_ASIDE = "_is_rejected"
@@ -136,8 +136,8 @@ class Records:
         )
 
     def reject_future(self, field: str) -> None:
-        is_future = pl.col(field) > date.today()
-        self.reject(is_future, Reason.IMPOSSIBLE_DATE, field, f"is in the future. {AGAIN}")
+        is_later = pl.lit(is_future(self.values[field]))
+        self.reject(is_later, Reason.IMPOSSIBLE_DATE, field, f"is in the future. {AGAIN}")
 
     def warn(self, where: pl.Expr, field: str, message: str) -> None:
         numbers = self.values["row_number"].filter(self._among_kept(where))

@@ -1,0 +1,53 @@
+"""Storing the models that the last run fitted as a numbered version."""
+
+import polars as pl
+
+from lossbook_pipeline.closing.last_run import LastRun, held_still, kept_lines
+from lossbook_pipeline.closing.listing import file_of
+from lossbook_pipeline.closing.records import Record, approvals
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.modelling.approved import COEFFICIENTS, LOSS_RATES, REFIT
+from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME
+from lossbook_pipeline.portfolio.holdings import held_of
+from lossbook_pipeline.registry import lending_books
+from lossbook_pipeline.workspace import Workspace
+
+_TESTS = ("results.metrics", "results.calibration_tests", "results.reserve_backtest")
+
+
+def approve(workspace: Workspace, note: str) -> Record:
+    if not note.strip():
+        raise UserError("--note is empty. Say who approved the models, and on what grounds.")
+    with held_still(workspace, "approve") as last:
+        number = 1 + max((each.facts["version"] for each in approvals(workspace)), default=0)
+        methods, tables = kept_lines(
+            {
+                b: held_of(last.warehouse, last.settings, b, is_refit=True).segments
+                for b in lending_books()
+            }
+        )
+        tables |= _refitted(last) | {file_of(COEFFICIENTS): _coefficients(last)}
+        tables |= {file_of(name): last.rows(name) for name in _TESTS}
+        facts = {"version": number, "note": note.strip(), **last.facts(), "methods": methods}
+        return Record.write(workspace.approved / f"version-{number}", facts, tables)
+
+
+def _refitted(last: LastRun) -> dict[str, pl.DataFrame]:
+    """This run's own models, by the name of the table that they would be in force in."""
+    rates = last.rows(LOSS_RATES).unique(["book", "program"], keep="last", maintain_order=True)
+    tables = {
+        file_of(book.table("fitted_models")): last.rows(book.table("refitted_models"))
+        for book in lending_books()
+    }
+    tables[file_of(LOSS_RATES)] = rates.with_columns(is_refit=False)
+    return {name: rows for name, rows in tables.items() if rows.height}
+
+
+def _coefficients(last: LastRun) -> pl.DataFrame:
+    rows = last.rows(
+        COEFFICIENTS, f"not is_challenger and protocol in ('{OUT_OF_TIME}', '{REFIT}')"
+    )
+    is_refit = pl.col("protocol") == REFIT
+    return rows.filter(is_refit == is_refit.any().over("program")).with_columns(
+        protocol=pl.lit(OUT_OF_TIME)
+    )

@@ -1,0 +1,148 @@
+"""Recording the last run's allowance as that of its as-of date."""
+
+from datetime import date
+
+import polars as pl
+
+from lossbook.projections.walk import UNEXPLAINED
+from lossbook_pipeline.closing.allowance import ADJUSTMENTS, ALLOWANCE, LINES
+from lossbook_pipeline.closing.comparison import ROLL_FORWARD, TRANSFERS, WALK, compare
+from lossbook_pipeline.closing.last_run import LastRun, held_still, kept_lines, out_of_date
+from lossbook_pipeline.closing.listing import APPROVALS, CLOSES, file_of, model_tables
+from lossbook_pipeline.closing.modelled import SENSITIVITIES, with_booked
+from lossbook_pipeline.closing.movement import modelled_moves, write_offs
+from lossbook_pipeline.closing.records import Record, closes, in_force, standing_closes
+from lossbook_pipeline.closing.terms import terms_as_facts, terms_of
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import SYNTHETIC_LABEL
+from lossbook_pipeline.modelling.approved import COEFFICIENTS, LOSS_RATES
+from lossbook_pipeline.portfolio import reconciliation
+from lossbook_pipeline.portfolio.booked import Booked
+from lossbook_pipeline.portfolio.holdings import holdings
+from lossbook_pipeline.workspace import Workspace
+
+
+def close(workspace: Workspace, restate: bool = False, reason: str | None = None) -> Record:
+    """A date that is closed already must be restated, with a reason. Both closes are then kept."""
+    reason = (reason or "").strip() or None
+    if restate != bool(reason):
+        raise UserError("--restate and --reason go together. Say why the close is restated.")
+    with held_still(workspace, "close") as last:
+        standing = standing_closes(workspace)
+        revision = _revision(last, standing, restate)
+        _check_run(workspace, last)
+        earlier = [record for day, record in standing.items() if day < last.day]
+        held = holdings(last.warehouse, last.settings)
+        methods, tables = kept_lines(
+            {each.book: with_booked(last.warehouse, each) for each in held}
+        )
+        tables |= _figures(last, earlier[-1] if earlier else None, restate)
+        for book in (each.book for each in held):
+            if (rows := write_offs(last.warehouse, book)) is not None and rows.height:
+                tables[f"{book.name}_write_offs"] = rows
+        kept = (*model_tables(), reconciliation.TABLE, SENSITIVITIES)
+        tables |= {file_of(name): rows for name in kept if (rows := last.rows(name)).height}
+        facts = {
+            "revision": revision,
+            "reason": reason,
+            "model_version": _model_version(workspace, last),
+            **last.facts(),
+            "methods": methods,
+            **terms_as_facts(terms_of(last.warehouse, last.settings)),
+        }
+        name = f"{last.day}-restated-{revision}" if revision else str(last.day)
+        return Record.write(workspace.closes / name, facts, tables)
+
+
+def _revision(last: LastRun, standing: dict[date, Record], restate: bool) -> int:
+    if (latest := max(standing, default=last.day)) > last.day:
+        raise UserError(
+            f"The last run is as of {last.day}, and {latest} is closed already. That close opened "
+            "from what was booked before it, so make any correction in the latest period."
+        )
+    if last.day in standing and not restate:
+        raise UserError(
+            f"{last.day} is closed already, in {standing[last.day].folder}. To book this run in "
+            "its place and keep both, add --restate --reason TEXT."
+        )
+    if restate and last.day not in standing:
+        raise UserError(f"{last.day} is not closed, so it cannot be restated. Leave out --restate.")
+    return int(standing[last.day].facts["revision"]) + 1 if restate else 0
+
+
+def _check_run(workspace: Workspace, last: LastRun) -> None:
+    def earlier(seals: list[tuple[date, str]]) -> set[str]:
+        return {seal for day, seal in seals if day < last.day}
+
+    known = last.warehouse.read(f"select as_of_date, seal from {CLOSES}").rows()
+    now = [(each.as_of, each.facts["seal"]) for each in closes(workspace)]
+    is_withdrawn = not set(known) <= set(now)
+    if is_withdrawn or earlier(known) != earlier(now):
+        raise out_of_date("close", "the closes have changed")
+    for table, query in ((reconciliation.TABLE, "reconciliation"), (f"results.{WALK}", WALK)):
+        if last.warehouse.count(f"{table} where step = '{UNEXPLAINED}'"):
+            raise UserError(
+                f"The last run has an amount that is unexplained, so it cannot be closed. See "
+                f"`lossbook query {query}`."
+            )
+
+
+def _model_version(workspace: Workspace, last: LastRun) -> int | None:
+    """The version that is in force now, which must be what the run forecast with.
+
+    So a run can be approved and then closed, if its own models made its forecast.
+    """
+    wanted = in_force(workspace, last.settings)
+    used = last.warehouse.read(f"select seal from {APPROVALS} where is_in_force")["seal"].to_list()
+    if used == ([wanted.facts["seal"]] if wanted else []):
+        return int(wanted.facts["version"]) if wanted else None
+    in_use = {file_of(name): last.rows(name) for name in model_tables() if name != COEFFICIENTS}
+    in_use[file_of(LOSS_RATES)] = in_use[file_of(LOSS_RATES)].remove("is_refit")
+    if wanted and all(
+        _models(rows) == _models(wanted.table(name) if wanted.has(name) else rows.clear())
+        for name, rows in in_use.items()
+    ):
+        return int(wanted.facts["version"])
+    raise out_of_date("close", "it did not forecast with the models that are approved now")
+
+
+def _models(rows: pl.DataFrame) -> list[tuple[object, ...]]:
+    kept = [name for name in ("program", "fitted", "loss_rate", "cycle") if name in rows]
+    return rows.select(kept).sort(kept).rows() if rows.height else []
+
+
+def _figures(last: LastRun, since: Record | None, restate: bool) -> dict[str, pl.DataFrame]:
+    """A restatement's walk starts from the date before, as the replaced close's did."""
+    today = f"as_of_date = '{last.day}'"
+    tables = {name: last.rows(f"results.{name}", today) for name in (LINES, ALLOWANCE, ADJUSTMENTS)}
+    tables[ALLOWANCE] = tables[ALLOWANCE].with_columns(is_closed=True)
+    if since is None:
+        return tables
+    if not restate:
+        return tables | {
+            n: last.rows(f"results.{n}", today) for n in (WALK, ROLL_FORWARD, TRANSFERS)
+        }
+    moves = pl.concat(modelled_moves(last.warehouse, last.settings, since))
+    for name, parts in compare(last.warehouse, tables[LINES], moves, since).items():
+        tables[name] = pl.concat(parts, how="diagonal").with_columns(as_of_date=last.day)
+    return tables
+
+
+def booked_in(record: Record) -> Booked:
+    return Booked(
+        record.table(ALLOWANCE), record.table(WALK) if record.has(WALK) else pl.DataFrame()
+    )
+
+
+def close_text(record: Record) -> str:
+    facts = record.facts
+    version = facts["model_version"]
+    models = f"approved version {version}" if version else "models that are NOT APPROVED"
+    return "\n".join(
+        [
+            *[SYNTHETIC_LABEL] * facts["is_synthetic"],
+            booked_in(record).text(),
+            f"\nClosed with {models}. Warnings kept with it: {len(facts['warnings'])}.",
+            f"Record: {record.folder}",
+        ]
+    )

@@ -1,0 +1,53 @@
+"""The date, basis and scenarios of an allowance: today's, and those that a close kept."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+from lossbook.projections.allowance import Basis, Terms
+from lossbook.scenarios.storage import as_plain, from_plain
+from lossbook_pipeline.modelling.parts import lending_of
+from lossbook_pipeline.portfolio.outlooks import Outlooks
+from lossbook_pipeline.registry import lending_books
+from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.store.warehouse import Warehouse
+
+
+def book_dates(warehouse: Warehouse) -> dict[str, date]:
+    found = {book.name: warehouse.value(lending_of(book).as_of) for book in lending_books()}
+    return {name: day for name, day in found.items() if day}
+
+
+def as_of_date(warehouse: Warehouse) -> date | None:
+    """That of the book whose files run latest."""
+    return max(book_dates(warehouse).values(), default=None)
+
+
+def basis_of(settings: Settings) -> Basis:
+    chosen, rule = settings.allowance, settings.reserves
+    stage_rule = rule.stage_2_pd_ratio, rule.stage_2_pd_rise, rule.cure_months
+    return Basis(chosen.standard, chosen.guarantees == "after", stage_rule)
+
+
+def basis_in_words(settings: Settings) -> str:
+    chosen = settings.allowance
+    standard = "CECL" if chosen.standard == "cecl" else "IFRS 9"
+    discounted = "discounted" if chosen.discounted else "not discounted"
+    return f"{standard}, {discounted}, {chosen.guarantees} guarantees"
+
+
+def terms_of(warehouse: Warehouse, settings: Settings) -> Terms:
+    outlooks = Outlooks.read(warehouse, settings)
+    return Terms(outlooks.by_name, outlooks.weights, basis_of(settings))
+
+
+def terms_as_facts(terms: Terms) -> dict[str, Any]:
+    scenarios = {name: as_plain(outlook) for name, outlook in terms.outlooks.items()}
+    return {"basis": asdict(terms.basis), "weights": dict(terms.weights), "scenarios": scenarios}
+
+
+def terms_from_facts(facts: Mapping[str, Any]) -> Terms:
+    basis = Basis(**facts["basis"] | {"stage_rule": tuple(facts["basis"]["stage_rule"])})
+    outlooks = {name: from_plain(plain) for name, plain in facts["scenarios"].items()}
+    return Terms(outlooks, facts["weights"], basis)

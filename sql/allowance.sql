@@ -1,0 +1,16 @@
+-- What is the allowance at each close, and in this run?
+select
+    as_of_date,
+    book,
+    program,
+    method,
+    is_closed,
+    lines,
+    balance,
+    modelled,
+    overlay,
+    individual,
+    allowance,
+    commitment_reserve
+from results.allowance
+order by as_of_date, book, program

@@ -1,0 +1,111 @@
+"""The demo's allowance and walk, and what holds for the models of every one of its books."""
+
+from dataclasses import replace
+
+import duckdb
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lossbook.projections import credit_losses
+from lossbook.scenarios import Outlook
+from lossbook_pipeline.portfolio.holdings import holdings
+from lossbook_pipeline.settings import load_settings
+from lossbook_pipeline.store.warehouse import Warehouse
+from running import lossbook, rows, value
+
+BOOKS = ("term_loans", "cre_facilities", "cards")
+
+
+@pytest.fixture(scope="module")
+def segments(demo):
+    with duckdb.connect(demo / "warehouse.duckdb", read_only=True) as connection:
+        found = holdings(Warehouse(connection, {}), load_settings(demo))
+    whole = [segment for held in found for segment in held.segments]
+    return [replace(each, lines=each.lines.gather_every(len(each.lines) // 25)) for each in whole]
+
+
+def losses(segment, outlook):
+    return credit_losses(next(segment.projections(outlook)))
+
+
+@pytest.mark.parametrize("book", BOOKS)
+def test_each_book_walks_from_the_quarter_before_to_the_cent(demo, book):
+    query = "select step, round(100 * amount)::bigint from results.allowance_walk where book = ?"
+    steps = dict(rows(demo, query, book))
+    booked = """
+        select round(100 * sum(allowance)) from results.allowance where book = ? group by
+        as_of_date order by as_of_date
+    """
+    opening, closing = (cents for (cents,) in rows(demo, booked, book))
+    assert (steps["opening"], steps.pop("closing")) == (opening, closing)
+    assert sum(steps.values()) == closing and "unexplained" not in steps
+    assert all(steps[each] for each in ("runoff", "ageing", "model"))
+    assert not any(steps[each] for each in ("scenario_weights", "basis", "overlay"))
+    ecl = "select sum(ecl_lifetime) from results.reserves where (book, scenario) = (?, 'weighted')"
+    assert closing / 100 == pytest.approx(value(demo, ecl, book), abs=0.006)
+
+
+def test_the_roll_forward_has_the_quarters_charge_offs_where_the_files_do(demo):
+    found = dict(rows(demo, "select book, charge_offs from results.roll_forward"))
+    query = "select sum(charge_off_amount) from marts.loans where charge_off_date > '2024-09-30'"
+    assert found["term_loans"] == pytest.approx(value(demo, query), abs=0.01)
+    assert found["cards"] is None and found["cre_facilities"] > 0
+
+
+def test_every_programme_has_candidates_with_a_range_around_its_reserve(demo):
+    query = """
+        select sum(weight), min(ecl_low), min(ecl_lifetime), max(ecl_lifetime), max(ecl_high),
+            (select sum(modelled) from results.line_allowances where program = each.program)
+        from results.candidate_reserves as each group by program having count(*) > 1
+    """
+    found = rows(demo, query)
+    assert len(found) == value(demo, "select count(distinct program) from results.allowance")
+    for weight, low, least, most, high, reserve in found:
+        assert weight == pytest.approx(1) and low < least < most < high and low < reserve < high
+
+
+def test_each_pd_is_tested_beside_its_rivals_with_each_default_counted_once(demo):
+    query = """
+        select model, value from results.metrics where (family, split, metric) = (?, 'all',
+        'defaults')
+    """
+    for family in ("pd", "pd_cre", "pd_card"):
+        found = dict(rows(demo, query, family))
+        assert found["champion"] == found["last_year_rate"] == found["age_alone"]
+    yearly = """
+        select sum(actual) from results.calibration where family = 'pd' and calendar_year =
+        split::int + 1
+    """
+    assert dict(rows(demo, query, "pd"))["champion"] == value(demo, yearly)
+
+
+@given(st.lists(st.sampled_from([0.0, 0.5, 4.0]), min_size=6, max_size=6))
+@settings(max_examples=8)
+def test_an_economy_that_is_never_better_than_the_baseline_lowers_no_books_loss(segments, sizes):
+    shocks = np.array(sizes).reshape(3, 2) * [1, -3]
+    for segment in segments:
+        usual, worse = (losses(segment, each).sum() for each in (Outlook(), Outlook(None, shocks)))
+        for name in ("ecl_12m", "stress_loss", "ecl_lifetime"):
+            assert worse[name][0] >= usual[name][0] * (1 - 1e-9)
+
+
+def test_a_lines_reserve_does_not_depend_on_the_lines_beside_it(segments):
+    for segment in segments:
+        at = int(segment.lines["months_left"].arg_min())
+        alone = losses(replace(segment, lines=segment.lines[[at]]), Outlook()).row(0)
+        assert alone == pytest.approx(losses(segment, Outlook()).row(at), rel=1e-10)
+
+
+@pytest.mark.parametrize("program", ["synthetic", "cards"])
+def test_explain_ends_at_the_lines_allowance(demo, program):
+    query = """
+        select line_id, allowance from results.line_allowances
+        where program = ? and stage = 1 order by allowance desc limit 1
+    """
+    ((line, allowance),) = rows(demo, query, program)
+    book = "cards" if program == "cards" else "term_loans"
+    printed = lossbook("explain", line, "--workspace", demo, "--book", book).stdout
+    assert printed.startswith("SYNTHETIC") and printed.rstrip().endswith(f"{allowance:,.2f}")
+    assert "Stage 1: performing" in printed and "Log odds" in printed

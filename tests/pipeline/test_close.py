@@ -1,0 +1,289 @@
+"""The tutorial's two closes, as it gives them, and then what can go wrong with a close."""
+
+import json
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import zipfile
+from datetime import date
+
+import fastexcel
+import polars as pl
+import pytest
+
+from lossbook_pipeline.closing.close import close
+from lossbook_pipeline.closing.records import Record, closes
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.orchestration.graph import build_definitions
+from lossbook_pipeline.orchestration.jobs import CLOSE_ASSET
+from lossbook_pipeline.workspace import Workspace
+from running import CHECKOUT, findings, lossbook, rebuilt_steps, rows, started, value, write_inputs
+
+SEPTEMBER, DECEMBER = date(2024, 9, 30), date(2024, 12, 31)
+WALK = "select step, amount from results.allowance_walk where as_of_date = '2024-12-31'"
+KILLED_IN_MID_WRITE = """
+import os, pathlib, signal, sys
+from lossbook_pipeline.commands.close import close
+pathlib.Path.chmod = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+close(pathlib.Path(sys.argv[1]), False, None)
+"""
+
+
+@pytest.fixture(scope="module")
+def tutorial(tmp_path_factory):
+    folder, page = tmp_path_factory.mktemp("tutorial"), CHECKOUT / "docs" / "first-close.md"
+    script = f'lossbook() {{ "{sys.executable}" -m lossbook_pipeline "$@"; }}\n'
+    script += "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S))
+    done = subprocess.run(["bash", "-ec", script], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    (folder / "printed.txt").write_text(done.stdout)
+    return folder / "practice"
+
+
+@pytest.fixture
+def copy(tutorial, tmp_path):
+    return shutil.copytree(tutorial, tmp_path / "practice")
+
+
+@pytest.fixture
+def still_open(copy):
+    shutil.rmtree(copy / "closes" / str(DECEMBER))
+    return copy
+
+
+def stored(workspace):
+    return {path: path.read_bytes() for path in (workspace / "closes").glob("[!.]*/*")}
+
+
+def test_the_tutorial_shows_what_its_commands_print(tutorial):
+    page = (CHECKOUT / "docs" / "first-close.md").read_text()
+    printed = " ".join((tutorial.parent / "printed.txt").read_text().split())
+    # Another processor or release of a library can move the last digits.
+    for line in "".join(re.findall(r"```text\n(.*?)```", page, re.S)).splitlines():
+        words = " ".join(re.split(r" +-?[\d,]+\.\d+", line)[0].split())
+        assert words in printed
+
+
+def test_the_second_close_walks_from_the_first_to_the_cent(tutorial):
+    first, second = closes(Workspace(tutorial))
+    steps = dict(
+        second.table("allowance_walk").select("step", (100 * pl.col("amount")).round()).rows()
+    )
+    opening, closing = (
+        round(100 * each.table("line_allowances")["allowance"].sum()) for each in (first, second)
+    )
+    assert (steps["opening"], steps.pop("closing")) == (opening, closing)
+    assert sum(steps.values()) == closing
+    assert [step for step, cents in steps.items() if not cents] == [
+        "scenario_weights",
+        "model",
+        "basis",
+    ]
+    assert steps["overlay"] == 25_000_000 and [
+        first.facts["model_version"],
+        second.facts["model_version"],
+    ] == [1, 1]
+
+
+def test_the_roll_forward_has_the_quarters_own_reports(tutorial):
+    query = """
+        select sum(charge_off_amount), sum(recovery_amount) from marts.loan_reports where
+        report_date > ?
+    """
+    ((lost, back),) = rows(tutorial, query, SEPTEMBER)
+    query = """
+        select charge_offs, recoveries, opening - charge_offs + recoveries + provision - closing
+        from results.roll_forward
+    """
+    assert lost and rows(tutorial, query) == [pytest.approx((lost, back, 0), abs=0.005)]
+
+
+def test_the_approved_models_forecast_and_are_monitored(tutorial):
+    approved = Record.open(tutorial / "approved" / "version-1")
+    used, refit = (
+        value(tutorial, f"select fitted from results.{each}fitted_models") for each in ("", "re")
+    )
+    assert used == approved.table("fitted_models")["fitted"][0] != refit
+    assert approved.facts["inputs"][0]["sha256"] and approved.table("metrics").height
+    ((expected, actual),) = rows(
+        tutorial, "select expected, actual from results.monitoring where test = 'defaults'"
+    )
+    defaulted = """
+        select count(*) from marts.loan_reports as was
+        join marts.loan_reports as now using (loan_id)
+        where (was.report_date, now.report_date) = (?, ?)
+            and now.is_in_default and not was.is_in_default
+    """
+    assert actual == value(tutorial, defaulted, SEPTEMBER, DECEMBER) and 0.3 < expected / actual < 3
+    assert {test for (test,) in rows(tutorial, "select test from results.monitoring")} == {
+        "defaults",
+        "drift",
+        "refit",
+    }
+
+
+def test_the_pack_ties_to_the_allowance(tutorial):
+    pack = fastexcel.read_excel(tutorial / "exports" / "close_pack.xlsx")
+    total = value(
+        tutorial, "select sum(allowance) from results.allowance where as_of_date = ?", DECEMBER
+    )
+    for sheet, name in (
+        ("credit_quality", "allowance"),
+        ("ageing", "allowance"),
+        ("stage_transfers", "closing_allowance"),
+        ("roll_forward", "closing"),
+    ):
+        assert pack.load_sheet(sheet).to_polars()[name].sum() == pytest.approx(total, abs=0.005)
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is absent")
+def test_a_spreadsheet_program_recomputes_the_explained_loan(tutorial, tmp_path):
+    """Its stored values are taken out first, so that only the formulas can give the figure."""
+    with (
+        zipfile.ZipFile(tutorial.parent / "loan.xlsx") as old,
+        zipfile.ZipFile(tmp_path / "bare.xlsx", "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"</f><v>[^<]*</v>", b"</f>", old.read(name)))
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    subprocess.run(
+        ["soffice", profile, "--headless", "--convert-to", "csv", "bare.xlsx"],
+        cwd=tmp_path,
+        check=True,
+    )
+    cells = dict(
+        pl.read_csv(tmp_path / "bare.csv", infer_schema=False).select("item", "value").rows()
+    )
+    query = "select modelled_unrounded from results.line_allowances where line_id = ?"
+    assert float(cells["modelled"]) == pytest.approx(
+        value(tutorial, query, cells["loan_id"]), rel=1e-9
+    )
+
+
+def test_a_closed_date_needs_a_flag_and_a_reason_and_both_closes_are_kept(copy):
+    workspace, before = Workspace.open(copy), stored(copy)
+    with pytest.raises(UserError, match="is closed already"):
+        close(workspace)
+    with pytest.raises(UserError, match="go together"):
+        close(workspace, restate=True, reason=" ")
+    restated = close(workspace, restate=True, reason="Audit")
+    assert restated.folder.name == "2024-12-31-restated-1" and stored(copy).items() > before.items()
+    walks = (
+        each.table("allowance_walk").select("step", "amount", "since_date").rows()
+        for each in closes(workspace)[1:]
+    )
+    assert next(walks) == next(walks)
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "told"),
+    [
+        ("lossbook.toml", "[allowance]\ndiscounted = false\n", "settings"),
+        ("inputs/more.csv", "a,b\n", "inputs"),
+    ],
+)
+def test_a_run_that_is_out_of_date_is_not_closed(still_open, file, text, told):
+    with (still_open / file).open("a") as stream:
+        stream.write(text)
+    with pytest.raises(UserError, match=f"out of date: the {told} have changed"):
+        close(Workspace.open(still_open))
+
+
+def test_a_run_with_older_models_than_are_now_approved_is_not_closed(still_open):
+    assert "version 2" in lossbook("approve", still_open, "--note", "Refit").stdout
+    with pytest.raises(UserError, match="did not forecast with the models that are approved now"):
+        close(Workspace.open(still_open))
+
+
+def test_a_kill_in_mid_write_leaves_no_close_and_two_at_once_make_one(still_open):
+    before = stored(still_open)
+    killed = subprocess.run([sys.executable, "-c", KILLED_IN_MID_WRITE, still_open])
+    assert killed.returncode == -signal.SIGKILL and list(still_open.glob("closes/.*/*.parquet"))
+    assert stored(still_open) == before
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with started("close", still_open, **quiet) as one, started("close", still_open, **quiet) as two:
+        assert sorted([one.wait(), two.wait()]) == [0, 1]
+    assert sorted(each.name for each in (still_open / "closes").iterdir()) == [
+        str(SEPTEMBER),
+        str(DECEMBER),
+    ]
+    closes(Workspace(still_open))[-1].check()
+
+
+@pytest.mark.parametrize("name", ["record.json", "line_allowances.parquet"])
+def test_an_altered_close_is_found_out(copy, name):
+    path = copy / "closes" / str(SEPTEMBER) / name
+    path.chmod(0o644)
+    is_json = name.endswith("json")
+    path.write_text(
+        json.dumps(json.loads(path.read_text()) | {"model_version": 7}) if is_json else ""
+    )
+    with pytest.raises(UserError, match="been altered"):
+        Record.open(path.parent).check()
+
+
+def test_the_job_closes_and_nothing_that_is_scheduled_does(still_open):
+    definitions = build_definitions(Workspace.open(still_open))
+    for each in (*definitions.schedules, *definitions.sensors):
+        assert (
+            CLOSE_ASSET
+            not in definitions.resolve_job_def(each.job_name).asset_layer.executable_asset_keys
+        )
+    result = definitions.resolve_job_def("close").execute_in_process()
+    (event,) = result.get_asset_materialization_events()
+    assert event.materialization.metadata["overlay"].value == 250_000
+    assert (still_open / "closes" / str(DECEMBER)).is_dir()
+
+
+@pytest.mark.slow
+def test_the_records_outlive_the_warehouse_and_a_what_if_walks_from_what_was_booked(copy):
+    query = "select as_of_date, modelled, allowance from results.allowance order by 1"
+    (september, (_, modelled, booked)), before = rows(copy, query), stored(copy)
+    shutil.rmtree(copy / ".lossbook")
+    (copy / "warehouse.duckdb").unlink()
+    settings = copy / "lossbook.toml"
+    settings.write_text(settings.read_text().replace("250000", "260000"))
+    lossbook("run", copy)
+    assert rows(copy, query) == [
+        september,
+        pytest.approx((DECEMBER, modelled, booked + 10_000), abs=0.001),
+    ]
+    moved = {step: amount for step, amount in rows(copy, WALK) if amount}
+    assert moved == pytest.approx(
+        {"opening": booked, "overlay": 10_000, "closing": booked + 10_000}, abs=0.001
+    )
+    assert "2024-12-31 IS CLOSED" in findings(copy) and stored(copy) == before
+
+
+@pytest.mark.slow
+def test_weights_and_the_basis_each_move_their_own_step_and_a_partial_run_is_not_closed(copy):
+    with (copy / "lossbook.toml").open("a") as stream:
+        stream.write('[scenarios]\nweights = {downside = 1}\n[allowance]\nstandard = "ifrs9"\n')
+    lossbook("run", copy)
+    moved = {step for step, amount in rows(copy, WALK) if amount}
+    assert moved - {"individual"} == {"opening", "scenario_weights", "basis", "closing"}
+    assert not {"read_inputs", "validate_models", "fit_models"} & rebuilt_steps(copy)
+    lossbook("run", copy, "--fresh", "--vintages", "2015-2024")
+    refusal = lossbook("close", copy, "--restate", "--reason", "Part", succeeds=False).stderr
+    assert "covers part of the book" in refusal
+
+
+@pytest.mark.slow
+def test_300_live_loans_with_no_history_get_a_labelled_reserve_that_can_be_closed(tmp_path):
+    tape = "loan_id,approval_date,approved_amount,term_months,status,as_of_date,balance,"
+    tape += "amortisation_months\n"
+    owed = dict(enumerate([3700, 3900, 3000, 2160, 1220], 1))
+    tape += "".join(
+        f"{n}-{y},2024-12-31,{b},{12 * y},live,2024-12-31,{b},0\n"
+        for n in range(60)
+        for y, b in owed.items()
+    )
+    write_inputs(tmp_path, {"loans.csv": tape}, "[remaining_life]\nloss_rate_pct = 0.36\n")
+    assert "REMAINING-LIFE METHOD" in lossbook("run", tmp_path).stdout
+    ((method, allowance),) = rows(tmp_path, "select method, allowance from results.allowance")
+    years = value(tmp_path, "select remaining_years from results.remaining_life")
+    assert (method, round(allowance / 60, 1), round(years, 2)) == ("remaining life", 126.9, 2.52)
+    lossbook("approve", tmp_path, "--note", "Board")
+    assert "approved version 1" in lossbook("close", tmp_path).stdout

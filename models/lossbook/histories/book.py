@@ -89,8 +89,12 @@ class Calendar:
 
     @classmethod
     def of(cls, reports: pl.DataFrame) -> "Calendar":
-        months = reports.select("loan_id", month=month_of("report_date")).unique().sort(pl.all())
-        gaps = months.select(pl.col("month").diff().over("loan_id")).to_series().drop_nulls()
+        # Numbers sort far sooner than text does.
+        number = pl.col("loan_id").rle_id().min().over("loan_id").cast(pl.Int64)
+        months = reports.select(number, month=month_of("report_date")).sort(pl.all())
+        gap = pl.when(pl.col("loan_id").diff() == 0).then(pl.col("month").diff())
+        months = months.with_columns(gap=gap).filter(pl.col("gap").ne_missing(0))
+        gaps = months["gap"].drop_nulls()
         if gaps.is_empty():
             raise FitError("no loan has two reports, so no move between them can be seen")
         step: int = gaps.mode().sort()[0]

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
+from lossbook.compiling import compiled
 from lossbook.estimators import Features
 from lossbook.estimators.design import OUTER_SHARE, Design
 from lossbook.estimators.linear import coefficient_table
@@ -30,6 +31,7 @@ _AGE_SD, _NUMBER_SD, _LABEL_SD = 0.5, 0.5, 1.0
 # The effect of the greatest age lasts for the rest of a loan's life, so it rests on more rows.
 _OLDEST_SHARE = 0.05
 _MOST_LTV = 3.0
+_LARGEST = float(np.finfo(np.float64).max)
 # A loan that still owes this share of its amount after so many months pays interest only.
 _UNREPAID_SHARE, _MONTHS_TO_TELL = 0.998, 6
 
@@ -50,11 +52,23 @@ class Stretch:
     centre: float = 0.0
 
     def values(self, raw: Floats) -> Floats:
-        values = raw.clip(self.low, self.high) - self.centre
-        for reach, side, end in ((self.above, 1, self.high), (self.below, -1, self.low)):
-            if reach and (beyond := side * (raw - end)).max(initial=0, where=raw == raw) > 0:
-                values += side * reach * np.log1p(beyond.clip(min=0) / reach)
-        return np.nan_to_num(values, copy=False)
+        ends = (float(x) for x in (self.low, self.high, self.below, self.above, self.centre))
+        return _stretched(np.array(raw, np.float64).ravel(), *ends).reshape(raw.shape)
+
+
+@compiled(nogil=True)
+def _stretched(
+    values: Floats, low: float, high: float, below: float, above: float, centre: float
+) -> Floats:
+    """In place."""
+    for at, raw in enumerate(values):
+        value = min(max(raw, low), high) - centre
+        if above and raw > high:
+            value += above * np.log1p((raw - high) / above)
+        elif below and raw < low:
+            value -= below * np.log1p((low - raw) / below)
+        values[at] = 0 if np.isnan(raw) else min(max(value, -_LARGEST), _LARGEST)
+    return values
 
 
 @dataclass(frozen=True)
@@ -117,17 +131,23 @@ class Covariates:
 
     def scores(self, slopes: Floats, lines: pl.DataFrame, moving: Mapping[str, Floats]) -> Floats:
         """Each row of `slopes`, by quarters, by lines. `moving` has values by quarter and line."""
-        shape = np.broadcast_shapes(*(each.shape for each in moving.values()))
         fixed = slopes[:, len(self.stretches) :] @ self.fixed(lines).T
-        changing = np.empty((len(self.stretches), *shape))
-        places: list[int] = []
         for place, each in enumerate(self.stretches):
             if each.name not in moving:
                 fixed += np.outer(slopes[:, place], each.values(column(lines, each.name)))
-            elif slopes[:, place].any():
-                changing[len(places)] = each.values(moving[each.name])
-                places.append(place)
-        return np.tensordot(slopes[:, places], changing[: len(places)], 1) + fixed[:, None]
+        return self.moving_scores(slopes, moving) + fixed[:, None]
+
+    def moving_scores(self, slopes: Floats, moving: Mapping[str, Floats]) -> Floats:
+        """The part of `scores` that those values give."""
+        used = {
+            place: each
+            for place, each in enumerate(self.stretches)
+            if each.name in moving and slopes[:, place].any()
+        }
+        values = np.empty((len(used), *np.broadcast_shapes(*(x.shape for x in moving.values()))))
+        for row, each in enumerate(used.values()):
+            values[row] = each.values(moving[each.name])
+        return np.tensordot(slopes[:, list(used)], values, 1)
 
 
 def with_covariates(rows: pl.DataFrame) -> pl.DataFrame:

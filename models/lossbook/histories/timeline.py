@@ -117,18 +117,27 @@ def _filled(
     """A missing report repeats the one before it, so that no time at risk and no move is lost."""
     carried = [name for name in REPORTED if name not in _FLOWS]
     carried += ["is_in_default", *ECONOMY, *book.extra_features, *book.extra_series]
-    latest = reports.select("loan_id", "month", *carried).unique(["loan_id", "month"], keep="last")
+    is_latest = IS_LAST | _MONTH.ne(_MONTH.shift(-1))
+    latest = reports.select("loan_id", "month", *carried).filter(is_latest)
     months = pl.int_ranges("first_month", _END + 1, step, dtype=pl.Int32)
     grid = ends.select("loan_id", "default_month", month=months).sort("loan_id").explode("month")
     is_default_date = _MONTH.eq(pl.col("default_month"))
-    return (
-        grid.join(latest, ["loan_id", "month"], "left", maintain_order="left")
-        .with_columns(
-            is_in_default=pl.when(is_default_date).then(True).otherwise("is_in_default"),
-            is_reported=pl.col("balance").is_not_null(),
-        )
-        .with_columns(pl.col(carried).forward_fill().over("loan_id"))
+    rows = grid.join(latest, ["loan_id", "month"], "left", maintain_order="left").with_columns(
+        is_in_default=pl.when(is_default_date).then(True).otherwise("is_in_default"),
+        is_reported=pl.col("balance").is_not_null(),
     )
+    is_first = rows.select(IS_FIRST).to_series()
+    return rows.with_columns(_carried(name, is_first) for name in _partly_known(rows, carried))
+
+
+def _carried(name: str, is_first: pl.Series | pl.Expr) -> pl.Expr:
+    """The column's latest known value of each loan."""
+    is_source = pl.col(name).is_not_null() | is_first
+    return pl.col(name).gather(pl.when(is_source).then(pl.int_range(pl.len())).forward_fill())
+
+
+def _partly_known(rows: pl.DataFrame, names: list[str]) -> list[str]:
+    return [name for name in names if 0 < rows[name].null_count() < rows.height]
 
 
 def _with_outcomes(rows: pl.DataFrame, reports: pl.DataFrame, ends: pl.DataFrame) -> pl.DataFrame:
@@ -158,8 +167,13 @@ def _with_terms(rows: pl.DataFrame, loans: pl.DataFrame, book: HistoryBook) -> p
     """The tape's rate, collateral and features serve a loan whose reports never give them."""
     either = ["interest_rate_pct", "collateral_value", *book.extra_features]
     terms = loans.select("loan_id", *loan_terms(), pl.col(either).name.prefix("loan:"))
+    partly = _partly_known(rows, either)
     own = (
-        pl.when(pl.col(name).is_null().all().over("loan_id"))
+        pl.when(
+            pl.col(name).is_null().all().over("loan_id")
+            if name in partly
+            else pl.col(name).is_null()
+        )
         .then(pl.col(f"loan:{name}"))
         .otherwise(pl.col(name))
         .alias(name)
@@ -203,16 +217,16 @@ def _with_defaults(rows: pl.DataFrame) -> pl.DataFrame:
     def since_start(values: pl.Expr) -> pl.Expr:
         return pl.when(is_in_default).then(pl.when(begins).then(values).forward_fill())
 
-    last_default = pl.when(is_in_default).then(_MONTH).forward_fill().over("loan_id")
     return (
-        rows.with_columns(
+        rows.with_columns(last_default=pl.when(is_in_default).then(_MONTH))
+        .with_columns(
             workout=pl.when(is_in_default).then(begins.cum_sum()),
             months_in_default=_MONTH - since_start(began),
             balance_at_default=since_start(pl.when(owed > 0).then(owed).otherwise(amount)),
-            months_since_default=_MONTH - last_default,
+            months_since_default=_MONTH - _carried("last_default", IS_FIRST),
         )
         .with_columns(written_off=pl.when(is_in_default).then(amount.cum_sum().over("workout")))
-        .drop("default_month")
+        .drop("default_month", "last_default")
     )
 
 

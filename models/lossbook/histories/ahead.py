@@ -1,0 +1,210 @@
+"""A few lines of a history, quarter by quarter, under one outlook."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from lossbook.arrays import Flags, Floats, column
+from lossbook.ead.schedule import balance_after
+from lossbook.histories.chain import Chain
+from lossbook.histories.covariates import AGE, LTV, MACRO, PRICES, RATE, loan_to_value
+from lossbook.histories.holidays import holiday_share
+from lossbook.histories.lines import AT_DEFAULT, WORKOUT_TERMS
+from lossbook.histories.losses import Losses, discount
+from lossbook.histories.models import HistoryModels
+from lossbook.scenarios import Outlook
+from lossbook.scenarios.outlook import without_rebound
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """What every outlook shares, for some lines over so many `quarters`.
+
+    The economy covers at least as many. `drift_share` is how much of today's drift they bear.
+    """
+
+    models: HistoryModels
+    lines: pl.DataFrame
+    quarters: int
+    economy_quarters: int
+    drift_share: Floats | float = 1.0
+
+    @cached_property
+    def is_in_default(self) -> Flags:
+        return self.lines["is_in_default"].to_numpy()
+
+    @cached_property
+    def on_holiday(self) -> Floats:
+        """Such a line goes on as a cured one does."""
+        share = holiday_share(self.models.moves.states.holidays)
+        return column(self.lines.with_columns(on_holiday=share), "on_holiday")
+
+    @cached_property
+    def start(self) -> Floats:
+        """By state and line."""
+        cures_to = np.array(self.models.cures_to)
+        start = np.eye(len(cures_to))[:, self.models.moves.starting_states(self.lines)]
+        return np.asarray(start + (cures_to[:, None] - start) * self.on_holiday)
+
+    @cached_property
+    def chain(self) -> Chain:
+        models = self.models
+        is_held = self.start.sum(axis=1) + np.array(models.cures_to) > 0
+        return Chain.of(models.moves, models.step, self.lines, is_held, self.owed)
+
+    @cached_property
+    def owed(self) -> Floats:
+        """By month from today. What is left when a loan matures stays owed until it is paid."""
+        lines = self.lines.with_columns(months_left="months_to_run")
+        return balance_after(lines, np.arange(3 * self.quarters + 1)[:, None])
+
+    @cached_property
+    def exposed(self) -> Floats:
+        """What a default in each period owes."""
+        ends = np.arange(self.models.step, 3 * self.quarters + 1, self.models.step)
+        return self.owed[(ends - self.models.months_unpaid).clip(min=0)]
+
+    @cached_property
+    def baseline(self) -> dict[str, Floats]:
+        return self.path(Outlook())
+
+    @cached_property
+    def scores(self) -> Floats:
+        """Those of the moves, in the baseline."""
+        moves, step = self.models.moves, self.models.step
+        years = (np.arange(self.quarters)[:, None] + (3 - step) / 6) / 4
+        moving = {**self.moving(self.baseline), AGE: column(self.lines, AGE) + years}
+        fading = (1 - (years + 0.25) / self.models.economy.years).clip(min=0)
+        scores = moves.covariates.scores(moves.slopes(), self.lines, moving)
+        scores += moves.drifts()[:, None, None] * (fading * self.drift_share)
+        return scores
+
+    def scores_with(self, moving: dict[str, Floats]) -> Floats:
+        scores = self._of_economy(moving)
+        scores += self._without_economy
+        return scores
+
+    @cached_property
+    def _without_economy(self) -> Floats:
+        return self.scores - self._of_economy(self.moving(self.baseline))
+
+    def _of_economy(self, moving: dict[str, Floats]) -> Floats:
+        """A scenario's news counts for more than the mean of the models would give it."""
+        moves = self.models.moves
+        is_macro = np.isin(moves.covariates.features(), list(MACRO))
+        slopes = moves.slopes() * np.where(is_macro, moves.scenario_weight, 1)
+        return moves.covariates.moving_scores(slopes, moving)
+
+    def moving(self, economy: dict[str, Floats]) -> dict[str, Floats]:
+        """The covariates that change, as each quarter begins."""
+        values = {name: path[: self.quarters] for name, path in economy.items()}
+        collateral = column(self.lines, "collateral_value") * np.exp(values.pop("prices") / 100)
+        return {**values, LTV: loan_to_value(self.owed[:-1:3], collateral)}
+
+    def path(self, outlook: Outlook) -> dict[str, Floats]:
+        """MACRO_COLUMNS, and `prices`: 100 times the log change in house prices from today."""
+        path = outlook.path(self.lines, self.models.economy, self.economy_quarters // 4, 4)
+        prices = _known(path.growth.cumsum(axis=0) - path.growth[0]) / 4
+        return {**path.covariates(), "prices": prices}
+
+
+@dataclass(frozen=True, eq=False)
+class Ahead:
+    ground: Ground
+    outlook: Outlook
+
+    def by_quarter(self) -> Floats:
+        """The `pd, lgd, ead, survival, balance` of a projection."""
+        ground, step = self.ground, self.ground.models.step
+        scores = ground.scores if self._is_baseline else ground.scores_with(self._moving)
+        chain, exposed = ground.chain.scored(scores), ground.exposed
+        defaults, survival = chain.forward(ground.start)
+        lgd, of_workouts = self._lgds(chain)
+
+        def quarterly(values: Floats) -> Floats:
+            return np.asarray(values.reshape(ground.quarters, 3 // step, -1).sum(axis=1))
+
+        # The floor keeps a mean defined where no default can happen.
+        weight = defaults + 1e-100
+        money = weight * (exposed + 1e-100)
+        ends = 3 * np.arange(1, ground.quarters + 1)[:, None]
+        found = np.stack(
+            [
+                quarterly(defaults),
+                quarterly(money * lgd) / quarterly(money),
+                quarterly(weight * exposed) / quarterly(weight),
+                survival[3 // step - 1 :: 3 // step],
+                ground.owed[3::3] * (ends < column(ground.lines, "months_left")),
+            ]
+        )
+        is_in_default = ground.is_in_default
+        found[0][:, is_in_default] = found[3][:, is_in_default] = 0
+        found[0, 0, is_in_default] = 1
+        found[1, 0, is_in_default] = of_workouts
+        found[2, 0, is_in_default] = ground.owed[0, is_in_default]
+        return found
+
+    def _lgds(self, chain: Chain) -> tuple[Floats, Floats]:
+        """Of a default in each period, and of each line that is in default now."""
+        ground, models = self.ground, self.ground.models
+        losses, lines, step, exposed = models.losses, ground.lines, models.step, ground.exposed
+        is_in_default, rate = ground.is_in_default, column(lines, RATE)
+        if losses is None:
+            return np.ones_like(exposed), np.ones(is_in_default.sum())
+        scores = losses.covariates.scores(losses.slopes(), lines, self._moving)
+        lgd, cures = (x.repeat(3 // step, axis=0) for x in losses.of_new_defaults(scores, rate))
+        left, may_cure = self._open_workouts(losses)
+        if models.has_cures:
+            wait = min(round(losses.months_to_cure / step), len(lgd))
+            total, after_cure = chain.with_later_defaults(
+                lgd * exposed, cures, np.array(models.cures_to), wait, discount(rate, step)
+            )
+            lgd = np.divide(total, exposed, lgd, where=exposed > 0)
+            later, excused = after_cure[is_in_default], ground.on_holiday[is_in_default]
+            left = (1 - excused) * (left + may_cure * later) + excused * later
+        owed = ground.owed[0, is_in_default]
+        return lgd.clip(0, 1), np.divide(left, owed, 0 * left, where=owed > 0).clip(0, 1)
+
+    def _open_workouts(self, losses: Losses) -> tuple[Floats, Floats]:
+        """They are scored as they began, moved by where the scenario stands after a year."""
+        own = self.ground.is_in_default
+        rows, felt, usual = self.ground.lines.filter(own), self._felt, self.ground.baseline
+        values = {name: column(rows, AT_DEFAULT + name)[None] for name in WORKOUT_TERMS}
+        if not self.outlook.is_lagged:
+            news = {name: _known(felt[name][4, own] - usual[name][4, own]) for name in felt}
+            values = {name: value + news.get(name, 0) for name, value in values.items()}
+            values[LTV] = values[LTV] * np.exp(-news["prices"] / 100)
+        scores = losses.covariates.scores(losses.slopes(), rows, values)
+        return losses.of_open_workouts(rows, scores[:, 0])
+
+    @property
+    def _is_baseline(self) -> bool:
+        return self.outlook.scenario is None and self.outlook.shocks is None
+
+    @cached_property
+    def economy(self) -> dict[str, Floats]:
+        return self.ground.baseline if self._is_baseline else self.ground.path(self.outlook)
+
+    @cached_property
+    def _felt(self) -> dict[str, Floats]:
+        """The economy that the models are given."""
+        path, usual = self.economy, self.ground.baseline
+        if self._is_baseline:
+            return usual
+        news = without_rebound({name: _known(path[name] - usual[name]) for name in path}, 4)
+        if self.outlook.is_lagged:
+            seen = np.arange(len(news[PRICES])) // 4 * 4
+            news = {name: each[seen] for name, each in news.items()}
+        return {name: usual[name] + news[name] for name in path}
+
+    @cached_property
+    def _moving(self) -> dict[str, Floats]:
+        return self.ground.moving(self._felt)
+
+
+def _known(values: Floats) -> Floats:
+    """In place, with 0 for what is unknown."""
+    values[np.isnan(values)] = 0
+    return values

@@ -116,8 +116,7 @@ def read(workspace: Workspace) -> None:
     inputs = cache.read_inputs(settings)
     report(f"Read {len(cache.read_anew)} of {len(inputs.sources)} files", started)
     with connect(folder.database) as connection:
-        connection.execute(f"set memory_limit = '{settings.compute.database_memory_gb}GB'")
-        warehouse = Warehouse(connection, tables)
+        warehouse = Warehouse(connection, tables, settings.compute.database_memory_gb)
         load_inputs(warehouse, inputs, settings)
         assert not unbalanced_files(warehouse)
         report(f"  and loaded {warehouse.count('raw.loan_reports'):,} reports", started)

@@ -1,6 +1,8 @@
-"""The live loans of a history that is too large to hold. All rows are made up."""
+"""A history that is too large to hold. All rows are made up."""
 
+import numpy as np
 import polars as pl
+import pytest
 from polars.testing import assert_frame_equal
 
 from dbt_sql import built
@@ -9,7 +11,13 @@ from lossbook_pipeline.books.loans.history_loading import History
 from lossbook_pipeline.books.loans.history_tables import _scaled
 from lossbook_pipeline.books.loans.programmes import Programme
 from lossbook_pipeline.settings import Settings
-from tapes import table
+from lossbook_pipeline.store import ordered_parts
+from lossbook_pipeline.store.dbt_project import BuildFolder, check_results
+from lossbook_pipeline.store.raw_tables import load_inputs, unbalanced_files
+from lossbook_pipeline.store.sql_text import connect
+from lossbook_pipeline.store.warehouse import Warehouse
+from lossbook_pipeline.workspace import Workspace
+from tapes import read, table
 
 TERMS = {"approval_date": "2019-06-15", "approved_amount": 900, "term_months": 60}
 # By loan, the month of its first report. The others are on the tape alone.
@@ -34,10 +42,78 @@ def test_every_live_loan_has_the_line_that_it_has_in_a_small_book(tmp_path, monk
     whole = lines(100)
     assert whole["exposure"].to_list() == [70, 840, 540, 70, 660, 780, 70]
     assert_frame_equal(lines(12), whole)
-    warehouse.connection.execute("update marts.loan_reports set balance = balance + 1")
+    change = "update marts.loan_reports set balance = balance + 1, source_hash = 1"
+    warehouse.connection.execute(change)
     changed = lines(100)
     assert not changed.equals(whole)
     assert_frame_equal(lines(12), changed)
+
+
+def troubled_history():
+    """A file a month, in which loans fall behind, are charged off, recover and are repaid."""
+    random, files, owed = np.random.default_rng(1), {}, dict.fromkeys(range(30), 900)
+    for month in range(1, 10):
+        rows = []
+        for loan in random.permutation(list(owed)):
+            lost = owed[loan] * (random.random() < 0.06)
+            owed[loan] = max(
+                owed[loan] - lost - random.choice([0, 20, 900], p=[0.2, 0.75, 0.05]), 0
+            )
+            days = random.choice([0, 30, 120]) * bool(owed[loan])
+            report = {"loan_id": f"L{loan}", "report_date": f"2020-{month:02}"}
+            rows.append(
+                report | {"balance": owed[loan], "days_past_due": days, "charge_off_amount": lost}
+            )
+        files[f"month {month}"] = table([row | TERMS for row in rows])
+    return files
+
+
+def test_a_long_history_is_stored_in_order_with_each_loan_in_one_part(tmp_path, monkeypatch):
+    query = "select * exclude (part) from raw.loan_reports"
+    whole = built(tmp_path / "whole", troubled_history()).read(query)
+    monkeypatch.setattr(ordered_parts, "PART_ROWS", 50)
+    warehouse = built(tmp_path / "parts", troubled_history())
+    assert_frame_equal(warehouse.read(query), whole.sort("source_loan_id", "report_date"))
+    parts = warehouse.read("select distinct source_loan_id, part from raw.loan_reports")
+    assert parts.height == 30
+    assert set(parts["part"]) == set(range(6))
+    assert not unbalanced_files(warehouse)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "delete from raw.loan_reports where file_name = '{}' and row_number = 9",
+        "update raw.loan_reports set row_number = 9 where file_name = '{}' and row_number = 8",
+        "insert into audit.excluded_rows (file_name, row_number) values ('{}', 9)",
+    ],
+)
+def test_a_row_that_is_lost_or_counted_twice_unbalances_its_file(tmp_path, change):
+    warehouse = built(tmp_path, troubled_history())
+    name = warehouse.value("select max(file_name) from raw.loan_reports")
+    warehouse.connection.execute(change.format(name))
+    assert unbalanced_files(warehouse) == [name]
+
+
+@pytest.mark.slow
+def test_dbt_builds_the_same_loans_part_by_part(tmp_path, monkeypatch):
+    whole = built(tmp_path, troubled_history(), "loans")
+    assert whole.value("select count(distinct status) from marts.loans") == 3
+    monkeypatch.setattr(ordered_parts, "PART_ROWS", 50)
+    folder = BuildFolder(Workspace(tmp_path))
+    folder.workspace.private.mkdir(exist_ok=True)
+    tables = folder.source_tables()
+    with connect(folder.database) as connection:
+        load_inputs(Warehouse(connection, tables), read(tmp_path, troubled_history()), Settings())
+    with folder.dbt() as dbt:
+        check_results(dbt.invoke("run", "-s", "+loans"))
+    with connect(folder.database) as connection:
+        assert connection.sql("select max(part) from intermediate.int_loan_reports").fetchone()[0]
+        for query in (
+            "select * exclude (part) from intermediate.int_loan_reports order by 1, 2",
+            "from marts.loans order by 1",
+        ):
+            assert_frame_equal(connection.sql(query).pl(), whole.read(query))
 
 
 def test_a_samples_arrears_are_scaled_to_the_book():

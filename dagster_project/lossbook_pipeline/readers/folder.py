@@ -1,8 +1,8 @@
 """A whole inputs/ folder, read and reconciled."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import accumulate, zip_longest
+from itertools import accumulate, groupby, zip_longest
 from pathlib import Path
 
 import polars as pl
@@ -13,13 +13,22 @@ from lossbook_pipeline.readers import progress
 from lossbook_pipeline.readers.files import find_files
 from lossbook_pipeline.readers.first_vintage import check_first_vintage
 from lossbook_pipeline.readers.reading import Reading, Reason
-from lossbook_pipeline.readers.recognise import check_readable, read_path
+from lossbook_pipeline.readers.recognise import check_readable, known_kinds, read_path
 from lossbook_pipeline.readers.scenario_paths import check_against_history
 from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
-from lossbook_pipeline.readers.spill import has_rows, outlined, parts_of, reading_of, reduced
+from lossbook_pipeline.readers.spill import (
+    first_rows,
+    has_rows,
+    outlined,
+    parts_of,
+    reading_of,
+    reduced,
+)
+from lossbook_pipeline.readers.two_at_once import two_at_once
 from lossbook_pipeline.settings import Settings
 
 ReadPath = Callable[[Path, str, Settings], Iterable[Source]]
+_SMALL_FILE_BYTES = 1 << 25
 
 
 def read_folder(folder: Path, settings: Settings, read: ReadPath = read_path) -> Inputs:
@@ -27,9 +36,14 @@ def read_folder(folder: Path, settings: Settings, read: ReadPath = read_path) ->
     sources: list[Source] = []
     paths = find_files(folder)
     sizes = [path.stat().st_size if path.is_file() else 0 for path in paths]
+
+    def read_one(path: Path) -> list[Source]:
+        return list(read(path, path.relative_to(folder).as_posix(), settings))
+
     with progress.task("Reading the input files", sum(sizes)) as advance:
-        for path, done in zip(paths, accumulate(sizes), strict=True):
-            for source in read(path, path.relative_to(folder).as_posix(), settings):
+        files_read = _each_file(read_one, dict(zip(paths, sizes, strict=True)))
+        for held, done in zip(files_read, accumulate(sizes), strict=True):
+            for source in held:
                 sources.append(_screened(source, sources, settings))
             advance(done)
     by_name, findings = {source.name: source for source in sources}, []
@@ -58,6 +72,16 @@ def read_folder(folder: Path, settings: Settings, read: ReadPath = read_path) ->
         )
     _check(Inputs([outlined(source) for source in sources], findings), settings)
     return Inputs(sources, findings)
+
+
+def _each_file(
+    read: Callable[[Path], list[Source]], sizes: Mapping[Path, int]
+) -> Iterator[list[Source]]:
+    """In order. A large file has the memory to itself."""
+    known_kinds()  # which imports the readers, as two threads must not do at once
+    for is_small, run in groupby(sizes, lambda path: sizes[path] <= _SMALL_FILE_BYTES):
+        paths = list(run)
+        yield from two_at_once(read, paths, len(paths)) if is_small else map(read, paths)
 
 
 def _check(inputs: Inputs, settings: Settings) -> None:
@@ -98,10 +122,10 @@ def _screened(source: Source, earlier: list[Source], settings: Settings) -> Sour
 def _is_same(one: Source, other: Source) -> bool:
     """Their first rows tell most files apart, with nothing fetched."""
     readings = reading_of(one), reading_of(other)
-    firsts = (outlined(each).rows.head(1).drop("row_number") for each in (one, other))
+    firsts = (first_rows(each).head(1).drop("row_number") for each in readings)
     return (
-        next(firsts).equals(next(firsts))
-        and 0 < readings[0].rows_kept == readings[1].rows_kept
+        0 < readings[0].rows_kept == readings[1].rows_kept
+        and next(firsts).equals(next(firsts))
         and all(
             a and b and a.rows.drop("row_number").equals(b.rows.drop("row_number"))
             for a, b in zip_longest(*map(parts_of, readings))

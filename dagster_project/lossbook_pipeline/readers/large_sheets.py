@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import islice
 
 import polars as pl
 from pyarrow import parquet
@@ -26,6 +27,7 @@ from lossbook_pipeline.readers.sheets import (
 )
 from lossbook_pipeline.readers.spill import Spill, SpilledReading, StoredPart
 from lossbook_pipeline.readers.table import FoundElsewhere, NeedsWholeFile
+from lossbook_pipeline.readers.two_at_once import two_at_once
 from lossbook_pipeline.readers.typed_files import parquet_text, plain_columns
 from lossbook_pipeline.settings import Settings
 
@@ -120,29 +122,35 @@ def _read_until_agreed(sheet: LargeSheet, read: Callable[[Sheet], Reading]) -> R
     poll, spill = Poll(), Spill()
     results: dict[int, StoredPart | _Refusal] = {}
     due: set[int] | None = None
+
+    def read_part(numbered: tuple[int, float, Part]) -> tuple[int, float, StoredPart | _Refusal]:
+        at, share, part = numbered
+        try:
+            reading = read(part)
+        except UserError as error:
+            is_elsewhere = isinstance(error, FoundElsewhere)
+            return at, share, _Refusal(poll.questions_asked(at), is_elsewhere, at, str(error))
+        return at, share, spill.put_part(reading)
+
     while due is None or due:
         with progress.task(f"Reading {sheet.name}{' again' if due else ''}", 1) as advance:
-            for at, (part, share) in enumerate(sheet.parts()):
-                if due is None or at in due:
-                    results[at] = _read_part(part, at, read, poll, spill)
+            for at, share, result in two_at_once(read_part, _due_parts(sheet, poll, due)):
+                results[at] = result
                 advance(share)
-                if due and at == max(due):
-                    break
         due = poll.dissenters()
     if refusals := [each for each in results.values() if isinstance(each, _Refusal)]:
         raise UserError(min(refusals).message)
     return SpilledReading([each for each in results.values() if isinstance(each, StoredPart)])
 
 
-def _read_part(
-    part: Part, at: int, read: Callable[[Sheet], Reading], poll: Poll, spill: Spill
-) -> StoredPart | _Refusal:
-    part.ballot = poll.ballot(at)
-    try:
-        reading = read(part)
-    except UserError as error:
-        return _Refusal(poll.questions_asked(at), isinstance(error, FoundElsewhere), at, str(error))
-    return spill.put_part(reading)
+def _due_parts(
+    sheet: LargeSheet, poll: Poll, due: set[int] | None
+) -> Iterator[tuple[int, float, Part]]:
+    """Each with its place and the share read. They get their ballots in the file's order."""
+    for at, (part, share) in enumerate(islice(sheet.parts(), max(due) + 1 if due else None)):
+        if due is None or at in due:
+            part.ballot = poll.ballot(at)
+            yield at, share, part
 
 
 def _is_wide(start: InputFile) -> bool:

@@ -3,6 +3,7 @@
 import io
 import re
 import tempfile
+import threading
 import weakref
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -17,6 +18,7 @@ from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, row_count
 from lossbook_pipeline.readers.sources import Source
+from lossbook_pipeline.readers.two_at_once import two_at_once
 
 # Of a kind that comes as many files, one with more rows than this waits on disk.
 MOST_ROWS_HELD = 50_000
@@ -67,7 +69,7 @@ class Spill:
     """Frames in one temporary file. It has no name, so it goes with the process."""
 
     def __init__(self) -> None:
-        self._size = 0
+        self._size, self._lock = 0, threading.Lock()
 
     @cached_property
     def _file(self) -> IO[bytes]:
@@ -77,6 +79,10 @@ class Spill:
 
     def put(self, frame: pl.DataFrame) -> Fetch:
         content = packed(frame)
+        with self._lock:
+            return self._put(content)
+
+    def _put(self, content: bytes) -> Fetch:
         self._size += len(content)
         if self._size <= _BYTES_HELD:
             return lambda: content
@@ -103,8 +109,9 @@ class Spill:
         )
 
     def _get(self, start: int, size: int) -> bytes:
-        self._file.seek(start)
-        return self._file.read(size)
+        with self._lock:
+            self._file.seek(start)
+            return self._file.read(size)
 
 
 class SpilledReading(Reading):
@@ -204,6 +211,11 @@ def outlined(source: Source) -> Source:
     return replace(source, reading=replace(stored[0].shell, rows=rows))
 
 
+def first_rows(reading: Reading) -> pl.DataFrame:
+    """Some rows that begin with its first, with nothing fetched."""
+    return reading.stored[0].shell.rows if isinstance(reading, SpilledReading) else reading.rows
+
+
 def _outline(rows: pl.DataFrame) -> pl.DataFrame:
     labels = pl.selectors.by_name("program", "status", "is_synthetic", require_all=False)
     dates, place = pl.selectors.date(), pl.int_range(pl.len())
@@ -274,13 +286,25 @@ def grouped(reading: Reading, key: pl.Expr, count: int, where: pl.Expr) -> Itera
     if count == 1:
         yield pl.concat(frames)
         return
+    first = next(frames)
+    for group in dealt(chain([first], frames), key.hash() % count, count):
+        yield pl.concat([first.clear(), *(pl.read_parquet(fetch()) for fetch in group)])
+
+
+def dealt(frames: Iterable[pl.DataFrame], group: pl.Expr, count: int) -> list[list[Fetch]]:
+    """For each `group` from 0, its rows of every frame, waiting on disk."""
     spill, groups = Spill(), [list[Fetch]() for _ in range(count)]
-    for rows in frames:
-        numbered = rows.with_columns(_group=key.hash() % count)
-        for (at,), own in numbered.partition_by("_group", as_dict=True, include_key=False).items():
-            groups[at].append(spill.put(own))
-    for group in groups:
-        yield pl.concat([rows.clear(), *(pl.read_parquet(fetch()) for fetch in group)])
+
+    def deal(rows: pl.DataFrame) -> dict[int, Fetch]:
+        hands = rows.with_columns(_group=group).partition_by(
+            "_group", as_dict=True, include_key=False
+        )
+        return {at: spill.put(own) for (at,), own in hands.items()}
+
+    for hands in two_at_once(deal, frames):
+        for at, fetch in hands.items():
+            groups[at].append(fetch)
+    return groups
 
 
 def beside(numbered: pl.DataFrame, part: Reading) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 """Today's date, for the readers. Asking here notes how long the answer leaves a reading true."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -23,6 +24,7 @@ class ShelfLife:
 
 
 _noted: ContextVar[ShelfLife | None] = ContextVar("shelf_life", default=None)
+_noting = threading.Lock()
 
 
 @contextmanager
@@ -58,4 +60,5 @@ def this_year() -> int:
 
 def _ends_on(day: date) -> None:
     if life := _noted.get():
-        life.last_day = min(life.last_day, day)
+        with _noting:
+            life.last_day = min(life.last_day, day)

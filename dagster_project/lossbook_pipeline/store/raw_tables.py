@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 
 import polars as pl
 
@@ -19,7 +18,8 @@ from lossbook_pipeline.readers.spill import (
     reading_of,
 )
 from lossbook_pipeline.settings import MacroSettings, Settings
-from lossbook_pipeline.store.warehouse import Warehouse
+from lossbook_pipeline.store.ordered_parts import ORDERS, ordered_parts, part_count
+from lossbook_pipeline.store.warehouse import Warehouse, in_row_groups
 
 FED_BY_FILES: tuple[str, ...] = tuple(
     dict.fromkeys(kind.table for kind in known_kinds() if kind.table)
@@ -43,15 +43,23 @@ def load_inputs(warehouse: Warehouse, inputs: Inputs, settings: Settings) -> Non
 
 def unbalanced_files(warehouse: Warehouse) -> list[str]:
     """The files whose rows read are not the rows in the raw tables plus those excluded."""
+    # A row may give several of a raw table's. A bit for each is far less to group than its number.
+    marks = "row_number // 64 as word, bit_or(1::ubigint << (row_number % 64)::ubigint) as marks"
     kept = " union all ".join(
-        f"select distinct file_name, row_number from raw.{table}" for table in FED_BY_FILES
+        f"select file_name, {marks}, bit_count(marks) as rows from raw.{table} group by 1, 2"
+        for table in FED_BY_FILES
     )
+    excluded = f"select file_name, {marks}, count(*) from audit.excluded_rows group by 1, 2"
     return warehouse.read(
         f"""
-        with found as (
-            select file_name, count(*) as rows, count(distinct row_number) as distinct_rows
-            from ({kept} union all select file_name, row_number from audit.excluded_rows)
-            group by file_name
+        with words as (
+            select file_name, sum(rows) as rows, bit_count(bit_or(marks)) as distinct_rows
+            from ({kept} union all {excluded})
+            group by file_name, word
+        ),
+        found as (
+            select file_name, sum(rows) as rows, sum(distinct_rows) as distinct_rows
+            from words group by file_name
         )
         select file_name
         from audit.input_files full join found using (file_name)
@@ -67,17 +75,21 @@ def _load(
     parts: Callable[[Source], Iterator[pl.DataFrame]],
 ) -> None:
     """A transaction holds every frame until it ends, so a spilled part goes in by itself."""
-    large = [each for each in sources if isinstance(each.reading, SpilledReading)]
+    is_ordered = table in ORDERS and part_count(sources) > 1
+    large = [each for each in sources if is_ordered or isinstance(each.reading, SpilledReading)]
     warehouse.replace(
         table, (rows for each in sources if each not in large for rows in parts(each))
     )
+    # Without this, one thread would do most of the work.
+    warehouse.connection.execute(f"set preserve_insertion_order = {not is_ordered}")
     with progress.task(f"Loading {table}", sum(reading_of(s).rows_read for s in large)) as advance:
         done = 0
-        for rows in chain.from_iterable(map(parts, large)):
-            part = warehouse.connection.from_arrow(rows.to_arrow())
+        frames = (rows for each in large for rows in parts(each))
+        for rows in ordered_parts(large, parts, ORDERS[table]) if is_ordered else frames:
+            part = warehouse.connection.from_arrow(in_row_groups(rows))
             part.query("part", f"insert into {table} by name from part")
             advance(done := done + rows.height)
-    warehouse.connection.execute("drop view if exists part")
+    warehouse.connection.execute("drop view if exists part; set preserve_insertion_order = true")
     # A step is reused while its tables keep the counts that it last saw.
     warehouse.count(table)
 

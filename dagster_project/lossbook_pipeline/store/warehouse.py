@@ -7,10 +7,12 @@ from typing import Any
 
 import duckdb
 import polars as pl
+import pyarrow as pa
 
 from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.store.sql_text import identifier, literal
 
+_ROW_GROUP = 122_880
 _BATCH_ROWS = 400_000
 _LARGE_ANSWER_BYTES = 150_000_000
 
@@ -151,9 +153,15 @@ class Warehouse:
 
     def _insert(self, table: str, frame: pl.DataFrame) -> None:
         if frame.height:
-            self.connection.register("new_rows", frame.to_arrow())
+            self.connection.register("new_rows", in_row_groups(frame))
             self.connection.execute(f"insert into {table} by name select * from new_rows")
             self.connection.unregister("new_rows")
+
+
+def in_row_groups(frame: pl.DataFrame) -> pa.Table:
+    """DuckDB gives each batch to one thread, and compresses a whole row group as it comes."""
+    table = frame.to_arrow()
+    return pa.Table.from_batches(table.to_batches(_ROW_GROUP), table.schema)
 
 
 def _batches(frames: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:

@@ -10,7 +10,7 @@ from lossbook_pipeline.store.warehouse import Warehouse
 
 MARTS = (
     *("loans", "loan_months", "loan_years", "facilities", "facility_quarters", "accounts"),
-    *("account_months", "bank_periods", "bank_events", "macro_series"),
+    *("account_months", "bank_periods", "bank_events", "macro_series", "loan_reports"),
 )
 
 

@@ -139,12 +139,20 @@ LOST_ROWS = {
         select file_name, row_number from raw.loans where status = 'committed'
         except all select file_name, row_number from {_EITHER}
     """,
+    # Only the loans whose dates differ are compared row by row, which would be slow for all.
     "marts.loan_reports": """
+        with unlike as (
+            select source_loan_id as loan_id, sum(hash(report_date)) from raw.loan_reports
+            group by all
+            except select loan_id, sum(hash(report_date)) from marts.loan_reports group by all
+        )
         select source_loan_id, report_date from raw.loan_reports
         where source_loan_id in (
             select loan_id from marts.loans
+            semi join unlike using (loan_id)
             anti join (from audit.vintages where not is_current) using (vintage)
         )
-        except all select loan_id, report_date from marts.loan_reports
+        except all
+        select loan_id, report_date from marts.loan_reports semi join unlike using (loan_id)
     """,
 }

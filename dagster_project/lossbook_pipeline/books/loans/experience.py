@@ -3,11 +3,13 @@
 from lossbook_pipeline.modelling.parts import Experience
 from lossbook_pipeline.settings import Settings
 
+_HISTORIES = "intermediate.int_loan_histories"
 _ENDINGS = """
     select loan_id as line_id, last_day(period_start) as day, true as is_default
     from marts.loan_months where is_default
     union all
     select loan_id, report_date, true from marts.loan_reports
+    where loan_id in (select loan_id from marts.loan_reports where is_in_default)
     qualify is_in_default and not lag(is_in_default, 1, true) over (
         partition by loan_id order by report_date
     )
@@ -19,7 +21,7 @@ _ENDINGS = """
 _WRITE_OFFS = """
     with reported as (
         select loan_id, sum(recovery_amount::decimal(38, 6))::double as reported
-        from marts.loan_reports group by loan_id
+        from marts.loan_reports where recovery_amount is not null group by loan_id
     ),
     loans as (
         select *, has_history and count(reported) over (partition by program) > 0 as is_reported
@@ -44,18 +46,7 @@ def _loss_rates(settings: Settings) -> str:
     loans have reports, the others ended before those began, and are left out.
     """
     return f"""
-        with reported as (
-            select loan_id, sum((balance * months / 12)::decimal(38, 6))::double as balance_years
-            from (
-                select
-                    loan_id, greatest(balance, 0) as balance,
-                    date_diff('month', report_date, lead(report_date) over reports) as months
-                from marts.loan_reports
-                window reports as (partition by loan_id order by report_date)
-            )
-            group by loan_id
-        ),
-        spans as (
+        with spans as (
             select
                 *,
                 coalesce(charge_off_date, paid_date, censor_date, as_of_date) as ended,
@@ -75,7 +66,8 @@ def _loss_rates(settings: Settings) -> str:
                 (months - exp(-force * term) * (exp(force * months) - 1) / force)
                     / (1 - exp(-force * term))
             )) as owed
-            from spans left join reported using (loan_id)
+            from spans
+            left join (select loan_id, balance_years from {_HISTORIES}) using (loan_id)
         )
         select
             program,
@@ -90,5 +82,8 @@ def _loss_rates(settings: Settings) -> str:
 
 
 EXPERIENCE = Experience(
-    _loss_rates, _ENDINGS, _WRITE_OFFS, ("marts.loans", "marts.loan_reports", "marts.loan_months")
+    _loss_rates,
+    _ENDINGS,
+    _WRITE_OFFS,
+    ("marts.loans", "marts.loan_reports", "marts.loan_months", _HISTORIES),
 )

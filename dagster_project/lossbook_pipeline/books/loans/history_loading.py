@@ -1,7 +1,8 @@
 """A programme's history, loaded for the library."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from math import ceil
 
 import polars as pl
 
@@ -31,8 +32,9 @@ _DRAW = "md5_number_lower('sample' || loan_id) / 2 ** 64"
 _IS_LIVE = "status = 'live'"
 # As each report gave it, which shows renewals.
 _MATURITIES = """(
-    select source_loan_id as loan_id, report_date, max(maturity_date) as maturity_date
-    from raw.loan_reports where maturity_date is not null group by all
+    select loan_id, report_date, max(maturity_date) as maturity_date
+    from (select * rename (source_loan_id as loan_id) from raw.loan_reports)
+    where maturity_date is not null and {} group by all
 )"""
 
 
@@ -68,11 +70,12 @@ class History:
     def segment(self, models: HistoryModels) -> Segment:
         """Every live loan. Those of a large book are read a part at a time."""
         book = self.book.of(self.book.loans.filter(status="live"))
-        if self._count(_IS_LIVE) <= MOST_REPORTS:
+        if (count := self._count(_IS_LIVE)) <= MOST_REPORTS:
             lines = live_lines(replace(book, reports=self._reports(_IS_LIVE)))
         else:
             # The sample's timeline may be in memory beside each part.
-            lines = lines_in_parts(self.programme, book, *self._query(_IS_LIVE), MOST_REPORTS // 4)
+            parts = ceil(4 * count / MOST_REPORTS)
+            lines = lines_in_parts(self.programme, book, partial(self._reports, _IS_LIVE), parts)
         programme = self.programme
         lines = lines.with_columns(program=pl.lit(programme.name), sector=programme.sector)
         return Segment(lines, HistoryForecaster(models))
@@ -91,22 +94,23 @@ class History:
         features = tape.extra_features, tape.extra_series
         return HistoryBook(tape.loans, pl.DataFrame(), assumptions, *features, tape.start)
 
-    def _reports(self, loans: str) -> pl.DataFrame:
-        query, parameters = self._query(loans)
-        return self.programme.warehouse.read(f"{query} order by loan_id, report_date", parameters)
-
-    def _query(self, loans: str) -> tuple[str, list[str]]:
+    def _reports(self, loans: str, *first_and_last: str) -> pl.DataFrame:
+        """In any order. A long history is stored by loan, so a range of ids is quick to find."""
         settings = self.programme.settings
         features, series = settings.loans.extra_features, settings.macro.extra_series
         columns = ["loan_id", "report_date", "is_in_default", *REPORTED, *ECONOMY]
         columns += unpacked("extra_features", TAPE, features)
         columns += unpacked("extra_series", SERIES, series)
+        in_range = "loan_id between ? and ?" if first_and_last else "true"
+        is_wanted = f"{in_range} and {self._is_of(f'{loans} and {in_range}')}"
         query = f"""
             select {", ".join(columns)}
-            from marts.loan_reports left join {_MATURITIES} using (loan_id, report_date)
-            where {self._is_of(loans)}
+            from marts.loan_reports
+            left join {_MATURITIES.format(is_wanted)} using (loan_id, report_date)
+            where {is_wanted}
         """
-        return query, [*features, *series, self.programme.name]
+        wanted = [*first_and_last, self.programme.name, *first_and_last]
+        return self.programme.warehouse.read(query, [*features, *series, *wanted, *wanted])
 
     def _count(self, loans: str) -> int:
         query = f"select count(*) from marts.loan_reports where {self._is_of(loans)}"

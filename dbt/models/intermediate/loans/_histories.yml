@@ -32,6 +32,7 @@ models:
       - {name: charge_off_amount, description: '{{ doc("report_charge_off") }}'}
       - {name: recovery_amount, description: '{{ doc("recovery_amount") }}'}
       - {name: extra_features, description: '{{ doc("report_features") }}'}
+      - {name: part, description: '{{ doc("report_part") }}'}
       - {name: is_closed, description: '{{ doc("is_closed") }}'}
 
   - name: int_loan_terms
@@ -100,7 +101,8 @@ models:
       - {name: closed_on, description: '{{ doc("closed_on") }}'}
       - {name: stated_outcome, description: '{{ doc("stated_outcome") }}'}
       - {name: implied_maturity_date, description: '{{ doc("implied_maturity_date") }}'}
-      - {name: reports_missed, description: '{{ doc("reports_missed") }}'}
+      - {name: own_step, description: '{{ doc("own_step") }}'}
+      - {name: balance_years, description: '{{ doc("reported_balance_years") }}'}
 
   - name: int_loan_outcomes
     description: >-
@@ -116,6 +118,7 @@ models:
       - {name: paid_date, description: '{{ doc("paid_date") }}'}
       - {name: censor_date, description: '{{ doc("censor_date") }}'}
       - {name: closed_on, description: '{{ doc("closed_on") }}'}
+      - {name: reports_missed, description: '{{ doc("reports_missed") }}'}
 
   - name: int_loan_standings
     description: >-

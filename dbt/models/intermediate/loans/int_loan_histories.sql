@@ -1,3 +1,5 @@
+{{ config(materialized='table_in_parts') }}
+
 with reports as (
     select
         reports.*,
@@ -7,6 +9,7 @@ with reports as (
         + 1e-9 as monthly_rate
     from {{ ref('int_loan_reports') }} as reports
     cross join {{ source('raw', 'panel_settings') }} as settings
+    where {{ is_in_part('reports.part') }}
 ),
 
 loans as (
@@ -15,6 +18,8 @@ loans as (
         min(report_date) as first_report_date,
         max(report_date) as last_report_date,
         min(months_since_report) as own_step,
+        sum((greatest(earlier_balance, 0) * months_since_report / 12)::decimal(38, 6))::double
+            as balance_years,
         {% for column in [
             'balance', 'risk_rating', 'interest_rate_pct', 'payment', 'collateral_value',
         ] -%}
@@ -57,21 +62,9 @@ loans as (
         ) as implied_end_month
     from reports
     group by loan_id
-),
-
-paced as (
-    select
-        loans.*,
-        max(loans.last_report_date) over same_date as book_report_date,
-        coalesce(mode(loans.own_step) over same_date, 1) as book_step
-    from loans
-    inner join {{ ref('int_loan_terms') }} as terms on loans.loan_id = terms.loan_id
-    window same_date as (partition by terms.as_of_date)
 )
 
 select
-    * exclude (own_step, book_step, book_report_date, implied_end_month),
-    (date '1900-01-01' + to_months(round(implied_end_month)::int))::date as implied_maturity_date,
-    date_diff('month', last_report_date, book_report_date)
-    // least(coalesce(own_step, book_step), greatest(book_step, 3)) as reports_missed
-from paced
+    * exclude (implied_end_month),
+    (date '1900-01-01' + to_months(round(implied_end_month)::int))::date as implied_maturity_date
+from loans

@@ -1,4 +1,14 @@
-with both_inputs as (
+with paces as (
+    select
+        terms.as_of_date,
+        max(history.last_report_date) as book_report_date,
+        coalesce(mode(history.own_step), 1) as book_step
+    from {{ ref('int_loan_histories') }} as history
+    inner join {{ ref('int_loan_terms') }} as terms on history.loan_id = terms.loan_id
+    group by terms.as_of_date
+),
+
+both_inputs as (
     select
         coalesce(tape.loan_id, history.loan_id) as loan_id,
         tape.status as tape_status,
@@ -9,7 +19,9 @@ with both_inputs as (
         coalesce(history.reported_status = 'committed', false) as is_unfunded,
         history.closed_on,
         history.last_report_date,
-        history.reports_missed,
+        date_diff('month', history.last_report_date, paces.book_report_date)
+        // least(coalesce(history.own_step, paces.book_step), greatest(paces.book_step, 3))
+            as reports_missed,
         history.balance as report_balance,
         history.loan_id is not null as has_history,
         -- An older tape says nothing of a loan that has reported since.
@@ -17,7 +29,7 @@ with both_inputs as (
         and coalesce(date_diff('month', history.last_report_date, tape.as_of_date) >= 0, true)
         and coalesce(
             date_diff('month', tape.as_of_date, terms.as_of_date) <= 0
-            or history.reports_missed = 0,
+            or reports_missed = 0,  -- noqa: RF02
             true
         ) as is_tape_current,
         coalesce(date_diff('month', history.last_report_date, tape.as_of_date) > 0, false)
@@ -34,6 +46,7 @@ with both_inputs as (
     from {{ ref('int_loans_censored') }} as tape
     full join {{ ref('int_loan_histories') }} as history on tape.loan_id = history.loan_id
     left join {{ ref('int_loan_terms') }} as terms on history.loan_id = terms.loan_id
+    left join paces on terms.as_of_date = paces.as_of_date
 ),
 
 settled as (
@@ -81,5 +94,6 @@ select
         when 'sold' then coalesce(sold_date, closed_on, last_report_date)
         when 'vanished' then last_report_date
     end as censor_date,
-    closed_on
+    closed_on,
+    reports_missed
 from settled

@@ -1,9 +1,34 @@
-with reports as (
+{{ config(materialized='table_in_parts') }}
+
+with reports as not materialized (
+    select * from {{ ref('stg_loan_reports') }}
+    where {{ is_in_part() }}
+),
+
+tape as (
     select
-        *,
-        lag(balance ignore nulls) over in_order as earlier_balance,
-        date_diff('month', lag(report_date) over in_order, report_date)::int as months_since_report,
-        last_value(reported_status ignore nulls) over in_order as latest_status,
+        loan_id,
+        default_date,
+        charge_off_date
+    from {{ ref('int_loans_censored') }}
+    where coalesce(default_date, charge_off_date) is not null
+),
+
+-- Windows are slow, and most of them concern only the few loans with a default or a charge-off.
+troubled as (
+    select loan_id from tape
+    union distinct
+    select loan_id from reports
+    where coalesce(default_date, charge_off_date) is not null or charge_off_amount != 0
+),
+
+charge_offs as (
+    select
+        loan_id,
+        report_date,
+        default_date,
+        days_past_due,
+        balance,
         -- An export may repeat a closed loan's charge-off, or show it ahead of its date.
         case
             when charge_off_date > report_date then 0
@@ -18,53 +43,77 @@ with reports as (
                 then 0
             else charge_off_amount
         end as period_charge_off
-    from {{ ref('stg_loan_reports') }}
+    from reports
+    where loan_id in (select troubled.loan_id from troubled)
     window in_order as (partition by loan_id order by report_date)
 ),
 
 events as (
     select
-        reports.*,
-        {{ meets_default_rule('reports') }}
-        or coalesce(reports.reported_status in ('workout', 'charged_off'), false) as is_triggered,
+        own.loan_id,
+        own.report_date,
+        own.period_charge_off,
         greatest(
-            if(tape.default_date <= reports.report_date, tape.default_date, null),
-            if(tape.charge_off_date <= reports.report_date, tape.charge_off_date, null),
-            max(reports.default_date) filter (
-                where reports.default_date <= reports.report_date
-            ) over so_far,
-            max(reports.report_date) filter (where reports.period_charge_off > 0) over so_far
+            if(tape.default_date <= own.report_date, tape.default_date, null),
+            if(tape.charge_off_date <= own.report_date, tape.charge_off_date, null),
+            max(own.default_date) filter (where own.default_date <= own.report_date) over so_far,
+            max(own.report_date) filter (where own.period_charge_off > 0) over so_far
         ) as defaulted_on,
-        max(reports.report_date) filter (
-            where reports.days_past_due < 30 and reports.balance > 0
-        ) over so_far as up_to_date_on,
-        max(reports.report_date) filter (where reports.period_charge_off > 0) over so_far
+        max(own.report_date) filter (where own.days_past_due < 30 and own.balance > 0) over so_far
+            as up_to_date_on,
+        max(own.report_date) filter (where own.period_charge_off > 0) over so_far
             as charged_off_on,
-        max(reports.report_date) filter (where reports.balance > 0) over so_far as owed_on
+        max(own.report_date) filter (where own.balance > 0) over so_far as owed_on
+    from charge_offs as own
+    left join tape on own.loan_id = tape.loan_id
+    window so_far as (partition by own.loan_id order by own.report_date)
+),
+
+followed as (
+    select
+        *,
+        lag(balance ignore nulls) over in_order as earlier_balance,
+        date_diff('month', lag(report_date) over in_order, report_date)::int as months_since_report,
+        last_value(reported_status ignore nulls) over in_order as latest_status
     from reports
-    cross join {{ ref('int_default_rule') }} as rule
-    left join {{ ref('int_loans_censored') }} as tape on reports.loan_id = tape.loan_id
-    window so_far as (partition by reports.loan_id order by reports.report_date)
+    window in_order as (partition by loan_id order by report_date rows unbounded preceding)
 ),
 
 judged as (
     select
-        *,
+        reports.*,
+        coalesce(events.period_charge_off, reports.charge_off_amount) as period_charge_off,
+        {{ meets_default_rule('reports') }}
+        or coalesce(reports.reported_status in ('workout', 'charged_off'), false)
         -- A dated default or a charge-off lasts until a later month's report is up to date.
-        is_triggered or (
-            defaulted_on is not null
-            and coalesce(date_diff('month', defaulted_on, up_to_date_on) < 1, true)
+        or (
+            events.defaulted_on is not null
+            and coalesce(date_diff('month', events.defaulted_on, events.up_to_date_on) < 1, true)
         ) as is_in_default,
         coalesce(
-            latest_status in ('paid', 'charged_off', 'sold')
-            or balance <= 0 and (
-                charged_off_on > coalesce(owed_on, date '0001-01-01')
-                or reported_status is null
-                and coalesce(undrawn_commitment, 0) <= 0 and not coalesce(is_revolver, false)
+            reports.latest_status in ('paid', 'charged_off', 'sold')
+            or reports.balance <= 0 and (
+                events.charged_off_on > coalesce(events.owed_on, date '0001-01-01')
+                or reports.reported_status is null
+                and coalesce(reports.undrawn_commitment, 0) <= 0
+                and not coalesce(reports.is_revolver, false)
             ),
             false
         ) as looks_closed
-    from events
+    from followed as reports
+    cross join {{ ref('int_default_rule') }} as rule
+    left join events
+        on reports.loan_id = events.loan_id and reports.report_date = events.report_date
+),
+
+-- A loan that owes again later had not closed.
+last_open as (
+    select
+        loan_id,
+        max(report_date) as open_on
+    from judged
+    where not looks_closed
+    group by loan_id
 )
 
 select
@@ -88,6 +137,7 @@ select
     period_charge_off as charge_off_amount,
     recovery_amount,
     extra_features,
-    -- A loan that owes again later had not closed.
-    bool_and(looks_closed) over (partition by loan_id order by report_date desc) as is_closed
+    part,
+    coalesce(report_date > open_on, true) as is_closed
 from judged
+left join last_open using (loan_id)

@@ -24,7 +24,7 @@ with loans as (
         {% endfor -%}
         if(outcome.is_tape_current, tape.balance, null) as tape_balance,
         if(
-            history.reports_missed = 0 and history.balance_date = history.last_report_date
+            outcome.reports_missed = 0 and history.balance_date = history.last_report_date
             and not (outcome.is_tape_latest and tape.balance is not null),
             history.balance, null
         ) as report_balance,

@@ -1,3 +1,5 @@
+{{ config(materialized='table_in_parts') }}
+
 select
     loan_id,
     max(as_of_date) as as_of_date,
@@ -27,4 +29,5 @@ select
         report_date
     ) filter (where greatest(balance, undrawn_commitment, charge_off_amount) > 0) as first_amount
 from {{ ref('stg_loan_reports') }}
+where {{ is_in_part() }}
 group by loan_id

@@ -1,6 +1,8 @@
 with loans as (
     select
-        outcome.* exclude (is_tape_current, is_tape_latest, closed_on),  -- noqa: RF02
+        outcome.* exclude (
+            is_tape_current, is_tape_latest, closed_on, reports_missed  -- noqa: RF02
+        ),
         standing.* exclude (
             loan_id, tape_balance, report_balance, is_balance_carried  -- noqa: RF02
         ),

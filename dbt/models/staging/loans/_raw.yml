@@ -103,3 +103,4 @@ sources:
           - *recovery_amount
           - *first_disbursement_date
           - *sold_date
+          - {name: part, data_type: integer, description: '{{ doc("report_part") }}'}

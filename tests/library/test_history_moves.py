@@ -224,15 +224,20 @@ def test_a_balloon_is_found_from_balances_that_fall_slowly():
     assert np.median(ahead.balance[18]) == pytest.approx(1000 * (1 - 117 / 300), rel=0.001)
 
 
-@pytest.mark.parametrize("effect", [0.25, -0.25])
-def test_a_worse_economy_never_lowers_a_loss(effect):
+@cache
+def cyclical_book(effect):
     unemployment = 6 + 2 * np.sin(np.arange(60) / 6)
 
     def matrix(matrix, period, age, waited):
         matrix[:, 0, 1] *= np.exp(effect * (unemployment[period - 1] - 6))
         matrix[:, 0, 0] += 1 - matrix[:, 0].sum(axis=1)
 
-    book = with_economy(Plan(matrix=matrix, term_months=96).book(), unemployment)
+    return with_economy(Plan(matrix=matrix, term_months=96).book(), unemployment)
+
+
+@pytest.mark.parametrize("effect", [0.25, -0.25])
+def test_a_worse_economy_never_lowers_a_loss(effect):
+    book = cyclical_book(effect)
     models, random = fit_models(Timeline.of(book)), np.random.default_rng(1)
     book = book.of(book.loans.head(300))
     usual = forecast(book, models)["rate"]
@@ -241,6 +246,19 @@ def test_a_worse_economy_never_lowers_a_loss(effect):
         worse = forecast(book, models, Outlook(scenario))["rate"]
         assert (worse >= usual - 1e-9).all()
         assert effect < 0 or worse.sum() > 1.2 * usual.sum()
+
+
+def test_a_line_is_projected_alike_alone_among_others_and_beside_other_outlooks():
+    book = cyclical_book(0.25)
+    forecaster = HistoryForecaster(fit_models(Timeline.of(book)))
+    lines = live_lines(book).head(300)
+    outlooks = [Outlook(Scenario((6, 36), (4.0, 3.0), None)), Outlook()]
+    worse, usual = forecaster.project_each(lines, outlooks, 24)
+    assert worse.expected_losses.sum() > 1.2 * usual.expected_losses.sum()
+    for outlook, together in zip(outlooks, (worse, usual), strict=True):
+        for at in (0, 127, 128, 299):
+            alone = forecaster.project(lines[at], outlook, 24).expected_losses[:, 0]
+            assert alone == pytest.approx(together.expected_losses[:, at], rel=1e-9)
 
 
 def test_a_test_year_sees_nothing_of_what_came_after_its_cut():

@@ -1,12 +1,12 @@
 """A few lines of a history, quarter by quarter, under one outlook."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import Flags, Floats, column
+from lossbook.caching import once
 from lossbook.ead.schedule import balance_after
 from lossbook.histories.chain import Chain
 from lossbook.histories.covariates import AGE, LTV, MACRO, PRICES, RATE, loan_to_value
@@ -31,46 +31,46 @@ class Ground:
     economy_quarters: int
     drift_share: Floats | float = 1.0
 
-    @cached_property
+    @once
     def is_in_default(self) -> Flags:
         return self.lines["is_in_default"].to_numpy()
 
-    @cached_property
+    @once
     def on_holiday(self) -> Floats:
         """Such a line goes on as a cured one does."""
         share = holiday_share(self.models.moves.states.holidays)
         return column(self.lines.with_columns(on_holiday=share), "on_holiday")
 
-    @cached_property
+    @once
     def start(self) -> Floats:
         """By state and line."""
         cures_to = np.array(self.models.cures_to)
         start = np.eye(len(cures_to))[:, self.models.moves.starting_states(self.lines)]
         return np.asarray(start + (cures_to[:, None] - start) * self.on_holiday)
 
-    @cached_property
+    @once
     def chain(self) -> Chain:
         models = self.models
         is_held = self.start.sum(axis=1) + np.array(models.cures_to) > 0
         return Chain.of(models.moves, models.step, self.lines, is_held, self.owed)
 
-    @cached_property
+    @once
     def owed(self) -> Floats:
         """By month from today. What is left when a loan matures stays owed until it is paid."""
         lines = self.lines.with_columns(months_left="months_to_run")
         return balance_after(lines, np.arange(3 * self.quarters + 1)[:, None])
 
-    @cached_property
+    @once
     def exposed(self) -> Floats:
         """What a default in each period owes."""
         ends = np.arange(self.models.step, 3 * self.quarters + 1, self.models.step)
-        return self.owed[(ends - self.models.months_unpaid).clip(min=0)]
+        return np.asarray(self.owed[(ends - self.models.months_unpaid).clip(min=0)])
 
-    @cached_property
+    @once
     def baseline(self) -> dict[str, Floats]:
         return self.path(Outlook())
 
-    @cached_property
+    @once
     def scores(self) -> Floats:
         """Those of the moves, in the baseline."""
         moves, step = self.models.moves, self.models.step
@@ -86,7 +86,7 @@ class Ground:
         scores += self._without_economy
         return scores
 
-    @cached_property
+    @once
     def _without_economy(self) -> Floats:
         return self.scores - self._of_economy(self.moving(self.baseline))
 
@@ -183,11 +183,11 @@ class Ahead:
     def _is_baseline(self) -> bool:
         return self.outlook.scenario is None and self.outlook.shocks is None
 
-    @cached_property
+    @once
     def economy(self) -> dict[str, Floats]:
         return self.ground.baseline if self._is_baseline else self.ground.path(self.outlook)
 
-    @cached_property
+    @once
     def _felt(self) -> dict[str, Floats]:
         """The economy that the models are given."""
         path, usual = self.economy, self.ground.baseline
@@ -199,7 +199,7 @@ class Ahead:
             news = {name: each[seen] for name, each in news.items()}
         return {name: usual[name] + news[name] for name in path}
 
-    @cached_property
+    @once
     def _moving(self) -> dict[str, Floats]:
         return self.ground.moving(self._felt)
 

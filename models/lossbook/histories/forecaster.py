@@ -14,8 +14,9 @@ from lossbook.histories.drivers import feature_effects
 from lossbook.histories.models import HistoryModels
 from lossbook.histories.moves import MEMBERS
 from lossbook.histories.origination import as_expected, expected_states
+from lossbook.parallel import spread
 from lossbook.projections import Forecaster, Projection
-from lossbook.projections.projection import years_left
+from lossbook.projections.projection import in_blocks, years_left
 from lossbook.scenarios import MACRO_COLUMNS, Outlook, Reversion
 
 BASELINE = Outlook()
@@ -68,9 +69,12 @@ class HistoryForecaster(Forecaster):
         values = dict(zip(MACRO_COLUMNS, economy, strict=True))
         return Projection(lines, pd, lgd, ead, survival, balance, values)
 
-    @one_blas_thread()
     def pd_at_origination(self, lines: pl.DataFrame) -> Floats:
         """For a loan still performing today, as seen with its first rating, features and value."""
+        return np.concatenate(spread(self._as_first_seen, in_blocks(lines)))
+
+    @one_blas_thread()
+    def _as_first_seen(self, lines: pl.DataFrame) -> Floats:
         models, found = self.models, np.zeros(lines.height)
         for rows in _chunks(lines):
             own, life = as_expected(lines[rows], models.economy), 4 * years_left(lines[rows])

@@ -114,6 +114,14 @@ last_open as (
     from judged
     where not looks_closed
     group by loan_id
+),
+
+closed as (
+    select
+        judged.*,
+        coalesce(judged.report_date > last_open.open_on, true) as is_closed
+    from judged
+    left join last_open on judged.loan_id = last_open.loan_id
 )
 
 select
@@ -138,6 +146,5 @@ select
     recovery_amount,
     extra_features,
     part,
-    coalesce(report_date > open_on, true) as is_closed
-from judged
-left join last_open using (loan_id)
+    is_closed
+from closed

@@ -73,6 +73,16 @@ def test_the_size_of_the_parts_changes_no_row_and_no_message(tmp_path, monkeypat
     assert "reports, row 61, column 22" in told and "club, row 83, column term" in told
 
 
+def test_reports_that_are_stored_by_loan_are_the_same_reports(tmp_path, monkeypatch, request):
+    monkeypatch.setattr("dbt_sql.read", _read_unfetched)
+    whole = loaded(tmp_path / "whole")[1]
+    request.getfixturevalue("small_parts")
+    monkeypatch.setattr("lossbook_pipeline.store.ordered_parts.PART_ROWS", 40)
+    ordered = loaded(tmp_path / "parts")[1]
+    assert [row[:-1] for row in ordered] == [row[:-1] for row in whole]
+    assert len({row[-1] for row in ordered}) > 2
+
+
 def _read_unfetched(workspace, contents, settings=None):
     write_inputs(workspace, contents, settings)
     return read_folder(workspace / "inputs", load_settings(workspace))

@@ -21,7 +21,6 @@ from lossbook_pipeline.readers.spill import (
     has_rows,
     outlined,
     parts_of,
-    reading_of,
     reduced,
 )
 from lossbook_pipeline.readers.two_at_once import two_at_once
@@ -112,23 +111,22 @@ def _screened(source: Source, earlier: list[Source], settings: Settings) -> Sour
         return source.set_aside("unused", Reason.NOT_DATA, detail)
     check_readable(source.reading, settings.inputs.max_unreadable_share)
     for other in earlier:
-        if other.kind is source.kind and other.reading and _is_same(source, other):
+        if other.kind is source.kind and other.reading and _is_same(source.reading, other.reading):
             return source.set_aside("duplicate", Reason.DUPLICATE, f"It repeats {other.name}.")
     if any(other.name == source.name for other in earlier):
         return replace(source, name=f"{source.name} ({len(earlier) + 1})")
     return source
 
 
-def _is_same(one: Source, other: Source) -> bool:
+def _is_same(one: Reading, other: Reading) -> bool:
     """Their first rows tell most files apart, with nothing fetched."""
-    readings = reading_of(one), reading_of(other)
-    firsts = (first_rows(each).head(1).drop("row_number") for each in readings)
+    firsts = (first_rows(each).head(1).drop("row_number") for each in (one, other))
     return (
-        0 < readings[0].rows_kept == readings[1].rows_kept
+        0 < one.rows_kept == other.rows_kept
         and next(firsts).equals(next(firsts))
         and all(
             a and b and a.rows.drop("row_number").equals(b.rows.drop("row_number"))
-            for a, b in zip_longest(*map(parts_of, readings))
+            for a, b in zip_longest(parts_of(one), parts_of(other))
         )
     )
 

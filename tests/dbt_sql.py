@@ -43,7 +43,6 @@ def _build(warehouse, model):
             source=lambda schema, name: f"{schema}.{name}",
             config=lambda **_: "",
             var=lambda _, default: default,
-            is_incremental=lambda: False,
         )
         warehouse.connection.execute(f"create schema if not exists {schema}")
         warehouse.connection.execute(f"create table {table} as {sql}")

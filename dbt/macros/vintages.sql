@@ -9,34 +9,30 @@
 {%- endmacro %}
 
 
-{# The pre-hook of a period table. dbt's delete+insert would keep the rows of a vintage that has
-   no loans any more, since it deletes only the keys that it inserts. #}
-{% macro delete_outdated_vintages(hashes='int_vintage_hashes') -%}
-    {%- if is_incremental() -%}
-        delete from {{ this }}
-        where
-            {{ is_requested('vintage') }}
-            and source_hash not in (select source_hash from {{ ref(hashes) }})
-    {%- endif -%}
+{# Whether a vintage is among those that by_vintage is now building. #}
+{% macro is_to_build(vintage) -%}
+    {{ is_requested(vintage) }}
+    and not coalesce(list_contains(getvariable('kept_vintages'), {{ vintage }}), false)
 {%- endmacro %}
 
 
-{# The spells of the requested vintages that the period table lacks after that pre-hook. #}
+{# Their spells, to be joined to their vintages' periods.
+
+   DuckDB joins 2,048 spells at a time, and gives all their rows of one period together. In this
+   order, each macro value then comes in a long run, which is stored once. That needs the joins to
+   be made as they are written: see the model's hooks. #}
 {% macro spells_to_build() -%}
     select
         spells.*,
         wanted.source_hash
     from {{ ref('int_loan_spells') }} as spells
     inner join {{ ref('int_vintage_hashes') }} as wanted on spells.vintage = wanted.vintage
-    where
-        {{ is_requested('spells.vintage') }}
-        {% if is_incremental() -%}
-            and spells.vintage not in (select distinct vintage from {{ this }})
-        {%- endif %}
+    where {{ is_to_build('spells.vintage') }}
+    order by spells.vintage, spells.place, spells.first_month, spells.industry
 {%- endmacro %}
 
 
-{# The same for the facilities or the accounts. #}
+{# Their facilities or accounts. #}
 {% macro lines_to_build(panel) -%}
     select
         lines.*,
@@ -44,9 +40,5 @@
     from {{ ref(panel) }} as lines
     inner join {{ ref('int_panel_hashes') }} as wanted
         on wanted.panel = '{{ panel }}' and lines.vintage = wanted.vintage
-    where
-        {{ is_requested('lines.vintage') }}
-        {% if is_incremental() -%}
-            and lines.vintage not in (select distinct vintage from {{ this }})
-        {%- endif %}
+    where {{ is_to_build('lines.vintage') }}
 {%- endmacro %}

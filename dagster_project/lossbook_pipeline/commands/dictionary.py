@@ -49,7 +49,6 @@ def dictionary(root: Path) -> None:
 def _parents(tables: dict[str, list[str]]) -> dict[Column, set[Column]]:
     parents = {}
     with tempfile.TemporaryDirectory() as scratch:
-        # Against an empty database, an incremental model compiles to the SQL of a full build.
         with Dbt(Path(scratch, "empty.duckdb"), Path(scratch), memory_gb=1) as dbt:
             check_results(dbt.invoke("compile", "--select", "resource_type:model"))
         for path in Path(scratch, "compiled").glob("*/models/*/*/*.sql"):

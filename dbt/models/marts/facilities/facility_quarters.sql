@@ -1,9 +1,4 @@
-{{ config(
-    materialized='incremental',
-    incremental_strategy='append',
-    pre_hook="{{ delete_outdated_vintages('int_panel_hashes') }}",
-    tags=['by_vintage'],
-) }}
+{{ config(materialized='by_vintage', meta={'hashes': 'int_panel_hashes'}, tags=['by_vintage']) }}
 
 with facilities as (
     {{ lines_to_build('facilities') }}

@@ -1,8 +1,6 @@
 unit_tests:
   - name: a_default_is_the_last_month_across_a_new_year
     model: loan_months
-    overrides: &first_build
-      macros: {is_incremental: false}
     given: &spells_around_a_new_year
       - input: ref('int_loan_spells')
         format: csv
@@ -35,7 +33,6 @@ unit_tests:
 
   - name: a_default_does_not_shorten_the_months_observed
     model: loan_years
-    overrides: *first_build
     given: *spells_around_a_new_year
     expect:
       format: csv

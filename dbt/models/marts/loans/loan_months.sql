@@ -1,19 +1,33 @@
 {{ config(
-    materialized='incremental',
-    incremental_strategy='append',
-    pre_hook='{{ delete_outdated_vintages() }}',
+    materialized='by_vintage',
+    meta={'hashes': 'int_vintage_hashes'},
+    pre_hook="set disabled_optimizers = 'join_order,build_side_probe_side'",
+    post_hook='reset disabled_optimizers',
     tags=['by_vintage'],
 ) }}
 
-with spells as (
+with spells as materialized (
     {{ spells_to_build() }}
+),
+
+months as (
+    select
+        vintage,
+        unnest(generate_series(min(entry_month), max(last_month), interval 1 month))::date
+            as period_start
+    from spells
+    group by vintage
 ),
 
 periods as (
     select
-        *,
-        unnest(generate_series(entry_month, last_month, interval 1 month))::date as period_start
+        spells.*,
+        months.period_start
     from spells
+    inner join months
+        on
+            spells.vintage = months.vintage
+            and months.period_start between spells.entry_month and spells.last_month
 )
 
 select

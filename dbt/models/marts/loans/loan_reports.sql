@@ -1,9 +1,4 @@
-{{ config(
-    materialized='incremental',
-    incremental_strategy='append',
-    pre_hook="{{ delete_outdated_vintages('int_report_hashes') }}",
-    tags=['by_vintage'],
-) }}
+{{ config(materialized='by_vintage', meta={'hashes': 'int_report_hashes'}, tags=['by_vintage']) }}
 
 with periods as (
     select
@@ -11,11 +6,7 @@ with periods as (
         wanted.source_hash
     from {{ ref('int_report_periods') }} as reports
     inner join {{ ref('int_report_hashes') }} as wanted on reports.vintage = wanted.vintage
-    where
-        {{ is_requested('reports.vintage') }}
-        {% if is_incremental() -%}
-            and reports.vintage not in (select distinct built.vintage from {{ this }} as built)
-        {%- endif %}
+    where {{ is_to_build('reports.vintage') }}
 )
 
 select

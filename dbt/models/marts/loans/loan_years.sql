@@ -1,29 +1,37 @@
 {{ config(
-    materialized='incremental',
-    incremental_strategy='append',
-    pre_hook='{{ delete_outdated_vintages() }}',
+    materialized='by_vintage',
+    meta={'hashes': 'int_vintage_hashes'},
+    pre_hook="set disabled_optimizers = 'join_order,build_side_probe_side'",
+    post_hook='reset disabled_optimizers',
     tags=['by_vintage'],
 ) }}
 
-with spells as (
+with spells as materialized (
     {{ spells_to_build() }}
 ),
 
 years as (
     select
-        *,
-        make_date(unnest(generate_series(year(entry_month), year(last_month))), 1, 1)
+        vintage,
+        make_date(unnest(generate_series(year(min(entry_month)), year(max(last_month)))), 1, 1)
             as period_start
     from spells
+    group by vintage
 ),
 
 periods as (
     select
-        *,
-        year(period_start) = year(last_month) as is_last,
-        greatest(period_start, entry_month) as observed_from,
-        least(make_date(year(period_start), 12, 1), last_observable_month) as observed_to
-    from years
+        spells.*,
+        years.period_start,
+        year(years.period_start) = year(spells.last_month) as is_last,
+        greatest(years.period_start, spells.entry_month) as observed_from,
+        least(make_date(year(years.period_start), 12, 1), spells.last_observable_month)
+            as observed_to
+    from spells
+    inner join years
+        on
+            spells.vintage = years.vintage
+            and year(years.period_start) between year(spells.entry_month) and year(spells.last_month)
 )
 
 select

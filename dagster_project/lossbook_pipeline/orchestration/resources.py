@@ -18,6 +18,7 @@ from lossbook_pipeline.readers.progress import ongoing, task
 from lossbook_pipeline.report.drawings import drawings_kept
 from lossbook_pipeline.settings import Settings, sections_json
 from lossbook_pipeline.store.dbt_project import BuildFolder, Dbt
+from lossbook_pipeline.store.environment import reuse_freed_memory
 from lossbook_pipeline.store.fingerprints import code_version, digest
 from lossbook_pipeline.store.history import StepTime
 from lossbook_pipeline.store.ledger import Ledger
@@ -47,6 +48,7 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Build"]:
+        reuse_freed_memory()
         workspace = Workspace.open(Path(self.root))
         with _locked(workspace, context), ExitStack() as stack:
             self._folder, self._settings = BuildFolder(workspace), workspace.settings()

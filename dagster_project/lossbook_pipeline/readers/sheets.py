@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, islice
 from statistics import mode
 
@@ -37,6 +37,7 @@ PART_SIZE = 1 << 23
 BLOCK_SCHEMA = pl.Schema({"row_number": pl.Int64(), "cells": pl.List(pl.String)})
 
 
+@lru_cache(10_000)
 def header_key(header: str) -> str:
     """A header without case, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", header.lower())

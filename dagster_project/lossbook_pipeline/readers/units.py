@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import polars as pl
@@ -52,6 +53,7 @@ class Header:
     is_certain: bool = True
 
 
+@lru_cache(10_000)
 def split_header(header: str) -> Header:
     """A unit stands in brackets or at the end. A percent sign may stand anywhere."""
     for found in _BRACKETS.finditer(header):

@@ -126,7 +126,9 @@ class CategoryTerm:
     def columns(self, frame: pl.DataFrame) -> Iterator[Floats]:
         levels, rows = _distinct(frame, self.name)
         places = self._places(levels)
-        return ((places == each).astype(np.float64)[rows] for each in range(len(self.labels())))
+        return (
+            (places == each).astype(np.float64).take(rows) for each in range(len(self.labels()))
+        )
 
     def effect(self, frame: pl.DataFrame, estimates: Sequence[float]) -> Floats:
         """The sum of its columns times their `estimates`."""
@@ -283,11 +285,15 @@ def _distinct(frame: pl.DataFrame, name: str) -> tuple[list[str], Integers]:
     """The levels that a column may have, and each row's among them."""
     values = frame[name]
     if values.dtype == pl.Boolean:
-        return ["false", "true", MISSING], np.fmin(column(frame, name), 2).astype(np.int64)
+        return ["false", "true", MISSING], _numbers(values.cast(pl.UInt8).fill_null(2))
     if not isinstance(values.dtype, pl.Enum) or values.has_nulls():
         values = _enum(values)
     levels = cast(pl.Enum, values.dtype).categories.to_list()
-    return levels, values.to_physical().to_numpy().astype(np.int64)
+    return levels, _numbers(values.to_physical())
+
+
+def _numbers(codes: pl.Series) -> Integers:
+    return codes.to_numpy().astype(np.int64)
 
 
 def _counts(frame: pl.DataFrame, name: str) -> dict[str, int]:

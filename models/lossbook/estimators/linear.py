@@ -15,6 +15,8 @@ from lossbook.estimators.design import Design, Features
 _BLOCK_ROWS = 4096
 # A column is collinear when the columns before it explain all but this share of its variance.
 _COLLINEAR = 1e-9
+# That is first looked for in about this many rows.
+_FIRST_ROWS = 8_000
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class ModelMatrix:
             if not np.isfinite(centres[index]):
                 raise FitError(f"{labels[index]} has missing values, which a curve cannot take")
             np.subtract(raw, centres[index], out=values[:, index])
-        self._kept = _independent_columns(gram(values, weights), centres)
+        self._kept = _independent_columns(values, weights, centres)
         for place, index in enumerate(self._kept):
             if place != index:
                 values[:, place] = values[:, index]
@@ -120,14 +122,22 @@ def gram(matrix: Floats, weights: Floats) -> Floats:
     return total
 
 
-def _independent_columns(products: Floats, centres: Floats) -> list[int]:
-    """Sweep the columns in order, and keep each that the ones before it do not explain."""
-    residual = products.copy()
-    rounding = 1e-20 * products[0, 0] * centres**2
+def _independent_columns(values: Floats, weights: Floats, centres: Floats) -> list[int]:
+    """What the columns before it leave unexplained in some rows, they leave in all of them."""
+    squares = np.array([(weights * each) @ each for each in values.T])
+    least = _COLLINEAR * squares + 1e-20 * squares[0] * centres**2
+    if (step := len(values) // _FIRST_ROWS) > 1:
+        kept = _swept(gram(values[::step], weights[::step]), least)
+        if len(kept) == len(least):
+            return kept
+    return _swept(gram(values, weights), least)
+
+
+def _swept(residual: Floats, least: Floats) -> list[int]:
+    """Sweep the columns' products in order, and keep each with more than its `least` left."""
     kept = []
-    for index in range(len(products)):
-        pivot = residual[index, index]
-        if pivot > _COLLINEAR * products[index, index] + rounding[index]:
+    for index in range(len(residual)):
+        if (pivot := residual[index, index]) > least[index]:
             kept.append(index)
-            residual -= np.outer(residual[index], residual[index]) / pivot
+            residual = residual - np.outer(residual[index], residual[index]) / pivot
     return kept

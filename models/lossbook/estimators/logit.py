@@ -12,7 +12,7 @@ from lossbook.arrays import Floats, column, one_blas_thread
 from lossbook.errors import FitError
 from lossbook.estimators.design import Features
 from lossbook.estimators.linear import LinearFit, ModelMatrix, gram
-from lossbook.estimators.newton import maximise
+from lossbook.estimators.newton import approach, maximise
 from lossbook.estimators.signs import with_signs
 from lossbook.estimators.verbs import checked_weights
 
@@ -87,7 +87,8 @@ def fit_logit(
         kept = np.flatnonzero((outcome > 0) | (np.arange(rows) % _THINNING == 0))
         scaled = weights[kept] * np.where(outcome[kept] > 0, 1, _THINNING)
         thinned = partial(_likelihood, x[kept], outcome[kept], scaled, offset[kept])
-        start = maximise(thinned, start, matrix.precision(prior_sd or 3.0), reach).parameters
+        near = maximise(thinned, start, matrix.precision(prior_sd or 3.0), reach)
+        start = approach(partial(_gradient, x, outcome, weights, offset), near, precision, reach)
 
     found = maximise(partial(_likelihood, x, outcome, weights, offset), start, precision, reach)
     if found.runaway is not None:
@@ -102,6 +103,10 @@ def fit_logit(
         meat = gram(x, (weights * (outcome - expit(x @ found.parameters + offset))) ** 2)
         covariance = covariance @ meat @ covariance * rows / (rows - 1)
     return LogitFit(**matrix.fit_fields(found.parameters, covariance, found.value))
+
+
+def _gradient(x: Floats, outcome: Floats, weights: Floats, offset: Floats, beta: Floats) -> Floats:
+    return np.asarray(x.T @ (weights * (outcome - expit(x @ beta + offset))))
 
 
 def _likelihood(

@@ -11,6 +11,8 @@ from lossbook.arrays import Floats
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 
 _MAX_STEPS = 50
+# A step that moves no score by this much is the last.
+_CLOSE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ def maximise(objective: Objective, start: Floats, precision: Floats, reach: Floa
         step = covariance @ (gradient - precision * theta)
         if not np.all(np.isfinite(step)):
             break
-        if np.abs(step) @ reach < 1e-5:
+        if np.abs(step) @ reach < _CLOSE:
             # An information that has vanished is separation too, which rounding has halted.
             vagueness = np.sqrt(np.abs(np.diag(covariance))) * reach
             runaway = (
@@ -57,3 +59,26 @@ def maximise(objective: Objective, start: Floats, precision: Floats, reach: Floa
                 break
         theta = trial
     return Maximum(theta, value, information, runaway=np.nan_to_num(step))
+
+
+def approach(
+    gradient: Callable[[Floats], Floats], near: Maximum, precision: Floats, reach: Floats
+) -> Floats:
+    """A start for `maximise`, by BFGS steps from the maximum of a similar objective.
+
+    They need no information, which is most of the cost. They stop where they fail to shrink.
+    """
+    theta, covariance = near.parameters, near.covariance
+    slope = gradient(theta) - precision * theta
+    step = covariance @ slope
+    for _ in range(_MAX_STEPS):
+        if not np.abs(step) @ reach > _CLOSE:
+            break
+        new_slope = gradient(theta + step) - precision * (theta + step)
+        fall = slope - new_slope
+        if not (new_slope @ covariance @ new_slope < step @ slope / 2 and fall @ step > 0):
+            break
+        turn = np.eye(len(step)) - np.outer(step, fall) / (fall @ step)
+        covariance = turn @ covariance @ turn.T + np.outer(step, step) / (fall @ step)
+        theta, slope, step = theta + step, new_slope, covariance @ new_slope
+    return theta + step if np.abs(step) @ reach <= _CLOSE else theta

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import column
+from lossbook.parallel import Threads
 from lossbook.projections import Segment
 from lossbook.projections.hindsight import against_losses
 from lossbook.scenarios import Reversion
@@ -39,10 +40,11 @@ def past_reserves(book: LoanBook, default: Contest, loss: Contest) -> Iterator[p
     ended_as = np.array(fit_resolution(book) or (1.0,))
     months = np.nan_to_num(column(still_open, "months_open")) + 1
     share = np.interp(months, range(len(ended_as)), ended_as)
-    for cut in (window.cut for window in default.windows):
+
+    def reserved_at(cut: int) -> pl.DataFrame | None:
         pd, lgd = (each.test.fits.get((each.champion(cut), cut)) for each in (default, loss))
         if pd is None or lgd is None:
-            continue
+            return None
         known = book.years.filter(cut >= _YEAR)
         economy = Reversion.fit(known, book.assumptions.reversion_years)
         models = LoanModels(
@@ -58,11 +60,14 @@ def past_reserves(book: LoanBook, default: Contest, loss: Contest) -> Iterator[p
             still_open.select(line_id="loan_id", amount=expected, year=_YEAR - cut - 1)
         )
         segment = Segment(_lines(book, cut), LoanForecaster(models))
-        if segment.lines.height:
-            rows = against_losses(segment, losses, default.final - cut)
-            yield rows.with_columns(
-                pl.col("predicted") / book.sampled_share, as_of_date=date(cut, 12, 31)
-            )
+        if segment.lines.is_empty():
+            return None
+        return against_losses(segment, losses, default.final - cut).with_columns(
+            pl.col("predicted") / book.sampled_share, as_of_date=date(cut, 12, 31)
+        )
+
+    found = Threads().map(reserved_at, [window.cut for window in default.windows])
+    yield from (rows for rows in found if rows is not None)
 
 
 def _open_workouts(book: LoanBook) -> pl.DataFrame:

@@ -44,7 +44,7 @@ class RollingTest:
         training: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows,
     ) -> None:
         self.names, self._predict = list(models), predict
-        self.rows = rows.with_row_index("row")
+        self.rows = rows.with_row_index("row").rechunk()
         self._coded = coded(self.rows, categorical)
         self.fits: dict[tuple[str, int], Any] = {}
         self.skipped: dict[tuple[str, int], str] = {}
@@ -98,7 +98,8 @@ class RollingTest:
         Naming the `columns` that `loss` and `usable` read saves time.
         """
         rows = self.rows.select("row", "period_start", *columns) if columns else self.rows
-        known = usable(Window(year, year).train(rows))
+        since = pl.col("period_start").dt.year() > year - CHOOSING_CUTS
+        known = usable(Window(year, year).train(rows)).filter(since).rechunk()
         cuts = [
             cut
             for cut in range(year - CHOOSING_CUTS, year)

@@ -21,12 +21,15 @@ from lossbook.histories.book import ECONOMY, REPORTED
 from lossbook.projections import Segment
 from lossbook_pipeline.books.loans.large_books import lines_in_parts
 from lossbook_pipeline.books.loans.programmes import SERIES, Programme
+from lossbook_pipeline.books.loans.remembered import remembered
 from lossbook_pipeline.modelling.features import unpacked
 
 # What results.champions and results.fitted_models call a history's models, by family.
 MODEL_NAMES = {"pd": "history_moves", "lgd": "history_workouts"}
 # About a gigabyte, once its gaps are filled and its features are joined.
 MOST_REPORTS = 2_000_000
+# Only the latest programme's is remembered, and only until the models are fitted.
+TIMELINE = "timeline"
 # The same draw as that of a programme's sample, so that the smaller lies within the larger.
 _DRAW = "md5_number_lower('sample' || loan_id) / 2 ** 64"
 _IS_LIVE = "status = 'live'"
@@ -57,8 +60,8 @@ class History:
     @cached_property
     def timeline(self) -> Timeline:
         """Raises `FitError` where the reports are not monthly or quarterly."""
-        reports = self._reports(f"{_DRAW} < {self.sampled_share!r}")
-        return Timeline.of(replace(self.book, reports=reports))
+        book = replace(self.book, reports=self._reports(f"{_DRAW} < {self.sampled_share!r}"))
+        return remembered(TIMELINE, book, partial(Timeline.of, book))
 
     def why_unusable(self) -> str | None:
         try:
@@ -69,14 +72,14 @@ class History:
 
     def segment(self, models: HistoryModels) -> Segment:
         """Every live loan. Those of a large book are read a part at a time."""
-        book = self.book.of(self.book.loans.filter(status="live"))
+        programme, book = self.programme, self.book.of(self.book.loans.filter(status="live"))
         if (count := self._count(_IS_LIVE)) <= MOST_REPORTS:
-            lines = live_lines(replace(book, reports=self._reports(_IS_LIVE)))
+            book = replace(book, reports=self._reports(_IS_LIVE))
+            lines = remembered(("lines", programme.name), book, partial(live_lines, book))
         else:
             # The sample's timeline may be in memory beside each part.
             parts = ceil(4 * count / MOST_REPORTS)
-            lines = lines_in_parts(self.programme, book, partial(self._reports, _IS_LIVE), parts)
-        programme = self.programme
+            lines = lines_in_parts(programme, book, partial(self._reports, _IS_LIVE), parts)
         lines = lines.with_columns(program=pl.lit(programme.name), sector=programme.sector)
         return Segment(lines, HistoryForecaster(models))
 

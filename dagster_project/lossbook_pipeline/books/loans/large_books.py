@@ -9,11 +9,9 @@ import polars as pl
 from lossbook.histories import HistoryBook
 from lossbook.histories.lines import live_lines_of_parts
 from lossbook_pipeline.books.loans.programmes import Programme
+from lossbook_pipeline.books.loans.remembered import remembered
 from lossbook_pipeline.readers import progress
-from lossbook_pipeline.store.warehouse import answer_hash
 
-# Several steps of a run need them. By programme: all that they were made from, and the lines.
-_latest: dict[str, tuple[object, pl.DataFrame]] = {}
 # A vintage's source_hash stands for all else that its reports hold.
 _SUMMARY = """
     select sum(hash(source_hash))::varchar from marts.loan_reports
@@ -31,17 +29,13 @@ def lines_in_parts(
 ) -> pl.DataFrame:
     """`live_lines` of a book whose loans are in order, with the reports of one part at a time."""
     warehouse = programme.warehouse
-    # This query also stands for the reports in the record of what the step has read.
-    sources: list[object] = [answer_hash(warehouse.read(_SUMMARY))]
-    sources += (
-        (each.schema, answer_hash(each)) if isinstance(each, pl.DataFrame) else each
-        for each in vars(book).values()
-    )
-    if programme.name not in _latest or _latest[programme.name][0] != sources:
+
+    def lines() -> pl.DataFrame:
         with warehouse.traced(None):
-            lines = live_lines_of_parts(_books(book, reports_between, parts))
-        _latest[programme.name] = sources, lines
-    return _latest[programme.name][1]
+            return live_lines_of_parts(_books(book, reports_between, parts))
+
+    # This query also stands for the reports in the record of what the step has read.
+    return remembered(("lines", programme.name), book, lines, [warehouse.read(_SUMMARY)])
 
 
 def _books(

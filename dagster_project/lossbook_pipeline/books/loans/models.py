@@ -22,7 +22,7 @@ from lossbook.term_loans.lgd_cases import lgd_cases
 from lossbook_pipeline.books.loans import BOOK, TERM_FAMILIES, TERM_LOAN_SECTIONS, history_models
 from lossbook_pipeline.books.loans.findings import data_findings, model_findings
 from lossbook_pipeline.books.loans.history_findings import history_findings
-from lossbook_pipeline.books.loans.history_loading import MODEL_NAMES, History
+from lossbook_pipeline.books.loans.history_loading import MODEL_NAMES, TIMELINE, History
 from lossbook_pipeline.books.loans.programmes import (
     Programme,
     data_hash,
@@ -30,6 +30,7 @@ from lossbook_pipeline.books.loans.programmes import (
     programmes,
     vintages,
 )
+from lossbook_pipeline.books.loans.remembered import forget
 from lossbook_pipeline.books.loans.settings import LgdSettings, combined_models
 from lossbook_pipeline.books.loans.sql_score import store_macro
 from lossbook_pipeline.books.loans.validation import FINAL
@@ -79,6 +80,7 @@ def store_models(warehouse: Warehouse, settings: Settings) -> None:
             }
             fitted.append(pl.DataFrame([stored]))
         findings += about(program, own)
+    forget(TIMELINE)
     findings += store_fits(warehouse, settings, BOOK, names, fitted, coefficients, TERM_FAMILIES)
     in_force = _stored(warehouse, FITTED).items()
     store_macro(warehouse, {name: each for name, each in in_force if isinstance(each, LoanModels)})

@@ -31,7 +31,8 @@ periods as (
     inner join years
         on
             spells.vintage = years.vintage
-            and year(years.period_start) between year(spells.entry_month) and year(spells.last_month)
+            and years.period_start
+            between date_trunc('year', spells.entry_month) and spells.last_month
 )
 
 select

@@ -86,3 +86,34 @@ def test_a_curve_is_flat_beyond_the_training_data(data):
         pl.DataFrame({"x": [52, frame["x"].max(), 90]}, strict=False)
     )
     assert inside < edge == beyond
+
+
+def long_table(seed):
+    """Rare events, so that the first steps are taken on a part of the rows."""
+    random, rows = np.random.default_rng(seed), 40_000
+    frame = pl.DataFrame({"x": random.standard_t(4, rows), "z": random.lognormal(0, 1, rows)})
+    chance = expit(-4.5 + 0.6 * frame["x"].to_numpy() - 0.2 * frame["z"].to_numpy())
+    return frame, 1.0 * (random.random(rows) < chance)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_table_of_rare_events_matches_statsmodels(seed):
+    frame, outcome = long_table(seed)
+    fit = fit_logit(frame, outcome, Features(("x", "z")))
+    peer = sm.GLM(outcome, sm.add_constant(frame.to_numpy()), sm.families.Binomial()).fit(tol=1e-12)
+    assert fit.estimates == pytest.approx(peer.params, rel=1e-8)
+    assert fit.standard_errors == pytest.approx(peer.bse, rel=1e-5)
+
+
+@pytest.mark.parametrize(("differing", "is_kept"), [([], False), ([1, 2, 3], True)])
+def test_a_long_tables_column_is_collinear_only_if_it_is_in_every_row(differing, is_kept):
+    frame, outcome = long_table(1)
+    copy = frame["x"].to_numpy() + np.isin(np.arange(frame.height), differing)
+    fit = fit_logit(frame.with_columns(copy=copy), outcome, Features(("x", "copy")), prior_sd=1)
+    assert (fit.standard_errors[-1] is not None) == is_kept
+
+
+def test_a_long_table_that_is_separated_is_refused():
+    frame, outcome = long_table(1)
+    with pytest.raises(FitError, match="leak separates"):
+        fit_logit(frame.with_columns(leak=outcome), outcome, Features(("x", "leak")))

@@ -49,6 +49,18 @@ def test_every_live_loan_has_the_line_that_it_has_in_a_small_book(tmp_path, monk
     assert_frame_equal(lines(12), changed)
 
 
+def test_a_timeline_is_made_once_and_again_when_a_report_changes(tmp_path):
+    warehouse = built(tmp_path, troubled_history(), "loan_reports", "forecast_start")
+
+    def timeline():
+        return History(Programme(warehouse, Settings(), "loans", "marts.loans")).timeline
+
+    first = timeline()
+    assert timeline() is first
+    warehouse.connection.execute("update marts.loan_reports set balance = 2 * balance")
+    assert timeline().rows["balance"].sum() == 2 * first.rows["balance"].sum() > 0
+
+
 def troubled_history():
     """A file a month, in which loans fall behind, are charged off, recover and are repaid."""
     random, files, owed = np.random.default_rng(1), {}, dict.fromkeys(range(30), 900)

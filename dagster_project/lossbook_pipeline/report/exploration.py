@@ -1,7 +1,7 @@
 """Each book's raw default rate, by place, segment, size, year and the state of the economy."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import altair as alt
 import polars as pl
@@ -27,7 +27,8 @@ COMMON_SERIES = {
 class History:
     """`rows` is SQL with `state, period_start, is_default, years`. The others label SQL.
 
-    `level_names` has words for the codes of a segment.
+    `level_names` has words for the codes of a segment. `periods` are the same rows, if they are
+    quicker to read with only what the `series` need.
     """
 
     rows: str
@@ -35,6 +36,7 @@ class History:
     segments: dict[str, str]
     series: dict[str, str]
     level_names: dict[str, dict[str, str]] = field(default_factory=dict)
+    periods: str | None = None
 
 
 def keyed(column: str, names: Iterable[str]) -> dict[str, str]:
@@ -44,12 +46,13 @@ def keyed(column: str, names: Iterable[str]) -> dict[str, str]:
 def charts(warehouse: Warehouse, history: History) -> list[Chart | None]:
     """The last is as wide as the page."""
     states = _rates(warehouse, history, "state").filter(pl.col("years") >= LEAST_YEARS)
+    periods = replace(history, rows=history.periods or history.rows)
     return [
         state_map.chart(warehouse, states),
-        _by_year(warehouse, history),
+        _by_year(warehouse, periods),
         _by_size(warehouse, history),
         *(_by_segment(warehouse, history, name) for name in history.segments),
-        _by_economy(warehouse, history),
+        _by_economy(warehouse, periods),
     ]
 
 

@@ -18,7 +18,8 @@ def scheduled_share(months_paid: ArrayLike, term_months: ArrayLike, rate_pct: Ar
     force = np.log1p(np.asarray(rate_pct, dtype=np.float64) / 1200)
     is_free = np.abs(force) < 1e-12
     force = np.where(is_free, 1.0, force)
-    return np.where(is_free, left / term, np.expm1(-force * left) / np.expm1(-force * term))
+    share = np.expm1(-force * left) / np.expm1(-force * term)
+    return np.where(is_free, left / term, share) if is_free.any() else np.asarray(share)
 
 
 def run_off(lines: pl.DataFrame, quarters: int) -> Floats:

@@ -148,8 +148,10 @@ def over_horizon(yearly: Dependence, pool: Pool, further_variance: float = 0.0) 
 
 def _binned(pd: Floats, losses: Floats) -> tuple[Floats, Floats]:
     steps = np.round(ndtri(pd.ravel().clip(1e-12, 1 - 1e-12)) / _BIN)
-    levels, level = np.unique(steps, return_inverse=True)
-    return _BIN * levels, np.bincount(level, losses.ravel()) / max(losses.sum(), 1e-300)
+    lowest = steps.min(initial=0)
+    sums = np.bincount((steps - lowest).astype(np.int64), losses.ravel())
+    levels = np.flatnonzero(sums)
+    return _BIN * (levels + lowest), sums[levels] / max(losses.sum(), 1e-300)
 
 
 def _mean_square(threshold: Floats, share: Floats, correlation: float) -> float:

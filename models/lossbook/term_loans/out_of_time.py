@@ -124,7 +124,8 @@ def lgd_contest(
     known_from = pl.col("charge_off_date").dt.truncate("1y")
     rows = book.loss_rows().with_columns(actual="charge_off_amount", period_start=known_from)
     windows = rolling_windows(book.as_of, cuts + chooses * CHOOSING_CUTS, test_years)
-    test = RollingTest(models, rows, windows, lambda fit, rows: fit.predict_loss(rows))
+    labels = loan_features(book).categorical
+    test = RollingTest(models, rows, windows, lambda fit, rows: fit.predict_loss(rows), labels)
     if combines:
         test.add_combination(COMBINATION, combination.combine, windows)
     return _contest(test, windows[-cuts:], squared_error, known)

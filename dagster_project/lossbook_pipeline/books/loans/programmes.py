@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
@@ -130,8 +130,9 @@ class Programme:
         self, table: str, columns: Sequence[str], where: str = "true", is_keyed: bool = True
     ) -> pl.DataFrame:
         """`periods` of that share of the loans."""
-        where = f"({where}) and {_is_among(self.sampled_share())}"
-        return self.periods(table, columns, where, is_keyed)
+        # Drawing each loan once is far quicker than drawing each of its periods.
+        drawn = f"(from {self.loans_relation} where {_is_among(self.sampled_share())})"
+        return replace(self, loans_relation=drawn).periods(table, columns, where, is_keyed)
 
     def periods(
         self, table: str, columns: Sequence[str], where: str = "true", is_keyed: bool = True

@@ -59,15 +59,14 @@ _QUERIES = {
 
 
 def _history(settings: Settings) -> History:
+    years = f"select *, months_observed / 12 as years from marts.loan_years where {IS_CURRENT}"
     return History(
-        f"""
-        select *, months_observed / 12 as years
-        from marts.loan_years join marts.loans using (loan_id, vintage) where {IS_CURRENT}
-        """,
+        f"from ({years}) join marts.loans using (loan_id, vintage)",
         ("amount approved", "approved_amount"),
         {"sector": "naics_sector"} | keyed("extra_features", settings.loans.extra_features),
         _SERIES | keyed("extra_series", settings.macro.extra_series),
         {"sector": _SECTORS},
+        years,
     )
 
 

@@ -1,10 +1,11 @@
 """The one resource: a workspace's private build, held under its lock for a whole run."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 from filelock import Timeout
@@ -13,10 +14,12 @@ from pydantic import PrivateAttr
 from lossbook import parallel
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.orchestration.cluster import PARTS, Cluster
+from lossbook_pipeline.portfolio.handover import handing_over
 from lossbook_pipeline.readers.progress import log as progress
 from lossbook_pipeline.readers.progress import ongoing, task
 from lossbook_pipeline.report.drawings import drawings_kept
 from lossbook_pipeline.settings import Settings, sections_json
+from lossbook_pipeline.store.dbt_plan import marts_version
 from lossbook_pipeline.store.dbt_project import BuildFolder, Dbt
 from lossbook_pipeline.store.environment import reuse_freed_memory
 from lossbook_pipeline.store.fingerprints import code_version, digest
@@ -24,7 +27,7 @@ from lossbook_pipeline.store.history import StepTime
 from lossbook_pipeline.store.ledger import Ledger
 from lossbook_pipeline.store.reuse import StepRecords, Store
 from lossbook_pipeline.store.sql_text import connect, writable_path
-from lossbook_pipeline.store.warehouse import Warehouse
+from lossbook_pipeline.store.warehouse import InRun, Warehouse
 from lossbook_pipeline.workspace import Workspace, read_state, write_state
 
 USER_ERROR = "user_error"
@@ -44,6 +47,7 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
     _dbt: Dbt = PrivateAttr()
     _held: ExitStack = PrivateAttr()
     _cluster: Cluster | None = PrivateAttr(None)
+    _kept: dict[Hashable, Any] = PrivateAttr(default_factory=dict)
     _steps: list[StepTime] = PrivateAttr(default_factory=list)
 
     @contextmanager
@@ -53,12 +57,14 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
         with _locked(workspace, context), ExitStack() as stack:
             self._folder, self._settings = BuildFolder(workspace), workspace.settings()
             self._steps = []
+            stack.callback(self._kept.clear)
             self._folder.prune()
             if self.is_fresh:
                 self._folder.discard()
             stack.enter_context(self._folder.writable())
             self._held = stack.enter_context(ExitStack())
             stack.enter_context(drawings_kept(self._folder.path / "charts.state.json"))
+            stack.enter_context(handing_over(self._folder.path))
             self._dbt = stack.enter_context(self._folder.dbt())
             if self._settings.compute.scheduler_address:
                 self._cluster = stack.enter_context(closing(Cluster(self._settings.compute)))
@@ -140,7 +146,8 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
                 self._held.enter_context(connect(self.folder.database))
             earlier.close()
             memory_gb = self.settings.compute.database_memory_gb
-            yield Warehouse(connection, self.folder.source_tables(), memory_gb)
+            run = InRun(marts_version(self.folder), self._kept)
+            yield Warehouse(connection, self.folder.source_tables(), memory_gb, run)
 
     def let_go(self) -> None:
         """Another process, such as dbt's, can open the database only after this."""

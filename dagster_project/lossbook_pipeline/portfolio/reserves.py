@@ -1,19 +1,22 @@
 """Each book's stress loss, reserves and loss path under each scenario, and its Basel capital."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import column
 from lossbook.projections import Projection, Segment, credit_losses, line_capital, loss_path, stages
+from lossbook.projections.pools import Periods
 from lossbook.projections.projection import Forecaster, over_blocks, years_left
 from lossbook_pipeline.findings import Finding, warning
-from lossbook_pipeline.modelling.parts import Tables
+from lossbook_pipeline.modelling.parts import Tables, lending_of
 from lossbook_pipeline.portfolio.benchmark import benchmarks
 from lossbook_pipeline.portfolio.candidates import candidate_reserves
+from lossbook_pipeline.portfolio.handover import hand_over
 from lossbook_pipeline.portfolio.headline import BASELINE, WEIGHTED
 from lossbook_pipeline.portfolio.holdings import Held, for_table, holdings
 from lossbook_pipeline.portfolio.outlooks import Outlooks
@@ -54,8 +57,8 @@ def store_reserves(warehouse: Warehouse, settings: Settings) -> None:
     for held in holdings(warehouse, settings):
         own: Tables = defaultdict(list)
         findings += held.findings
-        for segment in held.segments:
-            findings += _reserve(warehouse, settings, held, segment, outlooks, own)
+        for place in range(len(held.segments)):
+            findings += _reserve(warehouse, settings, held, place, outlooks, own)
         own["scenario_years"] = _scenario_years(own["scenario_years"], outlooks.weights)
         for kind in OF_EACH_BOOK:
             warehouse.replace(held.book.table(kind), own[kind])
@@ -74,17 +77,21 @@ def _reserve(
     warehouse: Warehouse,
     settings: Settings,
     held: Held,
-    segment: Segment,
+    place: int,
     outlooks: Outlooks,
     tables: Tables,
 ) -> list[Finding]:
-    """Add one segment's rows to its book's `tables`."""
-    lines, options, losses = segment.lines, settings.reserves, {}
-    outside = {}
-    summed = over_blocks(_Summed.of, segment, [*outlooks.by_name.values()], years_left(lines))
+    """Add the rows of the segment in that `place` to its book's `tables`."""
+    segment, horizons = held.segments[place], lending_of(held.book).horizons
+    lines, options, losses, outside = segment.lines, settings.reserves, {}, {}
+    years = years_left(lines)
+    summary = partial(_Summed.of, horizons if max(horizons) <= 12 * years else None)
+    summed = over_blocks(summary, segment, [*outlooks.by_name.values()], years)
     for name in outlooks.by_name:
         found, scenario = _Summed.joined(summed.pop(0)), pl.lit(name).alias("scenario")
         losses[name] = found.lines
+        if found.periods:
+            hand_over((held.name, place, name), Periods.joined(found.periods))
         tables["loss_paths"].append(found.quarters.with_columns(scenario))
         tables["scenario_years"].append(found.years.with_columns(scenario))
         total = column(found.quarters, "charge_offs").sum() or 1
@@ -113,15 +120,21 @@ def _reserve(
 
 @dataclass(frozen=True, eq=False)
 class _Summed:
-    """A projection by line, quarter and year; and the loss past each fitted range."""
+    """A projection by line, quarter and year; and the loss past each fitted range.
+
+    It has the simulator's `periods`, a block at a time, if it is given their horizons.
+    """
 
     lines: pl.DataFrame
     quarters: pl.DataFrame
     years: pl.DataFrame
     outside: dict[str, float]
+    periods: list[Periods]
 
     @classmethod
-    def of(cls, forecaster: Forecaster, ahead: Projection) -> "_Summed":
+    def of(
+        cls, horizons: Sequence[int] | None, forecaster: Forecaster, ahead: Projection
+    ) -> "_Summed":
         (pd, lgd, ead), lost = ahead.within(slice(4)), ahead.expected_losses
         first = {"pd_1y": pd, "lgd_1y": lgd, "ead_1y": ead, "expected_loss_1y": pd * lgd * ead}
         life = {"pd": ahead.pd.sum(axis=0), "balance_years": forecaster.balance_years(ahead)}
@@ -130,7 +143,8 @@ class _Summed:
             values = ahead.economy[name]
             outside[name] = lost[((values < low) | (values > high)) & is_at_risk].sum()
         lines = credit_losses(ahead).with_columns(**first, **life)
-        return cls(lines, loss_path(ahead), _by_year(ahead), outside)
+        periods = [Periods.of(horizons, forecaster, ahead)] if horizons else []
+        return cls(lines, loss_path(ahead), _by_year(ahead), outside, periods)
 
     @classmethod
     def joined(cls, blocks: list["_Summed"]) -> "_Summed":
@@ -139,6 +153,7 @@ class _Summed:
             pl.concat(each.quarters for each in blocks),
             pl.concat(each.years for each in blocks),
             {name: sum(each.outside[name] for each in blocks) for name in blocks[0].outside},
+            [own for each in blocks for own in each.periods],
         )
 
 

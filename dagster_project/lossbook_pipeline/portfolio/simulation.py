@@ -13,11 +13,13 @@ from lossbook.portfolio import Dependence, Draws, Pool, RandomLgd, Simulation, s
 from lossbook.portfolio.correlation import over_horizon
 from lossbook.projections import pools_of, with_uncertain_economy
 from lossbook.projections.capital import line_correlations
+from lossbook.projections.pools import as_pools, periods_of
 from lossbook.scenarios import STRESS_MONTHS, Outlook
 from lossbook_pipeline.findings import Finding, note, warning
 from lossbook_pipeline.modelling.parts import Tables, lending_of
 from lossbook_pipeline.portfolio import guarantees, risk_tables
 from lossbook_pipeline.portfolio.backtest import past_forecasts
+from lossbook_pipeline.portfolio.handover import handed_over
 from lossbook_pipeline.portfolio.headline import BASELINE, UNCONDITIONAL
 from lossbook_pipeline.portfolio.holdings import Held, for_table, holdings
 from lossbook_pipeline.portfolio.outlooks import Outlooks
@@ -97,7 +99,6 @@ class _Simulated:
     yearly: Dependence
     lgd: RandomLgd | None
     draws: dict[int, Draws | None] = field(default_factory=dict)
-    baseline: dict[int, Pool] = field(default_factory=dict)
     by_moments: list[int] = field(default_factory=list)
 
     @classmethod
@@ -184,14 +185,15 @@ class _Simulated:
             yield months, *with_uncertain_economy(pool, segments, shocks, outlooks.sensitivities)
 
     def _projected(self, scenario: str, outlooks: Outlooks) -> dict[int, Pool]:
-        """The unconditional forecast begins from the baseline's pools, and leaves them for it."""
-        if scenario == BASELINE and self.baseline:
-            return {months: self.baseline.pop(months) for months in list(self.baseline)}
-        outlook = outlooks.by_name[BASELINE if scenario == UNCONDITIONAL else scenario]
-        pools = pools_of(self.held.segments, outlook, lending_of(self.held.book).horizons)
-        if scenario == UNCONDITIONAL:
-            self.baseline.update(pools)
-        return pools
+        """The unconditional forecast begins from the baseline's pools."""
+        name = BASELINE if scenario == UNCONDITIONAL else scenario
+        segments, horizons = self.held.segments, lending_of(self.held.book).horizons
+        periods = [
+            handed_over((self.held.name, place, name))
+            or periods_of(segment, outlooks.by_name[name], horizons)
+            for place, segment in enumerate(segments)
+        ]
+        return as_pools(segments, periods, horizons)
 
     def _add_contributions(self, tables: Tables, months: int, pool: Pool, run: Simulation) -> None:
         level = self.settings.simulation.contribution_level

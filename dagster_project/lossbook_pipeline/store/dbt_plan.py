@@ -14,6 +14,13 @@ from lossbook_pipeline.store.fingerprints import digest
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import read_state, write_state
 
+_STATE = "dbt.state.json"
+
+
+def marts_version(folder: BuildFolder) -> str:
+    """It changes as soon as any model is due, and again when that has been built."""
+    return digest(read_state(folder.path / _STATE))
+
 
 class DbtPlan:
     """`order` has the chosen nodes, parents first, and `due` those that must run."""
@@ -21,7 +28,7 @@ class DbtPlan:
     def __init__(
         self, folder: BuildFolder, warehouse: Warehouse, chosen: Collection[str], options: object
     ) -> None:
-        self._path, manifest = folder.path / "dbt.state.json", folder.manifest
+        self._path, manifest = folder.path / _STATE, folder.manifest
         self._state = read_state(self._path)
         self._parents = {node: _stored_parents(manifest, node) for node in manifest["parent_map"]}
         everything = TopologicalSorter(self._parents).static_order()

@@ -1,6 +1,6 @@
 """The private database, as the Python steps read and write it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -27,6 +27,14 @@ class Trace:
         self.answers[f"{sql} {parameters}"] = sql, parameters, answer_hash(rows)
 
 
+@dataclass(frozen=True, eq=False)
+class InRun:
+    """What a run knows. `marts` changes whenever dbt builds a table, and `kept` lasts the run."""
+
+    marts: str
+    kept: dict[Hashable, Any]
+
+
 def answer_hash(rows: pl.DataFrame) -> str:
     return f"{rows.height} {rows.hash_rows().sum() if rows.height else 0}"
 
@@ -39,12 +47,14 @@ class Warehouse:
         connection: duckdb.DuckDBPyConnection,
         tables: Mapping[str, Any],
         memory_gb: float | None = None,
+        run: InRun | None = None,
     ) -> None:
         if memory_gb:
             connection.execute(f"set memory_limit = '{memory_gb}GB'")
         self._memory_gb = memory_gb
         self.connection = connection
         self._tables = tables
+        self.run = run
         self.trace: Trace | None = None
 
     def read(self, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
@@ -87,6 +97,10 @@ class Warehouse:
     def tables(self) -> set[str]:
         query = "select schema_name || '.' || table_name from duckdb_tables()"
         return {name for (name,) in self.connection.execute(query).fetchall()}
+
+    def is_of_marts(self, sql: str) -> bool:
+        """Whether a query names no table but dbt's."""
+        return not any(table in sql for table in self._tables)
 
     def columns(self, table: str) -> list[str]:
         return list(self._tables[table]["columns"])

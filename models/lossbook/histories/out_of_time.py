@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ from lossbook.histories.losses import Losses
 from lossbook.histories.models import HistoryModels
 from lossbook.histories.timeline import LIVE, Timeline
 from lossbook.histories.workouts import OPEN, workouts
+from lossbook.parallel import spread
 from lossbook.validation.rivals import naive_losses, naive_pds
 
 
@@ -44,7 +46,7 @@ def year_ends(timeline: Timeline, cuts: int) -> range:
 
 
 def year_tests(timeline: Timeline, cuts: int) -> Iterator[YearTest]:
-    return (year_test(timeline, cut) for cut in year_ends(timeline, cuts))
+    return iter(spread(partial(year_test, timeline), year_ends(timeline, cuts)))
 
 
 def year_test(timeline: Timeline, cut: int) -> YearTest:

@@ -1,11 +1,13 @@
 """Basel IRB capital of each line, from its projection under the baseline."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
 from lossbook.portfolio.capital import basel_correlation, irb_capital, pd_floor
-from lossbook.projections.projection import Forecaster, Projection, Segment
+from lossbook.projections.projection import Forecaster, Projection, Segment, over_blocks
 from lossbook.scenarios import Outlook
 
 # Basel's, in euros.
@@ -20,11 +22,10 @@ def line_capital(segment: Segment, sme_sales_limit: float = SME_SALES_LIMIT) -> 
     repay at maturity, is not scaled. A line in default has a PD of 1, and holds capital for the
     downturn's addition to its LGD.
     """
-    years = segment.projections(Outlook(), years=1)
-    return pl.concat(_capital(year, segment.forecaster, sme_sales_limit) for year in years)
+    return pl.concat(*over_blocks(partial(_capital, sme_sales_limit), segment, [Outlook()], 1))
 
 
-def _capital(year: Projection, forecaster: Forecaster, sme_sales_limit: float) -> pl.DataFrame:
+def _capital(sme_sales_limit: float, forecaster: Forecaster, year: Projection) -> pl.DataFrame:
     lines, is_in_default = year.lines, year.lines["is_in_default"].to_numpy()
     pd, usual, ead = year.within(slice(4))
     at_once = np.where(lines["is_past_due"], pd, np.minimum(year.pd_at_maturity, pd))

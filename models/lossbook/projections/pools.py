@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,10 +14,31 @@ from lossbook.arrays import Floats, column
 from lossbook.parallel import spread
 from lossbook.portfolio import Pool
 from lossbook.portfolio.pool import label_codes
-from lossbook.projections.projection import Forecaster, Segment, in_blocks
+from lossbook.projections.projection import Forecaster, Projection, Segment, over_blocks, years_left
 from lossbook.scenarios import Outlook
 
 _SAMPLED_LINES = 250
+# Those lines are projected on so many paths at a time, which stay in the processor's cache.
+_BLOCK_PATHS = 32
+
+
+class Periods(NamedTuple):
+    """Some lines' `figures`: PD, LGD and EAD by period and line. And their `balance` by period."""
+
+    figures: Floats
+    balance: Floats
+
+    @classmethod
+    def of(cls, horizons: Sequence[int], _: Forecaster, ahead: Projection) -> "Periods":
+        """Every period of the horizons, which the projection must cover."""
+        spans = _every_span(horizons)
+        owed = [(ahead.survival[last - 1] * ahead.balance[last - 1]).sum() for _, last in spans]
+        return cls(np.stack([ahead.within(slice(*span)) for span in spans], axis=1), np.array(owed))
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Periods"]) -> "Periods":
+        figures, balances = zip(*blocks, strict=True)
+        return cls(np.concatenate(figures, axis=2), np.sum(balances, axis=0))
 
 
 def pools_of(
@@ -27,33 +49,41 @@ def pools_of(
     A pool's periods are years, and the last may be shorter. They keep every quarter's expected
     loss, and the simulator's time does not grow with the quarters.
     """
-    spans = {
-        months: list(pairwise([*range(0, months // 3, 4), months // 3])) for months in horizons
-    }
-    periods = list(dict.fromkeys(span for each in spans.values() for span in each))
-    blocks = [replace(each, lines=lines) for each in segments for lines in in_blocks(each.lines)]
-    parts, balances = zip(*spread(partial(_by_period, outlook, periods), blocks), strict=True)
+    return as_pools(segments, [periods_of(each, outlook, horizons) for each in segments], horizons)
+
+
+def periods_of(segment: Segment, outlook: Outlook, horizons: Sequence[int]) -> Periods:
+    """Projected to the end, as reserves are: a default's LGD holds all that a cure loses later."""
+    years = max(years_left(segment.lines), math.ceil(max(horizons) / 12))
+    return Periods.joined(*over_blocks(partial(Periods.of, horizons), segment, [outlook], years))
+
+
+def as_pools(
+    segments: Sequence[Segment], periods: Sequence[Periods], horizons: Sequence[int]
+) -> dict[int, Pool]:
+    """`pools_of`, from each segment's `periods` for the same horizons."""
     lines = pl.concat(
         each.lines.select("exposure", pl.col("sector", "state").cast(pl.String))
         for each in segments
     )
     sector, region = (label_codes(name, lines[name], lines.height) for name in ("sector", "state"))
     exposure, pools = math.fsum(column(lines, "exposure")), {}
-    for months, own in spans.items():
-        chosen = [periods.index(span) for span in own]
-        pd, lgd, ead = np.concatenate([part.take(chosen, axis=1) for part in parts], axis=2)
-        years, balance = np.diff(own)[:, 0] / 4, np.sum(balances, axis=0)[chosen]
+    whole = periods[0] if len(periods) == 1 else Periods.joined(periods)
+    for months in horizons:
+        chosen = [_every_span(horizons).index(span) for span in _spans(months)]
+        pd, lgd, ead = whole.figures.take(chosen, axis=1)
+        years, balance = np.diff(_spans(months))[:, 0] / 4, whole.balance[chosen]
         pools[months] = Pool(pd, lgd, ead, years, exposure, balance, sector, region)
     return pools
 
 
-def _by_period(
-    outlook: Outlook, periods: Sequence[tuple[int, int]], block: Segment
-) -> tuple[Floats, Floats]:
-    """PD, LGD and EAD by each span of quarters and line; and the expected balance at its end."""
-    (ahead,) = block.projections(outlook, math.ceil(max(last for _, last in periods) / 4))
-    balances = [(ahead.survival[last - 1] * ahead.balance[last - 1]).sum() for _, last in periods]
-    return np.stack([ahead.within(slice(*span)) for span in periods], axis=1), np.array(balances)
+def _spans(months: int) -> list[tuple[int, int]]:
+    """The quarters that each period runs from and to."""
+    return list(pairwise([*range(0, months // 3, 4), months // 3]))
+
+
+def _every_span(horizons: Sequence[int]) -> list[tuple[int, int]]:
+    return list(dict.fromkeys(span for months in horizons for span in _spans(months)))
 
 
 def with_uncertain_economy(
@@ -92,14 +122,27 @@ def loss_ratios(
     order = np.argsort(lines["state"].rank("dense").to_numpy(), kind="stable")
     steps = (np.arange(_SAMPLED_LINES) + 0.5) / _SAMPLED_LINES
     chosen = order[np.searchsorted(by_line[order].cumsum(), steps * by_line.sum())]
-    # What a year's own surprises do to it is in the asset correlation, and must not count twice.
-    outlook = Outlook(None, np.repeat(shocks, len(chosen), axis=2), sensitivities, is_lagged=True)
-    shocked = yearly_losses(lines[np.tile(chosen, paths)], outlook, years)
-    sampled = (shocked.reshape(years, paths, -1) / by_line[chosen]).sum(axis=2)
+    on_paths = partial(_on_paths, yearly_losses, lines[chosen], years, sensitivities)
+    blocks = np.split(shocks, range(_BLOCK_PATHS, paths, _BLOCK_PATHS), axis=2)
+    sampled = (np.hstack(spread(on_paths, blocks)) / by_line[chosen]).sum(axis=2)
     usual = (expected[:, chosen] / by_line[chosen]).sum(axis=1, keepdims=True)
     ratio = np.divide(sampled, usual, out=np.ones_like(sampled), where=usual > 0)
     ratio[0] = 1
     return np.asarray(ratio)
+
+
+def _on_paths(
+    yearly_losses: Callable[[pl.DataFrame, Outlook, int], Floats],
+    lines: pl.DataFrame,
+    years: int,
+    sensitivities: pl.DataFrame,
+    shocks: Floats,
+) -> Floats:
+    """Losses by year, path and line."""
+    # What a year's own surprises do to it is in the asset correlation, and must not count twice.
+    outlook = Outlook(None, np.repeat(shocks, lines.height, axis=2), sensitivities, is_lagged=True)
+    repeated = lines[np.tile(np.arange(lines.height), shocks.shape[2])]
+    return yearly_losses(repeated, outlook, years).reshape(years, -1, lines.height)
 
 
 def scaled_chances(pd: Floats, scale: Floats) -> Floats:

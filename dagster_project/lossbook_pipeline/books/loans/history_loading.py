@@ -20,18 +20,15 @@ from lossbook.histories import (
 from lossbook.histories.book import ECONOMY, REPORTED
 from lossbook.projections import Segment
 from lossbook_pipeline.books.loans.large_books import lines_in_parts
-from lossbook_pipeline.books.loans.programmes import SERIES, Programme
-from lossbook_pipeline.books.loans.remembered import remembered
+from lossbook_pipeline.books.loans.programmes import SERIES, Programme, is_among
 from lossbook_pipeline.modelling.features import unpacked
 
 # What results.champions and results.fitted_models call a history's models, by family.
 MODEL_NAMES = {"pd": "history_moves", "lgd": "history_workouts"}
 # About a gigabyte, once its gaps are filled and its features are joined.
 MOST_REPORTS = 2_000_000
-# Only the latest programme's is remembered, and only until the models are fitted.
+# A run keeps one programme's at a time under this name, until the loans are forecast.
 TIMELINE = "timeline"
-# The same draw as that of a programme's sample, so that the smaller lies within the larger.
-_DRAW = "md5_number_lower('sample' || loan_id) / 2 ** 64"
 _IS_LIVE = "status = 'live'"
 # As each report gave it, which shows renewals.
 _MATURITIES = """(
@@ -60,8 +57,10 @@ class History:
     @cached_property
     def timeline(self) -> Timeline:
         """Raises `FitError` where the reports are not monthly or quarterly."""
-        book = replace(self.book, reports=self._reports(f"{_DRAW} < {self.sampled_share!r}"))
-        return remembered(TIMELINE, book, partial(Timeline.of, book))
+        return self.programme.once(TIMELINE, lambda own: History(own)._timeline())
+
+    def _timeline(self) -> Timeline:
+        return Timeline.of(replace(self.book, reports=self._reports(is_among(self.sampled_share))))
 
     def why_unusable(self) -> str | None:
         try:
@@ -71,17 +70,20 @@ class History:
         return None
 
     def segment(self, models: HistoryModels) -> Segment:
-        """Every live loan. Those of a large book are read a part at a time."""
+        name = "history lines", self.programme.name
+        lines = self.programme.once(name, lambda own: History(own)._live_lines())
+        return Segment(lines, HistoryForecaster(models))
+
+    def _live_lines(self) -> pl.DataFrame:
+        """Those of a large book are read a part at a time."""
         programme, book = self.programme, self.book.of(self.book.loans.filter(status="live"))
         if (count := self._count(_IS_LIVE)) <= MOST_REPORTS:
-            book = replace(book, reports=self._reports(_IS_LIVE))
-            lines = remembered(("lines", programme.name), book, partial(live_lines, book))
+            lines = live_lines(replace(book, reports=self._reports(_IS_LIVE)))
         else:
             # The sample's timeline may be in memory beside each part.
             parts = ceil(4 * count / MOST_REPORTS)
             lines = lines_in_parts(programme, book, partial(self._reports, _IS_LIVE), parts)
-        lines = lines.with_columns(program=pl.lit(programme.name), sector=programme.sector)
-        return Segment(lines, HistoryForecaster(models))
+        return lines.with_columns(program=pl.lit(programme.name), sector=programme.sector)
 
     @cached_property
     def book(self) -> HistoryBook:

@@ -14,6 +14,7 @@ from lossbook.histories.holidays import find_holidays
 from lossbook.histories.losses import Losses, fit_losses
 from lossbook.histories.out_of_time import YearTest, naive_rivals, with_actual_losses
 from lossbook.histories.workouts import workouts
+from lossbook.parallel import Threads
 from lossbook.validation import population_stability, single_feature_auc
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.books.loans.history_loading import History
@@ -38,10 +39,16 @@ class HistoryTests:
         return fit_losses(timeline, workouts(timeline, find_holidays(timeline)))
 
     def past_reserves(self) -> Iterator[pl.DataFrame]:
-        for test in self.reported:
-            if test.models and test.models.losses and test.loans.height:
-                rows = past_reserve(self.history.timeline, test.cut, test.models, self.losses)
-                yield rows.with_columns(pl.col("predicted", "actual") / self.history.sampled_share)
+        fitted = [
+            (test.cut, test.models)
+            for test in self.reported
+            if test.models and test.models.losses and test.loans.height
+        ]
+        if not fitted:
+            return
+        timeline, losses = self.history.timeline, self.losses
+        for rows in Threads().map(lambda then: past_reserve(timeline, *then, losses), fitted):
+            yield rows.with_columns(pl.col("predicted", "actual") / self.history.sampled_share)
 
     def predictions(self, family: str) -> Iterator[tuple[str, pl.DataFrame]]:
         """The champion's and its rivals' rows with `cut, actual, predicted`, a year at a time."""

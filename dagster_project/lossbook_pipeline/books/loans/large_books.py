@@ -9,7 +9,6 @@ import polars as pl
 from lossbook.histories import HistoryBook
 from lossbook.histories.lines import live_lines_of_parts
 from lossbook_pipeline.books.loans.programmes import Programme
-from lossbook_pipeline.books.loans.remembered import remembered
 from lossbook_pipeline.readers import progress
 
 # A vintage's source_hash stands for all else that its reports hold.
@@ -28,14 +27,10 @@ def lines_in_parts(
     parts: int,
 ) -> pl.DataFrame:
     """`live_lines` of a book whose loans are in order, with the reports of one part at a time."""
-    warehouse = programme.warehouse
-
-    def lines() -> pl.DataFrame:
-        with warehouse.traced(None):
-            return live_lines_of_parts(_books(book, reports_between, parts))
-
-    # This query also stands for the reports in the record of what the step has read.
-    return remembered(("lines", programme.name), book, lines, [warehouse.read(_SUMMARY)])
+    # This query stands for the reports in the record of what the step has read.
+    programme.warehouse.read(_SUMMARY)
+    with programme.warehouse.traced(None):
+        return live_lines_of_parts(_books(book, reports_between, parts))
 
 
 def _books(

@@ -24,13 +24,13 @@ from lossbook_pipeline.books.loans.findings import data_findings, model_findings
 from lossbook_pipeline.books.loans.history_findings import history_findings
 from lossbook_pipeline.books.loans.history_loading import MODEL_NAMES, TIMELINE, History
 from lossbook_pipeline.books.loans.programmes import (
+    PAST,
     Programme,
     data_hash,
     part_covered,
     programmes,
     vintages,
 )
-from lossbook_pipeline.books.loans.remembered import forget
 from lossbook_pipeline.books.loans.settings import LgdSettings, combined_models
 from lossbook_pipeline.books.loans.sql_score import store_macro
 from lossbook_pipeline.books.loans.validation import FINAL
@@ -42,6 +42,7 @@ from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME, coefficient_rows
 from lossbook_pipeline.modelling.parts import Holding
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.settings import Settings, sections_json
+from lossbook_pipeline.store.reuse import forget
 from lossbook_pipeline.store.warehouse import Warehouse
 
 FITTED, REFITTED = BOOK.table("fitted_models"), BOOK.table("refitted_models")
@@ -80,7 +81,6 @@ def store_models(warehouse: Warehouse, settings: Settings) -> None:
             }
             fitted.append(pl.DataFrame([stored]))
         findings += about(program, own)
-    forget(TIMELINE)
     findings += store_fits(warehouse, settings, BOOK, names, fitted, coefficients, TERM_FAMILIES)
     in_force = _stored(warehouse, FITTED).items()
     store_macro(warehouse, {name: each for name, each in in_force if isinstance(each, LoanModels)})
@@ -93,7 +93,7 @@ def _fit_yearly(
     findings: list[Finding],
     coefficients: list[pl.DataFrame],
 ) -> LoanModels:
-    book = programme.book()
+    book = programme.past()
     findings += data_findings(book)
     members = combined_models(programme.settings.pd), combined_models(programme.settings.lgd)
     models = fit_models(book, champions["pd"], champions["lgd"], *members)
@@ -147,24 +147,32 @@ def modelled_programmes(
 
 
 def hold_loans(warehouse: Warehouse, settings: Settings, table: str = FITTED) -> Holding:
+    forget(warehouse, PAST, TIMELINE)
     segments, findings, modelled = [], [], set()
     for programme, models in modelled_programmes(warehouse, settings, table):
         modelled.add(programme.name)
         if isinstance(models, HistoryModels):
             segments.append(History(programme).segment(models))
         else:
-            segments.append(segment_of(programme, programme.book(with_history=False), models))
+            segments.append(Segment(_held_lines(programme), LoanForecaster(models)))
         lines = segments[-1].lines
         if lines.height and not (lines["is_past_due"] | lines["is_in_default"]).any():
             message = "Its tape shows no loan past due, so IFRS 9 stages rest on the PD alone."
             findings += about(programme.name, [note(message)])
     others = (each for each in programmes(warehouse, settings) if each.name not in modelled)
-    unmodelled = [_live_lines(each, each.book(with_history=False)) for each in others]
+    unmodelled = [_held_lines(each) for each in others]
     return Holding(segments, part_covered(warehouse), findings, unmodelled)
 
 
 def segment_of(programme: Programme, book: LoanBook, models: LoanModels) -> Segment:
     return Segment(_live_lines(programme, book), LoanForecaster(models))
+
+
+def _held_lines(programme: Programme) -> pl.DataFrame:
+    def lines(own: Programme) -> pl.DataFrame:
+        return _live_lines(own, own.book(with_history=False))
+
+    return programme.once(("tape lines", programme.name), lines)
 
 
 def _live_lines(programme: Programme, book: LoanBook) -> pl.DataFrame:
@@ -183,7 +191,7 @@ def store_forecasts(warehouse: Warehouse, settings: Settings) -> None:
         if isinstance(models, HistoryModels):
             figures, raising, ways = history_models.forecasts(History(programme), models)
         else:
-            book = programme.book()
+            book = programme.past()
             figures, raising = forecast(book, models), risk_drivers(book, models)
             ways = lgd_cases(book, models, names[programme.name], members, figures)
         program = pl.lit(programme.name).alias("program")

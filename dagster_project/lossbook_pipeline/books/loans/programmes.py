@@ -1,7 +1,7 @@
 """The marts of each loan programme, loaded for the library."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,9 +15,12 @@ from lossbook_pipeline.books.loans.sba import SBA_7A
 from lossbook_pipeline.formatting import year_ranges
 from lossbook_pipeline.modelling.features import unpacked, with_numbers
 from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.store.reuse import Made, once_a_run
 from lossbook_pipeline.store.warehouse import Warehouse
 
 SERIES = "series:"
+# A run keeps one programme's history at a time under this name, until the loans are forecast.
+PAST = "past"
 # A column of text takes 16 bytes a loan even when it is empty.
 _UNREAD = ("extra_features", "zip_code", "naics_code", "subprogram", "cdc_state", "file_name")
 _OF_THE_PAPERS = ("borrower_state", "naics_2", "delivery_method", "third_party_state")
@@ -68,7 +71,7 @@ class Programme:
         history = ["months_on_book", "months_observed", "is_default", "is_prepayment", *macro]
         settings = self.settings
         share = self.sampled_share() if with_history else 1.0
-        others = f"is_default and not ({_is_among(share)})"
+        others = f"is_default and not ({is_among(share)})"
         return LoanBook(
             loans=self._loans(_UNREAD if is_for_papers else (*_UNREAD, *_OF_THE_PAPERS)),
             years=self.sampled("marts.loan_years", history) if with_history else pl.DataFrame(),
@@ -97,6 +100,20 @@ class Programme:
             other_defaults=self.periods("marts.loan_years", history, others) if share < 1 else None,
         )
 
+    def once(self, name: Hashable, make: Callable[["Programme"], Made]) -> Made:
+        """What `make` gives of it, which the steps of a run share."""
+        return once_a_run(
+            self.warehouse,
+            self.settings,
+            name,
+            lambda settings: make(replace(self, settings=settings)),
+            (self.name, self.loans_relation),
+        )
+
+    def past(self) -> LoanBook:
+        """Its `book`, with the history."""
+        return self.once(PAST, Programme.book)
+
     @property
     def sector(self) -> pl.Expr:
         """What its loans are grouped by in the simulation."""
@@ -123,7 +140,7 @@ class Programme:
         share = pooled_share(self.warehouse, self.settings)
         if share == self.sampled_share():
             return None
-        query = f"select loan_id from marts.loans where program = ? and {_is_among(share)}"
+        query = f"select loan_id from marts.loans where program = ? and {is_among(share)}"
         return self.warehouse.read(f"{query} order by loan_id", [self.name])
 
     def sampled(
@@ -131,7 +148,7 @@ class Programme:
     ) -> pl.DataFrame:
         """`periods` of that share of the loans."""
         # Drawing each loan once is far quicker than drawing each of its periods.
-        drawn = f"(from {self.loans_relation} where {_is_among(self.sampled_share())})"
+        drawn = f"(from {self.loans_relation} where {is_among(self.sampled_share())})"
         return replace(self, loans_relation=drawn).periods(table, columns, where, is_keyed)
 
     def periods(
@@ -165,7 +182,7 @@ class Programme:
         return with_numbers(loans, set(features) - set(self.settings.loans.categorical_features))
 
 
-def _is_among(share: float) -> str:
+def is_among(share: float) -> str:
     """SQL that draws the same loans in every run. The salt sets it apart from other draws."""
     drawn = f"md5_number_lower('sample' || loan_id) / 2 ** 64 < {share!r}"
     return drawn if share < 1 else "true"

@@ -101,7 +101,7 @@ class _Tests:
     tested: Tables = field(default_factory=lambda: defaultdict(list))
 
     def add_yearly(self, programme: Programme) -> None:
-        settings, options, book = self.settings, self.settings.validation, programme.book()
+        settings, options, book = self.settings, self.settings.validation, programme.past()
         cuts = max(options.cuts, options.backtest_years)
         contests = {}
         for family, contest_of, known, own in (

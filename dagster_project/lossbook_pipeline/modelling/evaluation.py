@@ -24,6 +24,9 @@ _UNFLATTERING = {
     "auc_within_age": ("age_years", auc_within_age),
     "yearly_miss": ("calendar_year", yearly_miss),
 }
+_NO_END = pl.lit(None, pl.Float64)
+# A family, a model, a protocol and a split.
+Key = tuple[str, str, str, str]
 
 
 @dataclass(eq=False)
@@ -31,7 +34,7 @@ class Evaluation:
     """Predictions gathered over the programmes, by family, model, protocol and split."""
 
     seed: int
-    _rows: dict[tuple[str, str, str, str], list[pl.DataFrame]] = field(default_factory=dict)
+    _rows: dict[Key, list[pl.DataFrame]] = field(default_factory=dict)
 
     def add(self, family: str, model: str, protocol: str, split: str, rows: pl.DataFrame) -> None:
         """`rows` have `loan_id, actual, predicted`, and may have a `weight` or a loss's `scale`."""
@@ -53,15 +56,31 @@ class Evaluation:
 
     def tables(self) -> tuple[list[pl.DataFrame], list[pl.DataFrame]]:
         """Metrics and ROC curves. Of single windows, only the champion's get both in full."""
-        scored = Threads().map(self._scored, list(self._rows))
-        return [table for table, _ in scored], [each for _, curves in scored for each in curves]
+        twins = {key: self._twin(key) for key in self._rows}
+        distinct = list(dict.fromkeys(twins.values()))
+        scored = dict(zip(distinct, Threads().map(self._scored, distinct), strict=True))
+        metrics, curves = [], []
+        for (family, model, protocol, split), twin in twins.items():
+            labels = {"model": pl.lit(model), "protocol": pl.lit(protocol), "split": pl.lit(split)}
+            table, drawn = scored[twin]
+            if not _is_main(model, split):
+                table, drawn = table.with_columns(ci_low=_NO_END, ci_high=_NO_END), []
+            metrics.append(table.with_columns(family=pl.lit(family), **labels))
+            curves += [each.with_columns(**labels) for each in drawn]
+        return metrics, curves
 
-    def _scored(self, key: tuple[str, str, str, str]) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+    def _twin(self, key: Key) -> Key:
+        """The champion's, if it has the very same rows, which then need scoring only once."""
+        champions = key[0], CHAMPION, *key[2:]
+        own, theirs = self._rows[key], self._rows.get(champions, [])
+        is_same = len(own) == len(theirs) and all(map(pl.DataFrame.equals, own, theirs))
+        return champions if is_same else key
+
+    def _scored(self, key: Key) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
         (family, model, protocol, split), curves = key, []
         rows = pl.concat(self._rows[key], how="diagonal_relaxed")
         actual, predicted, weight, scale = (column(rows, name) for name in _SCORED[1:])
-        labels = {"model": pl.lit(model), "protocol": pl.lit(protocol), "split": pl.lit(split)}
-        is_main = model == CHAMPION or not split.isdigit()
+        is_main = _is_main(model, split)
         loans, resamples = (rows["loan_id"], 200) if is_main else (None, 0)
         if not family.startswith("pd"):
             table = loss_metrics(actual, predicted, scale, loans, resamples, self.seed)
@@ -70,8 +89,12 @@ class Evaluation:
             if protocol == OUT_OF_TIME:
                 table = pl.concat([table, _unflattering(rows)], how="diagonal")
             if is_main and family == "pd":
-                curves.append(roc_points(actual, predicted, weight).with_columns(**labels))
-        return table.with_columns(family=pl.lit(family), **labels), curves
+                curves.append(roc_points(actual, predicted, weight))
+        return table, curves
+
+
+def _is_main(model: str, split: str) -> bool:
+    return model == CHAMPION or not split.isdigit()
 
 
 def _unflattering(rows: pl.DataFrame) -> pl.DataFrame:

@@ -8,6 +8,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import dagster as dg
@@ -37,10 +38,12 @@ def held_open(instance: dg.DagsterInstance) -> Iterator[None]:
                 yield connection
 
     storage.run_connection = storage.index_connection = connect
+    # It is asked at every event, through an engine of its own, and no run adds a table.
+    storage.has_table = cache(storage.has_table)
     try:
         yield
     finally:
-        del storage.run_connection, storage.index_connection
+        del storage.run_connection, storage.index_connection, storage.has_table
         for engine in engines.values():
             engine.dispose()
 

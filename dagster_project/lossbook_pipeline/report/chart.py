@@ -31,6 +31,11 @@ class Chart:
         return vl_convert.vegalite_to_png(self.spec, scale=1.5, allowed_base_urls=[])
 
 
+def start_drawing() -> None:
+    """The first drawing starts a JavaScript engine."""
+    vl_convert.vegalite_to_svg({"mark": "point"}, allowed_base_urls=[])
+
+
 def finish(warehouse: Warehouse, title: str, chart: Any) -> Chart:
     return styled(warehouse, title, chart.properties(width=_WIDTH, height=_HEIGHT))
 
@@ -53,7 +58,8 @@ def styled(warehouse: Warehouse, title: str, chart: Any) -> Chart:
         )
         .configure_view(stroke=None)
     )
-    return Chart(title, whole.to_dict())
+    # Checking it against Vega-Lite's schema takes as long as making it, so the tests do that.
+    return Chart(title, whole.to_dict(validate=False))
 
 
 def year_axis(field: str, title: str) -> alt.X:

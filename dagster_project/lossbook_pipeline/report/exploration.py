@@ -1,5 +1,6 @@
 """Each book's raw default rate, by place, segment, size, year and the state of the economy."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -9,6 +10,7 @@ import polars as pl
 from lossbook_pipeline.formatting import amount
 from lossbook_pipeline.report import state_map
 from lossbook_pipeline.report.chart import BLUE, GREY, Chart, bands, finish, styled
+from lossbook_pipeline.report.drawings import drawing
 from lossbook_pipeline.store.sql_text import literal
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -44,7 +46,17 @@ def keyed(column: str, names: Iterable[str]) -> dict[str, str]:
 
 
 def charts(warehouse: Warehouse, history: History) -> list[Chart | None]:
-    """The last is as wide as the page."""
+    """The last is as wide as the page. They are made again only when the marts have changed."""
+    if warehouse.run is None or not warehouse.is_of_marts(history.rows):
+        return _charts(warehouse, history)
+    described = drawing(
+        [warehouse.run.marts, warehouse.is_synthetic, repr(history)],
+        lambda: json.dumps([each and vars(each) for each in _charts(warehouse, history)]),
+    )
+    return [each and Chart(**each) for each in json.loads(described)]
+
+
+def _charts(warehouse: Warehouse, history: History) -> list[Chart | None]:
     states = _rates(warehouse, history, "state").filter(pl.col("years") >= LEAST_YEARS)
     periods = replace(history, rows=history.periods or history.rows)
     return [

@@ -1,6 +1,6 @@
 """Filling a template. Every value is escaped, and one that is missing is an error."""
 
-from functools import partial
+from functools import cache, partial
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -10,6 +10,11 @@ from lossbook_pipeline.workspace import PACKAGE
 
 
 def render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(sorted(PACKAGE.glob("*/**/templates"))),
         autoescape=True,
@@ -25,4 +30,4 @@ def render(template: str, **values: object) -> str:
         "count": "{:,.0f}".format,
         "split_column": lambda column: column.rsplit(".", 1),
     }
-    return environment.get_template(template).render(**values)
+    return environment

@@ -4,7 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -76,11 +76,14 @@ class Dbt:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
-    def invoke(self, *arguments: str) -> list[NodeResult]:
+    def invoke(
+        self, *arguments: str, meanwhile: Callable[[], None] = lambda: None
+    ) -> list[NodeResult]:
         process = self.start()
         assert process.stdin and process.stdout
         with suppress(BrokenPipeError):
             print(json.dumps(arguments), file=process.stdin, flush=True)
+        meanwhile()
         if not (line := process.stdout.readline()):
             self.stop()
             raise UserError(

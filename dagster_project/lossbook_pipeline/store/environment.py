@@ -19,8 +19,8 @@ _HARMLESS = re.compile(
     r"POLARS_(MAX_THREADS|TEMP_DIR|SKIP_CPU_CHECK|(FORCE|PREFER)_PKG)"
     r"|DAGSTER_(\w+_TIMEOUT\w*|\w+_LOG_LEVEL|DISABLE_TELEMETRY|PORT_RANGE)"
 )
-# glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD, in bytes.
-_MALLOC_OPTIONS = {-1: 1 << 27, -2: 1 << 26, -3: 1 << 25}
+# glibc's M_TRIM_THRESHOLD and M_TOP_PAD in bytes, and M_MMAP_MAX.
+_MALLOC_OPTIONS = {-1: 1 << 27, -2: 1 << 26, -4: 0}
 
 
 def without_settings(prefixes: tuple[str, ...] = ALL_SETTINGS) -> dict[str, str]:

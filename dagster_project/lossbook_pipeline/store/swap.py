@@ -1,6 +1,8 @@
 """Putting a finished warehouse and its report where people read them."""
 
 import shutil
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 from lossbook_pipeline.store.dbt_project import BuildFolder
 from lossbook_pipeline.store.sql_text import writable_path
@@ -8,20 +10,23 @@ from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import replacing
 
 
-def publish(warehouse: Warehouse, folder: BuildFolder, report_html: str) -> None:
+def publish(warehouse: Warehouse, folder: BuildFolder, render: Callable[[], str]) -> None:
     """Write both files in full, and only then rename each into place.
 
+    The report is rendered while the warehouse is copied, so `render` may only read that.
     A reader that has the old warehouse open keeps reading the old file, whole.
     """
     workspace = folder.workspace
     warehouse.connection.execute("checkpoint")
-    warehouse.connection.close()
     with (
         replacing(workspace.report, folder.path) as report,
         replacing(workspace.warehouse, folder.path) as database,
     ):
-        report.write_text(report_html, encoding="utf-8")
-        shutil.copyfile(writable_path(folder.database), database)
+        with ThreadPoolExecutor(1) as beside:
+            copied = beside.submit(shutil.copyfile, writable_path(folder.database), database)
+            report.write_text(render(), encoding="utf-8")
+        copied.result()
+        warehouse.connection.close()
         database.chmod(0o444)
         # DuckDB would replay a log left by a writer of the old file into the new one.
         workspace.warehouse.with_suffix(".duckdb.wal").unlink(missing_ok=True)

@@ -95,18 +95,22 @@ def fit_logit(
         raise matrix.diverged(found.runaway)
     covariance = found.covariance
     if clusters is not None:
-        errors = weights * (outcome - expit(x @ found.parameters + offset))
+        errors = _errors(x, outcome, weights, offset, found.parameters)
         group = clusters.rank("dense").to_numpy().astype(np.int64) - 1
         sums = np.column_stack([np.bincount(group, errors * each) for each in x.T])
         covariance = covariance @ sums.T @ sums @ covariance * len(sums) / max(len(sums) - 1, 1)
     elif robust:
-        meat = gram(x, (weights * (outcome - expit(x @ found.parameters + offset))) ** 2)
+        meat = gram(x, _errors(x, outcome, weights, offset, found.parameters) ** 2)
         covariance = covariance @ meat @ covariance * rows / (rows - 1)
     return LogitFit(**matrix.fit_fields(found.parameters, covariance, found.value))
 
 
+def _errors(x: Floats, outcome: Floats, weights: Floats, offset: Floats, beta: Floats) -> Floats:
+    return np.asarray(weights * (outcome - expit(x @ beta + offset)))
+
+
 def _gradient(x: Floats, outcome: Floats, weights: Floats, offset: Floats, beta: Floats) -> Floats:
-    return np.asarray(x.T @ (weights * (outcome - expit(x @ beta + offset))))
+    return np.asarray(x.T @ _errors(x, outcome, weights, offset, beta))
 
 
 def _likelihood(

@@ -35,7 +35,8 @@ def default_metrics(
     weights = np.ones(len(actual)) if weights is None else weights
     # Odd bins hold the scores of defaults, and even bins the scores between them.
     scores = np.unique(predicted[actual == 1])
-    bins = np.searchsorted(scores, predicted) + np.searchsorted(scores, predicted, side="right")
+    below = np.searchsorted(scores, predicted)
+    bins = 2 * below + (np.append(scores, np.nan)[below] == predicted)
     quantities = {
         "rows": (weights, None),
         "predicted": (weights * predicted, None),

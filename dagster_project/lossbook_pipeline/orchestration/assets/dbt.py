@@ -10,6 +10,7 @@ from dagster_dbt import DagsterDbtTranslator, dbt_assets
 from lossbook_pipeline.orchestration.assets.tables import group_of, key, table_metadata
 from lossbook_pipeline.orchestration.partitions import EVERY_VINTAGE
 from lossbook_pipeline.orchestration.resources import Build
+from lossbook_pipeline.orchestration.warm_up import warm_up
 from lossbook_pipeline.store.dbt_plan import DbtPlan
 from lossbook_pipeline.store.dbt_project import check_results
 
@@ -65,7 +66,9 @@ def _dbt_build(context: dg.AssetExecutionContext, build: Build, extra: list[str]
     if plan.due:
         names = [nodes[node]["name"] for node in plan.due]
         build.let_go()
-        results = build.dbt.invoke("build", *_ONLY_THOSE_NAMED, *extra, "-s", *names)
+        results = build.dbt.invoke(
+            "build", *_ONLY_THOSE_NAMED, *extra, "-s", *names, meanwhile=warm_up
+        )
         plan.record(results)
     else:
         build.mark_reused()

@@ -1,6 +1,7 @@
 """The last step: the warehouse and the report that people open."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import dagster as dg
@@ -79,7 +80,7 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
                 headline = dg.MetadataValue.md(
                     f"```\n{Headline.read(warehouse.connection).text()}\n```"
                 )
-                publish(warehouse, build.folder, render_report(warehouse))
+                publish(warehouse, build.folder, partial(render_report, warehouse))
             for name, path in zip(_FILES, (workspace.warehouse, workspace.report), strict=True):
                 metadata: dict[str, Any] = {
                     "path": path,

@@ -12,6 +12,8 @@ lossbook:
         timezone: UTC
         # Trying these takes a fifth of a large table's time, and saves under a tenth of its size.
         disabled_compression_methods: alprd,fsst
+        # Rows that are compressed as they come are still in the processor's cache.
+        write_buffer_row_group_count: 1
       config_options:
         autoinstall_known_extensions: false
         autoload_known_extensions: false

@@ -1,11 +1,11 @@
 """The reserve that each of a combination's PD models would have set alone."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import polars as pl
 
 from lossbook.arrays import Floats
+from lossbook.parallel import spread
 from lossbook.projections import Segment
 from lossbook.projections.allowance import Terms
 from lossbook.validation.rolling import CHAMPION
@@ -21,9 +21,13 @@ def candidate_reserves(segment: Segment, outlooks: Outlooks, ecl: Floats) -> Ite
     lines, error = segment.lines.select("program", ecl=ecl), segment.forecaster.sampling_error
     totals = lines.group_by("program", maintain_order=True).agg(pl.col("ecl").cum_sum().last())
     margin = pl.lit(error, pl.Float64).mul(_Z_95).exp()
+    step, members = 1 + lines.height // _MOST_LINES, segment.forecaster.candidates()
+    sample = segment.lines.gather_every(step)
+    alone = [Segment(sample, forecaster) for _, forecaster in members.values()]
+    found = spread(_terms(outlooks).allowances, alone)
     ratios = {
-        name: (weight, _ratio_of(replace(segment, forecaster=alone), outlooks, ecl))
-        for name, (weight, alone) in segment.forecaster.candidates().items()
+        name: (weight, float(own.sum() / (ecl[::step].sum() or 1)))
+        for (name, (weight, _)), own in zip(members.items(), found, strict=True)
     }
     for name, (weight, ratio) in (ratios or {CHAMPION: (1.0, 1.0)}).items():
         reserve = ratio * pl.col("ecl")
@@ -37,12 +41,9 @@ def candidate_reserves(segment: Segment, outlooks: Outlooks, ecl: Floats) -> Ite
         )
 
 
-def _ratio_of(segment: Segment, outlooks: Outlooks, ecl: Floats) -> float:
-    """The segment's weighted lifetime ECL, over the `ecl` that other models gave its lines."""
-    step = 1 + segment.lines.height // _MOST_LINES
-    own = weighted_ecl(replace(segment, lines=segment.lines.gather_every(step)), outlooks)
-    return float(own.sum() / (ecl[::step].sum() or 1))
-
-
 def weighted_ecl(segment: Segment, outlooks: Outlooks) -> Floats:
-    return Terms(outlooks.by_name, outlooks.weights).allowances(segment)
+    return _terms(outlooks).allowances(segment)
+
+
+def _terms(outlooks: Outlooks) -> Terms:
+    return Terms(outlooks.by_name, outlooks.weights)

@@ -21,6 +21,7 @@ def connect(path: Path, read_only: bool = False) -> duckdb.DuckDBPyConnection:
         connection.execute("set timezone = 'UTC'")
         # As in dbt/profiles.yml.
         connection.execute("set disabled_compression_methods = 'alprd,fsst'")
+        connection.execute("set write_buffer_row_group_count = 1")
     return connection
 
 

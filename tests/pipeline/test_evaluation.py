@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from dbt_sql import SOURCES
-from lossbook_pipeline.modelling.evaluation import rival_findings
+from lossbook_pipeline.modelling.evaluation import Evaluation, rival_findings
 from lossbook_pipeline.store.warehouse import Warehouse
 
 
@@ -28,3 +28,19 @@ def test_a_forecast_that_loses_to_last_years_rate_says_so(years, miss, is_told):
     labelled = metrics.with_columns(family=pl.lit("pd"), protocol=pl.lit("out_of_time"))
     warehouse.replace("results.metrics", [labelled], families=["pd"])
     assert len(list(rival_findings(warehouse, "pd"))) == is_told
+
+
+def test_a_model_has_the_champions_figures_only_if_it_made_the_same_predictions():
+    evaluation, actual = Evaluation(seed=1), [0.0, 0.0, 1.0, 1.0]
+    good, poor = [0.1, 0.2, 0.3, 0.4], [0.1, 0.3, 0.2, 0.4]
+    for model, predicted in {"same": good, "other": poor, "champion": good}.items():
+        rows = pl.DataFrame({"loan_id": list("abcd"), "actual": actual, "predicted": predicted})
+        evaluation.add_window("pd", model, 2010, rows.with_columns(calendar_year=2011))
+    metrics, curves = map(pl.concat, evaluation.tables())
+    found = metrics.filter(metric="auc").select("model", "split", "value", "ci_high").rows()
+    assert found == [
+        *(("same", "2010", 1, None), ("same", "all", 1, 1)),
+        *(("other", "2010", 0.75, None), ("other", "all", 0.75, 1)),
+        *(("champion", "2010", 1, 1), ("champion", "all", 1, 1)),
+    ]
+    assert curves.filter(split="2010")["model"].unique().to_list() == ["champion"]

@@ -92,9 +92,12 @@ def test_a_change_rebuilds_what_depends_on_it_and_no_more(tmp_path):
     assert value(workspace, named).endswith("2005-2008)")
     lossbook("run", workspace)
 
+    measures = contents(workspace)["results.risk_measures"]
     (workspace / "lossbook.toml").write_text(QUICK + "tranches = [[0, 0.1]]")
     lossbook("run", workspace)
     assert rebuilt_steps(workspace) == {"simulate_losses"}
+    # It made its own projections, where the first run had those of the reserves.
+    assert contents(workspace)["results.risk_measures"] == measures
 
     edit(workspace, CARDS_FILE, lambda cards: cards.remove(pl.col("account_id").str.ends_with("7")))
     lossbook("run", workspace)

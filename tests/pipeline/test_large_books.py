@@ -15,7 +15,7 @@ from lossbook_pipeline.store import ordered_parts
 from lossbook_pipeline.store.dbt_project import BuildFolder, check_results
 from lossbook_pipeline.store.raw_tables import load_inputs, unbalanced_files
 from lossbook_pipeline.store.sql_text import connect
-from lossbook_pipeline.store.warehouse import Warehouse
+from lossbook_pipeline.store.warehouse import InRun, Warehouse
 from lossbook_pipeline.workspace import Workspace
 from tapes import read, table
 
@@ -42,15 +42,15 @@ def test_every_live_loan_has_the_line_that_it_has_in_a_small_book(tmp_path, monk
     whole = lines(100)
     assert whole["exposure"].to_list() == [70, 840, 540, 70, 660, 780, 70]
     assert_frame_equal(lines(12), whole)
-    change = "update marts.loan_reports set balance = balance + 1, source_hash = 1"
-    warehouse.connection.execute(change)
+    warehouse.connection.execute("update marts.loan_reports set balance = balance + 1")
     changed = lines(100)
     assert not changed.equals(whole)
     assert_frame_equal(lines(12), changed)
 
 
-def test_a_timeline_is_made_once_and_again_when_a_report_changes(tmp_path):
+def test_a_timeline_is_made_once_a_run_and_again_when_a_report_changes(tmp_path):
     warehouse = built(tmp_path, troubled_history(), "loan_reports", "forecast_start")
+    warehouse.run = InRun("first build", {})
 
     def timeline():
         return History(Programme(warehouse, Settings(), "loans", "marts.loans")).timeline
@@ -58,6 +58,7 @@ def test_a_timeline_is_made_once_and_again_when_a_report_changes(tmp_path):
     first = timeline()
     assert timeline() is first
     warehouse.connection.execute("update marts.loan_reports set balance = 2 * balance")
+    warehouse.run = InRun("second build", warehouse.run.kept)
     assert timeline().rows["balance"].sum() == 2 * first.rows["balance"].sum() > 0
 
 

@@ -4,18 +4,21 @@ import os
 import time
 
 import duckdb
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lossbook.projections.pools import Periods
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.orchestration.automation import next_tick, scheduled_run, schedules
+from lossbook_pipeline.portfolio.handover import hand_over, handed_over, handing_over
 from lossbook_pipeline.report.drawings import drawing, drawings_kept
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.fingerprints import inputs_hash
-from lossbook_pipeline.store.reuse import StepRecords
-from lossbook_pipeline.store.warehouse import Warehouse
+from lossbook_pipeline.store.reuse import StepRecords, once_a_run
+from lossbook_pipeline.store.warehouse import InRun, Warehouse
 from lossbook_pipeline.workspace import Workspace
 from running import write_inputs
 
@@ -67,6 +70,57 @@ def test_a_step_whose_results_cannot_be_trusted_runs_again(tmp_path, monkeypatch
     else:
         path.write_text(path.read_text()[:20])
     assert update() and warehouse.value("from audit.total") == 5
+
+
+def test_steps_that_share_what_one_has_made_all_run_again_when_its_sources_change(tmp_path):
+    connection, made = duckdb.connect(), []
+
+    def store(warehouse, settings):
+        def total(own):
+            made.append(warehouse.value("select amount from loans") * own.simulation.seed)
+            return pl.DataFrame({"total": made[-1:]})
+
+        warehouse.replace("audit.total", [once_a_run(warehouse, settings, "total", total)])
+
+    def run(amount, seed, build):
+        connection.execute(f"create or replace table loans as select {amount} as amount")
+        warehouse = Warehouse(connection, TABLES, run=InRun(build, {}))
+        records, settings = StepRecords(tmp_path / "steps"), Settings(simulation={"seed": seed})
+        return [records.update(step, store, warehouse, settings) for step in "ab"]
+
+    assert run(5, 1, "first") == [True, True]
+    assert run(5, 1, "second") == [False, False]
+    assert run(5, 2, "second") == run(7, 2, "third") == [True, True]
+    assert made == [5, 10, 14]
+
+
+def test_only_the_marts_go_unread_while_dbt_has_built_nothing(tmp_path):
+    warehouse = Warehouse(duckdb.connect(), TABLES, run=InRun("first", {}))
+    warehouse.connection.execute("create table loans as select 5 as amount")
+
+    def update():
+        return StepRecords(tmp_path / "steps").update("total", store_total, warehouse, Settings())
+
+    assert update()
+    warehouse.connection.execute("alter table loans rename to unread")
+    assert not update()
+    warehouse.connection.execute("alter table unread rename to loans; delete from audit.total")
+    assert update()
+
+
+def test_projections_are_handed_over_within_a_run_alone(tmp_path):
+    periods = {
+        name: Periods(np.full((3, 2, 4), n), np.full(2, n / 3)) for n, name in enumerate("ab")
+    }
+    with handing_over(tmp_path):
+        for name, each in periods.items():
+            hand_over(("loans", 0, name), each)
+        for name in "bab":
+            assert all(map(np.array_equal, handed_over(("loans", 0, name)), periods[name]))
+        assert handed_over(("loans", 1, "a")) is None
+    with handing_over(tmp_path):
+        assert handed_over(("loans", 0, "a")) is None
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_inputs_hash_follows_content_and_not_dates_or_lock_files(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 
 from dbt_sql import built
 from known_books import AS_OF, PRODUCTS, economy, known_book
-from lossbook.projections import Segment, credit_losses
+from lossbook.projections import Segment, credit_losses, pools_of
 from lossbook.scenarios import Outlook
 from lossbook.term_loans import fit_models, forecast, models_from_json, models_to_json
 from lossbook.term_loans.commitments import as_if_funded, losses_of, undrawn_losses
@@ -151,6 +151,19 @@ def test_what_is_charged_off_already_is_not_reserved_again(fitted):
     lost = [each[LOSS].sum() / before["exposure"].sum() for each in (before, after)]
     assert lost[1] == pytest.approx(lost[0] - 0.3, abs=0.06)
     assert after[LOSS].min() > 0
+
+
+def test_a_workout_that_may_cure_loses_as_much_in_the_simulator_as_in_the_reserves(fitted):
+    book, models, _ = fitted("arrears")
+    may_cure = replace(models, arrears=replace(models.arrears, workout_chance=0.5))
+    lines = loan_lines(book.start_rows().filter("is_live", "is_in_workout"))
+    segment = Segment(lines, LoanForecaster(may_cure))
+    life, year = (
+        next(segment.projections(Outlook(), years)).expected_losses for years in (None, 1)
+    )
+    assert life.sum() > 1.001 * year.sum()
+    pool = pools_of([segment], Outlook(), [12])[12]
+    assert pool.expected_losses[0] == pytest.approx(life.sum(axis=0))
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -2,7 +2,13 @@
 
 import re
 
+import altair as alt
+import duckdb
+
 from browser import check_report
+from lossbook_pipeline.report import render_report
+from lossbook_pipeline.report.chart import Chart
+from lossbook_pipeline.store.warehouse import Warehouse
 from running import lossbook, value
 
 
@@ -27,6 +33,16 @@ def test_the_report_charts_the_historys_arrears_roll_rates_and_recoveries(demo):
     charts = " ".join(re.findall("<svg.*?</svg>", report)).lower()
     for subject in ("arrears", "roll rates", "recover"):
         assert subject in charts
+
+
+def test_every_chart_is_valid_vega_lite(demo, monkeypatch):
+    specs = []
+    monkeypatch.setattr(Chart, "svg", lambda chart: specs.append(chart.spec) or "")
+    with duckdb.connect(demo / "warehouse.duckdb", read_only=True) as connection:
+        render_report(Warehouse(connection, {}))
+    assert len(specs) >= 50
+    for spec in specs:
+        alt.Root.validate(spec)
 
 
 def test_the_report_in_a_browser(demo):

@@ -229,7 +229,7 @@ class LoanBook:
 
     def payoff_rows(self, years: pl.DataFrame | None = None) -> pl.DataFrame:
         """The loan-years in which a loan could have been repaid early."""
-        return self.with_features(self._known_periods(years)).filter(~pl.col("is_default"))
+        return self.with_features(self._known_periods(years).filter(~pl.col("is_default")))
 
     def _hazard_rows(self, years: pl.DataFrame) -> pl.DataFrame:
         periods = self._known_periods(years)

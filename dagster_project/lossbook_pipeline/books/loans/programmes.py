@@ -73,6 +73,8 @@ class Programme:
         share = self.sampled_share() if with_history else 1.0
         others = f"is_default and not ({is_among(share)})"
         return LoanBook(
+            # First, since only a large answer makes DuckDB give back what it has scanned.
+            other_defaults=self.periods("marts.loan_years", history, others) if share < 1 else None,
             loans=self._loans(_UNREAD if is_for_papers else (*_UNREAD, *_OF_THE_PAPERS)),
             years=self.sampled("marts.loan_years", history) if with_history else pl.DataFrame(),
             start=self.periods(
@@ -97,7 +99,6 @@ class Programme:
             extra_series=tuple(SERIES + name for name in settings.macro.extra_series),
             state_years=self.warehouse.read("from marts.state_years") if with_history else None,
             sampled_share=share,
-            other_defaults=self.periods("marts.loan_years", history, others) if share < 1 else None,
         )
 
     def once(self, name: Hashable, make: Callable[["Programme"], Made]) -> Made:

@@ -49,7 +49,9 @@ class RollingTest:
         self.fits: dict[tuple[str, int], Any] = {}
         self.skipped: dict[tuple[str, int], str] = {}
         self._predicted: dict[tuple[str, int], pl.DataFrame] = {}
-        tested = spread(partial(_test_window, models, self._coded, predict, training), windows)
+        # The latest is the longest to fit, and should not be left to run alone at the end.
+        task = partial(_test_window, models, self._coded, predict, training)
+        tested = spread(task, reversed(windows))[::-1]
         for window, outcomes in zip(windows, tested, strict=True):
             for name, outcome in outcomes.items():
                 key = name, window.cut

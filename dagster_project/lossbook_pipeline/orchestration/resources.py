@@ -21,10 +21,10 @@ from lossbook_pipeline.report.drawings import drawings_kept
 from lossbook_pipeline.settings import Settings, sections_json
 from lossbook_pipeline.store.dbt_plan import marts_version
 from lossbook_pipeline.store.dbt_project import BuildFolder, Dbt
-from lossbook_pipeline.store.environment import reuse_freed_memory
 from lossbook_pipeline.store.fingerprints import code_version, digest
 from lossbook_pipeline.store.history import StepTime
 from lossbook_pipeline.store.ledger import Ledger
+from lossbook_pipeline.store.memory import freed_memory_reused
 from lossbook_pipeline.store.reuse import StepRecords, Store
 from lossbook_pipeline.store.sql_text import connect, writable_path
 from lossbook_pipeline.store.warehouse import InRun, Warehouse
@@ -52,9 +52,8 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Build"]:
-        reuse_freed_memory()
         workspace = Workspace.open(Path(self.root))
-        with _locked(workspace, context), ExitStack() as stack:
+        with _locked(workspace, context), freed_memory_reused(), ExitStack() as stack:
             self._folder, self._settings = BuildFolder(workspace), workspace.settings()
             self._steps = []
             stack.callback(self._kept.clear)

@@ -1,9 +1,7 @@
 """What a process inherits from its shell, and a folder that lasts as long as the process."""
 
 import atexit
-import ctypes
 import os
-import platform
 import re
 import shutil
 import subprocess
@@ -19,8 +17,6 @@ _HARMLESS = re.compile(
     r"POLARS_(MAX_THREADS|TEMP_DIR|SKIP_CPU_CHECK|(FORCE|PREFER)_PKG)"
     r"|DAGSTER_(\w+_TIMEOUT\w*|\w+_LOG_LEVEL|DISABLE_TELEMETRY|PORT_RANGE)"
 )
-# glibc's M_TRIM_THRESHOLD and M_TOP_PAD in bytes, and M_MMAP_MAX.
-_MALLOC_OPTIONS = {-1: 1 << 27, -2: 1 << 26, -4: 0}
 
 
 def without_settings(prefixes: tuple[str, ...] = ALL_SETTINGS) -> dict[str, str]:
@@ -37,13 +33,6 @@ def drop_settings(prefixes: tuple[str, ...] = ALL_SETTINGS) -> None:
         del os.environ[name]
     if polars := sys.modules.get("polars"):
         polars.Config.reload_env_vars()
-
-
-def reuse_freed_memory() -> None:
-    """Linux would take each freed array's pages back, and the next one would wait for new ones."""
-    if platform.libc_ver()[0] == "glibc":
-        for option, size in _MALLOC_OPTIONS.items():
-            ctypes.CDLL(None).mallopt(option, size)
 
 
 @cache

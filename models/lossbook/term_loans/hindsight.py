@@ -66,7 +66,9 @@ def past_reserves(book: LoanBook, default: Contest, loss: Contest) -> Iterator[p
             pl.col("predicted") / book.sampled_share, as_of_date=date(cut, 12, 31)
         )
 
-    found = Threads().map(reserved_at, [window.cut for window in default.windows])
+    cuts = [window.cut for window in default.windows]
+    # In a book so large that it is sampled, a second thread would take another 0.5 GB.
+    found = map(reserved_at, cuts) if book.sampled_share < 1 else Threads().map(reserved_at, cuts)
     yield from (rows for rows in found if rows is not None)
 
 

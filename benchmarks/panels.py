@@ -23,7 +23,7 @@ from lossbook.estimators import Features, RandomEffects
 from lossbook_pipeline.readers.recognise import read_path
 from lossbook_pipeline.sample import PropertyMarket, synthetic_facilities
 from lossbook_pipeline.settings import Settings
-from lossbook_pipeline.store.dbt_project import BuildFolder, run_dbt
+from lossbook_pipeline.store.dbt_project import BuildFolder, check_results
 from lossbook_pipeline.store.raw_tables import FED_BY_FILES, panel_settings
 from lossbook_pipeline.store.sql_text import connect
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -99,7 +99,8 @@ def marts(facilities: int = 400_000) -> None:
         started = time.perf_counter()
         selection = ["--select", "+facility_quarters", "+facility_defaults"]
         arguments = ["build", *selection, "--exclude-resource-type", "unit_test"]
-        run_dbt(arguments, folder.database, folder.target)
+        with folder.dbt() as dbt:
+            check_results(dbt.invoke(*arguments))
         with connect(folder.database) as connection:
             rows = Warehouse(connection, {}).count("marts.facility_quarters")
         report(f"dbt's build and tests of {rows:,} quarters", started, resource.RUSAGE_CHILDREN)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, TextIO
 
+from lossbook_pipeline.readers.background import in_background
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -46,21 +48,16 @@ def task(doing: str, total: float) -> Iterator[Callable[[float], None]]:
 @contextmanager
 def ongoing(doing: str) -> Iterator[None]:
     """For work of unknown length. It shows how long that has taken, and any tasks within it."""
-    started, is_over = time.monotonic(), threading.Event()
+    started = time.monotonic()
 
-    def watch() -> None:
+    def watch(is_over: threading.Event) -> None:
         if _displays and not is_over.wait(SECONDS_BEFORE_A_BAR):
             _displays[0].start()
         while not (_displays or is_over.wait(SECONDS_BETWEEN_LINES)):
             log.info("%s: still running after %d s", doing, time.monotonic() - started)
 
-    with _bar(doing, None) if _displays else nullcontext():
-        (watcher := threading.Thread(target=watch, daemon=True)).start()
-        try:
-            yield
-        finally:
-            is_over.set()
-            watcher.join()
+    with _bar(doing, None) if _displays else nullcontext(), in_background(watch):
+        yield
 
 
 @contextmanager

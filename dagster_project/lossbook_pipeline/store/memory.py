@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from lossbook_pipeline.readers.background import in_background
+
 # M_TRIM_THRESHOLD and M_TOP_PAD in bytes, and M_MMAP_MAX.
 _MALLOC_OPTIONS = {-1: 1 << 27, -2: 1 << 26, -4: 0}
 _SECONDS_BETWEEN_LOOKS = 0.5
@@ -22,22 +24,18 @@ def freed_memory_reused(below_bytes: float = 4e9) -> Iterator[None]:
     if platform.libc_ver()[0] != "glibc":
         yield
         return
-    libc, is_over = ctypes.CDLL(None), threading.Event()
+    libc = ctypes.CDLL(None)
     for option, size in _MALLOC_OPTIONS.items():
         libc.mallopt(option, size)
 
-    def watch() -> None:
+    def watch(is_over: threading.Event) -> None:
         with suppress(FileNotFoundError):  # a sandbox may have no /proc
             while not is_over.wait(_SECONDS_BETWEEN_LOOKS):
                 if resident_bytes() > below_bytes:
                     libc.malloc_trim(0)
 
-    (watcher := threading.Thread(target=watch, daemon=True)).start()
-    try:
+    with in_background(watch):
         yield
-    finally:
-        is_over.set()
-        watcher.join()
 
 
 def resident_bytes() -> int:

@@ -4,7 +4,6 @@ import json
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 from zoneinfo import available_timezones
@@ -21,7 +20,6 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.old_names import forwarded
 from lossbook_pipeline.readers.encoding import open_text
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.setting_types import (
@@ -330,6 +328,3 @@ def _explain_overlay(error: ErrorDetails, message: str) -> str:
         hint = did_you_mean(str(names[0]), known) or f" Use {', '.join(known)}."
         return f"{place}: {names[0]} is not a setting.{hint}"
     return f"{place}: {names[0]} is {error['input']!r}. {message.replace('Input s', 'It s')}."
-
-
-__getattr__ = partial(forwarded, "settings")

@@ -1,7 +1,6 @@
 """Pin a release: `python tests/releases/pin.py COMMIT` writes tests/releases/COMMIT/.
 
-The commit's own code writes all of it. So the modules beside this one import the pipeline by its
-oldest names, which every release has.
+The commit's own code writes all of it, so pin a release before changing the code that it ran.
 """
 
 import argparse

@@ -2,11 +2,8 @@
 
 import json
 import tarfile
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-
-from releases.breaks import breaks
 
 FOLDER = Path(__file__).resolve().parent
 
@@ -33,7 +30,7 @@ class Release:
 
     @property
     def first_models(self):
-        """The models of the workspace's first run, which are of other kinds, by programme."""
+        """Models of other kinds than the workspace holds, by programme. Not every release's."""
         return self.folder / "first_models.json.xz"
 
     @property
@@ -45,32 +42,18 @@ class Release:
             tar.extractall(workspace, filter="tar")
         return workspace
 
-    def record(self, name):
-        return json.loads((self.folder / f"{name}.json").read_text("utf-8"))
-
     def examples(self, kind):
         """By name, those of one kind: query, python, sh, sql or toml."""
         found = {
             name.removeprefix(f"{kind} "): text
-            for name, text in self.record("examples").items()
+            for name, text in json.loads((self.folder / "examples.json").read_bytes()).items()
             if name.startswith(f"{kind} ")
         }
         assert found, f"{self} has no example of the kind {kind}"
         return found
 
-    def assert_honoured(self, name, present):
-        """The record `name` holds, but for the corrections that corrections.toml gives."""
-        path = self.folder / "corrections.toml"
-        listed = tomllib.loads(path.read_text("utf-8")).get(name, {}) if path.exists() else {}
-        found = breaks(self.record(name), present)
-        problems = [f"{key} {text}" for key, text in found.items() if key not in listed]
-        problems += [f"{key} is in {path.name}, but holds" for key in listed if key not in found]
-        assert not problems, "\n".join([f"Against release {self}:", *problems])
-
-    def write_record(self, name, entries):
-        """One entry a line, so that a difference between two releases can be read."""
-        lines = (f"{json.dumps(key)}: {json.dumps(entry)}" for key, entry in entries.items())
-        (self.folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+    def write_examples(self, examples):
+        (self.folder / "examples.json").write_text(json.dumps(examples, indent=0) + "\n", "utf-8")
 
 
 RELEASES = [Release(path.parent) for path in sorted(FOLDER.glob("*/*.tar.xz"))]

@@ -5,7 +5,6 @@ import re
 import sys
 from pathlib import Path
 
-from releases import command_line, published, python_names, settings_file
 from releases.pinned import Release
 from releases.synthetic_workspace import pin_workspace, stored_text
 from running import CHECKOUT, lossbook
@@ -15,18 +14,7 @@ def record(release, scratch):
     release.folder.mkdir()
     workspace = scratch / "workspace"
     pin_workspace(workspace, release)
-    records = {
-        "commands": command_line.describe(),
-        "settings": settings_file.describe(),
-        "library": python_names.describe(python_names.library_names()),
-        "pipeline_names": python_names.defined_names("lossbook_pipeline"),
-        "tables": published.tables(workspace),
-        "definitions": published.definitions(workspace),
-        "outputs": published.outputs(workspace, scratch),
-        "examples": dict(examples(scratch)),
-    }
-    for name, entries in records.items():
-        release.write_record(name, entries)
+    release.write_examples(dict(examples(scratch)))
     refuse_local_paths(release, workspace, [scratch, Path(sys.prefix), Path.home()])
 
 

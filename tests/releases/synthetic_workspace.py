@@ -1,18 +1,19 @@
-"""A small synthetic workspace with a history, written by whichever Lossbook is on the path."""
+"""A small synthetic workspace of every book, written by whichever Lossbook is on the path."""
 
-import json
 import lzma
 import tarfile
 
 import duckdb
 import polars as pl
 
-from lossbook_pipeline.sample import BANKS_FILE, LOANS_FILE, write_demo
-from running import lossbook, rows, write_inputs
+from lossbook_pipeline.sample import BANKS_FILE, CARDS_FILE, FACILITIES_FILE, LOANS_FILE, write_demo
+from running import lossbook, value, write_inputs
 
+SEPTEMBER, DECEMBER = "2024-09-30", "2024-12-31"
 SETTINGS = """\
 # All the data of this workspace are synthetic.
 [loans]
+as_of_date = {day}
 extra_features = ["credit_grade"]
 first_vintage = 2000
 [cards]
@@ -20,10 +21,6 @@ lgd = 0.8
 extra_features = ["income"]
 [banks]
 first_test_year = 2024
-[pd]
-candidates = ["{pd}"]
-[lgd]
-candidates = ["{lgd}"]
 [validation]
 cuts = 1
 backtest_years = 2
@@ -32,50 +29,71 @@ weights = {{baseline = 0.7, "Synthetic slump" = 0.3}}
 [simulation]
 paths = 10000
 """
+OVERLAY = """\
+[[overlays]]
+name = "Synthetic storm"
+reason = "December's damage is not yet in the arrears"
+amount = 250000
+book = "term_loans"
+"""
 SLUMP = """\
 Scenario Name,Date,Unemployment rate,House Price Index
 Synthetic slump,2024 Q4,4.5,100
 Synthetic slump,2025 Q4,8,88
 Synthetic slump,2026 Q4,9,80
 """
-BOOM = """\
-Scenario Name,Date,Unemployment rate,House Price Index
-Synthetic boom,2024 Q4,4.5,100
-Synthetic boom,2025 Q4,4,106
-Synthetic boom,2026 Q4,3.5,113
-"""
 # The banks' other items would make the archive larger and a run slower.
 BANK_COLUMNS = (
     *("bank_id", "date", "total_assets", "hqla", "outflows", "inflows", "non_performing_loans"),
     *("gross_loans", "cet1_capital", "risk_weighted_assets", "is_synthetic"),
 )
+# By file, the column that dates its rows. The term loans are wound back by their as_of_date.
+DATED = {FACILITIES_FILE: "ReportDate", CARDS_FILE: "month"}
 # The rest of .lossbook/ can be rebuilt, and names the folder in which it was written.
-KEPT = ("inputs", "lossbook.toml", "reports", "warehouse.duckdb", ".lossbook/format_version")
+KEPT = (
+    *("inputs", "lossbook.toml", "reports", "warehouse.duckdb", ".lossbook/format_version"),
+    *("approved", "closes"),
+)
 
 
 def pin_workspace(workspace, release):
-    """Two runs, with unlike kinds of model. The second replaces the models of the first."""
+    """September is approved, and closed with no judgement. December is closed with some."""
     write_books(workspace)
     write_tape(workspace, release.tape)
+    whole = {name: (workspace / "inputs" / name).read_bytes() for name in DATED}
+    earlier = {
+        name: pl.read_csv(whole[name], infer_schema=False).filter(pl.col(day) <= SEPTEMBER)
+        for name, day in DATED.items()
+    }
+    files = {name: rows.write_csv() for name, rows in earlier.items()}
+    files["scenarios/synthetic_slump.csv"] = SLUMP
+    write_inputs(workspace, files, SETTINGS.format(day=SEPTEMBER))
+    print(lossbook("run", workspace).stdout, flush=True)
+    lossbook("approve", workspace, "--note", "Synthetic committee")
+    lossbook("close", workspace)
 
-    settings = SETTINGS.format(pd="xgboost", lgd="two_stage")
-    write_inputs(workspace, {"scenarios/synthetic_slump.csv": SLUMP}, settings)
-    run_and_score(workspace, release.tape, release.first_scores)
-    models = dict(rows(workspace, "select program, fitted from results.fitted_models"))
-    release.first_models.write_bytes(lzma.compress(json.dumps(models).encode()))
-
-    settings = SETTINGS.format(pd="logit_hazard_since_approval", lgd="fractional_logit")
-    write_inputs(workspace, {"scenarios/synthetic_boom.csv": BOOM}, settings)
-    run_and_score(workspace, release.tape, release.scores)
+    newest = "select max(line_id) from results.line_allowances where method = 'history models'"
+    assessed = (
+        "loan_id,as_of_date,reason,assessed_amount\n"
+        f"{value(workspace, newest)},{DECEMBER},Synthetic fraud,1000\n"
+    )
+    settings = SETTINGS.format(day=DECEMBER) + OVERLAY
+    write_inputs(workspace, whole | {"synthetic_assessments.csv": assessed}, settings)
+    print(lossbook("run", workspace).stdout, flush=True)
+    lossbook("close", workspace)
+    lossbook("score", release.tape, "--workspace", workspace, "--output", release.scores)
     pack(workspace, release.archive)
 
 
 def write_books(workspace):
-    """All four. One loan was never funded, so that a row is excluded."""
-    write_demo(workspace, loans=1200, facility_defaults=100, accounts=300, banks=60)
+    """A tape with guarantees and an unfunded loan, a history, facilities, cards and banks."""
+    write_demo(workspace, 1200, facility_defaults=100, accounts=300, banks=60, with_history=True)
     banks, loans = (workspace / "inputs" / name for name in (BANKS_FILE, LOANS_FILE))
     pl.read_csv(banks, infer_schema=False).select(BANK_COLUMNS).write_csv(banks)
-    tape = pl.read_csv(loans, infer_schema=False)
+    guaranteed = (pl.col("approved_amount").cast(pl.Float64) * 0.75).round(2)
+    tape = pl.read_csv(loans, infer_schema=False).with_columns(
+        guaranteed_amount=pl.when(pl.int_range(pl.len()) % 4 == 0).then(guaranteed)
+    )
     unfunded = (
         tape.filter(status="live")
         .tail(1)
@@ -94,11 +112,6 @@ def write_tape(workspace, path):
     )
     outcomes = ("status", "charge_off_date", "charge_off_amount", "paid_date", "true_pd_1y")
     pl.concat([live, new]).drop("as_of_date", *outcomes).write_csv(path)
-
-
-def run_and_score(workspace, tape, scores):
-    print(lossbook("run", workspace).stdout, flush=True)
-    lossbook("score", tape, "--workspace", workspace, "--output", scores)
 
 
 def pack(workspace, archive):

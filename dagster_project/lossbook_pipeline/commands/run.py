@@ -6,11 +6,9 @@ import re
 import sys
 import textwrap
 from contextlib import redirect_stdout
-from functools import partial
 from pathlib import Path
 
 from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
-from lossbook_pipeline.old_names import forwarded
 from lossbook_pipeline.orchestration.dagster_home import dagster_home
 from lossbook_pipeline.orchestration.partitions import range_tags, vintage_years
 from lossbook_pipeline.portfolio.headline import Headline
@@ -124,6 +122,3 @@ def _execute(workspace: Workspace, years: range, challengers: bool, fresh: bool)
             f"{message}\nThe details are in {log}. {CHECK_THE_DISK * is_of_disk}"
         )
     raise UserError("The run did not finish, so nothing was published. `lossbook ui` has its log.")
-
-
-__getattr__ = partial(forwarded, "commands.run")

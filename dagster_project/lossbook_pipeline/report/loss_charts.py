@@ -1,10 +1,7 @@
 """Charts of the forecast. Each is None where the warehouse has nothing to show."""
 
-from functools import partial
-
 import altair as alt
 
-from lossbook_pipeline.old_names import forwarded
 from lossbook_pipeline.portfolio.headline import IS_OF_BOOK, horizon_label
 from lossbook_pipeline.report.chart import (
     BLUE,
@@ -138,6 +135,3 @@ def contributions(warehouse: Warehouse, dimension: str, book: str) -> Chart | No
         )
     )
     return finish(warehouse, f"One-year ES {100 * parts['level'][0]:g}% by {dimension}", bars)
-
-
-__getattr__ = partial(forwarded, "report.loss_charts")

@@ -196,7 +196,7 @@ class AutomationSettings(Section):
 class ComputeSettings(Section):
     scheduler_address: Annotated[str, Field(min_length=1)] | None = None
     worker_wait_seconds: int = Field(120, ge=1)
-    database_memory_gb: float = Field(3.0, ge=0.25)
+    database_memory_gb: float | None = Field(None, ge=0.25)
 
 
 class _Shared(Section):

@@ -6,8 +6,15 @@ import tarfile
 import duckdb
 import polars as pl
 
-from lossbook_pipeline.sample import BANKS_FILE, CARDS_FILE, FACILITIES_FILE, LOANS_FILE, write_demo
-from running import lossbook, value, write_inputs
+from lossbook_pipeline.sample import (
+    BANKS_FILE,
+    CARDS_FILE,
+    FACILITIES_FILE,
+    HISTORY_FILE,
+    LOANS_FILE,
+    write_demo,
+)
+from running import lossbook, write_inputs
 
 SEPTEMBER, DECEMBER = "2024-09-30", "2024-12-31"
 SETTINGS = """\
@@ -72,10 +79,10 @@ def pin_workspace(workspace, release):
     lossbook("approve", workspace, "--note", "Synthetic committee")
     lossbook("close", workspace)
 
-    newest = "select max(line_id) from results.line_allowances where method = 'history models'"
+    reports = pl.read_csv(workspace / "inputs" / HISTORY_FILE).filter(report_date=DECEMBER)
     assessed = (
         "loan_id,as_of_date,reason,assessed_amount\n"
-        f"{value(workspace, newest)},{DECEMBER},Synthetic fraud,1000\n"
+        f"{reports.sort('balance')['loan_id'][-1]},{DECEMBER},Synthetic fraud,100000\n"
     )
     settings = SETTINGS.format(day=DECEMBER) + OVERLAY
     write_inputs(workspace, whole | {"synthetic_assessments.csv": assessed}, settings)

@@ -11,6 +11,6 @@ select
     overlay,
     individual,
     allowance,
-    commitment_reserve
+    columns('^(commitment_reserve|expected_recoveries)$')
 from results.allowance
 order by as_of_date, book, program

@@ -1,4 +1,4 @@
--- In which states does the expected loss lie?
+-- In which states does the term loans' expected loss lie?
 select
     loans.state,
     count(*) as live_loans,

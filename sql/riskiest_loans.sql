@@ -1,4 +1,4 @@
--- Which 25 live loans have the highest expected loss over the next year?
+-- Which 25 live term loans have the highest expected loss over the next year?
 select
     loans.loan_id,
     loans.state,

@@ -7,6 +7,6 @@ select
     charge_offs,
     recoveries,
     provision,
-    closing
+    columns('^(closing|borne_by_guarantors|commitments_.*|remark)$')
 from results.roll_forward
 order by as_of_date, book

@@ -1,4 +1,4 @@
--- What is the live book as a one-year tape for `lossbook simulate`?
+-- What are the live term loans as a one-year tape for `lossbook simulate`?
 select
     loan_id,
     pd_1y as pd,

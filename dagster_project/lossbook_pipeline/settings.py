@@ -119,8 +119,9 @@ class RemainingLifeSettings(Section):
 
 class AllowanceSettings(Section):
     standard: Literal["cecl", "ifrs9"] = "cecl"
-    discounted: bool = True
-    guarantees: Literal["before", "after"] = "before"
+    discounted: bool | None = None
+    workout_months: float | None = Field(None, ge=0, le=120)
+    guarantees: Literal["auto", "before", "after"] = "auto"
     models: Literal["latest", "refit"] | int = "latest"
 
     @field_validator("models", mode="before")

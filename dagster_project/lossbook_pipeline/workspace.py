@@ -1,5 +1,6 @@
 """Where things are in a workspace, and in the installed package."""
 
+import errno
 import json
 import os
 import uuid
@@ -11,13 +12,17 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
 from lossbook_pipeline.settings import Settings, load_settings
 
 FORMAT_VERSION = 1
 WORKSPACE_VARIABLE = "LOSSBOOK_WORKSPACE"
 DEMO_FOLDER = "lossbook-demo"
+# The folders of a workspace's records, and the file that each record has.
+APPROVED, CLOSES, WAIVERS = RECORD_FOLDERS = "approved", "closes", "waivers"
+RECORD_FILE = "record.json"
 PACKAGE = Path(__file__).resolve().parent
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def shipped(name: str) -> Path:
@@ -33,12 +38,31 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
     folder = scratch if scratch and is_same_disk else path.parent
     temporary = folder / f".{path.name}.{uuid.uuid4().hex}.partial"
     try:
-        yield temporary
-        with temporary.open("rb") as written:
-            os.fsync(written.fileno())
-        temporary.replace(path)
+        with writing(path):
+            yield temporary
+            with temporary.open("rb") as written:
+                os.fsync(written.fileno())
+            temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Polars, DuckDB and XlsxWriter each report a full disk as an error of their own kind."""
+    try:
+        yield
+    except UserError:
+        raise
+    except Exception as error:
+        for cause in (each for each in map(os.strerror, _NO_ROOM) if each in str(error)):
+            raise UserError(f"{path} could not be written: {cause}. {CHECK_THE_DISK}") from None
+        raise
+
+
+def make_read_only(path: Path) -> None:
+    """For all who may read it. The umask has said who they are."""
+    path.chmod(path.stat().st_mode & 0o444)
 
 
 def read_state(path: Path) -> dict[str, Any]:
@@ -93,11 +117,11 @@ class Workspace:
 
     @property
     def approved(self) -> Path:
-        return self.root / "approved"
+        return self.root / APPROVED
 
     @property
     def closes(self) -> Path:
-        return self.root / "closes"
+        return self.root / CLOSES
 
     @property
     def private(self) -> Path:

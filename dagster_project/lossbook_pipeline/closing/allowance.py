@@ -6,17 +6,19 @@ from datetime import date
 
 import polars as pl
 
+from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.projections.walk import UNEXPLAINED
-from lossbook_pipeline.closing.comparison import ROLL_FORWARD, TRANSFERS, WALK, compare
+from lossbook_pipeline.closing.commitment_walk import by_programme, weighted_commitments
+from lossbook_pipeline.closing.comparison import COMPARED, ROLL_FORWARD, WALK, compare
 from lossbook_pipeline.closing.judgement import ASSESSMENTS, judge, money
 from lossbook_pipeline.closing.listing import CLOSES
 from lossbook_pipeline.closing.modelled import MODELLED
 from lossbook_pipeline.closing.movement import MOVES, last_close
 from lossbook_pipeline.closing.records import Record
-from lossbook_pipeline.closing.terms import as_of_date, basis_of, book_dates
+from lossbook_pipeline.closing.terms import as_of_date, book_dates
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import Tables, lending_of
-from lossbook_pipeline.portfolio.headline import WEIGHTED
+from lossbook_pipeline.portfolio.basis import basis_of
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -24,10 +26,11 @@ from lossbook_pipeline.workspace import Workspace
 
 LINES, ALLOWANCE, ADJUSTMENTS = "line_allowances", "allowance", "adjustments"
 # Each of these has the rows of every close.
-BY_DATE = (ALLOWANCE, ADJUSTMENTS, WALK, ROLL_FORWARD, TRANSFERS)
+BY_DATE = (ALLOWANCE, ADJUSTMENTS, *COMPARED)
 TABLES = tuple(f"results.{name}" for name in (LINES, *BY_DATE))
+IS_CLOSED = "IS CLOSED"
 _FIGURES = ("modelled", "individual", "overlay", "allowance")
-_COMPARED = {
+_AGREED = {
     ALLOWANCE: ("book", "program", "lines", "balance", "commitment_reserve", *_FIGURES),
     ADJUSTMENTS: ("book", "name", "reason", "amount"),
 }
@@ -50,9 +53,9 @@ def store_allowance(workspace: Workspace, warehouse: Warehouse, settings: Settin
             continue
         for name in (each for each in BY_DATE if close.has(each)):
             # A first close has no walk of its own, so the run's stays, with its steps of 0.
-            if (rows := close.table(name)).height and is_today:
-                tables[name] = [each for each in tables[name] if each["as_of_date"][0] != day]
-            tables[name].append(rows)
+            if (rows := close.table(name)).height:
+                others = (each.remove(as_of_date=close.as_of) for each in tables[name])
+                tables[name] = [*others, rows]
     for name, parts in tables.items():
         warehouse.replace(
             f"results.{name}", sorted(filter(len, parts), key=lambda p: p["as_of_date"][0])
@@ -68,6 +71,7 @@ def _of_this_run(
     )
     if modelled.is_empty():
         return []
+    basis = basis_of(settings)
     rates = pl.DataFrame(
         _exchange_rates(warehouse, settings, modelled), ["book", "exchange_rate"], orient="row"
     )
@@ -76,25 +80,18 @@ def _of_this_run(
         warehouse.read(f"from {ASSESSMENTS} order by file_name, row_number"),
         settings.overlays,
         day,
-        basis_of(settings).is_after_guarantees,
+        basis.is_after_guarantees,
         is_whole=not rates["book"].str.contains(" (", literal=True).any(),
     )
-    segments = judged.lines.group_by(
-        "book", "exchange_rate", "program", "method", maintain_order=True
-    ).agg(
-        pl.col(_FIGURES).sum(), lines=pl.len(), balance=pl.col("balance").cum_sum().last().round(2)
-    )
-    segments = segments.join(
-        _commitments(warehouse, settings), "program", "left", maintain_order="left"
-    )
+    segments = _by_programme(judged.lines, by_programme(weighted_commitments(warehouse), basis))
     lines = judged.lines.drop("exchange_rate").with_columns(money(*_FIGURES))
-    own = {LINES: [lines], ALLOWANCE: [segments.with_columns(money(*_FIGURES), is_closed=False)]}
+    own = {LINES: [lines], ALLOWANCE: [segments.join(rates, "book", maintain_order="left")]}
     own[ADJUSTMENTS] = judged.adjustments
     moves = warehouse.read(f"select book, step, amount from {MOVES} order by rowid")
-    own |= compare(warehouse, lines, moves, since) if since else {}
+    own |= compare(warehouse, lines, moves, since, basis) if since else {}
     for name, parts in own.items():
         tables[name] += [each.with_columns(as_of_date=day) for each in parts]
-    return [*judged.findings, *_of_dates(warehouse, day), *_of_walks(tables[WALK])]
+    return [*judged.findings, *_of_dates(warehouse, day), *_of_comparison(tables)]
 
 
 def _exchange_rates(
@@ -107,17 +104,24 @@ def _exchange_rates(
     return [(name, known[name.partition(" (")[0]]) for name in lines["book"].unique()]
 
 
-def _commitments(warehouse: Warehouse, settings: Settings) -> pl.DataFrame:
-    """By programme. It is a liability, and so stands beside the allowance and not in it."""
-    query = """
-        select program, ecl_lifetime, ifrs9_allowance,
-            coalesce(guaranteed_ecl / nullif(ecl_lifetime, 0), 0) as guaranteed_share
-        from {} where scenario = ? order by all
-    """
-    tables = filter(None, (lending_of(book).commitments for book in lending_books()))
-    rows = pl.concat(warehouse.read(query.format(table), [WEIGHTED]) for table in tables)
-    total = basis_of(settings).allowance.cum_sum().last().round(2)
-    return rows.group_by("program").agg(commitment_reserve=total)
+def _by_programme(lines: pl.DataFrame, commitments: pl.DataFrame) -> pl.DataFrame:
+    """A commitment's reserve is a liability, and so stands beside the allowance and not in it."""
+    is_written_off = pl.col("is_written_off")
+    totals = lines.group_by("book", "program", "method", maintain_order=True).agg(
+        pl.col(_FIGURES).sum(),
+        expected_recoveries=-pl.col("modelled").filter(is_written_off).sum(),
+        lines=(~is_written_off).sum(),
+        balance=pl.col("balance").cum_sum().last().round(2),
+    )
+    both = totals.join(
+        commitments, ["book", "program"], "full", coalesce=True, maintain_order="left_right"
+    )
+    return both.with_columns(
+        money(*_FIGURES, "expected_recoveries").fill_null(0),
+        pl.col("lines", "balance").fill_null(0),
+        pl.col("method").fill_null(REMAINING_LIFE),
+        is_closed=False,
+    )
 
 
 def _agrees(close: Record, tables: Tables) -> bool:
@@ -127,7 +131,7 @@ def _agrees(close: Record, tables: Tables) -> bool:
 
     return all(
         figures(tables[name], names) == figures([close.table(name)], names)
-        for name, names in _COMPARED.items()
+        for name, names in _AGREED.items()
     )
 
 
@@ -136,7 +140,7 @@ def _differs(close: Record) -> Finding:
         close.table(ALLOWANCE).select((pl.col("allowance") * pl.col("exchange_rate")).sum()).item()
     )
     return warning(
-        f"{close.as_of} IS CLOSED, at an allowance of {booked:,.2f}, and this run differs from "
+        f"{close.as_of} {IS_CLOSED}, at an allowance of {booked:,.2f}, and this run differs from "
         "that close. Its walk starts from what was booked. To book it instead, use "
         "`lossbook close --restate --reason TEXT`."
     )
@@ -149,8 +153,11 @@ def _of_dates(warehouse: Warehouse, day: date) -> Iterator[Finding]:
         )
 
 
-def _of_walks(walks: list[pl.DataFrame]) -> Iterator[Finding]:
-    for rows in walks:
+def _of_comparison(tables: Tables) -> Iterator[Finding]:
+    for rows in tables[ROLL_FORWARD]:
+        for book, since, remark in rows.drop_nulls("remark")["book", "since_date", "remark"].rows():
+            yield warning(f"The roll-forward of {book} from {since}: {remark}")
+    for rows in tables[WALK]:
         for book, amount in rows.filter(step=UNEXPLAINED).select("book", "amount").iter_rows():
             yield warning(
                 f"THE WALK OF {book} LEAVES {amount:,.2f} UNEXPLAINED. Report it as a bug."

@@ -1,10 +1,13 @@
 """Storing the models that the last run fitted as a numbered version."""
 
+from itertools import count
+
 import polars as pl
 
+from lossbook_pipeline.closing.chain import version_name
 from lossbook_pipeline.closing.last_run import LastRun, held_still, kept_lines
 from lossbook_pipeline.closing.listing import file_of
-from lossbook_pipeline.closing.records import Record, approvals
+from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.modelling.approved import COEFFICIENTS, LOSS_RATES, REFIT
 from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME
@@ -19,7 +22,7 @@ def approve(workspace: Workspace, note: str) -> Record:
     if not note.strip():
         raise UserError("--note is empty. Say who approved the models, and on what grounds.")
     with held_still(workspace, "approve") as last:
-        number = 1 + max((each.facts["version"] for each in approvals(workspace)), default=0)
+        number = next(n for n in count(1) if not last.chain.is_taken(version_name(n)))
         methods, tables = kept_lines(
             {
                 b: held_of(last.warehouse, last.settings, b, is_refit=True).segments
@@ -29,7 +32,7 @@ def approve(workspace: Workspace, note: str) -> Record:
         tables |= _refitted(last) | {file_of(COEFFICIENTS): _coefficients(last)}
         tables |= {file_of(name): last.rows(name) for name in _TESTS}
         facts = {"version": number, "note": note.strip(), **last.facts(), "methods": methods}
-        return Record.write(workspace.approved / f"version-{number}", facts, tables)
+        return last.chain.add(version_name(number), facts, tables)
 
 
 def _refitted(last: LastRun) -> dict[str, pl.DataFrame]:

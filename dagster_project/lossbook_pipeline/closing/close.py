@@ -1,17 +1,25 @@
 """Recording the last run's allowance as that of its as-of date."""
 
+from collections.abc import Callable
 from datetime import date
+from itertools import count
 
 import polars as pl
 
 from lossbook.projections.walk import UNEXPLAINED
 from lossbook_pipeline.closing.allowance import ADJUSTMENTS, ALLOWANCE, LINES
-from lossbook_pipeline.closing.comparison import ROLL_FORWARD, TRANSFERS, WALK, compare
+from lossbook_pipeline.closing.chain import close_name
+from lossbook_pipeline.closing.commitment_walk import COMMITMENTS, weighted_commitments
+from lossbook_pipeline.closing.comparison import COMPARED, WALK, compare
 from lossbook_pipeline.closing.last_run import LastRun, held_still, kept_lines, out_of_date
 from lossbook_pipeline.closing.listing import APPROVALS, CLOSES, file_of, model_tables
 from lossbook_pipeline.closing.modelled import SENSITIVITIES, with_booked
-from lossbook_pipeline.closing.movement import modelled_moves, write_offs
-from lossbook_pipeline.closing.records import Record, closes, in_force, standing_closes
+from lossbook_pipeline.closing.movement import modelled_moves
+from lossbook_pipeline.closing.periods import listed, periods_file, periods_of
+from lossbook_pipeline.closing.records import Record
+from lossbook_pipeline.closing.write_offs import WrittenOff, write_offs, write_offs_file
+from lossbook_pipeline.portfolio.basis import basis_of
+from lossbook_pipeline.registry import Book
 from lossbook_pipeline.closing.terms import terms_as_facts, terms_of
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
@@ -22,39 +30,53 @@ from lossbook_pipeline.portfolio.holdings import holdings
 from lossbook_pipeline.workspace import Workspace
 
 
-def close(workspace: Workspace, restate: bool = False, reason: str | None = None) -> Record:
-    """A date that is closed already must be restated, with a reason. Both closes are then kept."""
+def close(
+    workspace: Workspace,
+    restate: bool = False,
+    reason: str | None = None,
+    with_gap: bool = False,
+    confirm: Callable[[Booked], None] = lambda _: None,
+) -> Record:
+    """A date that is closed already must be restated, with a reason. Both closes are then kept.
+
+    `confirm` is shown what would be booked, and may refuse it.
+    """
     reason = (reason or "").strip() or None
-    if restate != bool(reason):
-        raise UserError("--restate and --reason go together. Say why the close is restated.")
+    if (restate or with_gap) != bool(reason):
+        raise UserError(
+            "--restate and --reason go together, and so do --with-gap and --reason. Say why the "
+            "close is restated, or made with a gap."
+        )
     with held_still(workspace, "close") as last:
-        standing = standing_closes(workspace)
-        revision = _revision(last, standing, restate)
-        _check_run(workspace, last)
-        earlier = [record for day, record in standing.items() if day < last.day]
-        held = holdings(last.warehouse, last.settings)
+        _check_date(last, restate)
+        _check_run(last)
+        booked = Booked.read(last.warehouse.connection)
+        assert booked
+        confirm(booked)
+        earlier = [each for day, each in last.chain.standing_closes.items() if day < last.day]
+        since, held = (earlier[-1] if earlier else None), holdings(last.warehouse, last.settings)
         methods, tables = kept_lines(
             {each.book: with_booked(last.warehouse, each) for each in held}
         )
-        tables |= _figures(last, earlier[-1] if earlier else None, restate)
+        tables |= _figures(last, since, restate)
         for book in (each.book for each in held):
-            if (rows := write_offs(last.warehouse, book)) is not None and rows.height:
-                tables[f"{book.name}_write_offs"] = rows
+            tables |= _experience(last, book, since, with_gap)
         kept = (*model_tables(), reconciliation.TABLE, SENSITIVITIES)
         tables |= {file_of(name): rows for name in kept if (rows := last.rows(name)).height}
+        revision = next(n for n in count() if not last.chain.is_taken(close_name(last.day, n)))
         facts = {
             "revision": revision,
             "reason": reason,
-            "model_version": _model_version(workspace, last),
+            "model_version": _model_version(last),
             **last.facts(),
             "methods": methods,
             **terms_as_facts(terms_of(last.warehouse, last.settings)),
         }
-        name = f"{last.day}-restated-{revision}" if revision else str(last.day)
-        return Record.write(workspace.closes / name, facts, tables)
+        return last.chain.add(close_name(last.day, revision), facts, tables)
 
 
-def _revision(last: LastRun, standing: dict[date, Record], restate: bool) -> int:
+def _check_date(last: LastRun, restate: bool) -> None:
+    standing = last.chain.standing_closes
     if (latest := max(standing, default=last.day)) > last.day:
         raise UserError(
             f"The last run is as of {last.day}, and {latest} is closed already. That close opened "
@@ -67,15 +89,14 @@ def _revision(last: LastRun, standing: dict[date, Record], restate: bool) -> int
         )
     if restate and last.day not in standing:
         raise UserError(f"{last.day} is not closed, so it cannot be restated. Leave out --restate.")
-    return int(standing[last.day].facts["revision"]) + 1 if restate else 0
 
 
-def _check_run(workspace: Workspace, last: LastRun) -> None:
+def _check_run(last: LastRun) -> None:
     def earlier(seals: list[tuple[date, str]]) -> set[str]:
         return {seal for day, seal in seals if day < last.day}
 
     known = last.warehouse.read(f"select as_of_date, seal from {CLOSES}").rows()
-    now = [(each.as_of, each.facts["seal"]) for each in closes(workspace)]
+    now = [(each.as_of, each.facts["seal"]) for each in last.chain.closes]
     is_withdrawn = not set(known) <= set(now)
     if is_withdrawn or earlier(known) != earlier(now):
         raise out_of_date("close", "the closes have changed")
@@ -87,12 +108,30 @@ def _check_run(workspace: Workspace, last: LastRun) -> None:
             )
 
 
-def _model_version(workspace: Workspace, last: LastRun) -> int | None:
+def _experience(
+    last: LastRun, book: Book, since: Record | None, with_gap: bool
+) -> dict[str, pl.DataFrame]:
+    """The book's write-offs and periods, for the next close to be compared with."""
+    lost = write_offs(last.warehouse, book)
+    if since:
+        written = WrittenOff.since(last.warehouse, book, since)
+        if written.changes.hides_losses and not with_gap:
+            raise UserError(
+                f"{book.label}: no report covers {listed(written.changes.gaps)}, so what was "
+                "charged off and recovered then is missing from the provision. Add those reports "
+                "to inputs/ and run again. If there are none, close with --with-gap --reason TEXT."
+            )
+        lost = written.to_keep()
+    found = {write_offs_file(book): lost, periods_file(book): periods_of(last.warehouse, book)}
+    return {name: rows for name, rows in found.items() if rows is not None and rows.height}
+
+
+def _model_version(last: LastRun) -> int | None:
     """The version that is in force now, which must be what the run forecast with.
 
     So a run can be approved and then closed, if its own models made its forecast.
     """
-    wanted = in_force(workspace, last.settings)
+    wanted = last.chain.in_force(last.settings)
     used = last.warehouse.read(f"select seal from {APPROVALS} where is_in_force")["seal"].to_list()
     if used == ([wanted.facts["seal"]] if wanted else []):
         return int(wanted.facts["version"]) if wanted else None
@@ -116,16 +155,18 @@ def _figures(last: LastRun, since: Record | None, restate: bool) -> dict[str, pl
     today = f"as_of_date = '{last.day}'"
     tables = {name: last.rows(f"results.{name}", today) for name in (LINES, ALLOWANCE, ADJUSTMENTS)}
     tables[ALLOWANCE] = tables[ALLOWANCE].with_columns(is_closed=True)
+    tables[COMMITMENTS] = weighted_commitments(last.warehouse)
     if since is None:
         return tables
     if not restate:
-        return tables | {
-            n: last.rows(f"results.{n}", today) for n in (WALK, ROLL_FORWARD, TRANSFERS)
-        }
+        return tables | {name: last.rows(f"results.{name}", today) for name in COMPARED}
     moves = pl.concat(modelled_moves(last.warehouse, last.settings, since))
-    for name, parts in compare(last.warehouse, tables[LINES], moves, since).items():
-        tables[name] = pl.concat(parts, how="diagonal").with_columns(as_of_date=last.day)
-    return tables
+    compared = compare(last.warehouse, tables[LINES], moves, since, basis_of(last.settings))
+    return tables | {
+        name: pl.concat(parts, how="diagonal").with_columns(as_of_date=last.day)
+        for name, parts in compared.items()
+        if parts
+    }
 
 
 def booked_in(record: Record) -> Booked:

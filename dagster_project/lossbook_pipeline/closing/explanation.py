@@ -4,20 +4,18 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from lossbook.arrays import column
 from lossbook.projections import Projection, Segment
 from lossbook.projections.allowance import Terms
-from lossbook.projections.reserves import (
-    discount_rates,
-    drawn_shares,
-    first_year_shares,
-    months_ahead,
-)
+from lossbook.projections.discounting import discount_factors, economic_lgds
+from lossbook.projections.reserves import drawn_shares, first_year_shares
 from lossbook_pipeline.closing.judgement import covers
-from lossbook_pipeline.closing.terms import basis_in_words, terms_of
+from lossbook_pipeline.closing.terms import terms_of
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.portfolio.basis import basis_in_words
 from lossbook_pipeline.portfolio.headline import IS_OF_BOOK, WEIGHTED
 from lossbook_pipeline.portfolio.holdings import held_of
 from lossbook_pipeline.registry import Book, lending_books
@@ -48,6 +46,8 @@ _HIDDEN |= {
     "approval_month",
     "maturity_month",
     "last_late",
+    "modified_in",
+    "has_drawings_in_ead",
 }
 
 
@@ -72,11 +72,12 @@ class Explanation:
 
     def losses(self, scenario: str) -> dict[str, float]:
         rows = self.quarters[scenario]
-        lost = column(rows, "discounted_loss")
+        short, ifrs9 = column(rows, "discounted_loss"), column(rows, "share_under_ifrs9")
+        cecl = short if self.terms.basis.is_discounted else column(rows, "expected_loss")
         return {
-            "ecl_12m": float(lost @ column(rows, "share_in_12_months")),
-            "ecl_lifetime": float(lost @ column(rows, "share_drawn")),
-            "ifrs9_lifetime": float(lost.sum()),
+            "ecl_12m": float(short * ifrs9 @ column(rows, "share_in_12_months")),
+            "ecl_lifetime": float(cecl @ column(rows, "share_drawn")),
+            "ifrs9_lifetime": float(short @ ifrs9),
         }
 
     def stage_in_words(self) -> str:
@@ -127,7 +128,7 @@ def explain_line(warehouse: Warehouse, line_id: str, book_name: str | None) -> E
         pd_at_origination=None
         if expected is None or math.isnan(expected[0])
         else float(expected[0]),
-        discount_rate_pct=float(discount_rates(own.lines)[0]),
+        discount_rate_pct=float(own.lines["interest_rate_pct"][0] * (not own.lines["is_in_default"][0])),
         quarters=quarters,
         adjustments=_adjustments(warehouse, settings, booked),
     )
@@ -147,6 +148,11 @@ def _find(warehouse: Warehouse, line_id: str, book_name: str | None) -> tuple[Bo
     if len(found) > 1:
         names = " or ".join(book.name for book, _ in found)
         raise UserError(f"Several books have the id {line_id}. Add --book {names}.")
+    if found and found[0][1].get("is_written_off"):
+        raise UserError(
+            f"{line_id} is written off. Its allowance of {found[0][1]['allowance']:,.2f} is what "
+            "its programme's charge-offs of that age have gone on to recover, and has no quarters."
+        )
     if not found:
         raise UserError(
             f"{line_id} is no live line{f' of {book_name}' if book_name else ''} in the last run, "
@@ -158,22 +164,23 @@ def _find(warehouse: Warehouse, line_id: str, book_name: str | None) -> tuple[Bo
 
 def _quarters(ahead: Projection) -> pl.DataFrame:
     """Up to the last in which it can default."""
-    months, rate = months_ahead(len(ahead.pd)), discount_rates(ahead.lines)[0]
+    drawn = drawn_shares(ahead)[:, 0]
     rows = pl.DataFrame(
         {
             "pd": ahead.pd[:, 0],
             "lgd": ahead.lgd[:, 0],
             "ead": ahead.ead[:, 0],
-            "share_drawn": drawn_shares(ahead)[:, 0],
-            "share_in_12_months": first_year_shares(ahead),
-            "discount_factor": (1 + rate / 1200) ** -months,
+            "share_drawn": drawn,
+            "share_in_12_months": first_year_shares(ahead)[:, 0],
+            "economic_lgd": economic_lgds(ahead)[:, 0],
+            "share_under_ifrs9": np.maximum(drawn, ahead.lines["is_cancellable"][0]),
+            "discount_factor": discount_factors(ahead)[:, 0],
             "expected_loss": ahead.expected_losses[:, 0],
         }
     ).with_row_index("quarter", 1)
     last = int(rows.filter(pl.col("pd") > 0)["quarter"].to_numpy().max(initial=1))
-    return rows.head(last).with_columns(
-        discounted_loss=pl.col("expected_loss") * pl.col("discount_factor")
-    )
+    shortfall = pl.col("pd") * pl.col("ead") * pl.col("economic_lgd")
+    return rows.head(last).with_columns(discounted_loss=shortfall * pl.col("discount_factor"))
 
 
 def _inputs(line: pl.DataFrame) -> dict[str, Any]:

@@ -79,7 +79,8 @@ def _assessed_lines(
     """A row that has a date holds on that date alone."""
     seen: dict[int, str] = {}
     current = assessments.filter(pl.col("as_of_date").fill_null(day) == day)
-    named = lines.filter(pl.col("line_id").is_in(current["loan_id"].implode()))
+    is_named = pl.col("line_id").is_in(current["loan_id"].implode())
+    named = lines.filter(is_named, ~pl.col("is_written_off"))
     for row in current.to_dicts():
         place, own = _place(row), named.filter(line_id=row["loan_id"])
         own = own.filter(row["book"] == _BOOK) if row["book"] else own
@@ -138,7 +139,7 @@ def _is_chosen(overlay: Overlay) -> pl.Expr:
         for name in SELECTORS
         if (wanted := getattr(overlay, name))
     )
-    return pl.all_horizontal(pl.col("line_id").is_not_null(), *tests).fill_null(False)
+    return pl.all_horizontal(~pl.col("is_written_off"), *tests).fill_null(False)
 
 
 def _matching(overlay: Overlay, lines: pl.DataFrame, is_assessed: Flags, is_whole: bool) -> Flags:
@@ -147,7 +148,7 @@ def _matching(overlay: Overlay, lines: pl.DataFrame, is_assessed: Flags, is_whol
     if not is_whole:
         return own
     for name in (each for each in SELECTORS if getattr(overlay, each)):
-        known = sorted(lines.select(_label(name)).to_series().drop_nulls().unique())
+        known = sorted(lines.remove("is_written_off").select(_label(name)).to_series().drop_nulls().unique())
         more = ", ..." * (len(known) > _MOST_LISTED)
         listed = f" The live loans have: {', '.join(known[:_MOST_LISTED]) or 'none'}{more}."
         for absent in (v for v in getattr(overlay, name) if v.lower() not in map(str.lower, known)):

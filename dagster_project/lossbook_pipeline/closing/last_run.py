@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from lossbook.projections import Segment
+from lossbook_pipeline.closing.chain import Chain
 from lossbook_pipeline.closing.movement import lines_file
 from lossbook_pipeline.closing.terms import as_of_date, book_dates
 from lossbook_pipeline.errors import UserError
@@ -31,6 +32,7 @@ class LastRun:
     settings: Settings
     run: Mapping[str, Any]
     day: date
+    chain: Chain
 
     def facts(self) -> dict[str, Any]:
         """What both kinds of record keep of it."""
@@ -61,6 +63,7 @@ def held_still(workspace: Workspace, verb: str) -> Iterator[LastRun]:
     workspace.published()
     with workspace.build_lock(), open_published(workspace) as connection:
         run, warehouse = last_run(connection), Warehouse(connection, {})
+        chain = Chain.open(workspace)
         if changed := changes_since(run, workspace):
             raise out_of_date(verb, changed)
         if not covers_every_vintage(connection):
@@ -70,7 +73,7 @@ def held_still(workspace: Workspace, verb: str) -> Iterator[LastRun]:
             )
         if not warehouse.count("results.line_allowances") or not (day := as_of_date(warehouse)):
             raise UserError(f"The last run has no live loans, so there is nothing to {verb}.")
-        yield LastRun(warehouse, workspace.settings(), run, day)
+        yield LastRun(warehouse, workspace.settings(), run, day, chain)
 
 
 def out_of_date(verb: str, why: str) -> UserError:

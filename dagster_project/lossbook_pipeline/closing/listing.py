@@ -2,16 +2,19 @@
 
 import polars as pl
 
-from lossbook_pipeline.closing.records import Record, approvals, closes, in_force, standing_closes
+from lossbook_pipeline.closing.chain import Chain
+from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.modelling.approved import APPROVED_ROWS, COEFFICIENTS, LOSS_RATES
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.store.fingerprints import records_hash
 from lossbook_pipeline.store.warehouse import Warehouse
+from lossbook_pipeline.workspace import WAIVERS as WAIVER_FOLDER
 from lossbook_pipeline.workspace import Workspace
 
-APPROVALS, CLOSES = "audit.approvals", "audit.closes"
-TABLES = (APPROVALS, APPROVED_ROWS, CLOSES)
+APPROVALS, CLOSES, WAIVERS = "audit.approvals", "audit.closes", "audit.waivers"
+TABLES = (APPROVALS, APPROVED_ROWS, CLOSES, WAIVERS)
 _SHARED = ("as_of_date", "written_at", "run_id", "inputs_hash", "seal", "is_synthetic")
 
 
@@ -24,15 +27,18 @@ def file_of(table: str) -> str:
     return table.partition(".")[2]
 
 
+def checked_hash(workspace: Workspace) -> str:
+    """`records_hash`, once every record has been found to be there and sound."""
+    Chain.open(workspace)
+    return records_hash(workspace)
+
+
 def store_records(workspace: Workspace, warehouse: Warehouse, settings: Settings) -> None:
-    """Write TABLES. A record that has been altered stops the run."""
-    versions, used = approvals(workspace), in_force(workspace, settings)
-    every, standing = (
-        closes(workspace),
-        [each.folder for each in standing_closes(workspace).values()],
-    )
+    """Write TABLES."""
+    chain = Chain.open(workspace)
+    versions, used, every = chain.approvals, chain.in_force(settings), chain.closes
+    standing = [each.folder for each in chain.standing_closes.values()]
     for record in (*versions, *every):
-        record.check()
         _check_label(record, warehouse)
     listed = [
         _facts(each, "version", "note", is_in_force=bool(used and each.folder == used.folder))
@@ -53,6 +59,23 @@ def store_records(workspace: Workspace, warehouse: Warehouse, settings: Settings
         for each in every
     ]
     warehouse.replace(CLOSES, totals)
+    waivers = [
+        {"record": name, "folder": each.folder.name}
+        | {key: each.facts[key] for key in ("reason", "written_at", "seal")}
+        for each in chain.of_kind(WAIVER_FOLDER)
+        for name in each.facts["waived"]
+    ]
+    warehouse.replace(WAIVERS, [pl.DataFrame(waivers)])
+
+
+def last_recorded_run(workspace: Workspace, warehouse: Warehouse) -> int:
+    """The highest number of a run that was approved or closed, or else 0."""
+    folders = [
+        parent / name
+        for parent, table in ((workspace.approved, APPROVALS), (workspace.closes, CLOSES))
+        for name in warehouse.read(f"select distinct folder from {table}")["folder"]
+    ]
+    return max((Record.open(each).facts["run_number"] for each in folders), default=0)
 
 
 def _check_label(record: Record, warehouse: Warehouse) -> None:
@@ -60,7 +83,7 @@ def _check_label(record: Record, warehouse: Warehouse) -> None:
         made, now = ("synthetic", "real") if record.facts["is_synthetic"] else ("real", "synthetic")
         raise UserError(
             f"{record.folder} was made from {made} data, and the inputs are {now}. Give these "
-            "inputs a workspace of their own, with `lossbook init`, or move that folder away."
+            "inputs a workspace of their own, with `lossbook init`."
         )
 
 

@@ -7,10 +7,14 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.projections import Segment
+from lossbook.projections.allowance import Basis
 from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.projections.walk import BOOKED
 from lossbook.validation import grade
-from lossbook_pipeline.closing.terms import basis_of
+from lossbook_pipeline.closing.recoveries import WRITTEN_OFF, expected_recoveries
+from lossbook_pipeline.closing.terms import book_dates
+from lossbook_pipeline.closing.write_offs import write_offs
+from lossbook_pipeline.portfolio.basis import basis_of
 from lossbook_pipeline.portfolio.headline import WEIGHTED
 from lossbook_pipeline.portfolio.holdings import Held, holdings
 from lossbook_pipeline.settings import Settings
@@ -52,7 +56,10 @@ def store_modelled(warehouse: Warehouse, settings: Settings) -> None:
             "line_id", "stage", "pd_1y", "modelled"
         )
         lines += [_described(each, weighted).with_columns(named) for each in held.segments]
-        cases += [pl.DataFrame(_sensitivities(reserves)).with_columns(named)]
+        written_off = _written_off(warehouse, held, basis)
+        lines.append(written_off.with_columns(named))
+        totals = pl.col("modelled") + column(written_off, "modelled").sum()
+        cases += [pl.DataFrame(_sensitivities(reserves)).with_columns(totals, named)]
     warehouse.replace(MODELLED, lines)
     warehouse.replace(SENSITIVITIES, cases)
 
@@ -65,6 +72,19 @@ def with_booked(warehouse: Warehouse, held: Held) -> list[Segment]:
         replace(each, lines=each.lines.join(amounts, "line_id", "left", maintain_order="left"))
         for each in held.segments
     ]
+
+
+def _written_off(warehouse: Warehouse, held: Held, basis: Basis) -> pl.DataFrame:
+    """They owe nothing and have no stage. A run on part of a book leaves them out."""
+    if held.name != held.book.name or (lost := write_offs(warehouse, held.book)) is None:
+        return pl.DataFrame(schema={"modelled": pl.Float64})
+    return expected_recoveries(held, lost, book_dates(warehouse)[held.name], basis).select(
+        *("line_id", "program", "vintage", "method", "guaranteed_share", "modelled"),
+        balance=0.0,
+        credit_quality=pl.lit(WRITTEN_OFF),
+        ageing=pl.lit(WRITTEN_OFF),
+        is_written_off=True,
+    )
 
 
 def _described(segment: Segment, weighted: pl.DataFrame) -> pl.DataFrame:
@@ -85,6 +105,7 @@ def _described(segment: Segment, weighted: pl.DataFrame) -> pl.DataFrame:
         balance="exposure",
         credit_quality=quality,
         ageing=_AGEING,
+        is_written_off=False,
     )
 
 

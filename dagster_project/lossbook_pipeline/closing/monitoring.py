@@ -10,6 +10,7 @@ import polars as pl
 from scipy.stats import poisson
 
 from lossbook.arrays import Floats, column
+from lossbook.projections.allowance import Terms
 from lossbook.projections import Segment
 from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.scenarios import Outlook
@@ -20,7 +21,7 @@ from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.closing.terms import as_of_date
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import lending_of
-from lossbook_pipeline.portfolio.candidates import weighted_ecl
+from lossbook_pipeline.portfolio.candidates import cecl_terms
 from lossbook_pipeline.portfolio.headline import WEIGHTED
 from lossbook_pipeline.portfolio.holdings import Held, held_of, holdings
 from lossbook_pipeline.portfolio.outlooks import Outlooks
@@ -60,7 +61,7 @@ def store_monitoring(workspace: Workspace, warehouse: Warehouse, settings: Setti
                 refit = held_of(warehouse, settings, held.book, is_refit=True)
                 found = [
                     *_since(warehouse, held, approval),
-                    *_refits(warehouse, held, refit, outlooks),
+                    *_refits(warehouse, held, refit, cecl_terms(outlooks, settings)),
                 ]
                 rows += [
                     row | {"book": held.name, "version": approval.facts["version"]} for row in found
@@ -142,7 +143,7 @@ def _scores(segment: Segment) -> pl.DataFrame:
     return pl.DataFrame([pd, *segment.forecaster.effects(lines)])
 
 
-def _refits(warehouse: Warehouse, held: Held, refit: Held, outlooks: Outlooks) -> Iterator[Row]:
+def _refits(warehouse: Warehouse, held: Held, refit: Held, terms: Terms) -> Iterator[Row]:
     book = held.book
     query = f"""
         select {book.line}_id as line_id, ecl_lifetime from {book.table("reserves")}
@@ -155,9 +156,7 @@ def _refits(warehouse: Warehouse, held: Held, refit: Held, outlooks: Outlooks) -
             "ecl_lifetime",
         )
         step = 1 + segment.lines.height // _MOST_LINES
-        fresh = weighted_ecl(
-            replace(segment, lines=segment.lines.gather_every(step)), outlooks
-        ).sum()
+        fresh = terms.allowances(replace(segment, lines=segment.lines.gather_every(step))).sum()
         total = float(fresh * ecl.sum() / ecl[::step].sum() if ecl[::step].any() else fresh * step)
         yield {
             "program": program,

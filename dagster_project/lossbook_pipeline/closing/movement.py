@@ -1,18 +1,21 @@
-"""What has moved since a close: the models' steps of the walk, and the amounts written off."""
+"""The steps of the walk that the models account for."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
+from lossbook.projections.allowance import Basis
 from lossbook.projections.walk import Opening, walk
 from lossbook_pipeline.closing.listing import CLOSES
-from lossbook_pipeline.closing.modelled import with_booked
+from lossbook_pipeline.closing.modelled import MODELLED, with_booked
 from lossbook_pipeline.closing.records import Record
+from lossbook_pipeline.closing.recoveries import expected_recoveries
 from lossbook_pipeline.closing.terms import as_of_date, terms_from_facts, terms_of
-from lossbook_pipeline.modelling.parts import lending_of
-from lossbook_pipeline.portfolio.holdings import holdings
+from lossbook_pipeline.closing.upgrade import is_of_earlier_rules, upgraded
+from lossbook_pipeline.closing.write_offs import WrittenOff, write_offs, write_offs_file
+from lossbook_pipeline.portfolio.holdings import Held, holdings
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -44,8 +47,13 @@ def modelled_moves(
         if held.name != held.book.name or not (methods or held.segments):
             continue
         parts = [(each, since.table(lines_file(held.book, at))) for at, each in enumerate(methods)]
-        lost = WrittenOff.since(warehouse, held.book, since).lines
-        moves = walk(Opening(parts, earlier), with_booked(warehouse, held), terms, lost)
+        opening, lost = Opening(parts, earlier), WrittenOff.since(warehouse, held.book, since).lines
+        if is_of_earlier_rules(since):
+            opening = upgraded(opening, since, held.book, settings)
+        moves = walk(opening, with_booked(warehouse, held), terms, lost)
+        if recoveries := _of_recoveries(warehouse, held, since, earlier.basis, terms.basis):
+            moves["basis"] += recoveries.pop("basis")
+            moves |= recoveries
         yield pl.DataFrame({"book": held.name, "step": list(moves), "amount": list(moves.values())})
 
 
@@ -53,53 +61,24 @@ def lines_file(book: Book, place: int) -> str:
     return f"{book.name}_lines_{place + 1}"
 
 
-def write_offs(warehouse: Warehouse, book: Book) -> pl.DataFrame | None:
-    """To date, by line. None for a book whose files hold no losses."""
-    experience = lending_of(book).experience
-    if experience is None or experience.write_offs is None:
-        return None
-    return warehouse.read(f"from ({experience.write_offs}) order by line_id")
-
-
-@dataclass(frozen=True, eq=False)
-class WrittenOff:
-    """Between a close and now. The amounts are None where the files hold no losses."""
-
-    lines: pl.Series
-    charge_offs: float | None
-    recoveries: float | None
-
-    @classmethod
-    def since(cls, warehouse: Warehouse, book: Book, close: Record) -> "WrittenOff":
-        """By the change in each line's totals, so that a loss which is reported late still counts.
-
-        A line that the close did not know of counts only if it was charged off after that date.
-        Recoveries that were unknown at the close cannot be dated, and do not count.
-        """
-        known = close.table("line_allowances").filter(book=book.name)
-        if (now := write_offs(warehouse, book)) is None:
-            experience = lending_of(book).experience
-            query = (
-                f"select line_id from ({experience.endings}) where is_default"
-                if experience
-                else None
-            )
-            return cls(
-                warehouse.read(query)["line_id"] if query else known["line_id"].clear(), None, None
-            )
-        name = f"{book.name}_write_offs"
-        then = close.table(name) if close.has(name) else now.clear()
-        was_known = pl.col("line_id").is_in(
-            pl.concat([known["line_id"], then["line_id"]]).implode()
+def _of_recoveries(
+    warehouse: Warehouse, held: Held, since: Record, earlier: Basis, basis: Basis
+) -> dict[str, float]:
+    """The change in what is expected back on written-off lines, and the part that is `basis`."""
+    query = f"select modelled from {MODELLED} where book = ? and is_written_off order by line_id"
+    closing = math.fsum(warehouse.read(query, [held.name])["modelled"])
+    booked = since.table("line_allowances").filter(pl.col("stage").is_null(), book=held.name)
+    opening, rebased, name = math.fsum(booked["modelled_unrounded"]), 0.0, write_offs_file(held.book)
+    is_upgrade = is_of_earlier_rules(since)
+    if (is_upgrade or earlier != basis) and since.has(name):
+        now, amounts = write_offs(warehouse, held.book), ("day", "charged_off", "recovered")
+        assert now is not None
+        then = since.table(name).select("line_id", *amounts).join(now.drop(amounts), "line_id")
+        was, new = (
+            math.fsum(expected_recoveries(held, then, since.as_of, each)["modelled"])
+            for each in (earlier, basis)
         )
-        rows = now.filter(was_known | (pl.col("day") > close.as_of)).join(
-            then, "line_id", "left", suffix="_then", maintain_order="left"
-        )
-        was_absent = pl.col("charged_off_then").is_null()
-        lost, back = (
-            (pl.col(each) - pl.when(was_absent).then(0).otherwise(f"{each}_then")).fill_null(0)
-            for each in ("charged_off", "recovered")
-        )
-        is_new = (lost > 0) | was_absent
-        totals = (float(rows.select(each).to_numpy().sum()) for each in (lost, back))
-        return cls(rows.filter(is_new)["line_id"], *totals)
+        rebased = new - (0 if is_upgrade else was)
+    rest = closing - opening - rebased
+    steps = {"basis": rebased, "expected_recoveries": rest if abs(rest) > 1e-6 else 0.0}
+    return steps if opening or closing or rebased else {}

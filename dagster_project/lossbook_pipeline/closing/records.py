@@ -1,9 +1,8 @@
-"""Approved versions and closes: folders of JSON and Parquet, written once and never altered."""
+"""A record: a folder of JSON and Parquet, written once and never altered."""
 
 import hashlib
 import json
 import os
-import re
 import shutil
 import uuid
 from collections.abc import Mapping
@@ -16,14 +15,15 @@ from typing import Any
 import polars as pl
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.fingerprints import digest
-from lossbook_pipeline.workspace import Workspace
+from lossbook_pipeline.workspace import RECORD_FILE, make_read_only, writing
 
-FORMAT_VERSION = 1
-_FACTS, _UNFINISHED = "record.json", ".unfinished-"
-_RESTORE = "Restore that folder from a backup."
-_NAMES = re.compile(r"version-\d+|\d{4}-\d\d-\d\d(-restated-\d+)?")
+FORMAT_VERSION = 2
+_UNFINISHED = ".unfinished-"
+
+
+class DamagedRecordError(UserError):
+    """Part of it is missing, or is not as it was written."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +35,16 @@ class Record:
 
     @classmethod
     def open(cls, folder: Path) -> "Record":
-        path = folder / _FACTS
+        path = folder / RECORD_FILE
         try:
             facts = json.loads(path.read_bytes())
             is_newer, seal = facts["format_version"] > FORMAT_VERSION, facts.pop("seal")
-        except (OSError, ValueError, KeyError, TypeError):
-            raise UserError(f"{path} is missing or damaged. {_RESTORE}") from None
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+            raise DamagedRecordError(f"{path} is missing or damaged.") from None
         if is_newer:
             raise UserError(f"{folder} was written by a later Lossbook. Upgrade Lossbook.")
         if seal != digest(facts):
-            raise UserError(f"{path} has been altered since it was written. {_RESTORE}")
+            raise DamagedRecordError(f"{path} has been altered since it was written.")
         return cls(folder, facts | {"seal": seal})
 
     @classmethod
@@ -61,7 +61,8 @@ class Record:
         scratch.mkdir(parents=True)
         try:
             for name, rows in tables.items():
-                rows.write_parquet(scratch / f"{name}.parquet")
+                with writing(folder):
+                    rows.write_parquet(scratch / f"{name}.parquet")
             whole = {
                 "format_version": FORMAT_VERSION,
                 "lossbook_version": version("lossbook"),
@@ -71,9 +72,9 @@ class Record:
             }
             whole = json.loads(json.dumps(whole, default=str))
             text = json.dumps(whole | {"seal": digest(whole)}, indent=2)
-            (scratch / _FACTS).write_text(text, encoding="utf-8")
+            (scratch / RECORD_FILE).write_text(text, encoding="utf-8")
             for path in scratch.iterdir():
-                path.chmod(0o444)
+                make_read_only(path)
                 _sync(path)
             _sync(scratch)
             scratch.rename(folder)
@@ -85,6 +86,11 @@ class Record:
     @property
     def as_of(self) -> date:
         return date.fromisoformat(self.facts["as_of_date"])
+
+    @property
+    def name(self) -> str:
+        """Its path within the workspace."""
+        return f"{self.folder.parent.name}/{self.folder.name}"
 
     def has(self, name: str) -> bool:
         return name in self.facts["tables"]
@@ -100,44 +106,8 @@ class Record:
     def _checked(self, name: str) -> Path:
         path = self.folder / f"{name}.parquet"
         if not path.is_file() or _sha256(path) != self.facts["tables"][name]:
-            raise UserError(f"{path} is missing, or has been altered. {_RESTORE}")
+            raise DamagedRecordError(f"{path} is missing, or has been altered.")
         return path
-
-
-def approvals(workspace: Workspace) -> list[Record]:
-    """From the first version to the latest."""
-    return sorted(_records(workspace.approved), key=lambda each: each.facts["version"])
-
-
-def in_force(workspace: Workspace, settings: Settings) -> Record | None:
-    """The approved version that the settings ask for, if any."""
-    wanted, found = settings.allowance.models, approvals(workspace)
-    if isinstance(wanted, str):
-        return found[-1] if found and wanted == "latest" else None
-    by_number = {each.facts["version"]: each for each in found}
-    if wanted not in by_number:
-        known = f"Use one of: {', '.join(map(str, by_number))}" if found else "None is approved yet"
-        raise UserError(
-            f"{SETTINGS_FILE}: [allowance] models is {wanted}, and {workspace.approved} "
-            f"has no such version. {known}."
-        )
-    return by_number[wanted]
-
-
-def closes(workspace: Workspace) -> list[Record]:
-    """By date, each restatement after what it restates."""
-    return sorted(_records(workspace.closes), key=lambda each: (each.as_of, each.facts["revision"]))
-
-
-def standing_closes(workspace: Workspace) -> dict[date, Record]:
-    """By date, the close that stands."""
-    return {each.as_of: each for each in closes(workspace)}
-
-
-def _records(folder: Path) -> list[Record]:
-    """A user's own notes and copies may lie among them, and are passed over."""
-    paths = folder.iterdir() if folder.is_dir() else ()
-    return [Record.open(path) for path in paths if _NAMES.fullmatch(path.name)]
 
 
 def _sha256(path: Path) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from lossbook.projections.allowance import Basis, Terms
 from lossbook.scenarios.storage import as_plain, from_plain
 from lossbook_pipeline.modelling.parts import lending_of
+from lossbook_pipeline.portfolio.basis import basis_of
 from lossbook_pipeline.portfolio.outlooks import Outlooks
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.settings import Settings
@@ -22,19 +23,6 @@ def book_dates(warehouse: Warehouse) -> dict[str, date]:
 def as_of_date(warehouse: Warehouse) -> date | None:
     """That of the book whose files run latest."""
     return max(book_dates(warehouse).values(), default=None)
-
-
-def basis_of(settings: Settings) -> Basis:
-    chosen, rule = settings.allowance, settings.reserves
-    stage_rule = rule.stage_2_pd_ratio, rule.stage_2_pd_rise, rule.cure_months
-    return Basis(chosen.standard, chosen.guarantees == "after", stage_rule)
-
-
-def basis_in_words(settings: Settings) -> str:
-    chosen = settings.allowance
-    standard = "CECL" if chosen.standard == "cecl" else "IFRS 9"
-    discounted = "discounted" if chosen.discounted else "not discounted"
-    return f"{standard}, {discounted}, {chosen.guarantees} guarantees"
 
 
 def terms_of(warehouse: Warehouse, settings: Settings) -> Terms:

@@ -1,10 +1,12 @@
-"""`lossbook approve` and `lossbook close`."""
+"""`lossbook approve`, `lossbook close` and `lossbook waive`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from lossbook_pipeline.closing import approval
+from lossbook_pipeline.closing import approval, chain
 from lossbook_pipeline.closing.close import close as close_books
 from lossbook_pipeline.closing.close import close_text
+from lossbook_pipeline.orchestration.published_close import publish_close
 from lossbook_pipeline.workspace import Workspace
 
 
@@ -19,8 +21,17 @@ def approve(root: Path, note: str) -> None:
         print(f"It is NOT in force: lossbook.toml has models = {chosen!r} under [allowance].")
 
 
-def close(root: Path, restate: bool, reason: str | None) -> None:
-    print(close_text(close_books(_opened(root), restate, reason)))
+def close(root: Path, restate: bool, reason: str | None, with_gap: bool) -> None:
+    workspace = _opened(root)
+    record = close_books(workspace, restate, reason, with_gap)
+    print(close_text(record), flush=True)
+    publish_close(workspace, record)
+    print("The warehouse and the report now show it, and `lossbook export` writes its pack.")
+
+
+def waive(root: Path, names: Sequence[str], reason: str) -> None:
+    record = chain.waive(_opened(root), names, reason)
+    print(f"Waived {', '.join(record.facts['waived'])}, in {record.folder}. Now run again.")
 
 
 def _opened(root: Path) -> Workspace:

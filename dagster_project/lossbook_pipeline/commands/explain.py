@@ -4,6 +4,7 @@ from pathlib import Path
 
 from lossbook_pipeline.closing.explanation import Explanation, explain_line
 from lossbook_pipeline.commands.explained_workbook import write_workbook
+from lossbook_pipeline.commands.outputs import check_output
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.formatting import text_table
 from lossbook_pipeline.store.published import cautions, open_published
@@ -15,8 +16,10 @@ _QUARTER_COLUMNS = {
     "pd": ("PD", "{:.4%}"),
     "lgd": ("LGD", "{:.2%}"),
     "ead": ("Exposure", "{:,.2f}"),
+    "expected_loss": ("Expected loss", "{:,.2f}"),
+    "economic_lgd": ("LGD with interest", "{:.2%}"),
     "discount_factor": ("Discount", "{:.4f}"),
-    "discounted_loss": ("Expected loss", "{:,.2f}"),
+    "discounted_loss": ("Discounted loss", "{:,.2f}"),
 }
 
 
@@ -24,8 +27,7 @@ def explain(line_id: str, root: Path, output: Path | None, scenario: str, book: 
     workspace = Workspace(root)
     if output and output.suffix.lower() != ".xlsx":
         raise UserError(f"--output is {output}. Give a name that ends in .xlsx.")
-    if output and output.resolve().is_relative_to(workspace.inputs.resolve()):
-        raise UserError(f"--output is {output}, which the next run would read. Give another.")
+    check_output("--output", output, root)
     with open_published(workspace) as connection:
         found, told = explain_line(Warehouse(connection, {}), line_id, book), cautions(connection)
     if scenario not in found.quarters:

@@ -9,16 +9,20 @@ from xlsxwriter import Workbook
 from lossbook_pipeline.closing.explanation import Explanation
 from lossbook_pipeline.commands.sheets import WORKBOOK_OPTIONS, Formula, add_sheet
 
-_QUARTERS = ("quarter", "pd", "lgd", "ead", "share_drawn", "share_in_12_months")
+_QUARTERS = (
+    *("quarter", "pd", "lgd", "ead", "share_drawn", "share_in_12_months"),
+    *("economic_lgd", "share_under_ifrs9"),
+)
 _COMPUTED = {
     "discount_factor": "=(1+discount_rate_pct/1200)^-(3*A{0}-1.5)",
     "expected_loss": "=B{0}*C{0}*D{0}",
-    "discounted_loss": "=G{0}*H{0}",
+    "discounted_loss": "=B{0}*G{0}*D{0}*I{0}",
 }
 _OF_A_SCENARIO = {
-    "ecl_12m": "=SUMPRODUCT({0}!I2:I{1},{0}!F2:F{1})",
-    "ecl_lifetime": "=SUMPRODUCT({0}!I2:I{1},{0}!E2:E{1})",
-    "ifrs9_lifetime": "=SUM({0}!I2:I{1})",
+    "ecl_12m": "=SUMPRODUCT({0}!K2:K{1},{0}!H2:H{1},{0}!F2:F{1})",
+    "ecl_lifetime": "=IF(cecl_is_discounted=1,SUMPRODUCT({0}!K2:K{1},{0}!E2:E{1}),"
+    "SUMPRODUCT({0}!J2:J{1},{0}!E2:E{1}))",
+    "ifrs9_lifetime": "=SUMPRODUCT({0}!K2:K{1},{0}!H2:H{1})",
 }
 
 
@@ -76,6 +80,7 @@ def _add_reserve(book: Any, found: Explanation, told: list[str]) -> None:
         ("standard", basis.standard, found.basis),
         ("stage", booked["stage"], found.stage_in_words()),
         ("discount_rate_pct", found.discount_rate_pct, "A year, from the middle of each quarter"),
+        ("cecl_is_discounted", int(basis.is_discounted), "1 or 0. IFRS 9 always is."),
         (
             "guarantor_share",
             booked["guaranteed_share"] * basis.is_after_guarantees,

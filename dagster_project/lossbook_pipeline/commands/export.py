@@ -5,8 +5,9 @@ from pathlib import Path
 import duckdb
 from xlsxwriter import Workbook
 
-from lossbook_pipeline.commands.pack import PACK, write_pack
+from lossbook_pipeline.commands.pack import PACK, unlisted_closes, write_pack
 from lossbook_pipeline.commands.sheets import WORKBOOK_OPTIONS, add_sheet
+from lossbook_pipeline.commands.outputs import check_output
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.registry import books, lending_books
@@ -19,6 +20,7 @@ TABLES = (
     *(book.table(kind) for book in lending_books() for kind in ("reserves", "capital", "backtest")),
     *(table for book in books() for table in book.exported),
     *("results.allowance", "results.allowance_walk", "results.line_allowances"),
+    *("results.roll_forward", "results.commitment_reserves", "results.commitment_walk"),
     *("audit.findings", "audit.input_files", "audit.excluded_rows", "audit.runs"),
 )
 WORKBOOK = "lossbook.xlsx"
@@ -33,8 +35,8 @@ _COLUMNS = """
 def export(root: Path, output: Path | None) -> None:
     workspace = Workspace(root)
     folder = output or root / "exports"
-    if folder.resolve().is_relative_to(workspace.inputs.resolve()):
-        raise UserError(f"--output is {folder}, which the next run would read. Give another.")
+    for name in (WORKBOOK, PACK, *(f"{_name(table)}.parquet" for table in TABLES)):
+        check_output("--output", folder / name, root)
     with open_published(workspace) as connection, replacing(folder / WORKBOOK) as file:
         counts = {
             table: len(connection.table(table)) for table in TABLES if has_table(connection, table)
@@ -46,7 +48,7 @@ def export(root: Path, output: Path | None) -> None:
                 connection.table(table).write_parquet(str(new))
             if count > MAX_SHEET_ROWS:
                 print(f"{table} has {count:,} rows, so it is in {path.name} alone.")
-        told = cautions(connection)
+        told = [*cautions(connection), *unlisted_closes(workspace, connection)]
         _write_workbook(connection, file, counts, told)
         has_pack = write_pack(connection, folder / PACK, told)
     print(

@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 
 from lossbook_pipeline.commands.read_only import select
+from lossbook_pipeline.commands.outputs import check_output
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.formatting import csv_text, text_table
 from lossbook_pipeline.store.published import cautions, open_published
@@ -42,8 +43,7 @@ def query(
         output_format = by_suffix if output else "table"
     if output_format == "parquet" and output is None:
         raise UserError("Parquet needs a file. Add --output FILE.")
-    if output and output.resolve() == workspace.warehouse.resolve():
-        raise UserError("--output is the warehouse itself. Give another file.")
+    check_output("--output", output, root)
     try:
         with open_published(workspace) as connection:
             for caution in cautions(connection):

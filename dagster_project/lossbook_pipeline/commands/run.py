@@ -8,6 +8,7 @@ import textwrap
 from contextlib import redirect_stdout
 from pathlib import Path
 
+from lossbook_pipeline.closing.chain import Chain
 from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
 from lossbook_pipeline.orchestration.dagster_home import dagster_home
 from lossbook_pipeline.orchestration.partitions import range_tags, vintage_years
@@ -25,6 +26,7 @@ def run(
 ) -> None:
     workspace = Workspace.open(root)
     years = vintage_range(vintages, workspace.settings().loans.first_vintage)
+    Chain.open(workspace)
     if is_up_to_date(workspace, challengers) and not fresh:
         print("Nothing has changed since the last run: its results are up to date.")
     else:

@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+from lossbook_pipeline.commands.outputs import check_output
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.formatting import csv_text
@@ -12,8 +13,7 @@ from lossbook_pipeline.workspace import Workspace, replacing
 
 def score(tape: Path, root: Path, output: Path | None) -> None:
     workspace = Workspace.open(root)
-    if output and output.resolve() in (tape.resolve(), workspace.warehouse):
-        raise UserError(f"--output would overwrite {output}. Give another file.")
+    check_output("--output", output, root, tape)
     scores = score_tape(workspace, tape)
     if scores.is_synthetic:
         print(SYNTHETIC_LABEL, file=sys.stderr)

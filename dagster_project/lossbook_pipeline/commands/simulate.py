@@ -14,6 +14,7 @@ from lossbook.portfolio import Dependence, Estimate, Pool, RandomLgd, Simulation
 from lossbook.portfolio.presets import PAPER_TRANCHES, PRESETS, bootstrapped_var, one_uniform
 from lossbook.portfolio.simulation import Simulated
 from lossbook_pipeline.commands.inspect import settings_near
+from lossbook_pipeline.commands.outputs import check_output
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.formatting import csv_text, percent, text_table
 from lossbook_pipeline.readers import risk_tape
@@ -47,7 +48,8 @@ class Options:
 
 
 def simulate(tape: Path, options: Options, contributions: Path | None, as_json: bool) -> None:
-    if contributions and (contributions.is_dir() or contributions.resolve() == tape.resolve()):
+    check_output("--contributions", contributions, None, tape)
+    if contributions and contributions.is_dir():
         raise UserError(f"--contributions would overwrite {contributions}. Give another file.")
     if options.exposure == 0:
         raise UserError("--exposure must be above 0. Leave it out to use the sum of ead.")

@@ -23,7 +23,7 @@ _APPLIED_ANEW = (
     *("inputs.", "validation.", "loans.as_of_date", "loans.columns", "loans.statuses"),
     *("loans.first_vintage", "loans.interest_rate_unit", "loans.commitment_conversion"),
     *(".columns", ".life_months", ".correlation", ".exchange_rate", ".interest_rate_pct"),
-    ".is_cancellable",
+    *(".is_cancellable", "loans.charge_offs_include_interest"),
 )
 
 

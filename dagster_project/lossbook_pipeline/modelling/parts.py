@@ -7,7 +7,7 @@ import polars as pl
 
 from lossbook.portfolio.capital import ExposureClass
 from lossbook.portfolio.choices import Choices
-from lossbook.projections import Segment
+from lossbook.projections import Forecaster, Segment
 from lossbook.scenarios import STRESS_MONTHS
 from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.readers.reading import FileKind
@@ -125,13 +125,17 @@ class Experience:
     `loss_rates` gives `program, charge_offs, lost, balance_years, years`. `endings` gives
     `line_id, day, is_default` of each default, and of each line that was lost sight of.
     `write_offs` gives `line_id, day, charged_off, recovered` to date, if the files hold losses;
-    `recovered` is null where it is unknown.
+    `recovered` is null where it is unknown. It may add `program`, `guaranteed_share` and
+    `interest_rate_pct`. A book of periodic reports lists its `periods` as `program, day, lines,
+    balance, has_losses`, and their `entries` as `line_id, day, charged_off, recovered`.
     """
 
     loss_rates: Callable[[Settings], str]
     endings: str
     write_offs: str | None = None
     reads: Sequence[str] = ()
+    periods: str | None = None
+    entries: str | None = None
 
 
 @dataclass(frozen=True)
@@ -142,7 +146,11 @@ class Lending:
     one for the book's date. `classes` are its programmes' usual Basel classes. The book is
     simulated over each of `horizons`, in months, with its `choices`. A book whose models can be
     approved has a `refit`, which is `hold` with the models that this run has fitted.
-    `commitments` is its table of reserves for what is yet to be drawn.
+    `unfunded` gives the loans that are approved and not yet paid out, beside its live segments.
+
+    A close of an earlier release is brought up to today's rules by the rest. `forecaster` gives
+    a programme's from rows of the book's fitted models, and `upgraded` the lines as stored then.
+    That release had no allowance for the lines that `was_left_out` picks.
     """
 
     hold: Callable[[Warehouse, Settings], Holding]
@@ -157,7 +165,10 @@ class Lending:
     balances: Balances | None = None
     experience: Experience | None = None
     refit: Callable[[Warehouse, Settings], Holding] | None = None
-    commitments: str | None = None
+    unfunded: Callable[[Warehouse, Settings, Sequence[Segment]], Holding] | None = None
+    forecaster: Callable[[pl.DataFrame, str, Settings], Forecaster | None] = lambda *_: None
+    upgraded: Callable[[pl.DataFrame, Settings], pl.DataFrame] = lambda lines, _: lines
+    was_left_out: pl.Expr = field(default_factory=lambda: pl.lit(False))
 
 
 @dataclass(frozen=True)

@@ -21,5 +21,6 @@ challengers_job = dg.define_asset_job(
 close_job = dg.define_asset_job(
     CLOSE,
     selection=dg.AssetSelection.assets(CLOSE_ASSET),
-    description="Records the last run's allowance as that of its as-of date. Nothing schedules it.",
+    description="Records the last run's allowance for good. Give its date and amount in the "
+    "launchpad. Nothing schedules it.",
 )

@@ -13,6 +13,7 @@ STEP_LABELS = {
     "opening": "Opening allowance",
     "charge_offs": "Released by charge-offs",
     "runoff": "Repayments",
+    "expected_recoveries": "Expected recoveries",
     "new_loans": "New loans",
     "ageing": "Ageing",
     "credit_change": "Credit change",
@@ -49,6 +50,10 @@ class Booked:
         return day
 
     @property
+    def state(self) -> str:
+        return "closed" if self.segments["is_closed"].all() else "not closed"
+
+    @property
     def since(self) -> date | None:
         return self.walk["since_date"][0] if self.walk.height else None
 
@@ -72,8 +77,9 @@ class Booked:
         if len(rows) > 1:
             rows.append(["All", "", *(f"{self.total(name):,.2f}" for name in figures)])
         header = ["Programme", "Method", "Balance", "Modelled", "Judgement", "Allowance"]
-        state = "closed" if self.segments["is_closed"].all() else "not closed"
-        parts = [f"Allowance on {self.as_of} ({state})", text_table(header, rows, (True, True))]
+        parts = [f"Allowance on {self.as_of} ({self.state})", text_table(header, rows, (True, True))]
+        if back := self.total("expected_recoveries"):
+            parts.append(f"It is net of {back:,.2f} expected back on loans that are written off.")
         if undrawn := self.total("commitment_reserve"):
             parts.append(f"Beside it, {undrawn:,.2f} is reserved for undrawn commitments.")
         if self.since:

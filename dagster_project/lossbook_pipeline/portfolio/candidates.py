@@ -7,16 +7,17 @@ import polars as pl
 from lossbook.arrays import Floats
 from lossbook.parallel import spread
 from lossbook.projections import Segment
-from lossbook.projections.allowance import Terms
+from lossbook.projections.allowance import Basis, Terms
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.portfolio.outlooks import Outlooks
+from lossbook_pipeline.settings import Settings
 
 # Of a larger segment, about this many lines are projected again, and scaled to the whole.
 _MOST_LINES = 5_000
 _Z_95 = 1.96
 
 
-def candidate_reserves(segment: Segment, outlooks: Outlooks, ecl: Floats) -> Iterator[pl.DataFrame]:
+def candidate_reserves(segment: Segment, terms: Terms, ecl: Floats) -> Iterator[pl.DataFrame]:
     """`ecl` is each line's weighted lifetime ECL. A model that stands alone is `champion`."""
     lines, error = segment.lines.select("program", ecl=ecl), segment.forecaster.sampling_error
     totals = lines.group_by("program", maintain_order=True).agg(pl.col("ecl").cum_sum().last())
@@ -24,7 +25,7 @@ def candidate_reserves(segment: Segment, outlooks: Outlooks, ecl: Floats) -> Ite
     step, members = 1 + lines.height // _MOST_LINES, segment.forecaster.candidates()
     sample = segment.lines.gather_every(step)
     alone = [Segment(sample, forecaster) for _, forecaster in members.values()]
-    found = spread(_terms(outlooks).allowances, alone)
+    found = spread(terms.allowances, alone)
     ratios = {
         name: (weight, float(own.sum() / (ecl[::step].sum() or 1)))
         for (name, (weight, _)), own in zip(members.items(), found, strict=True)
@@ -41,9 +42,7 @@ def candidate_reserves(segment: Segment, outlooks: Outlooks, ecl: Floats) -> Ite
         )
 
 
-def weighted_ecl(segment: Segment, outlooks: Outlooks) -> Floats:
-    return _terms(outlooks).allowances(segment)
-
-
-def _terms(outlooks: Outlooks) -> Terms:
-    return Terms(outlooks.by_name, outlooks.weights)
+def cecl_terms(outlooks: Outlooks, settings: Settings) -> Terms:
+    """Those that give the weighted `ecl_lifetime`, whichever figure is booked."""
+    basis = Basis(is_after_guarantees=False, is_discounted=bool(settings.allowance.discounted))
+    return Terms(outlooks.by_name, outlooks.weights, basis)

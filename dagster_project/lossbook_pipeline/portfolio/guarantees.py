@@ -38,9 +38,8 @@ def of_reserves_and_capital(warehouse: Warehouse, held: Held) -> pl.DataFrame:
             select scenario, {book.line}_id, guaranteed_share, measure, amount
             from {book.table("reserves")} unpivot (amount for measure in ({", ".join(_RESERVES)}))
             union all
-            select scenario, {book.line}_id, guaranteed_share, 'capital', capital
-            from {book.table("reserves")} join {book.table("capital")} using ({book.line}_id)
-            where scenario = ?
+            select ?, {book.line}_id, guaranteed_share, 'capital', capital
+            from {book.table("capital")}
         )
         select
             ? as book, scenario, measure,

@@ -69,8 +69,10 @@ class BookFigures:
     @classmethod
     def read(cls, connection: duckdb.DuckDBPyConnection, book: Book) -> "BookFigures | None":
         facts = connection.execute(
-            f"select book, sum(loans), fsum(capital) from results.capital where {IS_OF_BOOK} "
-            "group by book",
+            f"""
+            select book, sum(loans), (select fsum(capital) from results.capital where {IS_OF_BOOK})
+            from results.reserves where scenario = 'weighted' and {IS_OF_BOOK} group by book
+            """,
             [book.name],
         ).fetchone()
         reserves = connection.execute(

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from lossbook.projections import Segment
+from lossbook.projections import Forecaster, Segment
 from lossbook.projections.cycle import BorrowedCycle
 from lossbook.projections.remaining_life import RemainingLife
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding, warning
-from lossbook_pipeline.modelling.parts import lending_of
+from lossbook_pipeline.modelling.parts import Holding, lending_of
 from lossbook_pipeline.portfolio.loss_rates import CYCLE, OWN, PEERS, STATED, loss_rates
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
@@ -48,33 +48,52 @@ def held_of(warehouse: Warehouse, settings: Settings, book: Book, is_refit: bool
     """With the models in force, or with those that this run has fitted."""
     lending = lending_of(book)
     holding = (lending.refit or lending.hold if is_refit else lending.hold)(warehouse, settings)
-    segments = [_classed(each, book, settings) for each in holding.segments if len(each.lines)]
-    findings = list(holding.findings)
-    if not settings.allowance.discounted:
-        segments = [replace(s, lines=s.lines.with_columns(is_discounted=False)) for s in segments]
-    is_borrowing = settings.peers.borrow_cycle
+    segments, findings = _segments(warehouse, settings, book, holding, is_refit)
+    name = f"{book.name} ({holding.remark})" if holding.remark else book.name
+    return Held(book, name, segments, [*holding.findings, *findings])
+
+
+def unfunded_of(warehouse: Warehouse, settings: Settings, held: Held) -> list[Segment]:
+    """The loans that are approved and not yet paid out. Each owes nothing, and has `drawings`."""
+    if (unfunded := lending_of(held.book).unfunded) is None or not held.segments:
+        return []
+    holding = unfunded(warehouse, settings, held.segments)
+    others, _ = _segments(warehouse, settings, held.book, replace(holding, segments=[]))
+    return [*(_described(each, held.book, settings) for each in holding.segments), *others]
+
+
+def _segments(
+    warehouse: Warehouse, settings: Settings, book: Book, holding: Holding, is_refit: bool = False
+) -> tuple[list[Segment], list[Finding]]:
+    segments = [_described(each, book, settings) for each in holding.segments if len(each.lines)]
+    findings, is_borrowing = [], settings.peers.borrow_cycle
     rates = loss_rates(warehouse, book, is_refit) if holding.unmodelled or is_borrowing else {}
     for lines in holding.unmodelled:
         for own in lines.partition_by("program"):
-            segment, told = _by_remaining_life(own, rates[own["program"][0]], settings)
-            segments.append(_classed(segment, book, settings))
-            findings.append(told)
+            rate = rates[own["program"][0]]
+            segments.append(_described(Segment(own, remaining_life(rate, settings)), book, settings))
+            findings.append(_of_remaining_life(own, rate, settings))
     if is_borrowing:
         segments = [
-            Segment(own, BorrowedCycle(each.forecaster, CYCLE.validate_json(row["cycle"])))
+            Segment(own, with_cycle(each.forecaster, rates[own["program"][0]]))
             for each in segments
             for own in each.lines.partition_by("program")
-            for row in [rates[own["program"][0]]]
         ]
-    name = f"{book.name} ({holding.remark})" if holding.remark else book.name
-    return Held(book, name, segments, findings)
+    return segments, findings
 
 
-def _by_remaining_life(
-    lines: pl.DataFrame, rate: Mapping[str, Any], settings: Settings
-) -> tuple[Segment, Finding]:
-    options, kind = settings.remaining_life, rate["loan_type"].replace("_", " ")
-    method = RemainingLife(rate["loss_rate"], options.lgd, options.prepayment_pct / 100)
+def remaining_life(rate: Mapping[str, Any], settings: Settings) -> Forecaster:
+    """At a programme's row of the loss rates."""
+    options = settings.remaining_life
+    return RemainingLife(rate["loss_rate"], options.lgd, options.prepayment_pct / 100)
+
+
+def with_cycle(own: Forecaster, rate: Mapping[str, Any]) -> Forecaster:
+    return BorrowedCycle(own, CYCLE.validate_json(rate["cycle"]))
+
+
+def _of_remaining_life(lines: pl.DataFrame, rate: Mapping[str, Any], settings: Settings) -> Finding:
+    kind = rate["loan_type"].replace("_", " ")
     span = "in the inputs" if rate["peer_quarters"] else "from 1991 to 2015"
     whose = {
         STATED: "as the settings state",
@@ -82,13 +101,12 @@ def _by_remaining_life(
         PEERS: f"the mean of all US banks on {kind} loans {span}. If that is not its kind, name "
         "it in loan_types under [peers], or state loss_rate_pct under [remaining_life]",
     }
-    told = warning(
+    return warning(
         f"REMAINING-LIFE METHOD. {rate['program']} has no models, so its {lines.height:,} live "
-        f"lines are reserved at {rate['loss_rate']:.2%} of their balance a year, undiscounted: "
+        f"lines are reserved at {rate['loss_rate']:.2%} of their balance a year: "
         f"{whose[rate['source']]}. Arrears short of default change nothing. Its defaulted lines, "
-        f"capital and VaR assume an LGD of {options.lgd:.0%}."
+        f"capital and VaR assume an LGD of {settings.remaining_life.lgd:.0%}."
     )
-    return Segment(lines.with_columns(is_discounted=False), method), told
 
 
 def for_table(warehouse: Warehouse, book: Book, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -97,8 +115,8 @@ def for_table(warehouse: Warehouse, book: Book, kind: str, rows: pl.DataFrame) -
     return rows.select(name for name in warehouse.columns(book.table(kind)) if name in rows)
 
 
-def _classed(segment: Segment, book: Book, settings: Settings) -> Segment:
-    """A line's own class comes first, then its programme's, and then the book's."""
+def _described(segment: Segment, book: Book, settings: Settings) -> Segment:
+    """With any stated workout. A line's own class comes before its programme's and the book's."""
     lending, lines = lending_of(book), segment.lines
     if "program" not in lines:
         lines = lines.with_columns(program=pl.lit(book.name))
@@ -106,7 +124,9 @@ def _classed(segment: Segment, book: Book, settings: Settings) -> Segment:
     usual = pl.col("program").replace_strict(
         classes, default=lending.choices(settings).exposure_class, return_dtype=pl.String
     )
-    return replace(segment, lines=lines.with_columns(pl.col("exposure_class").fill_null(usual)))
+    months = pl.lit(settings.allowance.workout_months, pl.Float64)
+    lines = lines.with_columns(pl.col("exposure_class").fill_null(usual), workout_months=months)
+    return replace(segment, lines=lines)
 
 
 def _check_programmes(warehouse: Warehouse, settings: Settings) -> None:

@@ -10,15 +10,18 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.projections import Projection, Segment, credit_losses, line_capital, loss_path, stages
+from lossbook.projections.allowance import IFRS9_ALLOWANCE, weighted
 from lossbook.projections.pools import Periods
 from lossbook.projections.projection import Forecaster, over_blocks, years_left
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import Tables, lending_of
+from lossbook_pipeline.portfolio import commitments
+from lossbook_pipeline.portfolio.basis import basis_findings, basis_of
 from lossbook_pipeline.portfolio.benchmark import benchmarks
-from lossbook_pipeline.portfolio.candidates import candidate_reserves
+from lossbook_pipeline.portfolio.candidates import candidate_reserves, cecl_terms
 from lossbook_pipeline.portfolio.handover import hand_over
 from lossbook_pipeline.portfolio.headline import BASELINE, WEIGHTED
-from lossbook_pipeline.portfolio.holdings import Held, for_table, holdings
+from lossbook_pipeline.portfolio.holdings import Held, for_table, holdings, unfunded_of
 from lossbook_pipeline.portfolio.outlooks import Outlooks
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.sql_text import exact_sums
@@ -31,9 +34,11 @@ TABLES = (
     "state_sensitivities",
     "candidate_reserves",
     "remaining_life",
+    "commitment_reserves",
 )
 OF_EACH_BOOK = ("reserves", "capital", "scenario_years")
 _YEARS_SHOWN = 10
+_PATHS = ("unemployment_pct", "house_price_change_pct")
 # A scenario is warned of when more of its loss than this arises outside the fitted range.
 _MATERIAL_SHARE = 0.1
 _RESERVES = f"""
@@ -59,6 +64,9 @@ def store_reserves(warehouse: Warehouse, settings: Settings) -> None:
         findings += held.findings
         for place in range(len(held.segments)):
             findings += _reserve(warehouse, settings, held, place, outlooks, own)
+        for segment in unfunded_of(warehouse, settings, held):
+            own["commitments"] += commitments.of_unfunded(segment, outlooks, settings)
+            own["capital"].append(_capital(warehouse, settings, held, segment))
         own["scenario_years"] = _scenario_years(own["scenario_years"], outlooks.weights)
         for kind in OF_EACH_BOOK:
             warehouse.replace(held.book.table(kind), own[kind])
@@ -66,10 +74,13 @@ def store_reserves(warehouse: Warehouse, settings: Settings) -> None:
             totals[kind].append(warehouse.read(query.format(held.book.table(kind)), [held.name]))
         named = pl.lit(held.name).alias("book")
         totals["candidate_reserves"] += [each.with_columns(named) for each in own["candidates"]]
+        totals["commitment_reserves"] += [each.with_columns(named) for each in own["commitments"]]
         totals["remaining_life"] += benchmarks(warehouse, held, own["lives"])
         totals["loss_paths"] += _loss_paths(held.name, own["loss_paths"], outlooks.weights)
     for name in TABLES:
         warehouse.replace(f"results.{name}", totals[name])
+    findings += [commitments.conversion_note(settings)] * bool(totals["commitment_reserves"])
+    findings += basis_findings(settings)
     warehouse.record("scenarios", [*outlooks.findings, *findings] if totals["loss_paths"] else [])
 
 
@@ -83,7 +94,7 @@ def _reserve(
 ) -> list[Finding]:
     """Add the rows of the segment in that `place` to its book's `tables`."""
     segment, horizons = held.segments[place], lending_of(held.book).horizons
-    lines, options, losses, outside = segment.lines, settings.reserves, {}, {}
+    lines, losses, outside = segment.lines, {}, {}
     years = years_left(lines)
     summary = partial(_Summed.of, horizons if max(horizons) <= 12 * years else None)
     summed = over_blocks(summary, segment, [*outlooks.by_name.values()], years)
@@ -97,25 +108,32 @@ def _reserve(
         total = column(found.quarters, "charge_offs").sum() or 1
         outside[name] = {series: loss / total for series, loss in found.outside.items()}
     losses[WEIGHTED] = _weighted(losses, outlooks.weights)
-    ecl = column(losses[WEIGHTED], "ecl_lifetime")
-    tables["candidates"] += candidate_reserves(segment, outlooks, ecl)
+    basis = basis_of(settings)
+    ecl = column(losses[WEIGHTED].select(basis.cecl), "ecl_lifetime")
+    tables["candidates"] += candidate_reserves(segment, cecl_terms(outlooks, settings), ecl)
     own = lines.select("program", "exposure", "is_in_default", losses[BASELINE]["balance_years"])
     tables["lives"].append(own.with_columns(ecl=ecl, method=pl.lit(segment.forecaster.method)))
     expected = segment.forecaster.pd_at_origination(lines)
-    rule = options.stage_2_pd_ratio, options.stage_2_pd_rise, options.cure_months
     share = pl.col("guaranteed_share").fill_null(0)
     for name, figures in losses.items():
-        stage = stages(lines, column(figures, "pd"), expected, *rule)
-        rows = lines.with_columns(*stage, *figures, share, scenario=pl.lit(name)).with_columns(
-            ifrs9_allowance=pl.when(stage=1).then("ecl_12m").otherwise("ifrs9_lifetime"),
-            guaranteed_ecl=share * pl.col("ecl_lifetime"),
+        stage = stages(lines, column(figures, "pd"), expected, *basis.stage_rule)
+        losses[name] = figures.hstack(stage)
+        rows = lines.with_columns(*losses[name], share, scenario=pl.lit(name)).with_columns(
+            basis.cecl,
+            IFRS9_ALLOWANCE,
+            guaranteed_ecl=share * basis.cecl,
             # Released queries join the loans' reserves to their forecasts, which have a pd_1y.
             scenario_pd_1y="pd_1y",
         )
         tables["reserves"].append(for_table(warehouse, held.book, "reserves", rows))
-    capital = lines.with_columns(*line_capital(segment, options.sme_sales_limit))
-    tables["capital"].append(for_table(warehouse, held.book, "capital", capital))
+    tables["commitments"] += commitments.of_open_lines(segment, losses, outlooks, settings)
+    tables["capital"].append(_capital(warehouse, settings, held, segment))
     return held.about(_range_findings(segment, outside, len(held.segments) > 1))
+
+
+def _capital(warehouse: Warehouse, settings: Settings, held: Held, own: Segment) -> pl.DataFrame:
+    rows = own.lines.with_columns(*line_capital(own, settings.reserves.sme_sales_limit))
+    return for_table(warehouse, held.book, "capital", rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,11 +178,8 @@ class _Summed:
 def _weighted(losses: Mapping[str, pl.DataFrame], weights: Mapping[str, float]) -> pl.DataFrame:
     """The weighted LGD and EAD are means over defaults too, so that the product still holds."""
     pd, exposed = pl.col("pd_1y"), pl.col("exposed")
-    first, *others = (
-        losses[name].with_columns(exposed=pd * pl.col("ead_1y")) * weight
-        for name, weight in weights.items()
-    )
-    return sum(others, first).with_columns(
+    each = (losses[name].with_columns(exposed=pd * pl.col("ead_1y")) for name in weights)
+    return weighted(each, weights.values()).with_columns(
         ead_1y=pl.when(pd > 0).then(exposed / pd).otherwise("ead_1y"),
         lgd_1y=pl.when(exposed > 0).then(pl.col("expected_loss_1y") / exposed).otherwise("lgd_1y"),
     )
@@ -183,31 +198,28 @@ def _loss_paths(
 
 
 def _by_year(ahead: Projection) -> pl.DataFrame:
-    """Sums over the lines, weighted by today's exposure."""
+    """Sums over the lines, weighted by today's exposure where they have that economy."""
     exposure, unknown = column(ahead.lines, "exposure"), np.full_like(ahead.pd, np.nan)
     unemployment, growth = (
         ahead.economy.get(name, unknown)[: 4 * _YEARS_SHOWN : 4]
         for name in ("unemployment_pct", "house_price_growth_pct")
     )
     prices = 100 * np.expm1((growth.cumsum(axis=0) - growth[0]) / 100)
-    return pl.DataFrame(
-        {
-            "years_ahead": np.arange(len(prices)),
-            "exposure": exposure.sum(),
-            "unemployment_pct": (unemployment * exposure).sum(axis=1),
-            "house_price_change_pct": (prices * exposure).sum(axis=1),
-            "expected_loss": ahead.expected_losses.sum(axis=1).reshape(-1, 4).sum(1)[: len(prices)],
-        }
-    )
+    lost = ahead.expected_losses.sum(axis=1).reshape(-1, 4).sum(axis=1)
+    found = {"years_ahead": np.arange(len(prices)), "expected_loss": lost[: len(prices)]}
+    for name, values in zip(_PATHS, (unemployment, prices), strict=True):
+        found[name] = (np.nan_to_num(values) * exposure).sum(axis=1)
+        found[f"{name} exposure"] = (np.isfinite(values) * exposure).sum(axis=1)
+    return pl.DataFrame(found)
 
 
 def _scenario_years(parts: list[pl.DataFrame], weights: dict[str, float]) -> list[pl.DataFrame]:
     if not parts:
         return []
     sums = pl.concat(parts).group_by("scenario", "years_ahead", maintain_order=True).sum()
-    means = pl.col("unemployment_pct", "house_price_change_pct") / pl.col("exposure")
+    means = ((pl.col(name) / pl.col(f"{name} exposure")).fill_nan(None) for name in _PATHS)
     weight = pl.col("scenario").replace_strict(weights, default=0.0)
-    return [sums.with_columns(means.fill_nan(None), weight=weight).drop("exposure")]
+    return [sums.select("scenario", "years_ahead", "expected_loss", *means, weight=weight)]
 
 
 def _range_findings(

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from lossbook_pipeline.readers.files import find_files, is_system_file, readable
-from lossbook_pipeline.workspace import PACKAGE, Workspace, read_state, shipped, write_state
+from lossbook_pipeline.workspace import PACKAGE, RECORD_FOLDERS, Workspace, read_state, shipped, write_state
 
 _LIBRARIES = (
     *("lossbook", "duckdb", "fastexcel", "jax", "numba", "numpy", "polars", "scikit-learn"),
@@ -85,8 +85,8 @@ def inputs_hash(workspace: Workspace) -> str:
 
 
 def records_hash(workspace: Workspace) -> str:
-    """Of the approved versions and the closes. Each one's JSON holds the hashes of its tables."""
-    files = [f for kind in (workspace.approved, workspace.closes) for f in kind.glob("[!.]*/[!.]*")]
+    """It tells whether a record has come or gone, and is no check that they are sound."""
+    files = [f for kind in RECORD_FOLDERS for f in workspace.root.glob(f"{kind}/[!.]*/[!.]*")]
     sizes = {f"{path.parent.name}/{path.name}": path.stat().st_size for path in files}
     return digest([sizes, _contents(workspace.root, (f for f in files if f.suffix == ".json"))])
 

@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 import polars as pl
 
+from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.settings import Settings, sections_json
 from lossbook_pipeline.store.fingerprints import code_version
@@ -49,13 +50,18 @@ def record_run(
     settings: Settings,
     inputs_hash: str,
     steps: Sequence[StepTime],
-    records_hash: str | None = None,
+    records_hash: str,
+    last_recorded: int,
 ) -> None:
-    """Write TABLES: the published warehouse's rows, and then this run's."""
-    past = dict.fromkeys(TABLES, pl.DataFrame())
-    if workspace.warehouse.exists():
-        with open_published(workspace) as published:
-            past = {table: published.table(table).pl() for table in TABLES}
+    """Write TABLES: the earlier runs' rows, and then this run's.
+
+    No number is used twice, as far as `last_recorded`, that of an approval or a close, can tell.
+    """
+    past = _earlier_runs(warehouse, workspace)
+    last = past["audit.runs"]["run_number"].to_numpy().max(initial=0) if past else 0
+    number = int(max(last, last_recorded)) + 1
+    is_lost = not workspace.warehouse.exists() and (number > 1 or workspace.report.exists())
+    warehouse.record("runs", [_of_lost_warehouse(last, number)] if is_lost else [])
     run = {
         "run_id": run_id,
         "published_at": datetime.now(UTC).replace(tzinfo=None),
@@ -76,7 +82,28 @@ def record_run(
         ),
         pl.DataFrame(map(asdict, steps)),
     )
-    number = past["audit.runs"].height + 1
     for table, rows in zip(TABLES, new, strict=True):
         numbered = [rows.with_columns(run_number=number)] if rows.height else []
-        warehouse.replace(table, [past[table], *numbered])
+        warehouse.replace(table, [past.get(table, pl.DataFrame()), *numbered])
+
+
+def _earlier_runs(warehouse: Warehouse, workspace: Workspace) -> dict[str, pl.DataFrame]:
+    """The published warehouse's. If that has gone, the private build may still hold them."""
+    if workspace.warehouse.exists():
+        with open_published(workspace) as published:
+            return {table: published.table(table).pl() for table in TABLES}
+    if workspace.report.exists() and all(map(warehouse.exists, TABLES)):
+        return {table: warehouse.connection.table(table).pl() for table in TABLES}
+    return {}
+
+
+def _of_lost_warehouse(last: int, number: int) -> Finding:
+    if last:
+        return warning(
+            "warehouse.duckdb was missing. The record of the earlier runs has been recovered from "
+            f"the private build, and this is run {number}."
+        )
+    return warning(
+        "warehouse.duckdb was missing, so THE RECORD OF EARLIER RUNS IS LOST, and this is run "
+        f"{number}. Closes and approvals are whole. To have it back, restore that file and run again."
+    )

@@ -12,8 +12,9 @@ from lossbook.histories.chain import Chain
 from lossbook.histories.covariates import AGE, LTV, MACRO, PRICES, RATE, loan_to_value
 from lossbook.histories.holidays import holiday_share
 from lossbook.histories.lines import AT_DEFAULT, WORKOUT_TERMS
-from lossbook.histories.losses import Losses, discount
+from lossbook.histories.losses import NOMINAL, Losses, Valuation
 from lossbook.histories.models import HistoryModels
+from lossbook.projections.discounting import discount, lost_interest
 from lossbook.scenarios import Outlook
 from lossbook.scenarios.outlook import without_rebound
 
@@ -67,6 +68,13 @@ class Ground:
         return np.asarray(self.owed[(ends - self.models.months_unpaid).clip(min=0)])
 
     @once
+    def valuation(self) -> Valuation:
+        """Of a default in each quarter, for its economic loss."""
+        missed = lost_interest(self.lines, self.quarters, self.models.months_unpaid, 0)
+        is_apart = ~self.lines["is_interest_in_loss"].to_numpy()
+        return Valuation(column(self.lines, RATE), is_apart, missed)
+
+    @once
     def baseline(self) -> dict[str, Floats]:
         return self.path(Outlook())
 
@@ -116,12 +124,12 @@ class Ahead:
     outlook: Outlook
 
     def by_quarter(self) -> Floats:
-        """The `pd, lgd, ead, survival, balance` of a projection."""
+        """The `pd, ead, survival, balance, lgd, economic_lgd` of a projection."""
         ground, step = self.ground, self.ground.models.step
         scores = ground.scores if self._is_baseline else ground.scores_with(self._moving)
         chain, exposed = ground.chain.scored(scores), ground.exposed
         defaults, survival = chain.forward(ground.start)
-        lgd, of_workouts = self._lgds(chain)
+        lgds, of_workouts = self._lgds(chain)
 
         def quarterly(values: Floats) -> Floats:
             return np.asarray(values.reshape(ground.quarters, 3 // step, -1).sum(axis=1))
@@ -133,39 +141,47 @@ class Ahead:
         found = np.stack(
             [
                 quarterly(defaults),
-                quarterly(money * lgd) / quarterly(money),
                 quarterly(weight * exposed) / quarterly(weight),
                 survival[3 // step - 1 :: 3 // step],
                 ground.owed[3::3] * (ends < column(ground.lines, "months_left")),
+                *(quarterly(money * lgd) / quarterly(money) for lgd in lgds),
             ]
         )
         is_in_default = ground.is_in_default
-        found[0][:, is_in_default] = found[3][:, is_in_default] = 0
+        found[0][:, is_in_default] = found[2][:, is_in_default] = 0
         found[0, 0, is_in_default] = 1
-        found[1, 0, is_in_default] = of_workouts
-        found[2, 0, is_in_default] = ground.owed[0, is_in_default]
+        found[1, 0, is_in_default] = ground.owed[0, is_in_default]
+        found[4:, 0, is_in_default] = of_workouts
         return found
 
     def _lgds(self, chain: Chain) -> tuple[Floats, Floats]:
-        """Of a default in each period, and of each line that is in default now."""
+        """Of a default in each period, and of each line in default now: nominal, then economic."""
         ground, models = self.ground, self.ground.models
         losses, lines, step, exposed = models.losses, ground.lines, models.step, ground.exposed
-        is_in_default, rate = ground.is_in_default, column(lines, RATE)
+        is_in_default, value = ground.is_in_default, ground.valuation
         if losses is None:
-            return np.ones_like(exposed), np.ones(is_in_default.sum())
+            return np.ones((2, *exposed.shape)), np.ones((2, is_in_default.sum()))
         scores = losses.covariates.scores(losses.slopes(), lines, self._moving)
-        lgd, cures = (x.repeat(3 // step, axis=0) for x in losses.of_new_defaults(scores, rate))
+        lgd, cures = losses.of_new_defaults(scores)
+        lgds = np.stack([lgd, losses.of_new_defaults(scores, value)[0]]).repeat(3 // step, axis=1)
         left, may_cure = self._open_workouts(losses)
         if models.has_cures:
-            wait = min(round(losses.months_to_cure / step), len(lgd))
+            wait = min(round(losses.months_to_cure / step), len(exposed))
+            rates = np.stack([0 * value.rate_pct, value.rate_pct])
             total, after_cure = chain.with_later_defaults(
-                lgd * exposed, cures, np.array(models.cures_to), wait, discount(rate, step)
+                lgds * exposed,
+                cures.repeat(3 // step, axis=0),
+                np.array(models.cures_to),
+                wait,
+                discount(rates, step),
             )
-            lgd = np.divide(total, exposed, lgd, where=exposed > 0)
-            later, excused = after_cure[is_in_default], ground.on_holiday[is_in_default]
+            lgds = np.divide(total, exposed, lgds, where=exposed > 0)
+            later, excused = after_cure[:, is_in_default], ground.on_holiday[is_in_default]
             left = (1 - excused) * (left + may_cure * later) + excused * later
         owed = ground.owed[0, is_in_default]
-        return lgd.clip(0, 1), np.divide(left, owed, 0 * left, where=owed > 0).clip(0, 1)
+        # Missed interest can take the economic loss past the balance.
+        most = np.array([1, np.inf])[:, None, None]
+        return lgds.clip(0, most), np.divide(left, owed, 0 * left, where=owed > 0).clip(0, 1)
 
     def _open_workouts(self, losses: Losses) -> tuple[Floats, Floats]:
         """They are scored as they began, moved by where the scenario stands after a year."""
@@ -177,7 +193,11 @@ class Ahead:
             values = {name: value + news.get(name, 0) for name, value in values.items()}
             values[LTV] = values[LTV] * np.exp(-news["prices"] / 100)
         scores = losses.covariates.scores(losses.slopes(), rows, values)
-        return losses.of_open_workouts(rows, scores[:, 0])
+        value = Valuation(column(rows, RATE), ~rows["is_interest_in_loss"].to_numpy())
+        (left, may_cure), (economic, _) = (
+            losses.of_open_workouts(rows, scores[:, 0], each) for each in (NOMINAL, value)
+        )
+        return np.stack([left, economic]), may_cure
 
     @property
     def _is_baseline(self) -> bool:

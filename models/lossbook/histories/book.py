@@ -34,7 +34,7 @@ _OF_LOANS: dict[str, type[pl.DataType]] = {
     **dict.fromkeys(("months_since_default", "months_since_past_due"), pl.Int32),
     **dict.fromkeys(("is_term_imputed", "is_revolver", "is_in_workout", "is_past_due"), pl.Boolean),
     **dict.fromkeys(("state", "naics_sector", "business_type"), pl.String),
-    **dict.fromkeys(("balance_at_default", "guaranteed_amount"), pl.Float64),
+    "balance_at_default": pl.Float64,
 }
 
 
@@ -46,6 +46,7 @@ class Assumptions:
     reversion_years: int = 3
     ratings: tuple[str, ...] = ()
     recovery_rate: float | None = None
+    payment_holidays: tuple[tuple[date, date], ...] = ()
     seed: int = 1
 
 

@@ -59,11 +59,12 @@ class Chain:
         """Add to each period's `own` loss on a default what a cured loan goes on to lose.
 
         A cure comes `wait` periods after the default, and a period is discounted by `discount`.
-        Also returns that later loss for a loan that is in default today.
+        Also returns that later loss for a loan that is in default today. `own`, `discount` and
+        both results have a first axis, for the ways of valuing a loss.
         """
         own, cures = np.ascontiguousarray(own), np.ascontiguousarray(cures)
         total, later = run_backward(self.course, own, cures, cures_to[self.states], wait, discount)
-        return total, later[wait]
+        return total, later[:, wait]
 
 
 def reachable(moves: Moves, is_held: Flags) -> Integers:

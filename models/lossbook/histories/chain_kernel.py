@@ -106,35 +106,46 @@ def run_forward(course: Course, start: Floats) -> tuple[Floats, Floats]:
     return defaults, survival
 
 
+@inlined()
+def _expect(
+    before: Floats, value: Floats, now: Floats, course: Course, loss: Floats, state: int, count: int
+) -> None:
+    """A state's loss as a period opens, from that of a default in it and each state's `value`."""
+    for at in range(count):
+        stays = now[_STAY, state, at] * value[state, at]
+        before[state, at] = now[_DEFAULT, state, at] * loss[at] + stays
+    for other in range(len(course.group)):
+        worse, better = course.worse[state, other], course.better[state, other]
+        for at in range(count if worse or better else 0):
+            moves = worse * now[_WORSE, state, at] + better * now[_BETTER, state, at]
+            before[state, at] += moves * value[other, at]
+
+
 @compiled(nogil=True)
 def run_backward(
     course: Course, own: Floats, cures: Floats, cures_to: Floats, wait: int, discount: Floats
 ) -> tuple[Floats, Floats]:
     """As `Chain.with_later_defaults`, but the later loss is for a cure in every period."""
     (periods, lines), states = course.phases.shape, len(course.group)
-    total, after_cure = own.copy(), np.zeros((periods + wait + 1, lines))
-    now, per_quarter = np.empty((4, states, _TILE)), 3 // course.step
+    total, after_cure = own.copy(), np.zeros((len(own), periods + wait + 1, lines))
+    now, per_quarter, delays = np.empty((4, states, _TILE)), 3 // course.step, discount**wait
     for first in range(0, lines, _TILE):
-        count, rate, ends = min(_TILE, lines - first), discount[first:], course.ends[first:]
-        value, before = np.zeros((states, _TILE)), np.empty((states, _TILE))
-        delay = np.array([rate[at] ** wait for at in range(count)])
+        count, ends = min(_TILE, lines - first), course.ends[first:]
+        values, befores = np.zeros((len(own), states, _TILE)), np.empty((len(own), states, _TILE))
         for period in range(periods - 1, -1, -1):
             _update(now, course, period, first, count, (period + 1) % per_quarter == 0)
-            loss, cure = total[period, first:], cures[period, first:]
-            later, found = after_cure[period + 1 + wait, first:], after_cure[period, first:]
-            for at in range(count):
-                loss[at] += cure[at] * later[at]
-            for state in range(states):
+            for way in range(len(own)):
+                value, before = values[way], befores[way]
+                rate, delay = discount[way, first:], delays[way, first:]
+                loss, cure = total[way, period, first:], cures[period, first:]
+                later = after_cure[way, period + 1 + wait, first:]
+                found = after_cure[way, period, first:]
                 for at in range(count):
-                    stays = now[_STAY, state, at] * value[state, at]
-                    before[state, at] = now[_DEFAULT, state, at] * loss[at] + stays
-                for other in range(states):
-                    worse, better = course.worse[state, other], course.better[state, other]
-                    for at in range(count if worse or better else 0):
-                        moves = worse * now[_WORSE, state, at] + better * now[_BETTER, state, at]
-                        before[state, at] += moves * value[other, at]
-                for at in range(count):
-                    before[state, at] *= rate[at] * (period < ends[at])
-                    found[at] += delay[at] * cures_to[state] * before[state, at]
-            value, before = before, value
+                    loss[at] += cure[at] * later[at]
+                for state in range(states):
+                    _expect(before, value, now, course, loss, state, count)
+                    for at in range(count):
+                        before[state, at] *= rate[at] * (period < ends[at])
+                        found[at] += delay[at] * cures_to[state] * before[state, at]
+            values, befores = befores, values
     return total, after_cure

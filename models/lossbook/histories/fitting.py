@@ -7,7 +7,6 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.errors import TooFewEventsError
-from lossbook.histories.covariates import RATE
 from lossbook.histories.forecaster import BASELINE, HistoryForecaster
 from lossbook.histories.holidays import find_holidays
 from lossbook.histories.lines import past_lines
@@ -62,7 +61,7 @@ def fit_for_test(timeline: Timeline) -> tuple[HistoryModels, str | None]:
 
 def _with_losses(models: HistoryModels, timeline: Timeline, spells: pl.DataFrame) -> HistoryModels:
     losses, closed = fit_losses(timeline, spells), spells.filter(pl.col("outcome") != OPEN)
-    expected, _ = losses.of_new_defaults(losses.scores(closed), column(closed, RATE))
+    expected, _ = losses.of_new_defaults(losses.scores(closed))
     actual = (losses.settled(closed) / column(closed, "balance_at_default")).clip(0, 1)
     spread = BetaLgd.fit(actual, expected.clip(0, 1))
     return replace(models, losses=losses, lgd_concentration=spread.concentration)

@@ -23,6 +23,8 @@ BASELINE = Outlook()
 HISTORY_MODELS = "history models"
 # So many lines at a time stay in the processor's cache.
 _CHUNK_LINES = 2_000
+# Of `Ahead.by_quarter`.
+_FIGURES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,19 +57,20 @@ class HistoryForecaster(Forecaster):
         outlook: Outlook,
         quarters: int,
     ) -> Projection:
-        found, places = np.zeros((5 + len(MACRO_COLUMNS), quarters, lines.height)), []
+        found, places = np.zeros((_FIGURES + len(MACRO_COLUMNS), quarters, lines.height)), []
         done = 0
         for rows, ground in grounds:
             ahead, own = Ahead(ground, _of_lines(outlook, rows)), slice(done, done + len(rows))
-            found[:5, : min(ground.quarters, quarters), own] = ahead.by_quarter()[:, :quarters]
-            for place, name in enumerate(MACRO_COLUMNS, start=5):
+            figures = ahead.by_quarter()[:, :quarters]
+            found[:_FIGURES, : figures.shape[1], own] = figures
+            for place, name in enumerate(MACRO_COLUMNS, start=_FIGURES):
                 found[place, :, own] = ahead.economy[name][:quarters]
             places.append(rows)
             done += len(rows)
         order = np.argsort(np.concatenate(places)) if places else np.arange(0)
-        pd, lgd, ead, survival, balance, *economy = found.take(order, axis=2)
+        pd, ead, survival, balance, lgd, economic, *economy = found.take(order, axis=2)
         values = dict(zip(MACRO_COLUMNS, economy, strict=True))
-        return Projection(lines, pd, lgd, ead, survival, balance, values)
+        return Projection(lines, pd, lgd, ead, survival, balance, values, economic_lgd=economic)
 
     def pd_at_origination(self, lines: pl.DataFrame) -> Floats:
         """For a loan still performing today, as seen with its first rating, features and value."""
@@ -104,6 +107,10 @@ class HistoryForecaster(Forecaster):
 
     def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
         return feature_effects(lines, self.models)
+
+    @property
+    def recovery_curve(self) -> Sequence[float]:
+        return self.models.losses.recoveries if self.models.losses else ()
 
     @property
     def sampling_error(self) -> float | None:

@@ -1,13 +1,13 @@
-"""Finding payment holidays that a history does not flag, so that no model is fitted on them.
+"""Payment holidays that a history does not flag, so that no model is fitted on them.
 
-A holiday is a sudden surge of loans reaching 60 days past due, which then recover more often than
-late loans usually do. A surge whose loans do no better than usual is real distress, and stays in.
-One too recent to judge is taken for distress too, unless it began when the pandemic did: lenders
-then let whole books defer their payments, and many went on counting the days.
+The lender may state one. Otherwise a holiday is a sudden surge of loans reaching 60 days past due,
+which then recover more often than late loans usually do. A surge whose loans do no better than
+usual is real distress, and so is one too recent to judge, whatever its date.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -21,16 +21,14 @@ _SURGE_RATIO, _SURGE_LOANS = 4.0, 30
 _MONTHS_TO_RECOVER, _LEAST_Z = 6, 2.0
 # The first missed payment comes before the 60th day, and the last one after it.
 _MONTHS_BEFORE, _MONTHS_AFTER = 1, 3
-# March to September 2020.
-_PANDEMIC = range(12 * 2020 + 2, 12 * 2020 + 9)
 
 
 @dataclass(frozen=True)
 class Holiday:
     """The months whose moves are not fitted on, and the loans that reached 60 days in the surge.
 
-    `excess_share` of those are more than usual. If not `is_confirmed`, they have not yet had the
-    time to recover.
+    `excess_share` of those are more than usual. It `is_confirmed` if their recoveries show it, and
+    else the lender has stated it.
     """
 
     first_month: int
@@ -58,20 +56,30 @@ def holiday_share(holidays: Sequence[Holiday]) -> pl.Expr:
 
 def find_holidays(timeline: Timeline) -> tuple[Holiday, ...]:
     periods, calendar = _by_period(timeline), timeline.calendar
-    months, found = periods["month"].to_numpy(), []
+    months, per_year = periods["month"].to_numpy(), 12 // calendar.step
+    found = [_stated(periods, per_year, *each) for each in timeline.assumptions.payment_holidays]
     is_judged = months + _MONTHS_TO_RECOVER <= calendar.last_month
-    is_flagged = not timeline.rows["in_forbearance"].is_null().all()
-    for surge, usual in _surges(periods, 12 // calendar.step):
-        first, last = int(months[surge][0]), int(months[surge][-1])
-        judged = periods[surge].filter(is_judged[surge])
-        is_confirmed = judged.height > 0 and _recovers_more(judged, periods[: surge.start])
-        if is_confirmed or (judged.is_empty() and first in _PANDEMIC and not is_flagged):
-            span, late = (
-                (first - _MONTHS_BEFORE, last + _MONTHS_AFTER),
-                periods["late"][surge].sum(),
-            )
-            found.append(Holiday(*span, int(late), 1 - usual / float(late), is_confirmed))
+    is_stated = periods.select(in_holiday(pl.col("month"), found)).to_series().to_numpy()
+    for surge, usual in _surges(periods, per_year):
+        judged, late = periods[surge].filter(is_judged[surge]), periods["late"][surge].sum()
+        if is_stated[surge].any() or judged.is_empty():
+            continue
+        if _recovers_more(judged, periods[: surge.start]):
+            span = int(months[surge][0]) - _MONTHS_BEFORE, int(months[surge][-1]) + _MONTHS_AFTER
+            found.append(Holiday(*span, int(late), 1 - usual / float(late), is_confirmed=True))
     return tuple(found)
+
+
+def _stated(periods: pl.DataFrame, per_year: int, start: date, end: date) -> Holiday:
+    """With no earlier report to show how many loans are usually late, none is excused."""
+    first, last = (12 * day.year + day.month - 1 for day in (start, end))
+    before = periods.filter(pl.col("month") < first).tail(per_year)
+    during = periods.filter(pl.col("month").is_between(first, last))
+    late, excess = column(during, "late").sum(), 0.0
+    if late and before.height:
+        rate = np.median(column(before, "late") / column(before, "loans"))
+        excess = float(max(1 - rate * column(during, "loans").sum() / late, 0))
+    return Holiday(first, last + _MONTHS_AFTER, int(late), excess, is_confirmed=False)
 
 
 def _by_period(timeline: Timeline) -> pl.DataFrame:

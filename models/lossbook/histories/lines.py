@@ -10,7 +10,7 @@ from lossbook.histories.book import ECONOMY, Calendar, HistoryBook, month_of
 from lossbook.histories.covariates import LTV, PRICES, RATE, loan_to_value_of, with_covariates
 from lossbook.histories.losses import MACRO
 from lossbook.histories.pace import paces, with_implied_payment
-from lossbook.histories.timeline import IS_FIRST, LIVE, Timeline, loan_terms
+from lossbook.histories.timeline import IS_FIRST, IS_FORBORNE, LIVE, Timeline, loan_terms
 from lossbook.projections import as_lines
 
 # Begin the names of a line's values at its first report, and when its workout began.
@@ -19,6 +19,8 @@ WORKOUT_TERMS = (LTV, PRICES, *MACRO)
 # A projection runs this long past maturity, for the loans that are not repaid on time.
 MONTHS_PAST_MATURITY = 12
 _LONGEST_MONTHS = 360
+# A modified loan counts as forborne for this long from the first report that says so.
+_PROBATION_MONTHS = 24
 _STANDING = ("days_past_due", "risk_rating", "is_modified", "in_forbearance", "payment", RATE)
 _OF_WORKOUTS = ("balance_at_default", "written_off", "months_in_default")
 
@@ -66,8 +68,10 @@ def _standings(book: HistoryBook) -> pl.DataFrame:
 def _from_tape(loans: pl.DataFrame, book: HistoryBook) -> pl.DataFrame:
     days, is_late = pl.col("days_past_due"), pl.col("is_past_due").fill_null(False)
     since_default = month_of("as_of_date") - month_of("default_date")
-    guaranteed = pl.col("guaranteed_amount") / pl.col("approved_amount")
-    passed_on = ("exposure_class", "annual_sales", "months_since_past_due")
+    passed_on = (
+        *("exposure_class", "annual_sales", "months_since_past_due", "guaranteed_share"),
+        "undrawn_commitment",
+    )
     return loans.select(
         *("loan_id", "balance", "balance_at_default", "term_months", "months_since_default"),
         *loan_terms(),
@@ -80,7 +84,6 @@ def _from_tape(loans: pl.DataFrame, book: HistoryBook) -> pl.DataFrame:
         is_in_default=pl.col("is_in_workout").fill_null(False),
         is_past_due=is_late,
         written_off="charge_off_amount",
-        guaranteed_share=guaranteed.fill_nan(0).fill_null(0).clip(0, 1),
         months_in_default=pl.coalesce(since_default, (days - 90) // 30).clip(0),
     )
 
@@ -107,8 +110,10 @@ def _latest(timeline: Timeline) -> pl.DataFrame:
         .with_columns(loan_to_value_of("balance_at_default").alias(LTV))
         .select("workout", pl.col(WORKOUT_TERMS).name.prefix(AT_DEFAULT))
     )
+    modified = rows.filter("is_modified").group_by("loan_id").agg(modified_in=pl.min("month"))
     return (
         rows.unique("loan_id", keep="last", maintain_order=True)
+        .join(modified, "loan_id", "left", maintain_order="left")
         .join(first, "loan_id", maintain_order="left")
         .join(began, "workout", "left", maintain_order="left")
         .join(paces(rows), "loan_id", "left", maintain_order="left")
@@ -132,6 +137,7 @@ def _as_lines(rows: pl.DataFrame) -> pl.DataFrame:
     left, written = pl.col("months_to_run"), pl.col("written_off").fill_null(0)
     rows = with_implied_payment(rows)
     has_balloon = pl.col("amortisation_months").is_not_null() | pl.col("is_paying_slowly")
+    is_on_probation = (month - pl.col("modified_in")).fill_null(0) < _PROBATION_MONTHS
     is_bullet = pl.col("is_revolver") | has_balloon
     return as_lines(
         rows.with_columns(
@@ -142,6 +148,7 @@ def _as_lines(rows: pl.DataFrame) -> pl.DataFrame:
             written,
             line_id="loan_id",
             exposure=owed,
+            is_forborne=IS_FORBORNE | (pl.col("is_modified") & is_on_probation),
             months_left=left + MONTHS_PAST_MATURITY * pl.col("maturity_month").is_not_null(),
             # Level payments fall, on average, half way to maturity.
             maturity_years=pl.when(is_bullet).then(left).otherwise((left + 1) / 2) / 12,

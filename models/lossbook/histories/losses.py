@@ -4,7 +4,8 @@ In each period an open workout may recover (cure, or be paid in full), or else b
 hazards, and the share lost, change freely with its age. So a workout that is still open counts for
 as long as it has been watched, and the slow ones, which lose more, get their true weight.
 
-A loss is what is charged off, less the present value at the loan's rate of what is then recovered.
+A loss is what is charged off, less what is then recovered. With a `Valuation`, it is the economic
+loss: all that is collected is discounted to the default.
 """
 
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from lossbook.histories.recoveries import recovery_curve
 from lossbook.histories.regression import Cases, Prior, fit_cells
 from lossbook.histories.timeline import CHARGED_OFF, PAID, Timeline
 from lossbook.histories.workouts import CURED, OPEN, periods_in_default
+from lossbook.projections.discounting import discount
 
 MACRO = ("unemployment_pct", "house_price_growth_pct")
 LEAST_CHARGE_OFFS = 5
@@ -54,6 +56,21 @@ class Endings:
     months: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """By line: its rate, and whether its charge-offs leave out the interest that it stops paying.
+
+    `missed` is the interest of the months before a default, on a balance of 1.
+    """
+
+    rate_pct: Floats
+    loses_interest: Flags | bool = True
+    missed: Floats | float = 0.0
+
+
+NOMINAL = Valuation(np.zeros(1))
+
+
 @dataclass(frozen=True)
 class Losses:
     """`at_once` is the share of defaults that begin with their charge-off.
@@ -61,8 +78,7 @@ class Losses:
     `charged_off` is the hazard of those that do not recover in the period. `severity` is the share
     of the balance at default that a charge-off takes, or None where no amount is known, and all of
     it is taken. Of the workouts that recover, `cured_share` go on as loans, and `cure_loss` is what
-    they all write off on the way. `recoveries` are those of `recovery_curve`. A loss that
-    `counts_lost_interest` also discounts all that is collected back to the default.
+    they all write off on the way. `recoveries` are those of `recovery_curve`.
     """
 
     step: int
@@ -74,7 +90,6 @@ class Losses:
     cured_share: float
     cure_loss: float
     recoveries: tuple[float, ...]
-    counts_lost_interest: bool = False
 
     def slopes(self) -> Floats:
         """Of recovering, and of the severity."""
@@ -109,17 +124,15 @@ class Losses:
         months = np.flatnonzero(self.recoveries)
         return np.asarray(np.array(self.recoveries)[months] @ discount(rate_pct, months[:, None]))
 
-    def _waiting(self, rate_pct: Floats, months: Floats) -> Floats:
-        return discount(rate_pct, months * self.counts_lost_interest)
-
     def net_loss(
-        self, owed: Floats, charge_off: Floats, months: Floats, rate_pct: Floats
+        self, owed: Floats, charge_off: Floats, months: Floats, value: Valuation = NOMINAL
     ) -> Floats:
         """Of a workout that ends so many months from now with that charge-off."""
-        back = (owed - charge_off).clip(min=0) + charge_off * self.recovered_value(rate_pct)
-        return np.asarray(np.maximum(owed, charge_off) - back * self._waiting(rate_pct, months))
+        waiting = discount(value.rate_pct, months)
+        lost = charge_off * (1 - self.recovered_value(value.rate_pct)) * waiting
+        return np.asarray(lost + value.loses_interest * owed * (1 - waiting))
 
-    def of_new_defaults(self, scores: Floats, rate_pct: Floats) -> tuple[Floats, Floats]:
+    def of_new_defaults(self, scores: Floats, value: Valuation = NOMINAL) -> tuple[Floats, Floats]:
         """The LGD before any later default, and the chance of a cure, from both `slopes`' scores.
 
         The mix of quick and slow charge-offs is that of an average loan.
@@ -131,36 +144,34 @@ class Losses:
         mix, months = mix / mix.sum(), np.append(0, ends.months[:, usual])
         severity = np.interp(scores[1], _SCORES, mix @ self.severities(_SCORES))
         lost = self.severities(np.zeros(1))[:, 0].clip(1e-9, 1 - 1e-9)
-        on_lost, on_rest = (
-            np.average(self._waiting(rate_pct, months[:, None]), axis=0, weights=mix * part)
-            for part in (lost, 1 - lost)
-        )
-        recovered = self.recovered_value(rate_pct)
-        closed = 1 - (1 - severity) * on_rest - severity * recovered * on_lost
+        waiting = discount(value.rate_pct, months[:, None])
+        on_lost, on_rest = (np.average(waiting, 0, mix * part) for part in (lost, 1 - lost))
+        recovered = self.recovered_value(value.rate_pct)
+        interest = 1 - severity * on_lost - (1 - severity) * on_rest + value.missed
+        closed = severity * (1 - recovered) * on_lost + value.loses_interest * interest
         lgd = (1 - recovers) * closed + recovers * self.cure_loss * (1 - recovered)
         return lgd, recovers * self.cured_share
 
-    def of_open_workouts(self, rows: pl.DataFrame, scores: Floats) -> tuple[Floats, Floats]:
+    def of_open_workouts(
+        self, rows: pl.DataFrame, scores: Floats, value: Valuation = NOMINAL
+    ) -> tuple[Floats, Floats]:
         """The loss that is left, in money and before any later default, and the chance of a cure.
 
-        `rows` have `exposure, balance_at_default, written_off, months_in_default` and a rate.
+        `rows` have `exposure, balance_at_default, written_off, months_in_default`.
         """
-        owed, first, written, rate = (
-            column(rows, name)
-            for name in ("exposure", "balance_at_default", "written_off", terms.RATE)
+        owed, first, written = (
+            column(rows, name) for name in ("exposure", "balance_at_default", "written_off")
         )
         ends = self.endings(rows["months_in_default"].to_numpy() // self.step, scores[0])
         left = (self.severities(scores[1])[1:] * first - written).clip(0, owed)
-        closed = (ends.charged_off * self.net_loss(owed, left, ends.months, rate)).sum(axis=0)
-        recovers, recovered = ends.recovered.sum(axis=0), self.recovered_value(rate)
+        closed = (ends.charged_off * self.net_loss(owed, left, ends.months, value)).sum(axis=0)
+        recovers, recovered = ends.recovered.sum(axis=0), self.recovered_value(value.rate_pct)
         on_cure = recovers * (self.cure_loss * first - written).clip(0, owed) * (1 - recovered)
         return (closed + on_cure - written * recovered).clip(0, owed), recovers * self.cured_share
 
     def settled(self, spells: pl.DataFrame) -> Floats:
         """The loss of each of `workouts`. What an open one has yet to lose is as expected."""
-        owed, months, rate = (
-            column(spells, name) for name in ("balance_at_default", "end_months", terms.RATE)
-        )
+        owed, months = column(spells, "balance_at_default"), column(spells, "end_months")
         scores, outcome = self.scores(spells), spells["outcome"].to_numpy()
         written = np.nan_to_num(lost := column(spells, "loss"))
         lost = np.where(np.isnan(lost), owed * self.severity_at(months, scores[1]), lost)
@@ -172,8 +183,8 @@ class Losses:
         left, _ = self.of_open_workouts(still_open, scores)
         return np.select(
             [outcome == CHARGED_OFF, outcome == OPEN],
-            [self.net_loss(owed, lost, months, rate), written + left],
-            written * (1 - self.recovered_value(rate)),
+            [self.net_loss(owed, lost, months), written + left],
+            written * (1 - sum(self.recoveries)),
         )
 
     def severity_at(self, months: Floats, score: Floats) -> Floats:
@@ -186,10 +197,6 @@ class Losses:
     def months_to_cure(self) -> float:
         ends = self.endings(np.zeros(1, np.int64), np.zeros(1))
         return float(np.average(ends.months, weights=ends.recovered))
-
-
-def discount(rate_pct: Floats, months: Floats | Integers | float) -> Floats:
-    return np.asarray(np.exp(-np.log1p(rate_pct / 1200) * months))
 
 
 def check_charge_offs(spells: pl.DataFrame) -> None:

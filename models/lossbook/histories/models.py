@@ -13,7 +13,7 @@ from lossbook.scenarios import Reversion
 
 # The yearly models are stored in the same table, with formats from 1. A version of Lossbook that
 # knows those alone finds this number too high, and says that it needs upgrading.
-FORMAT_VERSION = 101
+FORMAT_VERSION = 102
 _KIND = "history"
 
 
@@ -74,4 +74,8 @@ def models_from_json(text: str) -> HistoryModels:
             f"these models of a history have format {version}, which is newer than this "
             f"Lossbook's {FORMAT_VERSION}. Upgrade Lossbook"
         )
+    if version == 101:
+        # Its unconfirmed holidays were guessed from the date, and not stated by the lender.
+        states = stored["models"]["moves"]["states"]
+        states["holidays"] = [each for each in states["holidays"] if each["is_confirmed"]]
     return _MODELS.validate_python(stored["models"])

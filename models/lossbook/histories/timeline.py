@@ -204,12 +204,11 @@ def _with_indexed_collateral(rows: pl.DataFrame) -> pl.DataFrame:
 def _with_defaults(rows: pl.DataFrame) -> pl.DataFrame:
     """Number each spell in default as a `workout`, with its age, balance and charge-offs so far.
 
-    One that was open at the first report dates from the default date, or else from its 90th day.
+    One that was open at the first report dates from the loan's default date.
     """
     is_in_default, amount = pl.col("is_in_default"), pl.col("charge_off_amount").fill_null(0)
     begins = is_in_default & (IS_FIRST | ~is_in_default.shift())
-    earlier = pl.coalesce("default_month", _MONTH - (pl.col("days_past_due") - 90) // 30)
-    began = pl.when(IS_FIRST).then(pl.min_horizontal(earlier, _MONTH)).otherwise(_MONTH)
+    began = pl.when(IS_FIRST).then(pl.min_horizontal("default_month", _MONTH)).otherwise(_MONTH)
     is_owing = (pl.col("status") == LIVE) & (pl.col("balance") > 0)
     before = pl.when(~IS_FIRST).then(pl.col("balance").shift())
     owed = pl.when(is_owing).then(pl.col("balance") + amount).otherwise(before)

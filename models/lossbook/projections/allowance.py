@@ -1,7 +1,7 @@
 """Which of a line's expected losses is booked, and what it comes to under weighted scenarios."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,20 +13,37 @@ from lossbook.projections.projection import Forecaster, Projection, Segment, ove
 from lossbook.projections.reserves import credit_losses, stages
 from lossbook.scenarios import Outlook
 
+# Of rows of `credit_losses` with their `stage`.
+IFRS9_ALLOWANCE = (
+    pl.when(stage=1).then("ecl_12m").otherwise("ifrs9_lifetime").alias("ifrs9_allowance")
+)
+
 
 @dataclass(frozen=True)
 class Basis:
-    """`stage_rule` is the `ratio, rise, cure_months` of `stages`."""
+    """`stage_rule` is the `ratio, rise, cure_months` of `stages`. `is_discounted` is CECL's."""
 
     standard: Literal["cecl", "ifrs9"] = "cecl"
-    is_after_guarantees: bool = False
+    is_after_guarantees: bool = True
     stage_rule: tuple[float, float, int] = (2.0, 0.01, 6)
+    is_discounted: bool = False
+
+    @property
+    def cecl(self) -> pl.Expr:
+        """The CECL figure of rows of `credit_losses`, as their `ecl_lifetime`."""
+        name = "ecl_discounted" if self.is_discounted else "ecl_lifetime"
+        return pl.col(name).alias("ecl_lifetime")
+
+    @property
+    def own_share(self) -> pl.Expr:
+        """The part of a loss that the lender bears, on rows with a `guaranteed_share`."""
+        return 1 - self.is_after_guarantees * pl.col("guaranteed_share").fill_null(0)
 
     @property
     def allowance(self) -> pl.Expr:
-        """Of rows with `ecl_lifetime, ifrs9_allowance, guaranteed_share`."""
+        """Of rows with `cecl`, `ifrs9_allowance` and `guaranteed_share`."""
         loss = pl.col("ecl_lifetime" if self.standard == "cecl" else "ifrs9_allowance")
-        return loss * (1 - self.is_after_guarantees * pl.col("guaranteed_share").fill_null(0))
+        return loss * self.own_share
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +57,19 @@ class Terms:
     def allowances(self, segment: Segment) -> Floats:
         by_scenario = over_blocks(_losses, segment, [self.outlooks[name] for name in self.weights])
         weights = self.weights.values()
-        first, *others = (
-            pl.concat(parts) * w for parts, w in zip(by_scenario, weights, strict=True)
-        )
-        losses, lines = sum(others, first), segment.lines
-        rows = losses.with_columns(lines["guaranteed_share"])
+        losses, lines = weighted(map(pl.concat, by_scenario), weights), segment.lines
+        rows = losses.with_columns(self.basis.cecl, lines["guaranteed_share"])
         if self.basis.standard == "ifrs9":
             expected = segment.forecaster.pd_at_origination(lines)
             stage = stages(lines, column(losses, "pd"), expected, *self.basis.stage_rule)["stage"]
-            by_stage = pl.when(stage == 1).then("ecl_12m").otherwise("ifrs9_lifetime")
-            rows = rows.with_columns(ifrs9_allowance=by_stage)
+            rows = rows.with_columns(stage).with_columns(IFRS9_ALLOWANCE)
         return rows.select(self.basis.allowance).to_series().to_numpy()
+
+
+def weighted(figures: Iterable[pl.DataFrame], weights: Iterable[float]) -> pl.DataFrame:
+    """The mean of each scenario's figures."""
+    first, *others = (each * weight for each, weight in zip(figures, weights, strict=True))
+    return sum(others, first)
 
 
 def _losses(_: Forecaster, ahead: Projection) -> pl.DataFrame:

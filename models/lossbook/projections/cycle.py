@@ -1,6 +1,6 @@
 """The credit cycle of a lender's peers, lent to a book whose own history has seen none."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -91,6 +91,9 @@ class BorrowedCycle(Forecaster):
     def method(self) -> str:
         return self.own.method
 
+    def first_year(self, lines: pl.DataFrame) -> Projection:
+        return self.own.first_year(lines)
+
     def pd_at_origination(self, lines: pl.DataFrame) -> Floats | None:
         return self.own.pd_at_origination(lines)
 
@@ -106,6 +109,10 @@ class BorrowedCycle(Forecaster):
 
     def downturn_lgd(self, lgd: Floats) -> Floats | None:
         return self.own.downturn_lgd(lgd)
+
+    @property
+    def recovery_curve(self) -> Sequence[float]:
+        return self.own.recovery_curve
 
     @property
     def sampling_error(self) -> float | None:

@@ -21,8 +21,13 @@ _OPTIONAL = {
     "is_impaired": pl.lit(False),
     "months_since_default": pl.lit(None, pl.Int32),
     "months_since_past_due": pl.lit(None, pl.Int32),
-    "is_discounted": pl.lit(True),
+    "is_forborne": pl.lit(False),
     "guaranteed_share": pl.lit(0.0),
+    "workout_months": pl.lit(None, pl.Float64),
+    "is_interest_in_loss": pl.lit(False),
+    "undrawn": pl.lit(0.0),
+    "drawings": pl.lit(0.0),
+    "has_drawings_in_ead": pl.lit(False),
     "is_cancellable": pl.lit(False),
     "state": pl.lit("MISSING"),
     "sector": pl.lit("MISSING"),
@@ -36,10 +41,13 @@ def as_lines(rows: pl.DataFrame) -> pl.DataFrame:
     """`rows`, one a live line, with every column that a projection's readers ask for.
 
     They need `line_id`, `vintage`, `exposure` (what is owed today), `months_left` and
-    `interest_rate_pct`. They may have `is_cancellable` (the lender can refuse further drawings),
-    `guaranteed_share`, `state`, `sector`, Basel's `exposure_class`, `annual_sales` and
-    `maturity_years`, `risk_rating`, `days_past_due`, `is_discounted`, and the columns that `stages`
-    reads. Others are kept, for the book's models.
+    `interest_rate_pct`. They may have `guaranteed_share`, `state`, `sector`, Basel's
+    `exposure_class`, `annual_sales` and `maturity_years`, `risk_rating`, `days_past_due`, and the
+    columns that `stages` and `discounting` read. Others are kept, for the book's models.
+
+    Of what is `undrawn`, a line would have taken its `drawings` by a default, unless its models
+    have put them in the EAD (`has_drawings_in_ead`). A lender can refuse further drawings on one
+    that `is_cancellable`.
     """
     if absent := [name for name in _REQUIRED if name not in rows]:
         raise ValueError(f"the lines have no column {absent[0]}")
@@ -56,6 +64,8 @@ class Projection:
 
     Where a book can date only its charge-offs, its defaults are counted `late_by_months`.
     `pd_at_maturity` is the part of the first year's PD that comes from failing to repay then.
+    `lgd` is not discounted. `economic_lgd` adds the interest that is lost and the wait for what is
+    collected, as valued at the default. A book that cannot time those leaves it None.
     """
 
     lines: pl.DataFrame
@@ -65,8 +75,9 @@ class Projection:
     survival: Floats
     balance: Floats
     economy: Mapping[str, Floats] = field(default_factory=dict)
-    late_by_months: float = 0.0
+    late_by_months: Floats | float = 0.0
     pd_at_maturity: Floats | float = 0.0
+    economic_lgd: Floats | None = None
 
     @cached_property
     def expected_losses(self) -> Floats:
@@ -112,6 +123,10 @@ class Forecaster(ABC):
         """A book may do once here what its outlooks have in common."""
         return (self.project(lines, outlook, quarters) for outlook in outlooks)
 
+    def first_year(self, lines: pl.DataFrame) -> Projection:
+        """Four quarters of the baseline, whose `pd` is of default itself, as Basel means it."""
+        return self.project(lines, Outlook(), 4)
+
     def pd_at_origination(self, lines: pl.DataFrame) -> Floats | None:
         """The PD from now to maturity that was expected when each line was made, if it is known."""
         return None
@@ -123,6 +138,11 @@ class Forecaster(ABC):
     def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
         """A column for each feature, with its part of each line's log odds of going bad."""
         return pl.DataFrame()
+
+    @property
+    def recovery_curve(self) -> Sequence[float]:
+        """The share of a charge-off that comes back in its own month, and in each later one."""
+        return ()
 
     @property
     def sampling_error(self) -> float | None:

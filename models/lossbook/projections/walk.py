@@ -6,15 +6,15 @@ the others, one cause at a time is changed from then to now, and the allowance i
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
 from lossbook.projections.allowance import Terms
-from lossbook.projections.projection import Segment
+from lossbook.projections.projection import Forecaster, Segment
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.scenarios.storage import as_plain
 
@@ -27,9 +27,10 @@ UNEXPLAINED = "unexplained"
 BOOKED = "booked:"
 # The columns of any book's lines, by the step that moves them. All others are its credit.
 _COLUMNS = {
-    "basis": ("is_discounted",),
+    "basis": ("workout_months", "is_interest_in_loss", "is_cancellable"),
     "runoff": (
         *("exposure", "balance", "scheduled_balance", "payment", "principal", "limit"),
+        *("undrawn", "drawings"),
         *("undrawn_commitment", "drawn_share", "fully_drawn_ead", "is_interest_only"),
         *("charge_off_amount", "written_off", "charged_off", "is_paying_slowly"),
     ),
@@ -51,10 +52,16 @@ _SAME_SHARE, _SAME_AMOUNT = 1e-9, 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Opening:
-    """The earlier date. `parts` are lines with BOOKED, each with its forecaster's `method`."""
+    """The earlier date. `parts` are lines with BOOKED, each with its forecaster's `method`.
+
+    Where they were booked by rules that no longer exist, `models` gives the forecaster that they
+    had. What today's rules make of that is then `basis`, and so are the lines that `was_left_out`.
+    """
 
     parts: Sequence[tuple[str, pl.DataFrame]]
     terms: Terms
+    models: Callable[[Segment], Forecaster] | None = None
+    was_left_out: pl.Expr = field(default_factory=lambda: pl.lit(False))
 
 
 def walk(
@@ -72,8 +79,10 @@ def walk(
     gone = before.join(now, "line_id", "anti")
     found["charge_offs"].append(-column(gone.filter(is_lost), BOOKED))
     found["runoff"].append(-column(gone.remove(is_lost), BOOKED))
-    found["new_loans"].append(column(now.join(before, "line_id", "anti"), BOOKED))
     for segment in segments:
+        new = segment.lines.join(before, "line_id", "anti")
+        found["basis"].append(column(new.filter(opening.was_left_out), BOOKED))
+        found["new_loans"].append(column(new.remove(opening.was_left_out), BOOKED))
         for method, lines in opening.parts:
             today = segment.lines.join(lines, "line_id", "semi", maintain_order="left")
             then = today.select("line_id").join(lines, "line_id", maintain_order="left")
@@ -81,7 +90,7 @@ def walk(
                 found["model"].append(_moved(column(then, BOOKED), column(today, BOOKED)))
                 continue
             has_loss = today.select(is_lost).to_series().to_numpy()
-            for step, moves in _moves(then, replace(segment, lines=today), opening.terms, terms):
+            for step, moves in _moves(then, replace(segment, lines=today), opening, terms):
                 if step == "runoff":
                     found["charge_offs"].append(moves[has_loss])
                 found[step].append(moves[~has_loss] if step == "runoff" else moves)
@@ -110,14 +119,20 @@ def _booked(lines: pl.DataFrame | None) -> pl.DataFrame:
 
 
 def _moves(
-    then: pl.DataFrame, today: Segment, earlier: Terms, terms: Terms
+    then: pl.DataFrame, today: Segment, opening: Opening, terms: Terms
 ) -> Iterator[tuple[str, Floats]]:
-    """Today's models come first, so that no earlier model has to be run."""
+    """Today's models come first, so that an earlier model is run only after an upgrade."""
     now, amounts = today.lines.drop(BOOKED), column(then, BOOKED)
     if now.is_empty():
         return
     # What the lines did not have then, such as a new feature, is taken to have been as it is now.
     state = now.with_columns(each for each in then if now.schema.get(each.name) == each.dtype)
+    earlier = opening.terms
+    if opening.models:
+        earlier = replace(earlier, basis=terms.basis)
+        restated = earlier.allowances(Segment(state, opening.models(today)))
+        yield "basis", (moves := _moved(amounts, restated))
+        amounts = amounts + moves
     in_force = earlier
     for step, after in _terms_by_step(earlier, terms):
         names = [name for name in now.columns if _step_of(name) == step]

@@ -12,7 +12,7 @@ import polars.selectors as cs
 from lossbook.arrays import column
 from lossbook.estimators.drift import CALENDAR
 from lossbook.lgd import in_run_of_zeros
-from lossbook.term_loans.arrears import Arrears, fit_late_chance, longest_arrears
+from lossbook.term_loans.arrears import DEFAULT_MONTHS, Arrears, fit_late_chance, longest_arrears
 from lossbook.term_loans.maturity import ENDS_IN_LUMP, RunOut
 from lossbook.term_loans.terms import (
     MATURITY,
@@ -46,11 +46,11 @@ LENDER_COLUMNS = {
     name: pl.lit(None, kind)
     for kind, names in {
         pl.Float64: "balance payment undrawn_commitment collateral_value recovery_amount "
-        "balance_at_default guaranteed_amount charge_off_amount",
+        "balance_at_default guaranteed_share charge_off_amount",
         pl.Int32: "days_past_due amortisation_months months_since_default months_since_past_due",
         pl.Date: "default_date maturity_date first_disbursement_date censor_date",
         pl.String: "risk_rating first_risk_rating",
-        pl.Boolean: "in_forbearance",
+        pl.Boolean: "in_forbearance is_modified",
     }.items()
     for name in names.split()
 }
@@ -341,10 +341,12 @@ class LoanBook:
             *_STANDING,
             *_TERMS,
             ends_in_lump=ENDS_IN_LUMP,
-            guaranteed_share=(pl.col("guaranteed_amount") / pl.col("approved_amount"))
-            .clip(0, 1)
-            .fill_null(0),
-            months_in_default=months_between("default_date", "as_of_date"),
+            guaranteed_share=pl.col("guaranteed_share").fill_null(0),
+            is_forborne=pl.any_horizontal("in_forbearance", "is_modified").fill_null(False),
+            months_in_default=pl.coalesce(
+                months_between("default_date", "as_of_date"),
+                pl.when("is_in_workout").then(pl.col("days_past_due") // 30 - DEFAULT_MONTHS),
+            ).clip(0),
             rating_pd_ratio=pl.lit(float(options.downgrade_pd_ratio))
             .pow(now - first)
             .fill_null(1.0),

@@ -24,7 +24,7 @@ from lossbook.term_loans.arrears import longest_arrears
 from lossbook.term_loans.book import MOST_SOUND_ROWS, LoanBook, has_known_loss, periods_ahead
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
 from lossbook.term_loans.models import LoanModels
-from lossbook.term_loans.outcomes import fit_resolution, observed_recovery
+from lossbook.term_loans.outcomes import fit_resolution, fit_workout_months, observed_recovery
 from lossbook.term_loans.same_year import fit_same_year
 from lossbook.term_loans.sound import years_at_risk
 from lossbook.term_loans.specifications import lgd_models, loan_features, logit_hazard, pd_models
@@ -58,7 +58,7 @@ def fit_models(
     )
     lgd = fit_lgd(book, losses, lgd_model, lgd_members)
     known = losses.filter(has_known_loss(losses, book.assumptions))
-    recovered = observed_recovery(book)
+    recovered, wait = observed_recovery(book) or (book.assumptions.recovery_rate or 0.0, 0.0)
     models = LoanModels(
         default=default,
         members=fits,
@@ -74,10 +74,14 @@ def fit_models(
         run_out=book.run_out,
         usual_terms=book.usual_terms,
         resolution=fit_resolution(book),
-        recovery_share=(book.assumptions.recovery_rate or 0.0) if recovered is None else recovered,
+        recovery_share=recovered,
+        recovery_months=wait,
     )
+    quiet = _quiet_months(book, models)
     models = replace(
-        models, arrears=replace(book.arrears, quiet_months=_quiet_months(book, models))
+        models,
+        arrears=replace(book.arrears, quiet_months=quiet),
+        workout_months=fit_workout_months(book, quiet),
     )
     return replace(
         models, long_run_scale=long_run_scale(book, models), macro_ranges=macro_ranges(book, models)

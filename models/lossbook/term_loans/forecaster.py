@@ -9,7 +9,9 @@ import polars as pl
 from lossbook.arrays import Floats, column
 from lossbook.estimators.drift import CALENDAR
 from lossbook.projections import Forecaster, Projection, Segment, as_lines
+from lossbook.projections.discounting import discount, lost_interest, workout_months
 from lossbook.projections.projection import over_blocks
+from lossbook.projections.recoveries import exponential_curve
 from lossbook.projections.reserves import BASELINE
 from lossbook.scenarios import Outlook, Reversion
 from lossbook.term_loans.arrears import DEFAULT_MONTHS, Arrears
@@ -93,10 +95,59 @@ class LoanForecaster(Forecaster):
             ead[0, own] = exposed / pd[0, own]
         is_in_default = lines["is_in_default"].to_numpy()
         pd[1:, is_in_default] = survival[:, is_in_default] = 0
-        lgd *= 1 - self.models.recovery_share
-        quiet = (self.models.arrears or Arrears()).quiet_months
-        late_by = 0.0 if self.models.resolution else max(quiet - (DEFAULT_MONTHS - 1), 0.0)
-        return replace(sound, pd=pd, lgd=lgd, ead=ead, survival=survival, late_by_months=late_by)
+        return replace(
+            sound,
+            pd=pd,
+            lgd=lgd * (1 - self.models.recovery_share),
+            economic_lgd=self._economic_lgd(lines, lgd, chance),
+            ead=ead,
+            survival=survival,
+            late_by_months=self._late_by_months(lines),
+        )
+
+    def _late_by_months(self, lines: pl.DataFrame) -> Floats:
+        """From a default to the hazard's event."""
+        return workout_months(lines, self.models.workout_months) * (not self.models.resolution)
+
+    def _economic_lgd(self, lines: pl.DataFrame, charged_off: Floats, chance: Floats) -> Floats:
+        """From the share that is `charged_off`. A loan that is cured makes up its interest."""
+        models, rate = self.models, column(lines, "interest_rate_pct")
+        is_in_default, late_by = lines["is_in_default"].to_numpy(), self._late_by_months(lines)
+        months, ages = workout_months(lines, models.workout_months), self._months_in_default(lines)
+        curve = np.minimum(models.resolution or (1.0,), 1)
+        uncured = np.where(is_in_default, chance * np.interp(ages, range(len(curve)), curve), curve[0])
+        waiting = np.tile(months - late_by, (len(charged_off), 1))
+        # What comes of today's arrears stands in the first quarter, with its workout still ahead.
+        waiting[0] = np.where(chance > 0, months, waiting[0])
+        interest = lost_interest(lines, len(charged_off), DEFAULT_MONTHS + late_by, waiting)
+        recovered = models.recovery_share / (1 + models.recovery_months * rate / 1200)
+        lost = charged_off * (1 - recovered) * discount(rate, waiting)
+        return np.asarray(lost + uncured * interest * (charged_off > 0))
+
+    def _months_in_default(self, lines: pl.DataFrame) -> Floats:
+        """As `resolution` counts them."""
+        return np.asarray(np.nan_to_num(column(lines, "months_in_default")) + 1)
+
+    def first_year(self, lines: pl.DataFrame) -> Projection:
+        """Where the hazard is of charge-offs, a loan defaults as an older one is charged off.
+
+        Only `workout_chance` of the defaults are charged off, and the others lose nothing.
+        """
+        year = self.project(lines, BASELINE, 4)
+        if self.models.resolution:
+            return year
+        later = self._late_by_months(lines).round().astype(np.int32)
+        older = self.project(lines.with_columns(pl.col("months_on_book") + later), BASELINE, 4)
+        share = (self.models.arrears or Arrears()).workout_chance
+        share = np.where(lines["is_in_default"], 1, np.maximum(share, older.pd.sum(axis=0)))
+        assert year.economic_lgd is not None
+        return replace(
+            year,
+            pd=older.pd / share,
+            pd_at_maturity=older.pd_at_maturity / share,
+            lgd=year.lgd * share,
+            economic_lgd=year.economic_lgd * share,
+        )
 
     def _chances(self, lines: pl.DataFrame) -> Floats:
         """Of each line going bad from the state that it is in."""
@@ -118,8 +169,7 @@ class LoanForecaster(Forecaster):
         ead = np.maximum(models.lgd.exposure_at_default(periods), owed) * (owed > 0)
         lgd, is_in_default = usual_lgd, lines["is_in_default"].to_numpy()
         if curve := models.resolution:
-            months = np.nan_to_num(column(lines, "months_in_default")) + 1
-            aged = np.interp(months, range(len(curve)), curve) / curve[0]
+            aged = np.interp(self._months_in_default(lines), range(len(curve)), curve) / curve[0]
             lgd = (lgd * np.where(is_in_default, aged, 1)).clip(max=1)
         taken = np.nan_to_num(column(lines, "charge_off_amount")) * is_in_default
         if (own := (taken > 0) & (ead > 0)).any():
@@ -161,6 +211,10 @@ class LoanForecaster(Forecaster):
     def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
         parts = self.models.default.contributions(periods_ahead(lines, 0))
         return parts.drop(CALENDAR, strict=False)
+
+    @property
+    def recovery_curve(self) -> Sequence[float]:
+        return exponential_curve(self.models.recovery_share, self.models.recovery_months)
 
     @property
     def sampling_error(self) -> float | None:

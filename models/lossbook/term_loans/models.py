@@ -20,7 +20,9 @@ class LoanModels:
     the risk set is still outstanding, is None where no repaid loan is left in that set.
     `mean_effects` is each feature's mean part of the log odds of default, in the last year.
     `resolution` is the `resolution_curve` of a programme that dates its defaults. `lgd` is of a
-    charge-off, before `recovery_share` of it comes back. Older stored models have no `arrears`.
+    charge-off, before `recovery_share` of it comes back, after `recovery_months` on average.
+    `workout_months` run from a default to its charge-off. Older stored models lack them, and the
+    oldest have no `arrears`.
     Where `default` is a combination, `members` has its parts. See `Forecaster` for
     `sampling_error`.
     """
@@ -42,6 +44,8 @@ class LoanModels:
     recovery_share: float = 0.0
     members: dict[str, HazardFit] = field(default_factory=dict)
     sampling_error: float | None = None
+    recovery_months: float = 0.0
+    workout_months: float | None = None
 
     @property
     def scenario_weight(self) -> float:

@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 
 from lossbook.term_loans.fitting import LoanModels
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _MODELS = TypeAdapter(LoanModels)
 

@@ -9,9 +9,6 @@ from lossbook.lgd import BetaLgd
 
 # Where few workouts have lasted so long, the curve is drawn toward so many usual charge-offs.
 _USUAL_WORKOUTS = 5
-# The mean waits for a recovery, in months, that are tried.
-_RECOVERY_WAITS = np.geomspace(0.1, 36, 40)
-_LEAST_RECOVERIES = 20
 
 
 def resolution_curve(defaults: pl.DataFrame) -> tuple[float, ...]:
@@ -34,32 +31,16 @@ def resolution_curve(defaults: pl.DataFrame) -> tuple[float, ...]:
     return tuple(((counts * found + _USUAL_WORKOUTS) / (counts + _USUAL_WORKOUTS)).tolist())
 
 
-def recovery_share(charge_offs: pl.DataFrame) -> float | None:
-    """The share of a charge-off that comes back in the end, discounted to its date.
+def months_to_charge_off(defaults: pl.DataFrame) -> float:
+    """The mean time from a default to its charge-off, for the rows of `resolution_curve`.
 
-    Each has its `charge_off_amount`, `recovery_amount` so far, `months` since and
-    `interest_rate_pct`. By month t a share 1 - exp(-t / wait) of the recovery has come, so that
-    recent charge-offs do not pull the estimate down. None where too few recoveries are given.
+    Open workouts are censored as there, since the resolved ones alone are the quick ones.
     """
-    rows = charge_offs.filter(pl.col("charge_off_amount") > 0)
-    if rows["recovery_amount"].is_null().all():
-        return None
-    # A tape that never writes a 0 leaves the cell empty for one.
-    if not (rows["recovery_amount"] == 0).any():
-        rows = rows.with_columns(pl.col("recovery_amount").fill_null(0))
-    if (rows := rows.drop_nulls("recovery_amount")).height < _LEAST_RECOVERIES:
-        return None
-    lost, back = column(rows, "charge_off_amount"), column(rows, "recovery_amount")
-    months = column(rows, "months") + 0.5
-
-    def fitted(wait: float) -> tuple[float, float, float]:
-        come = -np.expm1(-months / wait)
-        share = back.sum() / (lost @ come)
-        return float(lost @ (back / lost - share * come) ** 2), float(share), wait
-
-    _, share, wait = min(map(fitted, _RECOVERY_WAITS.tolist()))
-    rate = np.average(column(rows, "interest_rate_pct"), weights=lost) / 1200
-    return float(np.clip(share / (1 + rate * wait), 0, 1))
+    months, loss = column(defaults, "months").clip(min=0).astype(int), column(defaults, "loss")
+    at_risk = np.bincount(months)[::-1].cumsum()[::-1]
+    still_open = np.cumprod(np.append(1, 1 - np.bincount(months, np.isfinite(loss)) / at_risk))
+    lost = still_open * np.append(np.bincount(months, np.nan_to_num(loss)) / at_risk, 1)
+    return float(lost @ np.arange(len(lost)) / lost.sum()) if lost.any() else 0.0
 
 
 def further_loss(lgd: Floats, taken: Floats, spread: BetaLgd) -> Floats:

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     import duckdb
 
 TERM_LOANS = "term_loans"
-COMMITMENT_RESERVES = "results.commitment_reserves"
 TERM_FAMILIES = ("pd", "lgd")
 # The settings that their models depend on.
 TERM_LOAN_SECTIONS = ("inputs", "loans", "macro", "pd", "lgd", "arrears", "validation")
@@ -38,24 +37,7 @@ def _summary(connection: "duckdb.DuckDBPyConnection") -> str:
     ).fetchall()
     if not loans:
         return ""
-    counts = f"{loans:,} loans as of {as_of}: {live:,} live, {charged_off:,} charged off."
-    return counts + _commitments(connection)
-
-
-def _commitments(connection: "duckdb.DuckDBPyConnection") -> str:
-    # Every command imports this package, and these are slow to load.
-    from lossbook_pipeline.formatting import amount
-    from lossbook_pipeline.store.published import has_table
-
-    if not has_table(connection, COMMITMENT_RESERVES):
-        return ""
-    ((undrawn, reserve),) = connection.sql(
-        f"select sum(undrawn), sum(ecl_lifetime) from {COMMITMENT_RESERVES} "
-        "where scenario = 'weighted'"
-    ).fetchall()
-    if not undrawn:
-        return ""
-    return f" Undrawn commitments of {amount(undrawn)} add a lifetime ECL of {amount(reserve)}."
+    return f"{loans:,} loans as of {as_of}: {live:,} live, {charged_off:,} charged off."
 
 
 BOOK = Book(
@@ -71,6 +53,6 @@ BOOK = Book(
         "arrears": ArrearsSettings,
     },
     table_names={kind: kind for kind in _UNPREFIXED},
-    exported=("results.loan_forecasts", COMMITMENT_RESERVES, "marts.loans", "marts.vintage_curves"),
+    exported=("results.loan_forecasts", "marts.loans", "marts.vintage_curves"),
     summary=_summary,
 )

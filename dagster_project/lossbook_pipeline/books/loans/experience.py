@@ -33,9 +33,24 @@ _WRITE_OFFS = """
             when is_reported then coalesce(reported, 0)
             when count(recovery_amount) over (partition by program, is_reported) > 0
                 then coalesce(recovery_amount, 0)
-        end as recovered
-    from loans
+        end as recovered,
+        program, vintage, guaranteed_share,
+        coalesce(interest_rate_pct, assumed_interest_rate_pct) as interest_rate_pct
+    from loans cross join raw.panel_settings
     qualify status = 'charged_off' or charge_off_amount != 0 or recovered != 0
+"""
+_PERIODS = """
+    select
+        program, last_day(report_date) as day, count(*) as lines,
+        sum(reports.balance::decimal(38, 6))::double as balance,
+        count(coalesce(reports.charge_off_amount, reports.recovery_amount)) > 0 as has_losses
+    from marts.loan_reports as reports join marts.loans using (loan_id) group by all
+"""
+_ENTRIES = """
+    select
+        loan_id as line_id, report_date as day, charge_off_amount as charged_off,
+        recovery_amount as recovered
+    from marts.loan_reports where charge_off_amount != 0 or recovery_amount != 0
 """
 
 
@@ -86,4 +101,6 @@ EXPERIENCE = Experience(
     _ENDINGS,
     _WRITE_OFFS,
     ("marts.loans", "marts.loan_reports", "marts.loan_months", _HISTORIES),
+    _PERIODS,
+    _ENTRIES,
 )

@@ -10,7 +10,8 @@ OPTIONAL_AMOUNTS = (
     *("balance", "payment", "undrawn_commitment", "collateral_value", "guaranteed_amount"),
     "recovery_amount",
 )
-OPTIONAL_FLAGS = ("is_nonaccrual", "is_modified", "in_forbearance")
+_STANDING_FLAGS = ("is_nonaccrual", "is_modified", "in_forbearance")
+OPTIONAL_FLAGS = (*_STANDING_FLAGS, "is_guarantee_freestanding")
 OPTIONAL_DATES = ("default_date", "maturity_date", "first_disbursement_date", "sold_date")
 OPTIONAL_FIELDS = (
     *(*OPTIONAL_AMOUNTS, *OPTIONAL_FLAGS, *OPTIONAL_DATES),
@@ -18,6 +19,6 @@ OPTIONAL_FIELDS = (
 )
 # These hold on the day of the tape, and on no earlier one.
 STANDING_FIELDS = (
-    *("balance", "days_past_due", "risk_rating", *OPTIONAL_FLAGS, "payment"),
+    *("balance", "days_past_due", "risk_rating", *_STANDING_FLAGS, "payment"),
     *("undrawn_commitment", "collateral_value", "recovery_amount"),
 )

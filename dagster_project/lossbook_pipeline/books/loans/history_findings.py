@@ -92,23 +92,19 @@ def line_findings(lines: pl.DataFrame, models: HistoryModels) -> Iterator[Findin
 
 def _holiday_findings(models: HistoryModels) -> Iterator[Finding]:
     for each in models.moves.states.holidays:
-        surge = (
+        late = (
             f"From {first_day(each.first_month):%B %Y}, {each.loans:,} loans reached 60 days past "
-            f"due, {1 / (1 - each.excess_share):.0f} times the usual number"
+            f"due, of which {each.excess_share:.0%} are beyond the usual number"
         )
-        if each.is_confirmed:
-            yield note(
-                f"{surge}, and they recovered more often than late loans do. That is taken for a "
-                f"payment holiday, and no model is fitted on the months to "
-                f"{first_day(each.last_month):%B %Y}. The tests still count their defaults."
-            )
-        else:
-            yield warning(
-                f"PAYMENT HOLIDAY ASSUMED. {surge}. Given the date, {each.excess_share:.0%} of "
-                "them are taken to have deferred their payments, and get the loss of a cured "
-                "loan. If they are in real arrears, the reserve is too low. To settle it, add "
-                "in_forbearance to the history."
-            )
+        why = (
+            "They recovered more often than late loans do, so that is taken for a payment holiday"
+            if each.is_confirmed
+            else "The settings state a payment holiday then, so those get a cured loan's loss"
+        )
+        yield note(
+            f"{late}. {why}. No model is fitted on the months to "
+            f"{first_day(each.last_month):%B %Y}. The tests still count their defaults."
+        )
 
 
 def _economy_findings(history: History, models: HistoryModels) -> Iterator[Finding]:

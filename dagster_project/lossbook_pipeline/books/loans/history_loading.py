@@ -72,7 +72,7 @@ class History:
     def segment(self, models: HistoryModels) -> Segment:
         name = "history lines", self.programme.name
         lines = self.programme.once(name, lambda own: History(own)._live_lines())
-        return Segment(lines, HistoryForecaster(models))
+        return Segment(self.programme.with_terms(lines), HistoryForecaster(models))
 
     def _live_lines(self) -> pl.DataFrame:
         """Those of a large book are read a part at a time."""
@@ -94,6 +94,7 @@ class History:
             reversion_years=settings.macro.reversion_years,
             ratings=settings.loans.ratings,
             recovery_rate=settings.loans.recovery_rate,
+            payment_holidays=settings.loans.payment_holidays,
             seed=settings.validation.seed,
         )
         features = tape.extra_features, tape.extra_series

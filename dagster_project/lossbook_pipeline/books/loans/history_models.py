@@ -31,31 +31,17 @@ def coefficients(program: str, models: HistoryModels) -> Iterator[pl.DataFrame]:
         yield table.with_columns(**{name: pl.lit(value) for name, value in labels.items()})
 
 
-def forecasts(history: History, models: HistoryModels) -> tuple[pl.DataFrame, ...]:
-    """Rows of results.loan_forecasts, results.loan_drivers and results.lgd_cases."""
-    segment = history.segment(models)
-    if (lines := segment.lines).is_empty():
-        return (pl.DataFrame(schema={"loan_id": pl.String}),) * 3
-    figures = lines.select("loan_id", "vintage", "exposure").hstack(forecast(segment))
-    return (
-        figures,
-        risk_drivers(lines, models),
-        _lgd_cases(history.timeline, models, lines, figures),
-    )
+def drivers_and_cases(
+    history: History, segment: Segment, models: HistoryModels, figures: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Rows of results.loan_drivers and results.lgd_cases. `figures` are the segment's forecast."""
+    return risk_drivers(segment.lines, models), _lgd_cases(history.timeline, models, figures)
 
 
-def _lgd_cases(
-    timeline: Timeline, models: HistoryModels, lines: pl.DataFrame, figures: pl.DataFrame
-) -> pl.DataFrame:
-    assert models.losses
+def _lgd_cases(timeline: Timeline, models: HistoryModels, figures: pl.DataFrame) -> pl.DataFrame:
     spells = workouts(timeline, models.moves.states.holidays)
     closed = spells.filter(pl.col("outcome") != OPEN).drop_nulls("loss")
-    dearer = replace(models, losses=replace(models.losses, counts_lost_interest=True))
-    with_interest = forecast(Segment(lines, HistoryForecaster(dearer)))
-    cases = [
-        _case("charge-offs less discounted recoveries", closed, figures, "lgd_lifetime", True),
-        _case("with the interest lost in workout", closed, with_interest, "lgd_lifetime"),
-    ]
+    cases = [_case("charge-offs less recoveries", closed, figures, "lgd_lifetime", True)]
     if models.downturn:
         worst = closed.filter((pl.col("month") // 12).is_in(models.downturn.years))
         cases.append(_case("downturn", worst, figures, "downturn_lgd_lifetime"))

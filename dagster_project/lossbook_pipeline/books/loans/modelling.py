@@ -4,9 +4,9 @@ from functools import partial
 
 from lossbook.scenarios import STRESS_MONTHS
 from lossbook_pipeline.books.loans import (
-    COMMITMENT_RESERVES,
     challengers,
     commitments,
+    forecasts,
     history_tables,
     model_charts,
     models,
@@ -15,7 +15,7 @@ from lossbook_pipeline.books.loans import (
 from lossbook_pipeline.books.loans.coverage import LOST_ROWS, STEP
 from lossbook_pipeline.books.loans.experience import EXPERIENCE
 from lossbook_pipeline.books.loans.scoring import SCORING
-from lossbook_pipeline.modelling.approved import APPROVED_ROWS
+from lossbook_pipeline.modelling.approved import APPROVED_ROWS, LOSS_RATES
 from lossbook_pipeline.modelling.evaluation import champion_metrics
 from lossbook_pipeline.modelling.parts import Balances, Challengers, Check, Lending, Modelling, Step
 
@@ -68,12 +68,11 @@ MODELLING = Modelling(
         Step(
             "forecast_loans",
             "Forecast the live term loans",
-            models.store_forecasts,
-            ("results.loan_forecasts", "results.loan_drivers", "results.lgd_cases"),
-            _FITTED,
+            forecasts.store_forecasts,
+            forecasts.TABLES,
+            (*_FITTED, LOSS_RATES),
         ),
         STEP,
-        commitments.STEP,
     ),
     lost_rows={
         **LOST_ROWS,
@@ -84,12 +83,14 @@ MODELLING = Modelling(
     },
     lending=Lending(
         models.hold_loans,
-        _FITTED,
-        live="select program from marts.loans where status = 'live'",
+        (*_FITTED, commitments.UNFUNDED_LOANS),
+        live="select program from marts.loans where status = 'live' "
+        f"union all select program from {commitments.UNFUNDED_LOANS}",
         as_of="select max(as_of_date) from marts.loans",
         scoring=SCORING,
         experience=EXPERIENCE,
-        commitments=COMMITMENT_RESERVES,
+        unfunded=commitments.hold_unfunded,
+        forecaster=models.stored_forecaster,
         refit=partial(models.hold_loans, table=models.REFITTED),
         horizons=(12, STRESS_MONTHS, 60),
         balances=Balances(

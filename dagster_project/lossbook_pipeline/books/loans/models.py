@@ -1,13 +1,14 @@
-"""Fitting each programme's champions, and forecasting its live loans with them."""
+"""Fitting each programme's champions, and holding its live loans with those in force."""
 
 from collections.abc import Iterator, Mapping
 
 import polars as pl
 
 from lossbook import FitError, histories
+from lossbook.histories import HistoryForecaster
 from lossbook.histories.models import HistoryModels, is_of_history
 from lossbook.lgd.combination import MeanFit
-from lossbook.projections import Segment
+from lossbook.projections import Forecaster, Segment
 from lossbook.term_loans import (
     LoanBook,
     LoanModels,
@@ -21,6 +22,7 @@ from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
 from lossbook.term_loans.lgd_cases import lgd_cases
 from lossbook_pipeline.books.loans import BOOK, TERM_FAMILIES, TERM_LOAN_SECTIONS, history_models
 from lossbook_pipeline.books.loans.findings import data_findings, model_findings
+from lossbook_pipeline.books.loans.guaranteed_losses import check_charge_offs_are_whole
 from lossbook_pipeline.books.loans.history_findings import history_findings
 from lossbook_pipeline.books.loans.history_loading import MODEL_NAMES, TIMELINE, History
 from lossbook_pipeline.books.loans.programmes import (
@@ -132,6 +134,15 @@ def load_models(text: str) -> LoanModels | HistoryModels:
         raise UserError(f"results.fitted_models: {error}.") from None
 
 
+def stored_forecaster(fitted: pl.DataFrame, program: str, _: Settings) -> Forecaster | None:
+    for text in fitted.filter(program=program)["fitted"]:
+        models = load_models(text)
+        if isinstance(models, HistoryModels):
+            return HistoryForecaster(models)
+        return LoanForecaster(models)
+    return None
+
+
 def _stored(warehouse: Warehouse, table: str) -> dict[str, LoanModels | HistoryModels]:
     rows = warehouse.read(f"select program, fitted from {table} order by program")
     return {program: load_models(text) for program, text in rows.iter_rows()}
@@ -148,6 +159,7 @@ def modelled_programmes(
 
 def hold_loans(warehouse: Warehouse, settings: Settings, table: str = FITTED) -> Holding:
     forget(warehouse, PAST, TIMELINE)
+    check_charge_offs_are_whole(warehouse, settings)
     segments, findings, modelled = [], [], set()
     for programme, models in modelled_programmes(warehouse, settings, table):
         modelled.add(programme.name)
@@ -172,35 +184,13 @@ def _held_lines(programme: Programme) -> pl.DataFrame:
     def lines(own: Programme) -> pl.DataFrame:
         return _live_lines(own, own.book(with_history=False))
 
-    return programme.once(("tape lines", programme.name), lines)
+    return programme.with_terms(programme.once(("tape lines", programme.name), lines))
 
 
 def _live_lines(programme: Programme, book: LoanBook) -> pl.DataFrame:
     own = book.loans.select("loan_id", "program", "exposure_class", "annual_sales", "risk_rating")
     live = book.beside(book.start_rows().filter("is_live"), own)
     return loan_lines(live.with_columns(sector=programme.sector))
-
-
-def store_forecasts(warehouse: Warehouse, settings: Settings) -> None:
-    """Write results.loan_forecasts, results.loan_drivers and results.lgd_cases."""
-    names = dict(warehouse.read("select program, lgd_model from results.fitted_models").iter_rows())
-    # An approved combination can outlast the setting that made it.
-    members = combined_models(settings.lgd) or combined_models(LgdSettings())
-    forecasts, drivers, cases = [], [], []
-    for programme, models in modelled_programmes(warehouse, settings):
-        if isinstance(models, HistoryModels):
-            figures, raising, ways = history_models.forecasts(History(programme), models)
-        else:
-            book = programme.past()
-            figures, raising = forecast(book, models), risk_drivers(book, models)
-            ways = lgd_cases(book, models, names[programme.name], members, figures)
-        program = pl.lit(programme.name).alias("program")
-        forecasts.append(figures.with_columns(program))
-        drivers.append(raising)
-        cases.append(ways.with_columns(program))
-    warehouse.replace("results.loan_forecasts", forecasts)
-    warehouse.replace("results.loan_drivers", drivers)
-    warehouse.replace("results.lgd_cases", cases)
 
 
 def _coverage_findings(warehouse: Warehouse) -> list[Finding]:

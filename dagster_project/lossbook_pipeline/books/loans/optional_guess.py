@@ -57,6 +57,7 @@ _OPTIONAL = {
     "is_nonaccrual": _flag("nonaccr"),
     "is_modified": _flag("modif|restruct|^tdr"),
     "in_forbearance": _flag("forbear|paymentholiday"),
+    "is_guarantee_freestanding": _flag("freestanding"),
     "amortisation_months": _amount("amort.*(months|term|period)", never="rem"),
     "payment": _amount("^(monthly|sched[a-z]*|regular)(payment|pmt)|^install?ment(am.*)?$"),
     "undrawn_commitment": _amount("undrawn|unfunded|unused|undisbursed"),

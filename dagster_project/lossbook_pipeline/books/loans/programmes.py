@@ -11,6 +11,7 @@ from lossbook.estimators.design import TAPE
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import Assumptions, LoanBook
 from lossbook_pipeline.books.loans import IS_CURRENT
+from lossbook_pipeline.books.loans.agency.freddie import PROGRAM as FREDDIE_MAC
 from lossbook_pipeline.books.loans.sba import SBA_7A
 from lossbook_pipeline.formatting import year_ranges
 from lossbook_pipeline.modelling.features import unpacked, with_numbers
@@ -27,6 +28,7 @@ _OF_THE_PAPERS = ("borrower_state", "naics_2", "delivery_method", "third_party_s
 _COVERED_LOANS = f"(select * from marts.loans where {IS_CURRENT})"
 _TERM_LOAN_FILES = """file_name in (
     select file_name from raw.loans
+    union select file_name from raw.loan_reports
     union select file_name from raw.macro_observations
     union select file_name from raw.counties
 )"""
@@ -120,6 +122,16 @@ class Programme:
         """What its loans are grouped by in the simulation."""
         name = self.settings.simulation.sector
         return pl.col(name if name == "naics_sector" else TAPE + name).cast(pl.String)
+
+    def with_terms(self, lines: pl.DataFrame) -> pl.DataFrame:
+        """Its lines, with what the settings say of their drawings and their charge-offs."""
+        options = self.settings.loans
+        undrawn = pl.col("undrawn_commitment").fill_null(0).clip(0)
+        return lines.with_columns(
+            undrawn=undrawn,
+            drawings=options.undrawn_conversion * undrawn,
+            is_interest_in_loss=options.charge_offs_include_interest or self.name == FREDDIE_MAC,
+        )
 
     def sampled_share(self) -> float:
         """The share of the loans whose whole history is loaded."""

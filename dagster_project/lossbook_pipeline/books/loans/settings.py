@@ -1,8 +1,9 @@
 """The term loans' sections of lossbook.toml."""
 
+from datetime import date
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from lossbook_pipeline.setting_types import PastDate, PastYear, Section
 
@@ -51,6 +52,7 @@ class TapeColumns(Section):
     first_disbursement_date: str = "first_disbursement_date"
     sold_date: str = "sold_date"
     guaranteed_amount: str = "guaranteed_amount"
+    is_guarantee_freestanding: str = "is_guarantee_freestanding"
 
 
 class LoanSettings(Section):
@@ -65,12 +67,21 @@ class LoanSettings(Section):
     default_ratings: tuple[str, ...] = ("D",)
     ratings: tuple[str, ...] = ()
     forbearance_stops_default: bool = True
+    payment_holidays: tuple[tuple[date, date], ...] = ()
+    charge_offs_include_interest: bool = False
     market_rate_series: str = "mortgage_rate"
     undrawn_conversion: float = Field(0.4, ge=0, le=1)
     commitment_conversion: float = Field(1.0, ge=0, le=1)
     recovery_rate: float | None = Field(None, ge=0, le=1)
     columns: TapeColumns = TapeColumns()
     statuses: dict[str, Status] = {}
+
+    @field_validator("payment_holidays")
+    @classmethod
+    def _run_forward(cls, spans: tuple[tuple[date, date], ...]) -> tuple[tuple[date, date], ...]:
+        if any(last < first for first, last in spans):
+            raise ValueError("Write each as [first day, last day]")
+        return spans
 
 
 class PdSettings(Section):

@@ -32,6 +32,12 @@ def tape_findings(book: LoanBook, models: LoanModels) -> Iterator[Finding]:
             f"Its balances imply balloons, of {balloon:.0%} of the approval on average. Each loan "
             "runs off as its own balance implies. Give amortisation_months to state the terms."
         )
+    if not models.resolution and models.workout_months:
+        yield note(
+            "It dates charge-offs and not defaults. A default is taken to come "
+            f"{models.workout_months:.0f} months before its charge-off, which the 12-month ECL, "
+            "discounting and Basel's PD allow for. See workout_months under [allowance]."
+        )
     if models.recovery_share:
         source = "the setting recovery_rate"
         if observed_recovery(book) is not None:

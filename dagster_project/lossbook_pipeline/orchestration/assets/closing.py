@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import dagster as dg
+from pydantic import Field
 
 from lossbook.projections.walk import UNEXPLAINED
 from lossbook_pipeline.closing import allowance, listing, modelled, monitoring, movement
@@ -16,10 +17,11 @@ from lossbook_pipeline.orchestration.assets.portfolio import held_tables
 from lossbook_pipeline.orchestration.assets.steps import step_assets
 from lossbook_pipeline.orchestration.assets.tables import Tables, key
 from lossbook_pipeline.orchestration.jobs import CLOSE, CLOSE_ASSET
+from lossbook_pipeline.orchestration.published_close import publish_close
+from lossbook_pipeline.portfolio import commitments
 from lossbook_pipeline.portfolio.booked import Booked
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.report.allowance_charts import waterfall
-from lossbook_pipeline.store.fingerprints import records_hash
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
 
@@ -30,7 +32,6 @@ def allowance_steps(tables: Tables, workspace: Workspace) -> list[dg.AssetsDefin
     books, held = lending_books(), held_tables()
     reserves = [book.table("reserves") for book in books]
     refits = [book.table("refitted_models") for book in books if lending_of(book).refit]
-    commitments = [table for book in books if (table := lending_of(book).commitments)]
     walks = "results.allowance_walk"
     steps = (
         Step(
@@ -39,7 +40,7 @@ def allowance_steps(tables: Tables, workspace: Workspace) -> list[dg.AssetsDefin
             partial(listing.store_records, workspace),
             listing.TABLES,
             ["audit.input_files"],
-            stamp=partial(records_hash, workspace),
+            stamp=partial(listing.checked_hash, workspace),
         ),
         Step(
             "choose_basis",
@@ -60,7 +61,7 @@ def allowance_steps(tables: Tables, workspace: Workspace) -> list[dg.AssetsDefin
             "Added overlays and assessments",
             partial(allowance.store_allowance, workspace),
             allowance.TABLES,
-            [modelled.MODELLED, movement.MOVES, listing.CLOSES, ASSESSMENTS, *commitments],
+            [modelled.MODELLED, movement.MOVES, listing.CLOSES, ASSESSMENTS, commitments.TABLE],
             "allowance",
             _described,
             Check(
@@ -90,16 +91,36 @@ def _described(warehouse: Warehouse) -> Described:
     if (booked := Booked.read(warehouse.connection)) is None:
         return {}
     return {
-        "results.allowance": {"as of": str(booked.as_of), "allowance": booked.total("allowance")},
+        "results.allowance": {
+            "as of": str(booked.as_of),
+            "allowance": round(booked.total("allowance"), 2),
+        },
         "results.allowance_walk": {**booked.steps(), "plot": waterfall(warehouse, booked)},
     }
 
 
 class CloseConfig(dg.Config):
-    """To close a date again, set `restate` and give the `reason`."""
+    """A close cannot be undone, so it is confirmed by what the last run shows."""
 
-    restate: bool = False
+    as_of_date: str = Field("", description="The last run's date, such as 2026-09-30.")
+    allowance: float | None = Field(None, description="The last run's allowance, to the cent.")
+    restate: bool = Field(False, description="Close a date again. It needs a reason.")
+    with_gap: bool = Field(False, description="Close though a period has no reports. The same.")
     reason: str = ""
+
+    def confirm(self, booked: Booked) -> None:
+        where = "The last run shows both, in the report and on the asset results/allowance."
+        if not self.as_of_date or self.allowance is None:
+            raise UserError(
+                "Nothing is closed. A close cannot be undone, so confirm it: open the launchpad, "
+                f"and under ops > published__close > config give as_of_date and allowance. {where}"
+            )
+        is_same = abs(self.allowance - booked.total("allowance")) < 0.0051
+        if self.as_of_date.strip() != str(booked.as_of) or not is_same:
+            raise UserError(
+                f"Nothing is closed, since the last run does not have an allowance of "
+                f"{self.allowance:,.2f} on {self.as_of_date}. {where}"
+            )
 
 
 def close_asset(workspace: Workspace) -> dg.AssetsDefinition:
@@ -119,7 +140,8 @@ def close_asset(workspace: Workspace) -> dg.AssetsDefinition:
             context.log.info("Nothing is closed, since this run was not started for that alone.")
             return
         try:
-            closed = close(workspace, config.restate, config.reason)
+            closed = close(workspace, config.restate, config.reason, config.with_gap, config.confirm)
+            publish_close(workspace, closed)
         except UserError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
         booked = booked_in(closed)

@@ -6,6 +6,7 @@ from typing import Any
 
 import dagster as dg
 
+from lossbook_pipeline.closing.listing import last_recorded_run
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.modelling.lost_rows import refuse_lost_rows
 from lossbook_pipeline.orchestration.assets.closing import RECORDS
@@ -74,13 +75,15 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
                     build.records().stamp(READING),
                     build.finished_steps,
                     build.records().stamp(RECORDS),
+                    last_recorded_run(workspace, warehouse),
                 )
                 yield from (stored(warehouse, name) for name in history.TABLES)
                 yield stored(warehouse, "audit.findings", findings_metadata(warehouse))
                 headline = dg.MetadataValue.md(
                     f"```\n{Headline.read(warehouse.connection).text()}\n```"
                 )
-                publish(warehouse, build.folder, partial(render_report, warehouse))
+                report = partial(render_report, warehouse)
+                publish(warehouse, build.folder.database, build.folder, report)
             for name, path in zip(_FILES, (workspace.warehouse, workspace.report), strict=True):
                 metadata: dict[str, Any] = {
                     "path": path,

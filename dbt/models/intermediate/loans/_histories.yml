@@ -58,6 +58,7 @@ models:
       - {name: maturity_date, description: '{{ doc("loan_maturity_date") }}'}
       - {name: amortisation_months, description: '{{ doc("amortisation_months") }}'}
       - {name: guaranteed_amount, description: '{{ doc("guaranteed_amount") }}'}
+      - {name: is_guarantee_freestanding, description: '{{ doc("is_guarantee_freestanding") }}'}
       - {name: exposure_class, description: '{{ doc("exposure_class") }}'}
       - {name: annual_sales, description: '{{ doc("annual_sales") }}'}
       - {name: default_date, description: '{{ doc("default_date") }}'}
@@ -95,6 +96,7 @@ models:
       - {name: charge_off_amount, description: '{{ doc("charge_off_amount") }}'}
       - {name: recovery_amount, description: '{{ doc("recovery_amount") }}'}
       - {name: first_in_default, description: '{{ doc("first_in_default") }}'}
+      - {name: days_late_on_entry, description: "The days past due of its first report, if that shows it in default."}
       - {name: last_in_default, description: '{{ doc("last_in_default") }}'}
       - {name: last_past_due, description: '{{ doc("last_past_due") }}'}
       - {name: balance_at_default, description: '{{ doc("balance_at_default") }}'}
@@ -183,6 +185,7 @@ models:
       - {name: naics_code, description: '{{ doc("naics_code") }}'}
       - {name: business_type, description: '{{ doc("business_type") }}'}
       - {name: guaranteed_amount, description: '{{ doc("guaranteed_amount") }}'}
+      - {name: is_guarantee_freestanding, description: '{{ doc("is_guarantee_freestanding") }}'}
       - {name: exposure_class, description: '{{ doc("exposure_class") }}'}
       - {name: annual_sales, description: '{{ doc("annual_sales") }}'}
       - {name: first_disbursement_date, description: '{{ doc("first_disbursement_date") }}'}

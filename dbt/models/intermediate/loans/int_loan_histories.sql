@@ -36,6 +36,7 @@ loans as (
         sum(charge_off_amount::decimal(38, 6))::double as charge_off_amount,
         sum(recovery_amount::decimal(38, 6))::double as recovery_amount,
         min(report_date) filter (where is_in_default) as first_in_default,
+        arg_min_null(if(is_in_default, days_past_due, null), report_date) as days_late_on_entry,
         max(report_date) filter (where is_in_default) as last_in_default,
         max(report_date) filter (where is_past_due) as last_past_due,
         arg_min_null(

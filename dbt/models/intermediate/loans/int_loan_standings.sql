@@ -41,7 +41,17 @@ with loans as (
             as is_report_in_default,
         least(tape.default_date, terms.default_date) as stated_default_date,
         least(
-            tape.default_date, terms.default_date, history.first_in_default,
+            coalesce(
+                least(tape.default_date, terms.default_date),
+                -- A loan that enters late defaulted when its arrears reached the rule's days.
+                if(
+                    history.days_late_on_entry > rule.default_days,
+                    history.first_report_date
+                    - to_months((history.days_late_on_entry - rule.default_days) // 30),
+                    null
+                )::date
+            ),
+            history.first_in_default,
             if(outcome.has_history, outcome.charge_off_date, null)
         ) as default_date,
         -- The last day on which the loan was seen to be up to date.
@@ -53,6 +63,7 @@ with loans as (
     left join {{ ref('int_loans_censored') }} as tape on outcome.loan_id = tape.loan_id
     left join {{ ref('int_loan_histories') }} as history on outcome.loan_id = history.loan_id
     left join {{ ref('int_loan_terms') }} as terms on outcome.loan_id = terms.loan_id
+    cross join {{ ref('int_default_rule') }} as rule
 ),
 
 judged as (

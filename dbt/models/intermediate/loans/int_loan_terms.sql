@@ -12,7 +12,7 @@ select
     {% endfor -%}
     {% for column in [
         'maturity_date', 'amortisation_months', 'guaranteed_amount', 'exposure_class',
-        'annual_sales',
+        'annual_sales', 'is_guarantee_freestanding',
     ] -%}
         arg_max({{ column }}, report_date) as {{ column }},
     {% endfor -%}

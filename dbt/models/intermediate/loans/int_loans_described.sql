@@ -77,6 +77,11 @@ select
     ) as third_party_amount,
     loans.lacks_third_party and medians.third_party_ratio is not null as is_third_party_imputed,
     loans.guaranteed_amount,
+    loans.is_guarantee_freestanding,
+    if(
+        loans.is_guarantee_freestanding,
+        0, least(coalesce(loans.guaranteed_amount / nullif(loans.approved_amount, 0), 0), 1)
+    ) as guaranteed_share,
     loans.extra_features,
     loans.is_synthetic,
     loans.file_name,

@@ -9,7 +9,7 @@ with loans as (
         {% for column in [
             'file_name', 'row_number', 'borrower_state', 'project_state', 'county', 'zip_code',
             'naics_code', 'business_type', 'guaranteed_amount', 'exposure_class', 'annual_sales',
-            'first_disbursement_date',
+            'first_disbursement_date', 'is_guarantee_freestanding',
         ] -%}
             coalesce(tape.{{ column }}, terms.{{ column }}) as {{ column }},
         {% endfor -%}

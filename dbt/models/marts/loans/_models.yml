@@ -56,6 +56,8 @@ models:
       - {name: third_party_amount, description: '{{ doc("third_party_amount") }}'}
       - {name: is_third_party_imputed, description: '{{ doc("is_third_party_imputed") }}'}
       - {name: guaranteed_amount, description: '{{ doc("guaranteed_amount") }}'}
+      - {name: is_guarantee_freestanding, description: '{{ doc("is_guarantee_freestanding") }}'}
+      - {name: guaranteed_share, description: '{{ doc("share_guaranteed") }}'}
       - {name: extra_features, description: '{{ doc("extra_features") }}'}
       - {name: is_synthetic, description: '{{ doc("is_synthetic") }}'}
       - {name: file_name, description: '{{ doc("file_name") }}'}

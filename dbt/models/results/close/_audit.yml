@@ -46,3 +46,13 @@ sources:
           - {name: folder, data_type: varchar, description: '{{ doc("record_folder") }}'}
           - {name: seal, data_type: varchar, description: '{{ doc("seal") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: waivers
+        description: >-
+          One row for each record that was lost or damaged, and that the workspace goes on without.
+        columns:
+          - {name: record, data_type: varchar, description: '{{ doc("waived_record") }}'}
+          - {name: reason, data_type: varchar, description: '{{ doc("waiver_reason") }}'}
+          - {name: written_at, data_type: timestamp, description: '{{ doc("written_at") }}'}
+          - {name: folder, data_type: varchar, description: '{{ doc("record_folder") }}'}
+          - {name: seal, data_type: varchar, description: '{{ doc("seal") }}'}

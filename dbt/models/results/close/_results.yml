@@ -21,6 +21,7 @@ sources:
           - {name: commitment_reserve, data_type: double, description: '{{ doc("commitment_reserve") }}'}
           - {name: exchange_rate, data_type: double, description: '{{ doc("exchange_rate") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: expected_recoveries, data_type: double, description: '{{ doc("expected_recoveries") }}'}
 
       - name: allowance_walk
         description: >-
@@ -48,6 +49,24 @@ sources:
           - {name: recoveries, data_type: double, description: '{{ doc("period_recoveries") }}'}
           - {name: provision, data_type: double, description: '{{ doc("provision") }}'}
           - {name: closing, data_type: double, description: '{{ doc("closing_allowance") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: borne_by_guarantors, data_type: double, description: '{{ doc("borne_by_guarantors") }}'}
+          - {name: commitments_opening, data_type: double, description: '{{ doc("commitment_reserve") }}'}
+          - {name: commitments_provision, data_type: double, description: '{{ doc("commitments_provision") }}'}
+          - {name: commitments_closing, data_type: double, description: '{{ doc("commitment_reserve") }}'}
+          - {name: remark, data_type: varchar, description: '{{ doc("roll_forward_remark") }}'}
+
+      - name: commitment_walk
+        description: >-
+          One row for each close, book and step of the reserve for undrawn commitments, and the same
+          for this run. The steps add up to the cent.
+        columns:
+          - {name: as_of_date, data_type: date, description: '{{ doc("allowance_date") }}'}
+          - {name: since_date, data_type: date, description: '{{ doc("since_date") }}'}
+          - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
+          - {name: position, data_type: integer, description: '{{ doc("walk_position") }}'}
+          - {name: step, data_type: varchar, description: '{{ doc("commitment_step") }}'}
+          - {name: amount, data_type: double, description: '{{ doc("commitment_amount") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
 
       - name: stage_transfers
@@ -107,6 +126,7 @@ sources:
           - {name: individual, data_type: double, description: '{{ doc("individual") }}'}
           - {name: allowance, data_type: double, description: '{{ doc("allowance") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: is_written_off, data_type: boolean, description: '{{ doc("is_written_off") }}'}
 
       - name: modelled_allowances
         description: >-
@@ -128,6 +148,7 @@ sources:
           - {name: guaranteed_share, data_type: double, description: '{{ doc("share_guaranteed") }}'}
           - {name: modelled, data_type: double, description: '{{ doc("modelled_unrounded") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: is_written_off, data_type: boolean, description: '{{ doc("is_written_off") }}'}
 
       - name: modelled_moves
         description: >-

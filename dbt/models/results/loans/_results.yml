@@ -45,7 +45,7 @@ sources:
 
       - name: loan_forecasts
         description: >-
-          One row for each live loan with months left to run, under the baseline scenario.
+          One row for each live loan, whatever its method, under the baseline scenario.
         columns:
           - {name: loan_id, data_type: varchar, description: '{{ doc("loan_id") }}'}
           - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
@@ -66,6 +66,8 @@ sources:
           - {name: downturn_lgd_1y, data_type: double, description: '{{ doc("downturn_lgd_1y") }}'}
           - {name: downturn_lgd_lifetime, data_type: double, description: '{{ doc("downturn_lgd_lifetime") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: method, data_type: varchar, description: '{{ doc("reserve_method") }}'}
+          - {name: pd_1y_after_price_fall, data_type: double, description: '{{ doc("pd_1y_after_price_fall") }}'}
 
       - name: champions
         description: >-

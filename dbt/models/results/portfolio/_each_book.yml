@@ -27,7 +27,7 @@ sources:
 
       - name: capital
         description: >-
-          One row for each live line, with its Basel IRB inputs and capital.
+          One row for each live line and each unfunded loan, with its Basel IRB inputs and capital.
         columns:
           - {name: line_id, data_type: varchar, description: '{{ doc("line_id") }}'}
           - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
@@ -41,6 +41,7 @@ sources:
           - {name: risk_weighted_assets, data_type: double, description: '{{ doc("risk_weighted_assets") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: exposure_class, data_type: varchar, description: '{{ doc("exposure_class") }}'}
+          - {name: guaranteed_share, data_type: double, description: '{{ doc("share_guaranteed") }}'}
 
       - name: contributions
         description: >-

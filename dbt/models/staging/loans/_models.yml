@@ -28,6 +28,7 @@ models:
       - {name: subprogram, description: '{{ doc("subprogram") }}'}
       - {name: third_party_amount, description: '{{ doc("third_party_amount") }}'}
       - {name: guaranteed_amount, description: '{{ doc("guaranteed_amount") }}'}
+      - {name: is_guarantee_freestanding, description: '{{ doc("is_guarantee_freestanding") }}'}
       - {name: exposure_class, description: '{{ doc("exposure_class") }}'}
       - {name: annual_sales, description: '{{ doc("annual_sales") }}'}
       - {name: is_revolver, description: '{{ doc("is_revolver") }}'}

@@ -31,6 +31,7 @@ sources:
           - &subprogram {name: subprogram, data_type: varchar, description: '{{ doc("subprogram") }}'}
           - &third_party_amount {name: third_party_amount, data_type: double, description: '{{ doc("third_party_amount") }}'}
           - &guaranteed_amount {name: guaranteed_amount, data_type: double, description: '{{ doc("guaranteed_amount") }}'}
+          - &is_guarantee_freestanding {name: is_guarantee_freestanding, data_type: boolean, description: '{{ doc("is_guarantee_freestanding") }}'}
           - &exposure_class {name: exposure_class, data_type: varchar, description: '{{ doc("exposure_class") }}'}
           - &annual_sales {name: annual_sales, data_type: double, description: '{{ doc("annual_sales") }}'}
           - &is_revolver {name: is_revolver, data_type: boolean, description: '{{ doc("is_revolver") }}'}
@@ -83,6 +84,7 @@ sources:
           - *subprogram
           - *third_party_amount
           - *guaranteed_amount
+          - *is_guarantee_freestanding
           - *exposure_class
           - *annual_sales
           - *is_revolver

@@ -24,6 +24,7 @@ select
     subprogram,
     third_party_amount,
     guaranteed_amount,
+    is_guarantee_freestanding,
     exposure_class,
     annual_sales,
     is_revolver,

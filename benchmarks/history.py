@@ -104,6 +104,7 @@ def write_book(workspace: Workspace, loans: int, form: str, is_one_file: bool) -
 def read(workspace: Workspace) -> None:
     """What a run's first step does."""
     from lossbook_pipeline.store.dbt_project import BuildFolder
+    from lossbook_pipeline.store.machine import database_limits
     from lossbook_pipeline.store.raw_tables import load_inputs, unbalanced_files
     from lossbook_pipeline.store.reading_cache import ReadingCache
     from lossbook_pipeline.store.sql_text import connect
@@ -116,7 +117,9 @@ def read(workspace: Workspace) -> None:
     inputs = cache.read_inputs(settings)
     report(f"Read {len(cache.read_anew)} of {len(inputs.sources)} files", started)
     with connect(folder.database) as connection:
-        warehouse = Warehouse(connection, tables, settings.compute.database_memory_gb)
+        warehouse = Warehouse(
+            connection, tables, database_limits(settings.compute.database_memory_gb)
+        )
         load_inputs(warehouse, inputs, settings)
         assert not unbalanced_files(warehouse)
         report(f"  and loaded {warehouse.count('raw.loan_reports'):,} reports", started)

@@ -4,7 +4,7 @@ lossbook:
     build:
       type: duckdb
       path: "{{ env_var('LOSSBOOK_BUILD_DATABASE', ':memory:') }}"
-      # DuckDB already uses every core on one query.
+      # DuckDB already spreads one query over the cores.
       threads: 1
       # Both would follow the user's locale.
       settings:
@@ -18,4 +18,6 @@ lossbook:
         autoinstall_known_extensions: false
         autoload_known_extensions: false
         preserve_insertion_order: false
-        memory_limit: "{{ env_var('LOSSBOOK_DATABASE_MEMORY', '3GB') }}"
+        # store/machine.py fits both to the machine. The defaults serve dbt when run by hand.
+        memory_limit: "{{ env_var('LOSSBOOK_DATABASE_MEMORY', '1GB') }}"
+        threads: "{{ env_var('LOSSBOOK_DATABASE_THREADS', '1') }}"

@@ -9,6 +9,8 @@ import numba
 import numpy as np
 from numba import extending
 
+from lossbook.cores import core_count
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
 
@@ -35,8 +37,11 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def thread_count() -> int:
-    """Numba's, so that NUMBA_NUM_THREADS and `numba.set_num_threads` limit it."""
-    return int(numba.get_num_threads())
+    """Numba's, so that NUMBA_NUM_THREADS and `numba.set_num_threads` limit it.
+
+    Numba itself does not see a container's quota.
+    """
+    return min(int(numba.get_num_threads()), core_count())
 
 
 def on_threads(task: Callable[[int], _Result], items: Sequence[int]) -> list[_Result]:

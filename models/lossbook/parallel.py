@@ -7,10 +7,30 @@ from contextvars import ContextVar
 from typing import Protocol, TypeVar
 
 from lossbook.arrays import one_blas_thread
+from lossbook.cores import core_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Watch = Callable[[int], AbstractContextManager[Callable[[int], None]]]
+
+# Fits hold Python's lock too often to gain from many threads, and each takes memory. The limits
+# are the whole process's, so that they hold for a task that starts threads of its own.
+_thread_limits = [4]
+
+
+def thread_count() -> int:
+    """How many tasks `Threads` runs at a time."""
+    return min(core_count(), *_thread_limits)
+
+
+@contextmanager
+def at_most(threads: int) -> Iterator[None]:
+    """For a caller that knows how many tasks the memory has room for."""
+    _thread_limits.append(threads)
+    try:
+        yield
+    finally:
+        _thread_limits.remove(threads)
 
 
 class Workers(Protocol):
@@ -22,7 +42,7 @@ class Workers(Protocol):
 
 
 class Threads:
-    """Two at a time: fits hold Python's lock too often to gain from more, and each takes memory.
+    """A task on each core, up to `thread_count`.
 
     `watch` takes the number of items, and gives a function that is told how many are done.
     """
@@ -37,7 +57,7 @@ class Threads:
     # The limit is the whole process's, so it is set before any task could lift it for another.
     @one_blas_thread()
     def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        with ThreadPoolExecutor(2) as threads, self._watch(len(items)) as advance:
+        with ThreadPoolExecutor(thread_count()) as threads, self._watch(len(items)) as advance:
             return gathered(threads.map(task, items), advance)
 
 

@@ -10,7 +10,7 @@ from pyarrow.parquet import write_table
 
 from agency_files import zip_of
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers import files, large_sheets, spill
+from lossbook_pipeline.readers import files, large_sheets, spill, threads
 from lossbook_pipeline.readers.folder import read_folder
 from lossbook_pipeline.readers.spill import SpilledReading, parts_of
 from lossbook_pipeline.settings import load_settings
@@ -145,6 +145,15 @@ def test_files_restate_and_respell_each_other_part_by_part(in_parts):
     }
     assert [row["days_past_due"] for row in found["second"]["rows"]] == [0] * 8 + [None] * 16
     assert found["second"]["rows"][3]["source_loan_id"] == "03"
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_the_number_of_threads_changes_no_value(in_parts, monkeypatch, count):
+    for module in (threads, large_sheets):
+        monkeypatch.setattr(module, "thread_count", lambda: count)
+    # Only a late part shows that the decimal mark is a comma.
+    found = in_parts({"a": history({60: {"balance": "7,5"}}, ";", range(1, 10), balance="1.250")})
+    assert {row["balance"] for row in found["a"]["rows"]} == {1250, 7.5}
 
 
 def test_monthly_tapes_are_still_one_history(in_parts):

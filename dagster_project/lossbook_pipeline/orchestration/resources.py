@@ -24,6 +24,7 @@ from lossbook_pipeline.store.dbt_project import BuildFolder, Dbt
 from lossbook_pipeline.store.fingerprints import code_version, digest
 from lossbook_pipeline.store.history import StepTime
 from lossbook_pipeline.store.ledger import Ledger
+from lossbook_pipeline.store.machine import database_limits, fits_at_once
 from lossbook_pipeline.store.memory import freed_memory_reused
 from lossbook_pipeline.store.reuse import StepRecords, Store
 from lossbook_pipeline.store.sql_text import connect, writable_path
@@ -63,6 +64,7 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
             stack.enter_context(self._folder.writable())
             self._held = stack.enter_context(ExitStack())
             stack.enter_context(drawings_kept(self._folder.path / "charts.state.json"))
+            stack.enter_context(parallel.at_most(fits_at_once()))
             stack.enter_context(handing_over(self._folder.path))
             self._dbt = stack.enter_context(self._folder.dbt())
             if self._settings.compute.scheduler_address:
@@ -144,9 +146,9 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
             if writable_path(self.folder.database).stat().st_size < _SMALL_DATABASE_BYTES:
                 self._held.enter_context(connect(self.folder.database))
             earlier.close()
-            memory_gb = self.settings.compute.database_memory_gb
+            limits = database_limits(self.settings.compute.database_memory_gb)
             run = InRun(marts_version(self.folder), self._kept)
-            yield Warehouse(connection, self.folder.source_tables(), memory_gb, run)
+            yield Warehouse(connection, self.folder.source_tables(), limits, run)
 
     def let_go(self) -> None:
         """Another process, such as dbt's, can open the database only after this."""

@@ -23,7 +23,7 @@ from lossbook_pipeline.readers.spill import (
     parts_of,
     reduced,
 )
-from lossbook_pipeline.readers.two_at_once import two_at_once
+from lossbook_pipeline.readers.threads import on_threads
 from lossbook_pipeline.settings import Settings
 
 ReadPath = Callable[[Path, str, Settings], Iterable[Source]]
@@ -80,7 +80,7 @@ def _each_file(
     known_kinds()  # which imports the readers, as two threads must not do at once
     for is_small, run in groupby(sizes, lambda path: sizes[path] <= _SMALL_FILE_BYTES):
         paths = list(run)
-        yield from two_at_once(read, paths, len(paths)) if is_small else map(read, paths)
+        yield from on_threads(read, paths, len(paths)) if is_small else map(read, paths)
 
 
 def _check(inputs: Inputs, settings: Settings) -> None:

@@ -27,7 +27,7 @@ from lossbook_pipeline.readers.sheets import (
 )
 from lossbook_pipeline.readers.spill import Spill, SpilledReading, StoredPart
 from lossbook_pipeline.readers.table import FoundElsewhere, NeedsWholeFile
-from lossbook_pipeline.readers.two_at_once import two_at_once
+from lossbook_pipeline.readers.threads import on_threads, thread_count
 from lossbook_pipeline.readers.typed_files import parquet_text, plain_columns
 from lossbook_pipeline.settings import Settings
 
@@ -134,7 +134,8 @@ def _read_until_agreed(sheet: LargeSheet, read: Callable[[Sheet], Reading]) -> R
 
     while due is None or due:
         with progress.task(f"Reading {sheet.name}{' again' if due else ''}", 1) as advance:
-            for at, share, result in two_at_once(read_part, _due_parts(sheet, poll, due)):
+            parts = _due_parts(sheet, poll, due)
+            for at, share, result in on_threads(read_part, parts, thread_count()):
                 results[at] = result
                 advance(share)
         due = poll.dissenters()

@@ -18,7 +18,7 @@ from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, row_count
 from lossbook_pipeline.readers.sources import Source
-from lossbook_pipeline.readers.two_at_once import two_at_once
+from lossbook_pipeline.readers.threads import on_threads
 
 # Of a kind that comes as many files, one with more rows than this waits on disk.
 MOST_ROWS_HELD = 50_000
@@ -301,7 +301,7 @@ def dealt(frames: Iterable[pl.DataFrame], group: pl.Expr, count: int) -> list[li
         )
         return {at: spill.put(own) for (at,), own in hands.items()}
 
-    for hands in two_at_once(deal, frames):
+    for hands in on_threads(deal, frames):
         for at, fetch in hands.items():
             groups[at].append(fetch)
     return groups

@@ -18,6 +18,7 @@ from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.store.dbt_worker import MANIFEST
 from lossbook_pipeline.store.environment import without_settings
 from lossbook_pipeline.store.fingerprints import dbt_version
+from lossbook_pipeline.store.machine import database_limits
 from lossbook_pipeline.store.sql_text import connect, writable_path
 from lossbook_pipeline.workspace import Workspace, replacing, shipped
 
@@ -55,12 +56,14 @@ def check_results(results: Iterable[NodeResult]) -> None:
 class Dbt:
     """A `dbt_worker` for one database. Starting it early hides the seconds that it takes."""
 
-    def __init__(self, database: Path, target: Path, memory_gb: float) -> None:
+    def __init__(self, database: Path, target: Path, memory_gb: float | None) -> None:
+        self._limits = limits = database_limits(memory_gb)
         self._folder = writable_path(database).parent.absolute()
         self.environment = {
             # dbt reads a path as a URL, so it gets the name alone and works in the folder.
             "LOSSBOOK_BUILD_DATABASE": database.name,
-            "LOSSBOOK_DATABASE_MEMORY": f"{memory_gb}GB",
+            "LOSSBOOK_DATABASE_MEMORY": f"{limits.memory_gb}GB",
+            "LOSSBOOK_DATABASE_THREADS": str(limits.threads),
             "DBT_PROFILES_DIR": str(PROJECT),
             "DBT_PROJECT_DIR": str(PROJECT),
             "DBT_TARGET_PATH": str(target.absolute()),
@@ -88,7 +91,8 @@ class Dbt:
             self.stop()
             raise UserError(
                 f"dbt ended with status {process.returncode}, so nothing was published. If memory "
-                "ran out, lower database_memory_gb under [compute] in lossbook.toml."
+                "ran out, set database_memory_gb under [compute] in lossbook.toml to less than "
+                f"{self._limits.memory_gb:g}."
             )
         reply = json.loads(line)
         if reply["error"] is not None:

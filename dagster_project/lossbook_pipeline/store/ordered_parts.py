@@ -11,7 +11,7 @@ import polars as pl
 
 from lossbook_pipeline.readers.sources import Source
 from lossbook_pipeline.readers.spill import Fetch, columns_of, dealt, reading_of
-from lossbook_pipeline.readers.two_at_once import two_at_once
+from lossbook_pipeline.readers.threads import on_threads
 
 # By raw table, the order of its rows. All those that agree in the first column share a `part`.
 ORDERS = {"raw.loan_reports": ("source_loan_id", "report_date")}
@@ -41,4 +41,4 @@ def ordered_parts(
         pieces = (pl.read_parquet(fetch()) for fetch in numbered[1])
         return pl.concat(pieces, how="diagonal_relaxed").sort(order).with_columns(part=numbered[0])
 
-    return two_at_once(ordered, enumerate(filter(None, parts)))
+    return on_threads(ordered, enumerate(filter(None, parts)))

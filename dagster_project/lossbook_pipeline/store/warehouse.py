@@ -10,6 +10,7 @@ import polars as pl
 import pyarrow as pa
 
 from lossbook_pipeline.findings import Finding
+from lossbook_pipeline.store.machine import DatabaseLimits
 from lossbook_pipeline.store.sql_text import identifier, literal
 
 _ROW_GROUP = 122_880
@@ -46,12 +47,13 @@ class Warehouse:
         self,
         connection: duckdb.DuckDBPyConnection,
         tables: Mapping[str, Any],
-        memory_gb: float | None = None,
+        limits: DatabaseLimits | None = None,
         run: InRun | None = None,
     ) -> None:
-        if memory_gb:
-            connection.execute(f"set memory_limit = '{memory_gb}GB'")
-        self._memory_gb = memory_gb
+        if limits:
+            connection.execute(f"set memory_limit = '{limits.memory_gb}GB'")
+            connection.execute(f"set threads = {limits.threads}")
+        self._memory_gb = limits and limits.memory_gb
         self.connection = connection
         self._tables = tables
         self.run = run

@@ -6,6 +6,7 @@ import signal
 import urllib.request
 
 import pytest
+import requests
 from playwright.sync_api import expect
 
 from browser import page_at
@@ -61,6 +62,32 @@ def test_a_range_of_vintages_is_backfilled_from_a_browser(workspace):
         assert job_names(port) == []
     built = rows(workspace, "select distinct vintage from marts.loan_months order by 1")
     assert built == [(2005,), (2006,), (2007,), (2008,)]
+
+
+@pytest.mark.slow
+def test_the_ui_serves_its_own_page_and_refuses_other_sites(workspace):
+    port, session = free_port(), requests.Session()
+    session.trust_env, address = False, f"http://127.0.0.1:{port}"
+
+    def status(**headers):
+        return session.post(
+            f"{address}/graphql", json={"query": QUERY}, headers=headers
+        ).status_code
+
+    with started("ui", workspace, "--port", port, "--allow-host", "Risk.example.com") as server:
+        eventually(lambda: "lossbook" in job_names(port), pause=1)
+        assert status(Host="risk.example.com", Origin="https://risk.example.com") == 200
+        assert (status(Host="other.example"), status(Origin="https://other.example")) == (400, 403)
+        with page_at(f"{address}/deployment/daemons") as (page, _):
+            answers = []
+            page.on("response", lambda each: answers.append(each.status))
+            with page.expect_websocket(timeout=60_000) as opened:
+                page.reload()
+            assert "connection_ack" in opened.value.wait_for_event("framereceived")
+            expect(page.get_by_text("Running", exact=True).first).to_be_visible(timeout=60_000)
+            assert 200 in answers and not {400, 403} & set(answers)
+        server.terminate()
+        assert server.wait(120) == 0 and job_names(port) == []
 
 
 @pytest.mark.slow

@@ -1,13 +1,16 @@
 """`lossbook ui` and `lossbook daemon`: Dagster's services for one workspace."""
 
 import os
+import re
 import shutil
 import signal
 import socket
 import sysconfig
+from collections.abc import Sequence
 from pathlib import Path
 
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.orchestration import web_ui
 from lossbook_pipeline.orchestration.dagster_home import dagster_home
 from lossbook_pipeline.store.dbt_project import BuildFolder
 from lossbook_pipeline.store.environment import without_settings
@@ -16,7 +19,13 @@ from lossbook_pipeline.workspace import PACKAGE, WORKSPACE_VARIABLE, Workspace
 _LOOPBACK = "127.0.0.1"
 
 
-def ui(root: Path, port: int) -> None:
+def ui(root: Path, port: int, proxy_hosts: Sequence[str] = ()) -> None:
+    for host in proxy_hosts:
+        if not re.fullmatch(r"[\w-]+(\.[\w-]+)*", host, re.ASCII):
+            raise UserError(
+                f"--allow-host is {host}. Give one host's name, such as risk.example.com, with no "
+                "https://, port or wildcard."
+            )
     workspace = Workspace.open(root)
     try:
         socket.create_server((_LOOPBACK, port)).close()
@@ -25,7 +34,8 @@ def ui(root: Path, port: int) -> None:
             f"Port {port} is not free ({error.strerror}). Give another with --port."
         ) from None
     message = f"Open http://{_LOOPBACK}:{port}, then Jobs > lossbook > Materialize all > All."
-    _become(workspace, message, "dagster", "dev", "-h", _LOOPBACK, "-p", str(port))
+    os.environ[web_ui.HOSTS_VARIABLE] = " ".join(proxy_hosts).lower()
+    _become(workspace, message, *web_ui.COMMAND, "dev", "-h", _LOOPBACK, "-p", str(port))
 
 
 def daemon(root: Path) -> None:

@@ -1,5 +1,6 @@
 """A made-up FRED on loopback."""
 
+import json
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -10,6 +11,13 @@ def series_csv(series, years=3):
     months = range(1, 13, 3 if series.endswith("HPI") else 1)
     days = [f"{2001 + year}-{month:02}-01" for year in range(years) for month in months]
     return (f"observation_date,{series}\n" + "".join(f"{day},5.25\n" for day in days)).encode()
+
+
+def series_json(series, **changes):
+    """The same series, as the API gives it."""
+    rows = [line.split(",") for line in series_csv(series).decode().splitlines()[1:]]
+    observations = [{"date": day, "value": value} for day, value in rows]
+    return json.dumps({"count": len(rows), "observations": observations} | changes).encode()
 
 
 def reply(content=b"", status=200, **headers):
@@ -28,9 +36,12 @@ def reply(content=b"", status=200, **headers):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        (series,) = parse_qs(urlsplit(self.path).query).get("id", [""])
+        query = parse_qs(urlsplit(self.path).query)
+        (series,) = query.get("id") or query.get("series_id", [""])
+        self.server.requests.append((query, self.headers))
+        usual = series_json if "series_id" in query else series_csv
         self.server.asked.append(series)
-        planned = self.server.replies.get(series) or [reply(series_csv(series))]
+        planned = self.server.replies.get(series) or [reply(usual(series))]
         with suppress(ConnectionError):
             (planned.pop(0) if len(planned) > 1 else planned[0])(self)
 
@@ -44,7 +55,7 @@ class _Handler(BaseHTTPRequestHandler):
 def made_up_fred():
     """`replies` lists a series' replies in turn, and the last repeats. `asked` is the log."""
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
-        server.asked, server.replies = [], {}
+        server.asked, server.requests, server.replies = [], [], {}
         server.url = f"http://127.0.0.1:{server.server_port}/fredgraph.csv"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

@@ -67,8 +67,12 @@ def fetch(
         str | None, typer.Option(help="Only these states, such as CA,TX.", show_default="all")
     ] = None,
     url: Annotated[
-        str, typer.Option(envvar="LOSSBOOK_FRED_URL", help="FRED's CSV download, or a mirror.")
-    ] = "https://fred.stlouisfed.org/graph/fredgraph.csv",
+        str | None,
+        typer.Option(envvar="LOSSBOOK_FRED_URL", help="A mirror of the CSV download. Gets no key."),
+    ] = None,
+    api_url: Annotated[
+        str | None, typer.Option(help="A mirror of FRED's API. Gets the key in FRED_API_KEY.")
+    ] = None,
     timeout: Annotated[
         float, typer.Option(min=0.1, max=3600, help="Seconds to wait for each reply.")
     ] = 30,
@@ -76,7 +80,7 @@ def fetch(
     """Download unemployment and house prices from FRED. No other command uses the network."""
     from lossbook_pipeline.commands.fetch import fetch
 
-    fetch(folder, url, states, timeout)
+    fetch(folder, url, states, timeout, api_url)
 
 
 @app.command()
@@ -143,11 +147,15 @@ def explain(
 def ui(
     folder: Folder = Path(),
     port: Annotated[int, typer.Option(min=1, max=65535, help="Port on 127.0.0.1.")] = 3000,
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="The host name of a proxy in front. Repeat it for each."),
+    ] = None,
 ) -> None:
     """Start the Dagster web UI and daemon for a workspace."""
     from lossbook_pipeline.commands.ui import ui
 
-    ui(folder, port)
+    ui(folder, port, allow_host or [])
 
 
 @app.command()

@@ -10,17 +10,19 @@ from types import SimpleNamespace
 
 import polars as pl
 import pytest
+import requests
 import typer
 
 from lossbook_pipeline.cli import app
 from lossbook_pipeline.commands import fred as client
-from lossbook_pipeline.commands.fetch import STATES, fetch
+from lossbook_pipeline.commands.fetch import STATES, client_for, fetch
 from lossbook_pipeline.errors import UserError
 from running import CHECKOUT, lossbook, write_inputs
-from serving import made_up_fred, reply, series_csv
+from serving import made_up_fred, reply, series_csv, series_json
 from tapes import read, sba
 
 GOOD = series_csv("UNRATE")
+KEY = "made0up0" * 4
 
 
 @pytest.fixture
@@ -196,6 +198,81 @@ def test_a_mistake_is_told_before_any_request(server, book):
         fetch(book, server.url.removeprefix("http://"))
     with pytest.raises(UserError, match="lossbook init"):
         fetch(book / "inputs", server.url)
+    assert not server.asked
+
+
+def test_the_user_agent_is_the_librarys_own(server, book):
+    fetch(book, server.url, "")
+    agents = {headers["User-Agent"] for _, headers in server.requests}
+    assert agents == {requests.utils.default_user_agent()}
+
+
+@pytest.mark.parametrize(("key", "host"), [("", "//fred."), (KEY, "//api.")])
+def test_a_key_chooses_the_api(monkeypatch, key, host):
+    monkeypatch.setenv("FRED_API_KEY", key)
+    assert client_for(None, None, 1, print).url.startswith(f"https:{host}stlouisfed.org/")
+
+
+def test_the_api_gives_the_downloads_files_and_the_key_shows_nowhere(
+    server, book, monkeypatch, capsys, caplog
+):
+    monkeypatch.setenv("FRED_API_KEY", KEY)
+    caplog.set_level("DEBUG")
+    server.replies["UNRATE"] = [reply(series_json("UNRATE").replace(b'"5.25"', b'"."', 1))]
+    fetch(book, None, "", api_url=server.url)
+    assert fetched(book) == {
+        "UNRATE.csv": GOOD.replace(b"5.25", b"", 1),
+        "USSTHPI.csv": series_csv("USSTHPI"),
+    }
+    assert server.requests[0][0] == {
+        "series_id": ["UNRATE"],
+        "file_type": ["json"],
+        "api_key": [KEY],
+    }
+    written = [path.read_text() for path in book.rglob("*") if path.is_file()]
+    assert KEY not in "".join([*written, *capsys.readouterr(), caplog.text])
+
+
+def test_a_mirror_of_the_download_never_gets_the_key(server, book, monkeypatch):
+    monkeypatch.setenv("FRED_API_KEY", KEY)
+    fetch(book, server.url, "")
+    assert [query for query, _ in server.requests] == [{"id": ["UNRATE"]}, {"id": ["USSTHPI"]}]
+    assert not any(KEY in str(headers) for _, headers in server.requests)
+
+
+@pytest.mark.parametrize(
+    ("bad", "told"),
+    [
+        (reply(f'{{"error_message": "api_key {KEY} is unknown"}}'.encode(), 400), "accept the key"),
+        (reply(b'{"error_message": "The series does not exist."}', 400), "answered 400"),
+        (reply(status=302, Location=f"/elsewhere?api_key={KEY}"), "answered 302"),
+        (reply(series_json("UNRATE", count=37)), "cut short"),
+        (reply(series_json("UNRATE")[:-9]), "not the API's list"),
+        (reply(series_json("UNRATE").replace(b"5.25", KEY.encode())), "not the next date and a"),
+    ],
+)
+def test_a_bad_reply_of_the_api_is_told_without_the_key(
+    server, book, monkeypatch, capsys, bad, told
+):
+    monkeypatch.setenv("FRED_API_KEY", KEY)
+    server.replies["UNRATE"] = [bad]
+    with pytest.raises(UserError, match=told) as stop:
+        fetch(book, None, "", api_url=server.url)
+    assert KEY not in str(stop.value) + capsys.readouterr().out
+    assert "UNRATE.csv" not in fetched(book) and "" not in server.asked
+
+
+def test_a_mistake_with_a_key_is_told_without_it(server, book, monkeypatch):
+    for key, url, api_url, told in (
+        (KEY + "!", None, server.url, "not 32 small letters"),
+        ("", None, server.url, "needs a key"),
+        (KEY, server.url, server.url, "Give one of them"),
+        ("", f"{server.url}?api_key={KEY}", None, "--url holds a key"),
+    ):
+        monkeypatch.setenv("FRED_API_KEY", key)
+        with pytest.raises(UserError, match=told) as stop:
+            fetch(book, url, "", api_url=api_url)
+        assert KEY not in str(stop.value)
     assert not server.asked
 
 

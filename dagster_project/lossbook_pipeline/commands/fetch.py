@@ -1,6 +1,8 @@
 """`lossbook fetch`: unemployment and house prices, for the nation and the states, from FRED."""
 
 import hashlib
+import os
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -9,7 +11,14 @@ from filelock import FileLock
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from lossbook_pipeline.commands.fred import DownloadError, Fred, UnavailableError, observed_dates
+from lossbook_pipeline.commands.fred import (
+    CSV_URL,
+    DownloadError,
+    Fred,
+    UnavailableError,
+    observed_dates,
+)
+from lossbook_pipeline.commands.fred_api import API_URL, KEY_VARIABLE, FredApi
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.places import state_code
 from lossbook_pipeline.workspace import Workspace, read_state, replacing, write_state
@@ -61,29 +70,54 @@ class _Downloads:
         return list(read_state(self._record).get(series, []))
 
 
-def fetch(root: Path, url: str, states: str | None = None, timeout: float = 30) -> None:
+def fetch(
+    root: Path,
+    url: str | None,
+    states: str | None = None,
+    timeout: float = 30,
+    api_url: str | None = None,
+) -> None:
     workspace, wanted = Workspace.open(root), series_ids(states)
-    _check_address(url)
     downloads = _Downloads(workspace)
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.print(f"Fetching {len(wanted)} series into {downloads.folder}")
     with (
+        closing(client_for(url, api_url, timeout, console.print)) as fred,
         FileLock(workspace.private / "fetch.lock"),
-        closing(Fred(url, timeout, console.print)) as fred,
     ):
+        console.print(f"Fetching {len(wanted)} series from {fred.url} into {downloads.folder}")
         missing = _fetch_each(wanted, fred, downloads, console)
     if missing:
         reasons = [
             f"  {', '.join(series for series in missing if missing[series] == reason)}: {reason}."
             for reason in dict.fromkeys(missing.values())
         ]
-        summary = f"{len(missing)} of {len(wanted)} series were not fetched from {url}:"
+        summary = f"{len(missing)} of {len(wanted)} series were not fetched from {fred.url}:"
         remedy = (
             "Their earlier files, if any, are as they were. Fetch again later, or download "
             f"them as CSV in a browser and put them in {workspace.inputs}."
         )
         raise UserError("\n".join([summary, *reasons, remedy]))
     console.print("Done. The next `lossbook run` reads them.")
+
+
+def client_for(
+    url: str | None, api_url: str | None, timeout: float, tell: Callable[[str], None]
+) -> Fred:
+    """The key goes to FRED's API or to `api_url`, and never to `url`."""
+    key = os.environ.get(KEY_VARIABLE, "").strip()
+    if url is not None and api_url is not None:
+        raise UserError("--api-url cannot go with --url or LOSSBOOK_FRED_URL. Give one of them.")
+    if url is not None:
+        return Fred(_checked("--url", url), timeout, tell)
+    if key:
+        return FredApi(
+            API_URL if api_url is None else _checked("--api-url", api_url), key, timeout, tell
+        )
+    if api_url is not None:
+        raise UserError(
+            f"--api-url needs a key. Put it in the environment variable {KEY_VARIABLE}."
+        )
+    return Fred(CSV_URL, timeout, tell)
 
 
 def series_ids(states: str | None) -> list[str]:
@@ -100,14 +134,17 @@ def series_ids(states: str | None) -> list[str]:
     return ["UNRATE", "USSTHPI", *(code + kind for code in codes for kind in ("UR", "STHPI"))]
 
 
-def _check_address(url: str) -> None:
+def _checked(option: str, url: str) -> str:
+    if "api_key=" in url.lower():
+        raise UserError(f"{option} holds a key. Take it out, and put it in {KEY_VARIABLE}.")
     try:
         parts = urlsplit(url)
         is_good = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except ValueError:
         is_good = False
     if not is_good:
-        raise UserError(f"--url is {url}. Give an address that starts with https:// or http://.")
+        raise UserError(f"{option} is {url}. Give an address that starts with https:// or http://.")
+    return url
 
 
 def _fetch_each(

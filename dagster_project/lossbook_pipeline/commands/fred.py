@@ -4,12 +4,12 @@ import re
 import time
 from collections.abc import Callable
 from datetime import date
-from importlib.metadata import version
 from itertools import pairwise
 
 import requests
 import urllib3
 
+CSV_URL = "https://fred.stlouisfed.org/graph/fredgraph.csv"
 # FRED allows its API 120 requests a minute, and states no limit for this download.
 PAUSE_SECONDS = 0.6
 BACKOFF_SECONDS = (1, 2, 4)
@@ -44,9 +44,9 @@ class Fred:
     """`tell` gets a line for each wait."""
 
     def __init__(self, url: str, timeout: float, tell: Callable[[str], None]) -> None:
-        self._url, self._timeout, self._tell = url, timeout, tell
+        self.url, self._timeout, self._tell = url, timeout, tell
+        # FRED is reported to stall on a user agent that it does not know, so the default stays.
         self._session = requests.Session()
-        self._session.headers["User-Agent"] = f"lossbook/{version('lossbook')}"
         self._has_answered = False
 
     def close(self) -> None:
@@ -73,12 +73,9 @@ class Fred:
 
     def _attempt(self, series: str) -> bytes:
         try:
-            with self._session.get(
-                self._url, params={"id": series}, timeout=self._timeout, stream=True
-            ) as reply:
+            with self._request(series) as reply:
                 self._has_answered = True
-                _check_status(reply)
-                content = self._body(reply)
+                content = self._csv(reply, series)
         except requests.exceptions.SSLError:
             raise UnavailableError(
                 "no secure connection could be made. If your firm inspects traffic, name its "
@@ -93,9 +90,21 @@ class Fred:
         except urllib3.exceptions.HTTPError:
             raise PassingError("the reply was cut short") from None
         except requests.RequestException as error:
-            raise UnavailableError(str(error).rstrip(".")) from None
+            raise UnavailableError(self._reason(error)) from None
         observed_dates(content, series)
         return content
+
+    def _request(self, series: str) -> requests.Response:
+        return self._session.get(
+            self.url, params={"id": series}, timeout=self._timeout, stream=True
+        )
+
+    def _csv(self, reply: requests.Response, series: str) -> bytes:
+        _check_status(reply)
+        return self._body(reply)
+
+    def _reason(self, error: requests.RequestException) -> str:
+        return str(error).rstrip(".")
 
     def _body(self, reply: requests.Response) -> bytes:
         """The timeout holds for the whole of it, however it trickles."""

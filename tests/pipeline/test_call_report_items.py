@@ -42,7 +42,7 @@ def panel(tmp_path, files, column):
 def test_the_reader_loads_exactly_the_codes_that_the_items_are_made_of():
     (model,) = DBT.glob("models/**/stg_call_reports.sql")
     quoted = " ".join(re.findall(r"'([A-Z\d ]+)'", model.read_text()))
-    in_sql = set(re.findall(r"[A-Z\d]\d{3}\b|JJ34", quoted))
+    in_sql = set(re.findall(r"[A-Z\d]\d{3}\b|JJ34|PV\d\d", quoted))
     assert in_sql == set(" ".join(ITEMS.values()).split())
 
 
@@ -97,6 +97,21 @@ def test_the_same_bank_has_the_same_ratios_before_and_after_its_codes_change(tmp
         tmp_path, files, "[lcr, other_indicators['construction_over_loans']]"
     )
     assert before == after and None not in before and not told
+
+
+def test_commitments_to_financial_institutions_go_on_through_their_split_of_2024(tmp_path):
+    recent = SINCE_2011 | {"1403": 15, "J459": 1}
+    files = archive("12312006", IN_2006) | archive("09302024", recent | {"J458": 70})
+    files |= archive("12312024", recent | {"PV10": 30, "PV11": 40, "PV12": 40})
+    warehouse = built(tmp_path, files, "bank_periods")
+    totals = warehouse.read(
+        "select unused_commitments from staging.stg_call_reports order by month"
+    )
+    assert totals.to_series().to_list() == [7000, 76_000, 76_000]
+    _, before, after = warehouse.read("select lcr from marts.bank_periods order by period_start")[
+        "lcr"
+    ]
+    assert before == after > 0
 
 
 def test_a_four_period_file_gives_each_quarter_and_finds_failures(tmp_path):

@@ -38,7 +38,7 @@ ITEMS = {
     "maturing_borrowing": "2651 B571",
     "subordinated_debt": "3200",
     "equity": "3210",
-    "unused_commitments": "3814 3815 3816 F164 F165 3818 J457 J458 J459",
+    "unused_commitments": "3814 3815 3816 F164 F165 3818 J457 J458 PV10 PV11 J459",
     "interest_expense": "4073",
     "net_income": "4340",
 }

@@ -57,7 +57,8 @@ reports as (
         {{ filed('A242') }} as maturing_from_100k,
         {{ filed('3814 3815') }} + {{ filed('3816', 'F164 F165') }} as named_commitments,
         {{ filed('J457') }} as business_commitments,
-        {{ filed('3818', 'J457 J458 J459') }} as other_commitments
+        -- Since 2024 Q4, J458 is split into depository (PV10) and other (PV11) institutions.
+        {{ filed('3818', 'J457 J458 J459', 'J457 PV10 PV11 J459') }} as other_commitments
     from codes
     group by bank_id, month
 ),

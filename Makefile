@@ -1,3 +1,7 @@
+ifeq ($(OS),Windows_NT)
+$(error Lossbook does not run on Windows itself. Use WSL: run `wsl --install` in PowerShell, then run make in the Linux terminal that it opens)
+endif
+
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed

@@ -18,8 +18,17 @@ from lossbook_pipeline.sample import LOANS_FILE
 from lossbook_pipeline.store.dbt_project import BuildFolder
 from lossbook_pipeline.store.environment import without_settings
 from lossbook_pipeline.store.sql_text import connect
-from lossbook_pipeline.workspace import Workspace
-from running import ODD_NAME, eventually, lossbook, rows, small_workspace, value, write_inputs
+from lossbook_pipeline.workspace import PACKAGE, Workspace
+from running import (
+    CHECKOUT,
+    ODD_NAME,
+    eventually,
+    lossbook,
+    rows,
+    small_workspace,
+    value,
+    write_inputs,
+)
 from tapes import sba
 
 FOREIGN = {
@@ -41,6 +50,21 @@ def test_only_settings_that_change_no_figure_are_inherited(monkeypatch):
     kept = {"POLARS_MAX_THREADS": "2", "DAGSTER_GRPC_TIMEOUT_SECONDS": "600", "PATH": "bin"}
     monkeypatch.setattr(os, "environ", FOREIGN | kept)
     assert without_settings() == kept
+
+
+@pytest.mark.parametrize("module", ["cli", "__main__", "definitions"])
+def test_windows_is_told_to_use_wsl_before_any_library_is_imported(module):
+    code = f"import sys; sys.platform = 'win32'; import lossbook_pipeline.{module}"
+    # Without site packages, importing any library would fail.
+    command = [sys.executable, "-S", "-c", code]
+    ended = subprocess.run(command, cwd=PACKAGE.parent, capture_output=True, text=True)
+    assert ended.returncode == 1 and ended.stderr.startswith("Error:") and "WSL" in ended.stderr
+
+
+def test_make_tells_windows_to_use_wsl():
+    command = ["make", "--dry-run", "OS=Windows_NT"]
+    ended = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True)
+    assert ended.returncode and "Use WSL" in ended.stderr
 
 
 def test_the_calendar_does_not_follow_the_locale(tmp_path):

@@ -7,7 +7,8 @@ from typing import cast
 import polars as pl
 
 from lossbook_pipeline.books.loans.settings import LoanSettings
-from lossbook_pipeline.books.loans.spellings import PLAIN
+from lossbook_pipeline.books.loans.spellings import spelled_as_before
+from lossbook_pipeline.books.loans.twin_ids import PLAIN
 from lossbook_pipeline.books.loans.winding_back import (
     FEW_MISTAKES,
     as_it_stood,
@@ -55,6 +56,9 @@ def settle_releases(
             kept.append(tape)
             continue
         names = " and ".join(rival.name for rival in rivals)
+        is_same_day = all(_as_of(rival) == _as_of(tape) for rival in rivals)
+        respelled = dict(zip(rivals, spelled_as_before(rivals, tape, is_same_day), strict=True))
+        kept = [respelled.get(each, each) for each in kept]
         if _is_contained(tape, rivals):
             detail = f"Its loans are all in {names}."
             aside.append(tape.set_aside("duplicate", Reason.DUPLICATE, detail))
@@ -87,7 +91,7 @@ def check_distinct_ids(tapes: list[Source]) -> None:
 
 
 def _plainly(rows: pl.DataFrame) -> pl.DataFrame:
-    """With ids for matching one file to another. The loans keep theirs as spelled."""
+    """With ids for matching one file to another."""
     return rows.with_columns(source_loan_id=plain_id(pl.col("source_loan_id")))
 
 

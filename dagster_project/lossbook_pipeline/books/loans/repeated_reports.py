@@ -35,10 +35,11 @@ def one_a_month(reading: Reading, id_header: str, settings: Settings) -> Reading
         clashes.append(rest.sort(*_KEY, "row_number").head(2))
     if (clashing := pl.concat(clashes).sort(*_KEY, "row_number")).height:
         one, other = clashing.head(2).to_dicts()
+        zeros = " If they are two loans whose ids lost leading zeros, export the ids as text."
         raise UserError(
             f"{reading.name}, rows {one['row_number']} and {other['row_number']}, column "
             f"{id_header}: {one[ID]} has two reports for {one['report_date']:%B %Y} "
-            "that differ. Keep one row for each loan and month."
+            "that differ. Keep one row for each loan and month." + zeros * one[ID].isdigit()
         )
     return changed(reading, partial(_without, pl.concat(surplus).sort("row_number"), id_header))
 

@@ -14,8 +14,9 @@ from lossbook_pipeline.books.loans.outcomes import OPEN_STATUSES
 from lossbook_pipeline.books.loans.releases import settle_releases
 from lossbook_pipeline.books.loans.report_dates import dated_histories
 from lossbook_pipeline.books.loans.restatements import settle_restatements
-from lossbook_pipeline.books.loans.spellings import PLAIN, spelled_alike
+from lossbook_pipeline.books.loans.spellings import spelled_alike
 from lossbook_pipeline.books.loans.statuses import UNCLEAR
+from lossbook_pipeline.books.loans.twin_ids import PLAIN
 from lossbook_pipeline.books.loans.winding_back import closing_date
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, note
@@ -42,10 +43,11 @@ def settle_loans(sources: list[Source], settings: Settings) -> tuple[list[Source
     tapes = [_beside(each, reported) for each in tapes]
     tapes, findings = settle_releases(tapes, settings.loans, reported)
     tapes = [_without_later_entrants(tape, reported, findings) for tape in tapes]
-    in_use = [tape for tape in tapes if tape.rows.height]
-    histories, restated = settle_restatements(spelled_alike(histories, in_use), as_of)
+    aside = [tape for tape in tapes if tape.rows.is_empty()]
+    histories, in_use = spelled_alike(histories, [tape for tape in tapes if tape.rows.height])
+    histories, restated = settle_restatements(histories, as_of)
     histories, dated = dated_histories(_ever_owed(histories, in_use), in_use, as_of)
-    settled = with_left_out_balances([*tapes, *histories], read, as_of)
+    settled = with_left_out_balances([*in_use, *aside, *histories], read, as_of)
     return settled, [*findings, *restated, *dated]
 
 

@@ -1,4 +1,7 @@
-"""One spelling for each loan's id, in the tape and in every file of its history."""
+"""One spelling for each loan's id, in every release of its tape and every file of its history.
+
+A close stores the ids, so a loan keeps the spelling that it had first.
+"""
 
 from collections.abc import Iterator
 
@@ -6,55 +9,84 @@ import polars as pl
 
 from lossbook_pipeline.books.loans.loan_reading import ID, NO_LOANS, columns_in, loans_in, with_rows
 from lossbook_pipeline.books.loans.restatements import MONTH
-from lossbook_pipeline.readers.panel_rows import plain_id
+from lossbook_pipeline.books.loans.twin_ids import PLAIN, check_told_apart, twins_on
 from lossbook_pipeline.readers.sources import Source
 from lossbook_pipeline.readers.spill import folded, group_count, grouped, reading_of
 
-PLAIN = plain_id(pl.col(ID)).alias("plain")
+_IS_ALONE = pl.col("plain").is_unique()
+_ADDS_ZEROS = pl.col("usual").str.strip_chars_start("0") == pl.col(ID)
 
 
-def spelled_alike(histories: list[Source], tapes: list[Source]) -> list[Source]:
-    """A loan takes its tape's spelling, or else that of its earliest report.
+def spelled_as_before(releases: list[Source], earlier: Source, is_same_day: bool) -> list[Source]:
+    """The releases, with the ids of the tape that they replace. On one day, leading zeros win."""
+    check_told_apart(earlier, twins_on(earlier), releases)
+    for release in releases:
+        check_told_apart(release, twins_on(release), [earlier])
+    now, before = (
+        loans_in(files).drop_nulls().with_columns(PLAIN).filter(_IS_ALONE)
+        for files in (releases, [earlier])
+    )
+    usual = now.join(before.rename({ID: "usual"}), "plain")
+    usual = usual.filter(_ADDS_ZEROS) if is_same_day else usual
+    return [_respelled(release, usual) for release in releases]
+
+
+def spelled_alike(
+    histories: list[Source], tapes: list[Source]
+) -> tuple[list[Source], list[Source]]:
+    """A loan takes its tape's spelling, unless it has no tape or the tape has lost leading zeros.
+    Then it takes that of its earliest report.
 
     Spellings that stand side by side, on the tapes or in one period of a file, are different loans.
     """
     if not histories:
-        return []
+        return [], tapes
     plain = loans_in([*tapes, *histories]).drop_nulls().with_columns(PLAIN)
-    varied = plain.filter(pl.col("plain").is_duplicated())
+    varied = plain.remove(_IS_ALONE)
     if varied.is_empty():
-        return histories
+        return histories, tapes
     on_tapes = pl.concat([NO_LOANS, *columns_in(tapes, ID)]).join(varied, ID).unique()
+    twins = pl.concat([on_tapes.remove(_IS_ALONE), *_checked_twins(histories, tapes, varied)])
     firsts = (
         part.join(varied, ID, "semi").rename({"report_date": "since"})
         for part in columns_in(histories, ID, "report_date")
     )
-    since = folded(firsts, [ID], pl.min("since")).join(on_tapes, ID, "anti")
-    distinct = [on_tapes.filter(pl.col("plain").is_duplicated())["plain"]]
-    distinct += (each for file in histories for each in _side_by_side(file, varied))
-    usual = (
-        varied.remove(pl.col("plain").is_in(pl.concat(distinct).implode()))
-        .join(since, ID, "left")
-        .sort("since", ID)
-        .select(ID, usual=pl.first(ID).over("plain"))
-        .filter(pl.col(ID) != pl.col("usual"))
+    reported = varied.join(folded(firsts, [ID], pl.min("since")), ID).sort("since", ID)
+    earliest = reported.unique("plain", keep="first").select("plain", usual=ID)
+    taped = on_tapes.join(earliest, "plain", "left").select(
+        "plain", usual=pl.when(_ADDS_ZEROS).then("usual").otherwise(ID)
     )
-    return [_respelled(file, usual) for file in histories]
+    usual = varied.join(twins, "plain", "anti").join(
+        pl.concat([taped, earliest]).unique("plain", keep="first"), "plain"
+    )
+    return [_respelled(each, usual) for each in histories], [_respelled(t, usual) for t in tapes]
 
 
-def _side_by_side(file: Source, varied: pl.DataFrame) -> Iterator[pl.Series]:
-    """The plain ids that have two spellings in one period of the file."""
-    own = varied.join(loans_in([file]), ID, "semi").filter(pl.col("plain").is_duplicated())
+def _checked_twins(
+    histories: list[Source], tapes: list[Source], varied: pl.DataFrame
+) -> Iterator[pl.DataFrame]:
+    """The ids that stand side by side in each file, which the other files must tell apart too."""
+    for file in (*tapes, *histories):
+        twins = twins_on(file) if file in tapes else _twins_in(file, varied)
+        for others in ([] if file in tapes else tapes, *([each] for each in histories)):
+            check_told_apart(file, twins, [each for each in others if each is not file])
+        yield twins
+
+
+def _twins_in(history: Source, varied: pl.DataFrame) -> pl.DataFrame:
+    """The ids whose `plain` id has two spellings in one period of the file."""
+    own = varied.join(loans_in([history]), ID, "semi").remove(_IS_ALONE)
     if own.is_empty():
-        return
-    reading, is_own = reading_of(file), pl.col(ID).is_in(own[ID].implode())
-    for rows in grouped(reading, PLAIN, group_count(reading), is_own):
-        yield (
-            rows.select(PLAIN, MONTH).filter(pl.len().over("plain", "month") > 1)["plain"].unique()
-        )
+        return own
+    reading, is_own = reading_of(history), pl.col(ID).is_in(own[ID].implode())
+    shared = (
+        rows.select(PLAIN, MONTH).filter(pl.len().over("plain", "month") > 1).unique("plain")
+        for rows in grouped(reading, PLAIN, group_count(reading), is_own)
+    )
+    return own.join(pl.concat(shared), "plain", "semi")
 
 
 def _respelled(file: Source, usual: pl.DataFrame) -> Source:
-    own = usual.join(loans_in([file]), ID, "semi")
+    own = usual.filter(pl.col(ID) != pl.col("usual")).join(loans_in([file]), ID, "semi")
     respelled = pl.col(ID).replace(own[ID], own["usual"])
     return with_rows(file, lambda rows: rows.with_columns(respelled)) if own.height else file

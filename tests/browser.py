@@ -54,6 +54,7 @@ def check_report(workspace, least_charts):
             ])""",
         )
         assert len(marks) >= least_charts and [title for title, n in marks if not n] == []
+        assert page.locator(".undrawn").all_inner_texts() == []
         assert page.eval_on_selector_all("figure text", _CUT_OFF) == []
         for answer in (".cards", "#changes", "#warnings li"):
             assert page.locator(answer).first.bounding_box()["y"] < 800

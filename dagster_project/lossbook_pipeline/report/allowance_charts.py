@@ -6,12 +6,13 @@ import altair as alt
 import polars as pl
 
 from lossbook_pipeline.portfolio.booked import STEP_LABELS, Booked
-from lossbook_pipeline.report.chart import BLUE, RED, Chart, money_axis, styled
+from lossbook_pipeline.report.chart import BLUE, RED, Chart, money_axis, or_notice, styled
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _COLOURS = {"level": "#222222", "rise": RED, "fall": BLUE}
 
 
+@or_notice("The allowance since the last close")
 def waterfall(warehouse: Warehouse, booked: Booked) -> Chart | None:
     """The axis need not begin at 0, so the two allowances are marks and not bars."""
     steps = booked.steps()

@@ -4,12 +4,13 @@ import altair as alt
 import polars as pl
 
 from lossbook_pipeline.registry import Book
-from lossbook_pipeline.report.chart import BLUE, RED, Chart, bands, finish, money_axis
+from lossbook_pipeline.report.chart import BLUE, RED, Chart, bands, finish, money_axis, or_notice
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _COLOURS = {"5% to 95%": "#a9cfe6", "99% VaR": BLUE, "Actual": "#222222", "Actual, over VaR": RED}
 
 
+@or_notice("The backtest")
 def backtest(
     warehouse: Warehouse, book: Book, outcome: str, dependence: str = "correlated"
 ) -> Chart | None:

@@ -1,11 +1,16 @@
 """A chart, and the look that all of them share."""
 
+import base64
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import partial, wraps
+from html import escape
+from typing import Any, ParamSpec
 
 import altair as alt
 import vl_convert
+from polars.exceptions import PanicException
 
 from lossbook_pipeline.report.drawings import drawing
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -13,14 +18,40 @@ from lossbook_pipeline.store.warehouse import Warehouse
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d55e00", "#555555"
 PALETTE = ["#222222", BLUE, ORANGE, "#009e73", "#56b4e9", "#cc79a7", RED, "#999999", "#f0e442"]
-_WIDTH, _HEIGHT = 400, 230
+_WIDTH, _HEIGHT, _ROW_HEIGHT = 400, 230, 13
 _MONEY_LABELS = "datum.value ? replace(replace(datum.label, 'G', ' bn'), 'M', ' m') : 0"
+
+# No chart may keep the figures from being published. A panic is no Exception.
+_FAILURES = (Exception, PanicException)
+_Arguments = ParamSpec("_Arguments")
 
 
 @dataclass(frozen=True)
 class Chart:
+    """One that could not be made has a `notice`, which is shown in its place."""
+
     title: str
     spec: dict[str, Any]
+    notice: str = ""
+
+    def html(self) -> str:
+        """Vega escapes the text in an SVG."""
+        try:
+            if not (notice := self.notice):
+                return f'<figure role="img" aria-label="{escape(self.title)}">{self.svg()}</figure>'
+        except _FAILURES as error:
+            notice = _notice(self.title, error)
+        return f'<p class="undrawn">{escape(notice)}</p>'
+
+    def markdown(self) -> str:
+        """For the web UI. Names from users' files are not Markdown, so a notice is set as code."""
+        try:
+            if not (notice := self.notice):
+                image = drawing(["png", self.spec], lambda: base64.b64encode(self.png()).decode())
+                return f"![{self.title}](data:image/png;base64,{image})"
+        except _FAILURES as error:
+            notice = _notice(self.title, error)
+        return f"`{notice.replace('`', '')}`"
 
     def svg(self) -> str:
         return drawing(
@@ -31,13 +62,39 @@ class Chart:
         return vl_convert.vegalite_to_png(self.spec, scale=1.5, allowed_base_urls=[])
 
 
+def or_notice(
+    subject: str,
+) -> Callable[[Callable[_Arguments, Chart | None]], Callable[_Arguments, Chart | None]]:
+    """For every function that makes a chart: a failure gives a notice that names `subject`."""
+
+    def decorate(make: Callable[_Arguments, Chart | None]) -> Callable[_Arguments, Chart | None]:
+        @wraps(make)
+        def guarded(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Chart | None:
+            try:
+                return make(*arguments, **options)
+            except _FAILURES as error:
+                return Chart(subject, {}, _notice(subject, error))
+
+        return guarded
+
+    return decorate
+
+
+def _notice(title: str, error: BaseException) -> str:
+    cause = f"{type(error).__name__}: {error}".splitlines()[0][:100]
+    return f"{title}: this chart could not be drawn ({cause}). No figure depends on it."
+
+
 def start_drawing() -> None:
-    """The first drawing starts a JavaScript engine."""
-    vl_convert.vegalite_to_svg({"mark": "point"}, allowed_base_urls=[])
+    """The first drawing starts a JavaScript engine. If it cannot, each chart will say so."""
+    with suppress(*_FAILURES):
+        vl_convert.vegalite_to_svg({"mark": "point"}, allowed_base_urls=[])
 
 
-def finish(warehouse: Warehouse, title: str, chart: Any) -> Chart:
-    return styled(warehouse, title, chart.properties(width=_WIDTH, height=_HEIGHT))
+def finish(warehouse: Warehouse, title: str, chart: Any, rows: int = 0) -> Chart:
+    """It grows taller if it has many labelled `rows`."""
+    height = max(_HEIGHT, _ROW_HEIGHT * rows)
+    return styled(warehouse, title, chart.properties(width=_WIDTH, height=height))
 
 
 def styled(warehouse: Warehouse, title: str, chart: Any) -> Chart:

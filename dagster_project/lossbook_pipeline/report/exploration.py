@@ -9,7 +9,7 @@ import polars as pl
 
 from lossbook_pipeline.formatting import amount
 from lossbook_pipeline.report import state_map
-from lossbook_pipeline.report.chart import BLUE, GREY, Chart, bands, finish, styled
+from lossbook_pipeline.report.chart import BLUE, GREY, Chart, bands, finish, or_notice, styled
 from lossbook_pipeline.report.drawings import drawing
 from lossbook_pipeline.store.sql_text import literal
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -57,10 +57,9 @@ def charts(warehouse: Warehouse, history: History) -> list[Chart | None]:
 
 
 def _charts(warehouse: Warehouse, history: History) -> list[Chart | None]:
-    states = _rates(warehouse, history, "state").filter(pl.col("years") >= LEAST_YEARS)
     periods = replace(history, rows=history.periods or history.rows)
     return [
-        state_map.chart(warehouse, states),
+        _by_state(warehouse, history),
         _by_year(warehouse, periods),
         _by_size(warehouse, history),
         *(_by_segment(warehouse, history, name) for name in history.segments),
@@ -89,6 +88,13 @@ def _in_bands(rates: pl.DataFrame, count: int) -> pl.DataFrame:
     )
 
 
+@or_notice("Default rate by state")
+def _by_state(warehouse: Warehouse, history: History) -> Chart | None:
+    rates = _rates(warehouse, history, "state").filter(pl.col("years") >= LEAST_YEARS)
+    return state_map.chart(warehouse, rates)
+
+
+@or_notice("Default rate by year")
 def _by_year(warehouse: Warehouse, history: History) -> Chart | None:
     rates = _rates(warehouse, history, "year(period_start)").filter(pl.col("years") >= LEAST_YEARS)
     if rates.is_empty():
@@ -100,6 +106,7 @@ def _by_year(warehouse: Warehouse, history: History) -> Chart | None:
     )
 
 
+@or_notice("Default rate by size")
 def _by_size(warehouse: Warehouse, history: History) -> Chart | None:
     name, size = history.size
     two_digits = f"round({size}, 1 - floor(log(greatest({size}, 1)))::int)"
@@ -108,14 +115,16 @@ def _by_size(warehouse: Warehouse, history: History) -> Chart | None:
     return _bars(warehouse, name, rates.with_columns(bucket=pl.Series(labels, dtype=pl.String)))
 
 
+@or_notice("Default rate by segment")
 def _by_segment(warehouse: Warehouse, history: History, name: str) -> Chart | None:
     rates = _rates(warehouse, history, f"{history.segments[name]}::varchar")
-    if rates.height > _MOST_LEVELS:
-        return None
     if labels := history.level_names.get(name):
         rates = rates.with_columns(pl.col("bucket").replace(labels))
-    rates = rates.filter(pl.col("years") >= LEAST_YEARS).sort("rate", descending=True)
-    return _bars(warehouse, name, rates)
+    levels, rates = rates.height, rates.filter(pl.col("years") >= LEAST_YEARS)
+    if rates.height > _MOST_LEVELS:
+        rates = rates.sort("years", descending=True, maintain_order=True).head(_MOST_LEVELS)
+        name += f", the {_MOST_LEVELS} largest of {levels:,}"
+    return _bars(warehouse, name, rates.sort("rate", descending=True, maintain_order=True))
 
 
 def _bars(warehouse: Warehouse, name: str, rates: pl.DataFrame) -> Chart | None:
@@ -127,9 +136,10 @@ def _bars(warehouse: Warehouse, name: str, rates: pl.DataFrame) -> Chart | None:
     )
     figures = base.mark_text(align="left", dx=3, fontSize=10, color=GREY)
     bars = base.mark_bar(color=BLUE) + figures.encode(alt.Text("rate:Q", format=".2%"))
-    return finish(warehouse, f"Default rate by {name}", bars)
+    return finish(warehouse, f"Default rate by {name}", bars, rates.height)
 
 
+@or_notice("Default rate against each series")
 def _by_economy(warehouse: Warehouse, history: History) -> Chart | None:
     panels = []
     for label, series in history.series.items():

@@ -1,8 +1,10 @@
 """Charts of the forecast. Each is None where the warehouse has nothing to show."""
 
 import altair as alt
+import polars as pl
 
 from lossbook_pipeline.portfolio.headline import IS_OF_BOOK, horizon_label
+from lossbook_pipeline.report.categories import spread_out
 from lossbook_pipeline.report.chart import (
     BLUE,
     PALETTE,
@@ -10,12 +12,14 @@ from lossbook_pipeline.report.chart import (
     Chart,
     finish,
     money_axis,
+    or_notice,
 )
 from lossbook_pipeline.store.warehouse import Warehouse
 
 DIMENSIONS = ("vintage", "state", "sector")
 
 
+@or_notice("The loss distribution")
 def loss_distribution(warehouse: Warehouse, months: int, book: str) -> Chart | None:
     bins = warehouse.read(
         f"""
@@ -56,6 +60,7 @@ def loss_distribution(warehouse: Warehouse, months: int, book: str) -> Chart | N
     return finish(warehouse, f"Loss over {horizon_label(months)}", bars + rules + labels)
 
 
+@or_notice("VaR and ES")
 def risk_curves(warehouse: Warehouse, months: int, book: str) -> Chart | None:
     curves = warehouse.read(
         f"""
@@ -83,6 +88,7 @@ def risk_curves(warehouse: Warehouse, months: int, book: str) -> Chart | None:
     return finish(warehouse, f"VaR and ES over {horizon_label(months)}", line + band)
 
 
+@or_notice("Tranche losses")
 def tranche_losses(warehouse: Warehouse, months: int, book: str) -> Chart | None:
     chances = warehouse.read(
         f"""
@@ -96,6 +102,9 @@ def tranche_losses(warehouse: Warehouse, months: int, book: str) -> Chart | None
     )
     if chances.is_empty():
         return None
+    chances, some = spread_out(
+        chances, "tranche", pl.sum("exceedance_probability"), len(PALETTE) - 1
+    )
     percent = alt.Axis(format="~%", tickCount=5)
     lines = (
         alt.Chart(chances)
@@ -106,9 +115,10 @@ def tranche_losses(warehouse: Warehouse, months: int, book: str) -> Chart | None
             alt.Color("tranche:N", title=None, sort=None, scale=alt.Scale(range=PALETTE[1:])),
         )
     )
-    return finish(warehouse, f"Tranche losses over {horizon_label(months)}", lines)
+    return finish(warehouse, f"Tranche losses over {horizon_label(months)}{some}", lines)
 
 
+@or_notice("Contributions to ES")
 def contributions(warehouse: Warehouse, dimension: str, book: str) -> Chart | None:
     """The ten largest parts of the one-year ES."""
     parts = warehouse.read(

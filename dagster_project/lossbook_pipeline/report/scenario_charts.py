@@ -5,7 +5,8 @@ import polars as pl
 
 from lossbook_pipeline.portfolio.headline import IS_OF_BOOK
 from lossbook_pipeline.registry import Book
-from lossbook_pipeline.report.chart import PALETTE, Chart, finish, money_axis
+from lossbook_pipeline.report.categories import spread_out
+from lossbook_pipeline.report.chart import PALETTE, Chart, finish, money_axis, or_notice
 from lossbook_pipeline.store.warehouse import Warehouse
 
 SERIES = {
@@ -20,6 +21,7 @@ PATHS = {
 _QUARTERS_SHOWN = 40
 
 
+@or_notice("The economy by scenario")
 def economy(warehouse: Warehouse, book: Book, column: str) -> Chart | None:
     query = f"""
         select scenario, years_ahead as step, {column} as value from {book.table("scenario_years")}
@@ -28,6 +30,7 @@ def economy(warehouse: Warehouse, book: Book, column: str) -> Chart | None:
     return _lines(warehouse, warehouse.read(query), *SERIES[column], "Years", alt.Axis(tickCount=6))
 
 
+@or_notice("Losses by scenario")
 def loss_path(warehouse: Warehouse, book: Book, column: str) -> Chart | None:
     query = f"""
         select scenario, quarter as step, {column} as value from results.loss_paths
@@ -43,6 +46,7 @@ def _lines(
 ) -> Chart | None:
     if rows["step"].n_unique() < 2:
         return None
+    rows, some = spread_out(rows, "scenario", pl.sum("value"), len(PALETTE))
     names = rows["scenario"].unique(maintain_order=True).to_list()
     lines = (
         alt.Chart(rows)
@@ -65,4 +69,4 @@ def _lines(
             ),
         )
     )
-    return finish(warehouse, title, lines)
+    return finish(warehouse, title + (some and f"{some} scenarios"), lines)

@@ -24,7 +24,7 @@ def test_synthetic_data_is_labelled_wherever_it_shows(demo):
 
 def test_the_report_is_one_file_with_its_charts(demo):
     report = (demo / "reports" / "index.html").read_text()
-    assert report.count("<svg") >= 24
+    assert report.count("<svg") >= 24 and "could not be drawn" not in report
     assert not re.search(r"<script|(src|href)=\"(?!data:|#)", report)
 
 

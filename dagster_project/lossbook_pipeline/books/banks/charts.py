@@ -3,7 +3,7 @@
 import altair as alt
 import polars as pl
 
-from lossbook_pipeline.report.chart import BLUE, GREY, PALETTE, RED, Chart, finish
+from lossbook_pipeline.report.chart import BLUE, GREY, PALETTE, RED, Chart, finish, or_notice
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _PERCENT = alt.Axis(format="~%", tickCount=6)
@@ -16,6 +16,7 @@ def _by(field: str, rows: pl.DataFrame, columns: int = 3) -> alt.Color:
     return alt.Color(f"{field}:N", title=None, scale=scale, legend=legend)
 
 
+@or_notice("Signals out of time")
 def curve(warehouse: Warehouse, name: str) -> Chart | None:
     query = """
         select replace(model, '_', ' ') as model, recall, greatest(value, ?) as value
@@ -41,11 +42,18 @@ def curve(warehouse: Warehouse, name: str) -> Chart | None:
     return finish(warehouse, "ROC, out of time", lines.encode(x, y))
 
 
+@or_notice("LASSO paths")
 def lasso_path(warehouse: Warehouse, horizon: int) -> Chart | None:
-    """The eight largest at the chosen penalty are named."""
+    """The eight largest at the chosen penalty are named, and at most 40 are drawn."""
     rows = warehouse.read(
         """
-        with path as (from results.bank_lasso_path where horizon = ?),
+        with every as (from results.bank_lasso_path where horizon = ?),
+        drawn as (
+            select indicator from every group by indicator
+            order by max(abs(estimate) * is_chosen::int) desc, max(abs(estimate)) desc, indicator
+            limit 40
+        ),
+        path as (from every semi join drawn using (indicator)),
         named as (
             select indicator, abs(estimate) as size from path where is_chosen and estimate != 0
             order by size desc limit 8
@@ -78,6 +86,7 @@ def lasso_path(warehouse: Warehouse, horizon: int) -> Chart | None:
     return finish(warehouse, "LASSO paths", chart)
 
 
+@or_notice("The run-up to a crisis")
 def run_up(warehouse: Warehouse, unit: str) -> Chart | None:
     rows = warehouse.read("from results.bank_run_up")
     if rows.is_empty():
@@ -94,6 +103,7 @@ def run_up(warehouse: Warehouse, unit: str) -> Chart | None:
     return finish(warehouse, "The run-up to a crisis", base.mark_line(color=BLUE).encode(y) + band)
 
 
+@or_notice("The banks' trend")
 def trend(warehouse: Warehouse, is_distance: bool) -> Chart | None:
     columns = (
         "median_distance as 'Median', mean_distance as 'Mean', p10_distance as '10th percentile', "

@@ -5,12 +5,13 @@ import numpy as np
 from lossbook_pipeline.books.cards import CARDS
 from lossbook_pipeline.books.panels.charts import exposure_by_scenario, histogram
 from lossbook_pipeline.books.panels.section import WITH_ECONOMY, panel_queries
-from lossbook_pipeline.report.chart import Chart, finish
+from lossbook_pipeline.report.chart import Chart, finish, or_notice
 from lossbook_pipeline.report.exploration import COMMON_SERIES, History, keyed
 from lossbook_pipeline.report.section import Section
 from lossbook_pipeline.store.warehouse import Warehouse
 
 
+@or_notice("Balance at default")
 def balance_at_default(warehouse: Warehouse) -> Chart | None:
     """Leow and Crook's Figure 2."""
     query = f"""

@@ -4,12 +4,13 @@ import altair as alt
 import numpy as np
 
 from lossbook_pipeline.books.panels.charts import histogram
-from lossbook_pipeline.report.chart import PALETTE, Chart, finish
+from lossbook_pipeline.report.chart import PALETTE, Chart, finish, or_notice
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _BINS = 30
 
 
+@or_notice("Conversion of construction defaults")
 def conversion_histogram(warehouse: Warehouse, measure: str) -> Chart | None:
     """Luo and Murphy's Figures 2 and 3 in one."""
     rows = warehouse.read(
@@ -31,6 +32,7 @@ def conversion_histogram(warehouse: Warehouse, measure: str) -> Chart | None:
     return finish(warehouse, f"{measure.upper()} of construction defaults", bars)
 
 
+@or_notice("Race to default")
 def race_to_default(warehouse: Warehouse, variable: str) -> Chart | None:
     rows = warehouse.read(
         """

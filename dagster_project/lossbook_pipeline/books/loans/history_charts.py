@@ -11,11 +11,13 @@ from lossbook_pipeline.report.chart import (
     Chart,
     bands,
     finish,
+    or_notice,
     year_axis,
 )
 from lossbook_pipeline.store.warehouse import Warehouse
 
 
+@or_notice("Loans by vintage and status")
 def loans_by_vintage(warehouse: Warehouse) -> Chart | None:
     counts = warehouse.read(
         """
@@ -39,6 +41,7 @@ def loans_by_vintage(warehouse: Warehouse) -> Chart | None:
     return finish(warehouse, "Loans by vintage and status", bars)
 
 
+@or_notice("Vintage curves")
 def vintage_curves(warehouse: Warehouse) -> Chart | None:
     curves = warehouse.read(
         """
@@ -68,6 +71,7 @@ def vintage_curves(warehouse: Warehouse) -> Chart | None:
     return finish(warehouse, "Vintage curves", lines + label)
 
 
+@or_notice("The economy that the loans faced")
 def economy_by_year(warehouse: Warehouse) -> Chart | None:
     years = warehouse.read(
         f"""
@@ -95,6 +99,7 @@ def economy_by_year(warehouse: Warehouse) -> Chart | None:
     return finish(warehouse, "The economy that the loans faced", lines)
 
 
+@or_notice("Size of past losses")
 def loss_severity(warehouse: Warehouse) -> Chart | None:
     bins = warehouse.read(
         """

@@ -3,7 +3,10 @@
 import altair as alt
 import polars as pl
 
-from lossbook_pipeline.report.chart import BLUE, ORANGE, RED, Chart, finish, year_axis
+from lossbook.histories.matrices import DEFAULT
+from lossbook.histories.states import UNRATED
+from lossbook_pipeline.report.categories import in_bands
+from lossbook_pipeline.report.chart import BLUE, ORANGE, RED, Chart, finish, or_notice, year_axis
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _BUCKETS = {"30 to 59 days": "#f0e442", "60 to 89 days": ORANGE, "90 days or more": "#cc79a7"}
@@ -12,11 +15,18 @@ _OUTCOMES = {"charged off": RED, "paid": "#009e73", "cured": BLUE, "still open":
 _LEAST_WORKOUTS = 10
 # A larger matrix has no room for its numbers.
 _MOST_LABELLED = 12
+# A scale with notches, from AAA to C, fits as it is. A longer one is joined into bands.
+_MOST_RATINGS, _RATING_BANDS = 24, 8
+_MOST_PROGRAMMES = 12
+_NO_RATINGS = (UNRATED, DEFAULT, "paid off")
+# Labels with more letters than this between them are slanted.
+_LETTERS_ACROSS = 80
 
 
 def charts(warehouse: Warehouse) -> dict[str, list[Chart | None]]:
-    """By programme. A chart is None where the history has nothing to show."""
-    names = warehouse.read("select distinct program from results.arrears order by 1")["program"]
+    """For each of the largest programmes. A chart is None where there is nothing to show."""
+    query = "select program from results.arrears group by 1 order by sum(balance::hugeint) desc, 1"
+    names = warehouse.read(query)["program"].head(_MOST_PROGRAMMES).sort()
     return {
         name: [
             _arrears(warehouse, name),
@@ -29,6 +39,7 @@ def charts(warehouse: Warehouse) -> dict[str, list[Chart | None]]:
     }
 
 
+@or_notice("Arrears and defaults")
 def _arrears(warehouse: Warehouse, program: str) -> Chart | None:
     shares = warehouse.read(
         """
@@ -58,23 +69,26 @@ def _arrears(warehouse: Warehouse, program: str) -> Chart | None:
     return finish(warehouse, f"Arrears and defaults, programme {program}", areas)
 
 
+@or_notice("Roll rates or rating migration")
 def _matrix(warehouse: Warehouse, program: str, table: str, title: str) -> Chart | None:
     query = f"from results.{table} where program = ? order by from_rank, to_rank"
     moves = warehouse.read(query, [program])
     if moves.is_empty():
         return None
-    starts, ends = (
-        moves.sort(f"{side}_rank")[f"{side}_state"].unique(maintain_order=True).to_list()
-        for side in ("from", "to")
-    )
+    if is_banded := len(_ratings(moves)) > _MOST_RATINGS:
+        moves, title = _banded(moves), f"{title} in bands"
+    starts, ends = _states(moves, "from"), _states(moves, "to")
     later = {1: "a month", 3: "a quarter", 12: "a year"}[moves["months"][0]]
     wrapped = "replace(replace(datum.label, ' days', '|days'), ' off', '|off')"
+    level = alt.Axis(labelAngle=0, labelExpr=f"split({wrapped}, '|')")
+    slanted = alt.Axis(labelAngle=-45, labelLimit=110, labelOverlap=False)
+    longest = max(len(word) for name in ends for word in name.split())
     base = alt.Chart(moves.select("from_state", "to_state", "share")).encode(
         alt.X(
             "to_state:N",
             title=f"State {later} later",
             sort=ends,
-            axis=alt.Axis(labelAngle=0, labelExpr=f"split({wrapped}, '|')"),
+            axis=slanted if is_banded or len(ends) * longest > _LETTERS_ACROSS else level,
         ),
         alt.Y("from_state:N", title=None, sort=starts),
     )
@@ -85,9 +99,34 @@ def _matrix(warehouse: Warehouse, program: str, table: str, title: str) -> Chart
         color=alt.condition("datum.share > 0.35", alt.value("white"), alt.value("black")),
     )
     whole = chart + numbers if len(ends) <= _MOST_LABELLED else chart
-    return finish(warehouse, f"{title}, by number of loans, programme {program}", whole)
+    return finish(
+        warehouse, f"{title}, by number of loans, programme {program}", whole, len(starts)
+    )
 
 
+def _states(moves: pl.DataFrame, side: str) -> list[str]:
+    ordered = moves.sort(f"{side}_rank", f"{side}_state")
+    return ordered[f"{side}_state"].unique(maintain_order=True).to_list()
+
+
+def _ratings(moves: pl.DataFrame) -> list[str]:
+    sides = (
+        moves.select(to_state=f"{side}_state", to_rank=f"{side}_rank") for side in ("from", "to")
+    )
+    return [name for name in _states(pl.concat(sides), "to") if name not in _NO_RATINGS]
+
+
+def _banded(moves: pl.DataFrame) -> pl.DataFrame:
+    """Neighbouring ratings as one, with each share worked out again from the counts of loans."""
+    names, loans = pl.col("from_state", "to_state"), pl.col("loans")
+    return (
+        moves.group_by(names.replace(in_bands(_ratings(moves), _RATING_BANDS)), maintain_order=True)
+        .agg(pl.min("from_rank", "to_rank", "months"), loans.sum())
+        .with_columns(share=loans / loans.sum().over("from_state"))
+    )
+
+
+@or_notice("Time to resolution")
 def _resolutions(warehouse: Warehouse, program: str) -> Chart | None:
     curves = warehouse.read(
         """
@@ -117,6 +156,7 @@ def _resolutions(warehouse: Warehouse, program: str) -> Chart | None:
     return finish(warehouse, f"Time to resolution, programme {program}", areas)
 
 
+@or_notice("Recoveries")
 def _recoveries(warehouse: Warehouse, program: str) -> Chart | None:
     query = "select months, recovered from results.recoveries where program = ? order by months"
     curve = warehouse.read(query, [program])

@@ -4,6 +4,7 @@ import altair as alt
 import polars as pl
 
 from lossbook_pipeline.portfolio.headline import horizon_label
+from lossbook_pipeline.report.categories import spread_out
 from lossbook_pipeline.report.chart import (
     BLUE,
     GREY,
@@ -13,13 +14,16 @@ from lossbook_pipeline.report.chart import (
     bands,
     finish,
     money_axis,
+    or_notice,
     year_axis,
 )
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _ORDERED = alt.SchemeParams("viridis", extent=[0, 0.9])
+_MOST_CURVES = 12
 
 
+@or_notice("Predicted and actual defaults")
 def calibration_by_year(warehouse: Warehouse) -> Chart | None:
     years = warehouse.read(
         """
@@ -49,6 +53,7 @@ def calibration_by_year(warehouse: Warehouse) -> Chart | None:
     return finish(warehouse, "Predicted and actual defaults", actual + predicted)
 
 
+@or_notice("Reserves in hindsight")
 def reserves_in_hindsight(warehouse: Warehouse, months: int) -> Chart | None:
     rows = warehouse.read(
         f"""
@@ -80,6 +85,7 @@ def _diagonal(low: float, high: float) -> alt.Chart:
     return line.encode(x="end:Q", y="end:Q")
 
 
+@or_notice("Calibration by grade")
 def calibration_by_grade(warehouse: Warehouse) -> Chart | None:
     grades = warehouse.read(
         """
@@ -113,6 +119,7 @@ def _roc(warehouse: Warehouse, title: str, legend: str, label: str, where: str) 
     )
     if curves.is_empty():
         return None
+    curves, some = spread_out(curves, "line", pl.sum("caught"), _MOST_CURVES)
     lines = (
         alt.Chart(curves)
         .mark_line(strokeWidth=1.5)
@@ -135,19 +142,22 @@ def _roc(warehouse: Warehouse, title: str, legend: str, label: str, where: str) 
             ),
         )
     )
-    return finish(warehouse, title, lines + _diagonal(0, 1))
+    return finish(warehouse, title + some, lines + _diagonal(0, 1))
 
 
+@or_notice("ROC of the champion")
 def roc_out_of_time(warehouse: Warehouse) -> Chart | None:
     where = "model = 'champion' and split != 'all'"
     return _roc(warehouse, "ROC of the champion", "Fitted through", "split", where)
 
 
+@or_notice("ROC of the papers' logits")
 def roc_of_the_papers(warehouse: Warehouse) -> Chart | None:
     where = "protocol = 'paper' and model in ('static_logit', 'static_logit_macro', 'logit_hazard')"
     return _roc(warehouse, "ROC of the papers' three logits", "Model", "model", where)
 
 
+@or_notice("Main risk drivers")
 def risk_drivers(warehouse: Warehouse) -> Chart | None:
     drivers = warehouse.read(
         """
@@ -169,6 +179,7 @@ def risk_drivers(warehouse: Warehouse) -> Chart | None:
     return finish(warehouse, "Each live loan's main risk driver", bars)
 
 
+@or_notice("L1 path")
 def l1_path(warehouse: Warehouse, program: str) -> Chart | None:
     path = warehouse.read(
         """
@@ -194,6 +205,7 @@ def l1_path(warehouse: Warehouse, program: str) -> Chart | None:
     return finish(warehouse, f"L1 path, programme {program}", errors + line + counts)
 
 
+@or_notice("Cox survival")
 def survival_curves(warehouse: Warehouse, program: str, feature: str) -> Chart | None:
     curves = warehouse.read(
         """
@@ -227,6 +239,7 @@ def survival_curves(warehouse: Warehouse, program: str, feature: str) -> Chart |
     return finish(warehouse, f"Cox survival, programme {program}", lines)
 
 
+@or_notice("Lifetime loss by vintage")
 def expected_loss_by_vintage(warehouse: Warehouse) -> Chart | None:
     losses = warehouse.read(
         """

@@ -6,8 +6,11 @@ import polars as pl
 
 from lossbook.arrays import Floats
 from lossbook_pipeline.books.panels import PanelBook
-from lossbook_pipeline.report.chart import BLUE, ORANGE, RED, Chart, finish, money_axis
+from lossbook_pipeline.report.categories import spread_out
+from lossbook_pipeline.report.chart import BLUE, ORANGE, RED, Chart, finish, money_axis, or_notice
 from lossbook_pipeline.store.warehouse import Warehouse
+
+_MOST_SCENARIOS = 12
 
 
 def histogram(groups: dict[str, Floats], edges: Floats, title: str) -> alt.Chart:
@@ -33,6 +36,7 @@ def histogram(groups: dict[str, Floats], edges: Floats, title: str) -> alt.Chart
     )
 
 
+@or_notice("Exposure at default")
 def exposure_by_scenario(warehouse: Warehouse, book: PanelBook) -> Chart | None:
     rows = warehouse.read(
         f"""
@@ -51,6 +55,10 @@ def exposure_by_scenario(warehouse: Warehouse, book: PanelBook) -> Chart | None:
     )
     if rows.is_empty():
         return None
+    is_scenario = pl.col("kind") != "To compare"
+    scenarios = rows.filter(is_scenario).sort(pl.col("label") != "baseline", maintain_order=True)
+    scenarios, some = spread_out(scenarios, "label", pl.sum("amount"), _MOST_SCENARIOS)
+    rows = rows.filter(~is_scenario | pl.col("label").is_in(scenarios["label"].implode()))
     bars = (
         alt.Chart(rows)
         .mark_bar()
@@ -60,4 +68,6 @@ def exposure_by_scenario(warehouse: Warehouse, book: PanelBook) -> Chart | None:
             alt.Color("kind:N", title=None, scale=alt.Scale(range=[RED, "#bbbbbb"])),
         )
     )
-    return finish(warehouse, f"{book.label}: exposure at default", bars)
+    return finish(
+        warehouse, f"{book.label}: exposure at default" + (some and f"{some} scenarios"), bars
+    )

@@ -1,6 +1,5 @@
 """Assets for the tables that Python writes. An asset's key is its table's schema and name."""
 
-import base64
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
@@ -10,7 +9,6 @@ import dagster as dg
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.report.chart import Chart
-from lossbook_pipeline.report.drawings import drawing
 from lossbook_pipeline.store.warehouse import Warehouse
 
 Tables = Mapping[str, Any]
@@ -56,10 +54,7 @@ def stored(
 
 
 def plot_metadata(chart: Chart | None) -> dict[str, Any]:
-    if chart is None:
-        return {}
-    image = drawing(["png", chart.spec], lambda: base64.b64encode(chart.png()).decode())
-    return {"plot": dg.MetadataValue.md(f"![{chart.title}](data:image/png;base64,{image})")}
+    return {"plot": dg.MetadataValue.md(chart.markdown())} if chart else {}
 
 
 def findings_metadata(warehouse: Warehouse, step: str | None = None) -> dict[str, Any]:

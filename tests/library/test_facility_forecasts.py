@@ -1,5 +1,7 @@
 """Commercial property prices, the BBB spread and past charge-offs, in facilities' projections."""
 
+import json
+
 import numpy as np
 import polars as pl
 import pytest
@@ -83,5 +85,11 @@ def test_a_defaulted_facility_is_not_reserved_again_for_what_is_charged_off(by_h
 def test_stored_models_come_back_whole_and_a_later_format_is_refused(by_houses):
     text = models_to_json(by_houses)
     assert models_from_json(text) == by_houses
-    with pytest.raises(ValueError, match="format 2"):
-        models_from_json(text.replace('"format_version": 1', '"format_version": 2'))
+    with pytest.raises(ValueError, match="format 3"):
+        models_from_json(text.replace('"format_version": 2', '"format_version": 3'))
+
+
+def test_models_of_the_first_format_still_load(by_houses):
+    stored = json.loads(models_to_json(by_houses)) | {"format_version": 1}
+    del stored["models"]["paydown"]
+    assert models_from_json(json.dumps(stored)) == by_houses

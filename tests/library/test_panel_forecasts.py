@@ -8,10 +8,11 @@ from scipy.special import expit
 from lossbook import FitError
 from lossbook.ead.models import FULLY_DRAWN
 from lossbook.estimators import Features
-from lossbook.panels import LossModel, Panel, credit_losses, fit_hazards
+from lossbook.panels import Panel, fit_hazards
 from lossbook.panels.forecaster import PanelForecaster, PanelModels, panel_lines
 from lossbook.panels.validation import past_forecasts
 from lossbook.portfolio import Book, Dependence, Pool, simulate_books, simulate_pool
+from lossbook.projections import credit_losses
 from lossbook.scenarios import Outlook, Scenario
 
 FIRST, LAST, EXIT = 4 * 2010, 4 * 2016 - 1, 0.05
@@ -63,26 +64,28 @@ def panel():
     return quarterly_panel()
 
 
-def live(panel):
+def live(panel, **columns):
+    """A safe line and a risky one, which are not discounted unless they have their own rate."""
     latest = panel.reports.filter(period=LAST).unique("is_risky").sort("is_risky")
-    return panel.starting(latest).with_columns(balance=10.0, is_in_default=False)
+    terms = {"line_id": "line", "vintage": 2010, "balance": 10.0, "limit": 100.0}
+    return panel_lines(panel.starting(latest).with_columns(**terms | columns), 3, 36, 0)
 
 
-def model(panel):
-    return LossModel(
-        fit_hazards(panel),
-        lambda rows, _: np.full(len(rows), 100.0),
-        lambda rows, _: np.full(len(rows), 0.5),
-        36,
-        0,
-    )
+def project(hazards, lines, outlook):
+    return PanelForecaster(PanelModels(hazards, FULLY_DRAWN, 0.5)).project(lines, outlook, 12)
+
+
+@pytest.fixture(scope="module")
+def hazards(panel):
+    return fit_hazards(panel)
 
 
 @pytest.mark.parametrize("missing", [(), (FIRST + 7, FIRST + 8, FIRST + 15)])
 def test_the_planted_hazards_give_the_closed_form_also_with_quarters_missing(panel, missing):
     gappy = replace(panel, reports=panel.reports.remove(pl.col("period").is_in(missing)))
     assert gappy.at_risk(np.random.default_rng(1))["oversampling"][0] > 1.3
-    losses, _ = model(gappy).losses(live(panel), Outlook(Scenario.frozen(3)))
+    ahead = project(fit_hazards(gappy), live(panel), Outlook(Scenario.frozen(3)))
+    losses = credit_losses(ahead).with_columns(pd_1y=ahead.pd[:4].sum(axis=0))
     hazard = true_hazard(np.array([0, 1]), UNEMPLOYMENT[-1])
     stays = (1 - hazard) * (1 - EXIT)
     for name, scale, quarters in (("pd_1y", 1, 4), ("stress_pd", 1, 9), ("ecl_lifetime", 50, 12)):
@@ -90,26 +93,35 @@ def test_the_planted_hazards_give_the_closed_form_also_with_quarters_missing(pan
         assert losses[name].to_numpy() == pytest.approx(expected, rel=0.08)
 
 
-def test_a_slump_raises_the_first_years_loss_and_is_known_for_an_extrapolation(panel):
-    fitted = model(panel)
-    fitted = replace(fitted, hazards=fitted.hazards.alone("hazards_economy"))
-    (calm, inside), (slump, outside) = (
-        fitted.losses(live(panel), Outlook(Scenario((12, 36), (rise, rise), None)))
+def test_a_slump_raises_the_first_years_loss_and_leaves_the_fitted_range(panel, hazards):
+    calm, slump = (
+        project(
+            hazards.alone("hazards_economy"),
+            live(panel),
+            Outlook(Scenario((12, 36), (rise, rise), None)),
+        )
         for rise in (0, 6)
     )
-    assert (slump["expected_loss_1y"] > 1.5 * calm["expected_loss_1y"]).all()
-    assert (inside, outside) == ([], ["unemployment_pct"])
+    assert (
+        slump.expected_losses[:4].sum(axis=0) > 1.5 * calm.expected_losses[:4].sum(axis=0)
+    ).all()
+    highest = hazards.macro_ranges["unemployment_pct"][1]
+    assert calm.economy["unemployment_pct"].max() <= highest
+    assert (slump.economy["unemployment_pct"][4:] > highest).all()
 
 
 def test_a_macro_effect_of_the_wrong_sign_is_left_out():
     assert fit_hazards(quarterly_panel(5_000, slope=-0.3)).macro_ranges == {}
 
 
-def test_a_line_in_default_loses_its_lgd_on_its_balance_and_none_outlives_its_maturity(panel):
-    rows = live(panel).with_columns(is_in_default=~pl.col("is_risky"), matures=LAST + 1)
-    losses, _ = model(panel).losses(rows, Outlook())
-    assert losses.row(0) == (1, 0.5, 10, 5, 1, 5, 5, 5)
-    assert 0 < losses["ecl_12m"][1] == losses["ecl_lifetime"][1]
+def test_a_line_in_default_loses_its_lgd_on_its_balance_and_none_outlives_its_maturity(
+    panel, hazards
+):
+    rows = live(panel, is_in_default=~pl.col("is_risky"), matures=LAST + 1)
+    ahead = project(hazards, rows, Outlook())
+    assert [each[0] for each in ahead.within(slice(4))] == [1, 0.5, 10]
+    assert credit_losses(ahead)["stress_loss", "ecl_12m", "ecl_lifetime"].row(0) == (5, 5, 5)
+    assert ahead.pd[0, 1] > 0 and not ahead.pd[1:].any()
 
 
 def test_a_past_forecast_does_not_depend_on_what_came_after_its_cut(panel):
@@ -129,13 +141,13 @@ def test_a_past_forecast_does_not_depend_on_what_came_after_its_cut(panel):
     assert one["predicted"].equals(two["predicted"]) and one["actual"].sum() < two["actual"].sum()
 
 
-def test_losses_are_discounted_from_the_middle_of_each_period():
-    pd, ead = np.full((5, 1), 0.1), np.arange(1.0, 6)[:, None]
-    row = credit_losses(pd, np.full((5, 1), 0.5), ead, 3, 12, np.zeros(1)).row(0, named=True)
-    assert (row["pd_1y"], row["ead_1y"], row["expected_loss_1y"]) == pytest.approx((0.4, 2.5, 0.5))
-    assert row["ecl_lifetime"] == pytest.approx(
-        sum(0.05 * q / 1.01 ** (3 * q - 1.5) for q in range(1, 6))
-    )
+def test_losses_are_discounted_at_a_lines_own_rate_from_the_middle_of_each_quarter(panel, hazards):
+    rows = live(panel, interest_rate_pct=pl.Series([12.0, None]))
+    assert rows["interest_rate_pct"].to_list() == [12, 0]
+    ahead = project(hazards, rows, Outlook())
+    discount = np.array([1.01, 1]) ** -(3 * np.arange(1, 13)[:, None] - 1.5)
+    expected = (50 * ahead.pd * discount).sum(axis=0)
+    assert credit_losses(ahead)["ecl_lifetime"].to_numpy() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("tail_level", [None, 0.999])

@@ -284,7 +284,7 @@ def test_books_too_thin_to_model_still_publish_and_say_so(book):
     assert "Banks: NOT MODELLED" in findings(book) and "not in the panel, such as Z" in findings(
         book
     )
-    assert f"reports end before the last quarter: {HOSTILE}" in findings(book)
+    assert f"reports end over a year before the last quarter: {HOSTILE}" in findings(book)
     assert rows(book, "select distinct method from results.allowance") == [("remaining life",)]
     report = (book / "reports" / "index.html").read_text()
     assert "Table 2" in report and "<script>" not in report

@@ -21,6 +21,12 @@ def steps(**exposures):
         create table raw.account_statements as from (
             values ('a', 1, 999.0), ('a', 2, 100.1), ('b', 2, -7.25), ('c', 2, 0.2), ('gone', 1, 5)
         ) as statements (account_id, period_start, balance);
+        create schema marts;
+        create table marts.accounts as
+        select
+            account_id, max(period_start) as last_period, last_period = 2 as is_in_last_report,
+            if(is_in_last_report, 'performing', 'closed') as status
+        from raw.account_statements group by account_id;
         create table results.account_losses (scenario text, account_id text, exposure double);
         """
     )

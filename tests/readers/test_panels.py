@@ -62,6 +62,12 @@ def test_a_panel_reads_alike_by_mdrm_code_and_in_any_format(tmp_path, form):
         ({"CumulativeChargeoffs": "NA"}, "cumulative_charge_offs", None),
         ({"ReportDate": "2015 Q2"}, "period_start", date(2015, 4, 1)),
         ({"PD": "2%"}, "bank_pd", 0.02),
+        ({"InterestRate": 0.0575}, "interest_rate_pct", 5.75),
+        ({"CRED7889": "5.75%"}, "interest_rate_pct", 5.75),
+        ({"InterestRate (%)": 5.75}, "interest_rate_pct", 5.75),
+        ({"InterestRate": "NA"}, "interest_rate_pct", None),
+        ({"InterestRate": 0}, "interest_rate_pct", 0),
+        ({"InterestRate": 0, "OutstandingBalance": 0}, "interest_rate_pct", None),
         ({"Location": "Multiple"}, "state", None),
         ({"Location": "CA"}, "state", None),
         ({"Location": "2139"}, "state", "MA"),
@@ -164,8 +170,28 @@ def test_a_long_panel_takes_the_users_headers_and_features(tmp_path):
             "",
             'row 2, column payment: "-5" is negative, as most are',
         ),
+        (statements({"interest_rate": 0.18}), "", 'column interest_rate: "0.18" is under 1%'),
+        (statements({"interest_rate": 180}), "", '"180" is not a yearly rate'),
+        (statements({"recovery_amount": -5}), "", 'column recovery_amount: "-5" is negative'),
+        (
+            statements({"charge_offs": 50}, {"charge_offs": 50, "month": "2020-02"}),
+            "",
+            'row 3, column charge_offs: "50" is in an earlier month too',
+        ),
     ],
 )
 def test_a_card_panel_that_would_mislead_is_refused(tmp_path, text, settings, told):
     with pytest.raises(UserError, match=told):
         read_one(tmp_path, text, settings)
+
+
+def test_a_facilitys_rate_in_percent_without_its_sign_is_refused(tmp_path):
+    with pytest.raises(UserError, match=r'row 2, column InterestRate: "5.75" is not a yearly rate'):
+        read_one(tmp_path, h2({"InterestRate": 5.75}))
+
+
+def test_a_cards_rate_and_losses_go_by_the_users_headers(tmp_path):
+    names = {"interest_rate_pct": "APR", "charge_off_amount": "CO", "recovery_amount": "Back"}
+    settings = "\n".join(["[cards.columns]", *(f'{k} = "{v}"' for k, v in names.items())])
+    rows = read_one(tmp_path, statements({"APR": "19.9%", "CO": 50, "Back": 5}), settings).rows
+    assert rows.select(*names).rows() == [(19.9, 50, 5)]

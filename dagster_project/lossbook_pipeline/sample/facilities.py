@@ -101,7 +101,7 @@ class PropertyMarket:
 def synthetic_facilities(
     market: PropertyMarket, seed: int, defaults: int = DEFAULTS, is_corporate: bool = False
 ) -> pl.DataFrame:
-    """A panel in H.2's technical names or, to compare with, in H.1's."""
+    """A panel in H.2's technical names or, for corporate facilities, in H.1's."""
     random = np.random.default_rng([seed, 3, is_corporate])
     lines = _with_fates(random, market, _facilities(random, 12 * defaults, is_corporate))
     lines = lines.filter(pl.col("is_default").cum_sum() - pl.col("is_default") < defaults)
@@ -254,6 +254,7 @@ def _reports(lines: pl.DataFrame) -> pl.DataFrame:
             PD=pl.when(pl.col("bank") % 4 > 0).then(
                 (0.7 * pl.col("risk") - 3).exp().clip(0, 0.9).round(4)
             ),
+            InterestRate=(0.06 + 0.005 * pl.col("risk")).round(4),
             InterestReserves="interest_reserves",
             PastDue=120 * (has_failed & pl.col("past_due")),
             NonAccrualDate=pl.when(is_bad & (since >= 1 - pl.col("non_accrual")))
@@ -266,4 +267,4 @@ def _reports(lines: pl.DataFrame) -> pl.DataFrame:
         )
         .sort("ReportDate", maintain_order=True)
     )
-    return whole.with_columns(pl.selectors.float().exclude("PD").cast(pl.Int64))
+    return whole.with_columns(pl.selectors.float().exclude("PD", "InterestRate").cast(pl.Int64))

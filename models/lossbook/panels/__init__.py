@@ -1,14 +1,11 @@
-"""PD and expected loss for books that are reported period by period: facilities and cards."""
+"""PD and projections for books that are reported period by period: facilities and cards."""
 
 from lossbook.panels.hazards import PanelHazards, fit_hazards, fit_single_outcome
-from lossbook.panels.losses import LossModel, credit_losses
 from lossbook.panels.panel import Panel, period_number, period_start
 
 __all__ = [
-    "LossModel",
     "Panel",
     "PanelHazards",
-    "credit_losses",
     "fit_hazards",
     "fit_single_outcome",
     "period_number",

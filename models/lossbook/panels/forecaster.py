@@ -1,6 +1,6 @@
 """A panel's fitted models, and the projection that they make."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +11,9 @@ from lossbook.estimators import Fit, LogitFit
 from lossbook.estimators.drift import CALENDAR
 from lossbook.lgd import Downturn, LgdFit
 from lossbook.panels.hazards import MEMBERS, PanelHazards, SingleOutcome
-from lossbook.panels.losses import by_year, months_left
+from lossbook.panels.life import chances_in_life, months_left
 from lossbook.panels.panel import Panel, is_due
-from lossbook.pd import marginal_default_probabilities
+from lossbook.panels.paydown import Paydown
 from lossbook.projections import Forecaster, Projection, as_lines
 from lossbook.projections.projection import in_blocks, years_left
 from lossbook.scenarios import Outlook, Reversion
@@ -25,7 +25,7 @@ _FORGOTTEN_YEARS = 10
 
 @dataclass(frozen=True)
 class PanelModels:
-    """`lgd` is a number where it is stated. `ead` sees the economy of `ead_lag` periods before."""
+    """`lgd` may be one number for all. `ead` sees the economy of `ead_lag` periods before."""
 
     hazards: PanelHazards
     ead: Fit
@@ -34,15 +34,20 @@ class PanelModels:
     downturn: Downturn | None = None
     ead_lag: int = 0
     sampling_error: float | None = None
+    paydown: Paydown | None = None
 
 
 def panel_lines(live: pl.DataFrame, months: int, life_months: int, rate_pct: float) -> pl.DataFrame:
-    """Rows of `Panel.starting`, with their `line_id`, as the lines of a projection."""
+    """Rows of `Panel.starting`, with their `line_id`, as the lines of a projection.
+
+    `life_months` and `rate_pct` serve those that have no `matures` or no `interest_rate_pct`.
+    """
+    own_rate = pl.col("interest_rate_pct") if "interest_rate_pct" in live else pl.lit(None)
     return as_lines(
         live.with_columns(
             exposure="balance",
             months_left=months_left(live, months, life_months),
-            interest_rate_pct=rate_pct,
+            interest_rate_pct=own_rate.cast(pl.Float64).fill_null(rate_pct),
         )
     )
 
@@ -65,23 +70,29 @@ class PanelForecaster(Forecaster):
             macro = {name: path[name] - news[name] + felt[name] for name in path}
             extra = hazards.scenario_weight - 1
             for_pd = {name: macro[name] + extra * felt[name] for name in path}
-        default, leaving = hazards.hazards_ahead(lines, self.seen_by_pd(for_pd))
-        begins = hazards.period_months * np.arange(quarters * step)[:, None]
-        pd = marginal_default_probabilities(default * (begins < life), leaving)
-        pd = pd.reshape(quarters, step, lines.height).sum(axis=1)
+        chances = chances_in_life(hazards, lines, self.seen_by_pd(for_pd))
+        pd = chances.default.reshape(quarters, step, lines.height).sum(axis=1)
         is_on = 3 * np.arange(1, quarters + 1)[:, None] < life
-        survival = np.cumprod((1 - default) * (1 - leaving), axis=0)[step - 1 :: step] * is_on
+        survival = chances.survival[step - 1 :: step]
         earlier = (np.arange(quarters * step) - self.models.ead_lag).clip(min=0)
         lagged = {name: values[earlier] for name, values in macro.items()}
-        lgd = by_year(self.lgd, lines, macro, 4 * step)[::step]
-        ead = by_year(self.ead, lines, lagged, 4 * step)[::step]
+        lgd = _by_year(self.lgd, lines, macro, 4 * step)[::step]
+        ead = _by_year(self.ead, lines, lagged, 4 * step)[::step]
 
         owed, is_in_default = column(lines, "balance"), lines["is_in_default"].to_numpy()
         pd[:, is_in_default] = survival[:, is_in_default] = 0
         pd[0, is_in_default], ead[0, is_in_default] = 1, owed[is_in_default]
         lgd[0, is_in_default] = left_to_lose(lines, lgd[0])[is_in_default]
         economy = {name: values[::step] for name, values in path.items()}
-        return Projection(lines, pd, lgd, ead, np.asarray(survival), owed * is_on, economy)
+        balance = owed * self.shares_left(lines, quarters) * is_on
+        at_maturity = chances.at_maturity[: 4 * step].sum(axis=0) * ~is_in_default
+        return Projection(
+            lines, pd, lgd, ead, survival, balance, economy, pd_at_maturity=at_maturity
+        )
+
+    def shares_left(self, lines: pl.DataFrame, quarters: int) -> Floats:
+        """Quarters by lines: the part of today's balance that is still owed as each ends."""
+        return np.ones((quarters, lines.height))
 
     def pd_at_origination(self, lines: pl.DataFrame) -> Floats | None:
         """Had each line stayed as in its `first_report`, and the economy gone as then expected."""
@@ -90,7 +101,7 @@ class PanelForecaster(Forecaster):
         return np.concatenate([self._as_first_reported(each) for each in in_blocks(lines)])
 
     def _as_first_reported(self, lines: pl.DataFrame) -> Floats:
-        hazards, life = self.models.hazards, column(lines, "months_left")
+        hazards = self.models.hazards
         first = lines["first_report"].struct.unnest()
         then, per_year = lines.with_columns(*first.drop("period")), 12 // hazards.period_months
         age = np.nan_to_num(column(lines, "period") - column(first, "period"))
@@ -99,8 +110,7 @@ class PanelForecaster(Forecaster):
         ages = (steps + age).astype(np.int64)
         path = self.macro_path(then, Outlook(), len(steps) + _FORGOTTEN_YEARS * per_year)
         macro = {name: np.take_along_axis(each, ages, 0) for name, each in path.items()}
-        chances = hazards.default_chances(then, self.seen_by_pd(macro))
-        pd = (chances * (hazards.period_months * steps < life)).sum(axis=0)
+        pd = chances_in_life(hazards, then, self.seen_by_pd(macro)).default.sum(axis=0)
         return np.where(first["period"].is_null(), np.nan, pd)
 
     def macro_path(self, lines: pl.DataFrame, outlook: Outlook, periods: int) -> dict[str, Floats]:
@@ -158,6 +168,21 @@ class PanelForecaster(Forecaster):
     @property
     def macro_ranges(self) -> Mapping[str, tuple[float, float]]:
         return self.models.hazards.macro_ranges
+
+
+def _by_year(
+    model: Callable[[pl.DataFrame, int], Floats],
+    lines: pl.DataFrame,
+    macro: dict[str, Floats],
+    per_year: int,
+) -> Floats:
+    """Periods by lines: what the model gives at each year's mean macro values. Years start at 0."""
+    found = np.zeros_like(macro["unemployment_pct"])
+    for year, first in enumerate(range(0, len(found), per_year)):
+        periods = slice(first, first + per_year)
+        means = (pl.Series(name, path[periods].mean(axis=0)) for name, path in macro.items())
+        found[periods] = model(lines.with_columns(means), year)
+    return found
 
 
 def left_to_lose(lines: pl.DataFrame, lgd: Floats) -> Floats:

@@ -18,15 +18,16 @@ from lossbook.lgd import Downturn, LgdFit
 from lossbook.lgd.distribution import BetaLgd
 from lossbook.panels.forecaster import PanelModels
 from lossbook.panels.hazards import PanelHazards, SingleOutcome, Span
+from lossbook.panels.paydown import Paydown
 from lossbook.pd import HazardFit
 from lossbook.scenarios import Reversion
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Several of these have the same fields, so each is stored with its name.
 _KINDS: dict[str, type] = {
     kind.__name__: kind
     for kind in (
-        *(PanelModels, PanelHazards, SingleOutcome, Span, Reversion, HazardFit),
+        *(PanelModels, PanelHazards, SingleOutcome, Span, Reversion, HazardFit, Paydown),
         *(Assumption, ConversionFit, DirectFit, MixtureFit, LgdFit, BetaLgd, Downturn),
         *(LogitFit, LeastSquaresFit, TobitFit, RandomEffectsFit, ScikitFit),
         *(Design, Curve, NumericTerm, CategoryTerm, Screen),

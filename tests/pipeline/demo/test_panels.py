@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from lossbook_pipeline.sample import CARDS_FILE, FACILITIES_FILE, facilities
+from lossbook_pipeline.sample import CARDS_FILE, CORPORATE_FILE, FACILITIES_FILE, facilities
 from running import lossbook, rows, value
 
 
@@ -69,7 +69,8 @@ def test_each_panels_losses_agree_from_line_to_reserve_and_simulation(demo, book
         value(demo, f"select max(abs(pd_1y * lgd_1y * ead_1y - expected_loss_1y)) from {losses}")
         < 1e-3
     )
-    assert value(demo, f"select avg(lgd_1y) from {losses}") == pytest.approx(lgd, abs=0.03)
+    modelled = f"select avg(lgd_1y) from {losses} where program != 'corporate'"
+    assert value(demo, modelled) == pytest.approx(lgd, abs=0.03)
     assert rows(
         demo, f"select distinct pd_1y = 1 from {losses} where stage = 3 and scenario = 'baseline'"
     ) == [(True,)]
@@ -124,9 +125,20 @@ def test_a_defaulted_facility_is_reserved_only_for_what_is_left_to_lose(demo):
     query = """
         select count(*), sum(ecl_lifetime) from results.facility_losses
         join marts.facilities using (facility_id)
-        where (scenario, stage) = ('weighted', 3) and cumulative_charge_offs > 0
+        where (scenario, stage) = ('weighted', 3) and program = 'construction'
+            and cumulative_charge_offs > 0
     """
     assert rows(demo, query)[0] == pytest.approx((36, 38.4e6), rel=0.01)
+
+
+def test_the_corporate_facilities_are_reserved_for_as_the_files_have_them(demo):
+    reports = pl.read_csv(demo / "inputs" / CORPORATE_FILE)
+    owed = reports.filter(pl.col("ReportDate") == pl.max("ReportDate"))["UtilizedExposure"].sum()
+    query = """
+        select sum(exposure), bool_and(ecl_lifetime > 0 or exposure = 0)
+        from results.facility_losses where (scenario, program) = ('weighted', 'corporate')
+    """
+    assert rows(demo, query) == [(owed, True)]
 
 
 def test_cecl_leaves_out_the_cards_future_drawings(demo):
@@ -141,10 +153,11 @@ def test_cecl_leaves_out_the_cards_future_drawings(demo):
 
 def test_every_book_has_capital_tranches_and_a_backtest(demo):
     classes = "select book, exposure_class from results.capital where capital > 0"
-    assert dict(rows(demo, classes)) == {
-        "term_loans": "corporate",
-        "cre_facilities": "hvcre",
-        "cards": "revolving",
+    assert set(rows(demo, classes)) == {
+        ("term_loans", "corporate"),
+        ("cre_facilities", "hvcre"),
+        ("cre_facilities", "corporate"),
+        ("cards", "revolving"),
     }
     assert value(demo, "select count(distinct book) from results.tranches") == 3
     for line in ("facility", "account"):
@@ -158,5 +171,8 @@ def test_the_stored_models_score_a_panel_as_the_run_did(demo, tmp_path, file, li
     output = tmp_path / "scores.parquet"
     lossbook("score", demo / "inputs" / file, "--workspace", demo, "-o", output)
     scores = pl.read_parquet(output).drop_nulls("pd_1y")[f"{line}_id", "expected_loss_1y"]
-    query = f"from results.{line}_losses select {line}_id, expected_loss_1y where scenario = ?"
+    query = f"""
+        select {line}_id, expected_loss_1y from results.{line}_losses
+        where scenario = ? and program != 'corporate'
+    """
     assert dict(scores.rows()) == pytest.approx(dict(rows(demo, query, "baseline")))

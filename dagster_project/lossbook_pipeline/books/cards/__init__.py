@@ -21,6 +21,9 @@ class CardColumns(Section):
     arrears_months: str = "arrears_months"
     opened_date: str = "opened_date"
     state: str = "state"
+    interest_rate_pct: str = "interest_rate_pct"
+    charge_off_amount: str = "charge_off_amount"
+    recovery_amount: str = "recovery_amount"
 
 
 class CardSettings(PanelSettings):

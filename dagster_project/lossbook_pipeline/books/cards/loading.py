@@ -13,6 +13,9 @@ from lossbook_pipeline.books.panels.loading import Loaded, covered
 from lossbook_pipeline.modelling.features import unpacked, with_numbers
 from lossbook_pipeline.store.warehouse import Warehouse
 
+# An account's usual payment is its mean over so many of its latest statements.
+_RECENT_MONTHS = 6
+
 
 def load_cards(
     warehouse: Warehouse, settings: CardSettings
@@ -35,15 +38,48 @@ def load_cards(
     months = history.with_history(
         months.with_columns(account_id="line", period=period_number(pl.col("period_start"), 1))
     ).with_columns(is_past_due=pl.col("arrears_months") > 0)
-    own = history.DEFAULT_FEATURES
-    features = Features((*own.numeric, *extra.numeric), extra.categorical, own.curves)
+    base = history.DEFAULT_FEATURES
+    features = Features((*base.numeric, *extra.numeric), extra.categorical, base.curves)
     signs = {"unemployment_pct": 1, "unemployment_change_pct": 1}
     lines = warehouse.read(f"from {covered(CARDS)} order by line")
     found = Loaded.of(warehouse, CARDS, lines, months, features, signs)
-    live = found.live.with_columns(
+    usual = months.group_by("line").agg(usual_payment=pl.col("payment").tail(_RECENT_MONTHS).mean())
+    charged_off = pl.when(pl.col("charge_off_period").is_not_null()).then("charge_off_amount")
+    own = lines.select("line", charged_off=charged_off).join(usual, "line")
+    live = found.live.join(own, "line", maintain_order="left").with_columns(
         program=pl.lit(CARDS.name),
         days_past_due=30 * pl.col("arrears_months"),
         is_cancellable=settings.is_cancellable,
         is_impaired=pl.col("arrears_months") >= settings.default_arrears_months,
     )
     return replace(found, live=live), months, extra
+
+
+def load_card_losses(warehouse: Warehouse) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """What `pooled_lgd` takes. A default's outcome is known once it is charged off or has cured."""
+    accounts, today = covered(CARDS), CARDS.last_period
+    defaults = f"""
+        select
+            exposure_at_default as exposure, coalesce(charge_off_amount, 0) as charged_off,
+            date_diff('month', default_period, {today}) as months_since
+        from {accounts} join marts.account_months using (account_id)
+        where is_default and status != 'in_default' and (
+            charge_off_amount > 0 or status = 'performing' or last_period_in_default < last_period
+        )
+        order by line
+    """
+    charge_offs = f"""
+        select
+            charge_off_amount as amount,
+            date_diff('month', charge_off_period, {today}) as months_since
+        from {accounts} where charge_off_period is not null order by line
+    """
+    recoveries = f"""
+        select
+            months.recovery_amount as amount,
+            date_diff('month', charge_off_period, period_start) as months_after
+        from {accounts} join intermediate.int_account_months as months using (account_id)
+        where charge_off_period is not null and months.recovery_amount > 0
+        order by line, period_start
+    """
+    return warehouse.read(defaults), warehouse.read(charge_offs), warehouse.read(recoveries)

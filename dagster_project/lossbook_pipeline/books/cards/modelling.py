@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from lossbook.panels.forecaster import PanelForecaster
+from lossbook.cards.forecaster import CardForecaster
 from lossbook.panels.storage import models_from_json
 from lossbook_pipeline.books.cards import CARDS, reader
 from lossbook_pipeline.books.cards.loading import load_cards
@@ -17,21 +17,35 @@ from lossbook_pipeline.portfolio.reconciliation import steps_of
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
-_PANEL = PanelLending(
+PANEL = PanelLending(
     CARDS,
     lambda warehouse, settings: load_cards(warehouse, settings.cards)[0],
-    lambda fitted, _: PanelForecaster(fitted),
+    lambda fitted, _: CardForecaster(fitted),
     usual_class="revolving",
+    schedule={"payment": pl.col("usual_payment")},
 )
 
 
+_HAS_LOSSES = f"(select count(charge_off_amount) > 0 from {CARDS.mart})"
+_HAS_RECOVERIES = f"(select count(recovery_amount) > 0 from {CARDS.mart})"
+
+
 def _loss_rates(settings: Settings) -> str:
-    """Card files hold no losses, so each default loses the stated share of its exposure."""
+    """Where the files hold no losses, each default loses the stated share of its exposure."""
     lgd = CARDS.usual_lgd if settings.cards.lgd is None else settings.cards.lgd
+    given = f"from {CARDS.mart} where {CARDS.is_current}"
+    net = "coalesce(charge_off_amount, 0) - coalesce(recovery_amount, 0)"
     return f"""
         select
-            '{CARDS.name}' as program, count(*) filter (where is_default) as charge_offs,
-            {lgd!r} * sum(if(is_default, exposure_at_default, 0)::decimal(38, 6))::double as lost,
+            '{CARDS.name}' as program,
+            if(
+                {_HAS_LOSSES}, (select count(charge_off_period) {given}),
+                count(*) filter (where is_default)
+            ) as charge_offs,
+            if(
+                {_HAS_LOSSES}, (select sum(({net})::decimal(38, 6))::double {given}),
+                {lgd!r} * sum(if(is_default, exposure_at_default, 0)::decimal(38, 6))::double
+            ) as lost,
             sum(if(is_at_risk, greatest(balance, 0), 0)::decimal(38, 6))::double / 12
                 as balance_years,
             count(distinct period_start) / 12 as years
@@ -39,17 +53,42 @@ def _loss_rates(settings: Settings) -> str:
     """
 
 
-_LENDING = _PANEL.lending(
+# Files that hold no losses give their defaults, with nulls for the amounts.
+_WRITE_OFFS = f"""
+    select
+        account_id as line_id,
+        if({_HAS_LOSSES}, coalesce(charge_off_amount, 0), null) as charged_off,
+        if({_HAS_RECOVERIES}, coalesce(recovery_amount, 0), null) as recovered,
+        {CARDS.period_end.format("coalesce(charge_off_period, default_period, last_period)")} as day
+    from {CARDS.mart}
+    where if(
+        {_HAS_LOSSES}, charge_off_amount > 0 or recovery_amount > 0, default_period is not null
+    )
+"""
+_LENDING = PANEL.lending(
     reader.KINDS,
     "one file of card statements",
     program=f"'{CARDS.name}'",
-    experience=Experience(_loss_rates, CARDS.endings),
+    experience=Experience(_loss_rates, CARDS.endings, _WRITE_OFFS),
 )
-_LATEST = "from raw.account_statements qualify period_start = max(period_start) over ()"
+_LATEST = f"""
+    select account_id, balance, status = 'closed' as is_charged_off
+    from raw.account_statements join {CARDS.mart} using (account_id)
+    where is_in_last_report and period_start = last_period
+"""
 _BALANCES = Balances(
-    steps_of(_LATEST, [("credit balances raised to 0", "-balance", "balance < 0")]),
-    f"select account_id as line_id, greatest(balance, 0) as balance from ({_LATEST})",
-    ["raw.account_statements"],
+    steps_of(
+        _LATEST,
+        [
+            ("credit balances raised to 0", "-balance", "balance < 0"),
+            ("charged off already", "-balance", "is_charged_off and balance > 0"),
+        ],
+    ),
+    f"""
+    select account_id as line_id, greatest(balance, 0) as balance from ({_LATEST})
+    where not is_charged_off
+    """,
+    ["raw.account_statements", CARDS.mart],
 )
 
 
@@ -73,7 +112,7 @@ def _to_read_with(fitted: Settings, now: Settings, stored: pl.DataFrame) -> Sett
 
 assert _LENDING.scoring
 MODELLING = Modelling(
-    steps=[_PANEL.step(store_cards)],
+    steps=[PANEL.step(store_cards)],
     lost_rows={
         CARDS.mart: f"from raw.account_statements anti join {CARDS.mart} using (account_id)",
         CARDS.periods: f"""

@@ -9,6 +9,7 @@ import polars as pl
 from lossbook import FitError
 from lossbook.cards import splits
 from lossbook.cards.history import MONTHS_TO_DEFAULT, lagged
+from lossbook.cards.lgd import pooled_lgd
 from lossbook.cards.models import ead_models, forecast_models
 from lossbook.ead import contest
 from lossbook.ead.mixture import MixtureFit
@@ -17,9 +18,10 @@ from lossbook.estimators import Features, Fit
 from lossbook.panels import PanelHazards, fit_single_outcome, period_start
 from lossbook.panels.forecaster import PanelModels
 from lossbook.panels.hazards import LEAST_MACRO_MONTHS
+from lossbook.panels.paydown import LONGEST_MONTHS, Paydown, fit_paydown
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.books.cards import CARDS
-from lossbook_pipeline.books.cards.loading import load_cards
+from lossbook_pipeline.books.cards.loading import load_card_losses, load_cards
 from lossbook_pipeline.books.panels.loading import Loaded
 from lossbook_pipeline.books.panels.results import PanelResults
 from lossbook_pipeline.findings import Finding, failure_notes, note, warning
@@ -45,16 +47,53 @@ def store_cards(warehouse: Warehouse, settings: Settings) -> None:
     except FitError as error:
         results.not_modelled(error)
     else:
-        lgd = results.stated_lgd("card files hold no losses")
-        results.keep(loaded, PanelModels(hazards, ead, lgd, ead_lag=lag))
+        lgd, paydown = _lgd(results, loaded), _paydown(results, loaded, history)
+        results.keep(loaded, PanelModels(hazards, ead, lgd, ead_lag=lag, paydown=paydown))
     results.store(loaded)
+
+
+def _lgd(results: PanelResults, loaded: Loaded) -> float:
+    if results.options.lgd is not None or not loaded.lines["charge_off_amount"].count():
+        return results.stated_lgd("the card files give no charge_off_amount")
+    try:
+        lgd = pooled_lgd(*load_card_losses(results.warehouse))
+    except FitError as error:
+        return results.stated_lgd(str(error))
+    results.use(results.lgd_family, "pooled_losses")
+    net = "less recoveries" if loaded.lines["recovery_amount"].count() else "with no recoveries"
+    told = f"LGD is {lgd:.1%}, from the files' charge-offs {net}. It is not tested out of time."
+    results.findings.append(note(told))
+    return lgd
+
+
+def _paydown(results: PanelResults, loaded: Loaded, history: pl.DataFrame) -> Paydown | None:
+    options = results.options
+    rates = loaded.lines.drop_nulls("default_period").select(
+        "line", pl.col("interest_rate_pct").fill_null(options.interest_rate_pct)
+    )
+    try:
+        paydown = fit_paydown(history.join(rates, "line", maintain_order="left"))
+    except FitError as error:
+        results.findings.append(
+            warning(
+                f"THE BALANCES' LIFE IS ASSUMED, since {error}. Under CECL each runs off in a "
+                f"straight line over {options.life_months} months (life_months under [cards]). "
+                "Add a column payment to learn it."
+            )
+        )
+        return None
+    told = (
+        f"At the pace of the accounts that defaulted, balances run off in {paydown.months} months"
+    )
+    results.findings.append(note(f"{told}{' or more' * (paydown.months == LONGEST_MONTHS)}."))
+    return paydown
 
 
 def _of_statements(warehouse: Warehouse) -> Iterator[Finding]:
     written_off, vanished, defaults = warehouse.read(
         """
         select
-            count(*) filter (where exposure_at_default > balance),
+            count(*) filter (where exposure_at_default > balance and charge_off_period is null),
             count(*) filter (
                 where period_start = last_period and status = 'closed' and default_period is null
                     and arrears_months >= 2 and balance > 0

@@ -24,7 +24,11 @@ _OTHER_NAMES = {
     "is_default": ["default", "default_flag"],
     "arrears_months": ["arrears", "months_in_arrears"],
     "opened_date": ["open_date", "opening_date", "opened"],
+    "interest_rate_pct": ["interest_rate"],
+    "charge_off_amount": ["charge_offs"],
+    "recovery_amount": ["recoveries"],
 }
+_RATE, _LOSSES = "interest_rate_pct", ("charge_off_amount", "recovery_amount")
 _OUTCOMES = ("is_default", "arrears_months", "payment")
 _WIDE = {
     "account_id": ["ID"],
@@ -59,7 +63,8 @@ def _values(table: Table, settings: CardSettings, *amounts: str) -> pl.DataFrame
     ]
     labels = {EXTRA + name for name in settings.extra_features} - set(numeric)
     table.require("credit_limit")
-    numbers = table.numbers("credit_limit", *amounts, *numeric, percent=dict.fromkeys(numeric, 1.0))
+    percent = dict.fromkeys([*numeric, _RATE], 1.0)
+    numbers = table.numbers("credit_limit", *amounts, *numeric, percent=percent)
     problem = "is negative. Correct it"
     table.reject(numbers["credit_limit"] < 0, Reason.UNREADABLE, "credit_limit", problem, True)
     return numbers.with_columns(
@@ -85,7 +90,7 @@ def _read_long(sheet: Sheet, settings: Settings) -> Reading | None:
             f"{' or '.join(headers[field][0] for field in _OUTCOMES)}."
         )
     table.require("balance")
-    rows = _values(table, settings.cards, "balance", "payment", "arrears_months")
+    rows = _values(table, settings.cards, "balance", "payment", "arrears_months", _RATE, *_LOSSES)
     for field in ("balance", "payment"):
         if (rows[field] < 0).sum() > max((rows[field] > 0).sum(), 10):
             table.stop(rows[field] < 0, field, "is negative, as most are. Reverse their sign.")
@@ -104,7 +109,34 @@ def _read_long(sheet: Sheet, settings: Settings) -> Reading | None:
         is_flag_ahead=False,
         state=states(table),
     )
+    _check_rates(table, rows[_RATE])
+    _check_losses(table, rows)
     return one_row_each(table, table.kept(rows), ["account_id"])
+
+
+def _check_rates(table: Table, rate: pl.Series) -> None:
+    """The file is refused, since leaving a statement out could close its account."""
+    if (rate > 0).any() and not (rate >= 1).any():
+        problem = "is under 1% a year, as every rate is. Write eighteen percent as 18 or 18%."
+        table.stop(rate > 0, _RATE, problem)
+    if (is_wrong := ~rate.is_between(0, 100)).any():
+        table.stop(is_wrong, _RATE, "is not a yearly rate from 0 to 100%. Correct it.")
+
+
+def _check_losses(table: Table, rows: pl.DataFrame) -> None:
+    for field in _LOSSES:
+        if (rows[field] < 0).any():
+            problem = "is negative. Give charge-offs and recoveries apart, as positive amounts."
+            table.stop(rows[field] < 0, field, problem)
+    amount = pl.col("charge_off_amount")
+    if (rows["charge_off_amount"] > 0).any():
+        # The same fee may be waived twice, but a whole balance is charged off only once.
+        first = pl.min("period_start").over("account_id", amount)
+        is_whole = (amount > 0) & (amount >= pl.col("balance") / 2)
+        is_repeated = rows.select(is_whole & (pl.col("period_start") > first)).to_series()
+        if is_repeated.any():
+            problem = "is in an earlier month too. Give each month's charge-off, not the total."
+            table.stop(is_repeated, "charge_off_amount", problem)
 
 
 def _read_wide(sheet: Sheet, settings: Settings) -> Reading | None:

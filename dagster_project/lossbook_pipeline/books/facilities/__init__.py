@@ -1,4 +1,4 @@
-"""Commercial real estate facilities, from FR Y-14Q panels."""
+"""Commercial real estate and corporate facilities, from FR Y-14Q panels."""
 
 from typing import Literal
 
@@ -27,6 +27,6 @@ BOOK = FACILITIES = PanelBook(
     suffix="cre",
     period_months=3,
     usual_lgd=0.45,
-    # Corporate facilities are only there to be compared with.
+    # The models are of real estate. Corporate facilities get the remaining-life method.
     forecast="facility_type != 'corporate'",
 )

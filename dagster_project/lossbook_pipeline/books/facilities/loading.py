@@ -16,13 +16,25 @@ _SIGNS = {"unemployment_change_pct": 1, HOUSE_PRICES: -1, CRE_PRICES: -1, BBB_SP
 
 
 def load_facilities(warehouse: Warehouse, settings: Settings) -> Loaded:
-    lines = f"(from {covered(FACILITIES)} where {FACILITIES.forecast})"
+    """The real estate facilities, which the models are of."""
+    return _load(warehouse, settings, FACILITIES.forecast)
+
+
+def load_corporate_facilities(warehouse: Warehouse, settings: Settings) -> Loaded | None:
+    others = f"not ({FACILITIES.forecast})"
+    has_any = warehouse.count(f"{FACILITIES.mart} where {others}")
+    return _load(warehouse, settings, others) if has_any else None
+
+
+def _load(warehouse: Warehouse, settings: Settings, where: str) -> Loaded:
+    lines = f"(from {covered(FACILITIES)} where {where})"
     reports = warehouse.read(
         f"""
         select
             line, period_start, maturity_date, months_on_book / 12 as years_on_book, balance,
             committed_amount as "limit", interest_reserves, property_type, bank_pd,
-            quarters.facility_type::enum('construction', 'income_producing') as facility_type,
+            try_cast(quarters.facility_type as enum('construction', 'income_producing'))
+                as facility_type,
             coalesce(days_past_due >= 30, false) as is_past_due,
             is_rated_default, is_at_risk, is_default
         from marts.facility_quarters as quarters join {lines} using (facility_id)

@@ -2,31 +2,35 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from lossbook.facilities.forecaster import FacilityForecaster
 from lossbook_pipeline.books.facilities import FACILITIES, models, reader
-from lossbook_pipeline.books.facilities.loading import load_facilities
+from lossbook_pipeline.books.facilities.loading import load_corporate_facilities, load_facilities
 from lossbook_pipeline.books.panels.lending import PanelLending
 from lossbook_pipeline.modelling.parts import Balances, Challengers, Experience, Modelling
 from lossbook_pipeline.portfolio.reconciliation import steps_of
 
-_PANEL = PanelLending(
+PANEL = PanelLending(
     FACILITIES,
     load_facilities,
     lambda fitted, settings: FacilityForecaster(fitted, settings.facilities.horizon_quarters),
     usual_class="hvcre",
+    schedule={"is_revolver": pl.lit(True)},
+    load_others=load_corporate_facilities,
 )
 _REPORTS = """(
     select bank || '/' || coalesce(first_number, loan_number) as facility_id, period_start
     from raw.facility_reports left join intermediate.int_facility_links using (bank, loan_number)
     where coalesce(period_start < replaced_from, true)
 )"""
-_LEFT_OUT = ("under a loan number since replaced", "corporate, and not modelled", "disposed of")
+_LEFT_OUT = ("under a loan number since replaced", "last reported over a year ago", "disposed of")
 _LATEST = f"""
     select
         facility_id, balance,
         case
             when period_start >= replaced_from then '{_LEFT_OUT[0]}'
-            when facilities.facility_type = 'corporate' then '{_LEFT_OUT[1]}'
+            when status = 'not_reported' then '{_LEFT_OUT[1]}'
             when status = 'closed' then '{_LEFT_OUT[2]}'
         end as left_out,
         if(
@@ -38,8 +42,7 @@ _LATEST = f"""
     join marts.facilities
         on facility_id = reports.bank || '/' || coalesce(first_number, loan_number)
     cross join raw.panel_settings
-    qualify period_start
-        = max(period_start) over (partition by facilities.facility_type = 'corporate')
+    where is_in_last_report and period_start = last_period
 """
 _BALANCES = Balances(
     steps_of(
@@ -55,30 +58,34 @@ _BALANCES = Balances(
     """,
     ["raw.facility_reports", "intermediate.int_facility_links", FACILITIES.mart],
 )
+# What a facility had lost by its first report was not lost in the years that the panel covers.
 _LOSS_RATES = f"""
     select
-        facility_type as program, count(*) filter (where cumulative_charge_offs > 0) as charge_offs,
-        sum(coalesce(cumulative_charge_offs, 0)::decimal(38, 6))::double as lost,
+        facility_type as program, count(*) filter (where lost_since > 0) as charge_offs,
+        sum(coalesce(lost_since, 0)::decimal(38, 6))::double as lost,
         sum(owed)::double / 4 as balance_years,
         (date_diff('quarter', min(first_period), max(last_period)) + 1) / 4 as years
     from {FACILITIES.mart} left join (
-        select facility_id, sum(greatest(balance, 0)::decimal(38, 6)) as owed
-        from {FACILITIES.periods} where not is_disposed group by all
+        select
+            facility_id, sum(if(is_disposed, 0, balance)::decimal(38, 6)) as owed,
+            arg_max(cumulative_charge_offs, period_start)
+                - coalesce(arg_min_null(cumulative_charge_offs, period_start), 0) as lost_since
+        from {FACILITIES.periods} group by all
     ) using (facility_id)
-    where {FACILITIES.forecast} group by all order by all
+    group by all order by all
 """
 # The schedule reports charge-offs to date, and no recoveries apart from them.
 _WRITE_OFFS = f"""
     select
         facility_id as line_id, cumulative_charge_offs as charged_off, 0.0::double as recovered,
         {FACILITIES.period_end.format("default_period")} as day
-    from {FACILITIES.mart} where {FACILITIES.forecast} and cumulative_charge_offs != 0
+    from {FACILITIES.mart} where cumulative_charge_offs != 0
 """
 _EXPERIENCE = Experience(lambda _: _LOSS_RATES, FACILITIES.endings, _WRITE_OFFS)
 _DEFAULTS = "marts.facility_defaults"
 
 MODELLING = Modelling(
-    steps=[_PANEL.step(models.store_facilities, models.TABLES, [_DEFAULTS])],
+    steps=[PANEL.step(models.store_facilities, models.TABLES, [_DEFAULTS])],
     lost_rows={
         FACILITIES.mart: f"from {_REPORTS} anti join {FACILITIES.mart} using (facility_id)",
         FACILITIES.periods: f"""
@@ -87,15 +94,19 @@ MODELLING = Modelling(
         """,
     },
     lending=replace(
-        _PANEL.lending(
+        PANEL.lending(
             reader.KINDS, "one FR Y-14Q panel", program="facility_type", experience=_EXPERIENCE
         ),
-        classes={"construction": "hvcre", "income_producing": "corporate"},
+        classes={
+            "construction": "hvcre",
+            "income_producing": "corporate",
+            "corporate": "corporate",
+        },
         balances=_BALANCES,
     ),
     challengers=Challengers(
         models.table_8,
-        [*_PANEL.marts, _DEFAULTS],
+        [*PANEL.marts, _DEFAULTS],
         covered="select panel, vintage from audit.panel_vintages where is_current",
     ),
 )

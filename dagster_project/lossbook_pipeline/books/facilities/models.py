@@ -39,8 +39,6 @@ def store_facilities(warehouse: Warehouse, settings: Settings) -> None:
     defaults, loaded = load_facility_defaults(warehouse), load_facilities(warehouse, settings)
     _store_descriptives(warehouse, defaults)
     if loaded.lines.is_empty():
-        if defaults.height:
-            results.findings.append(note("Corporate facilities are only described, not forecast."))
         results.store(None)
         return
     sample = _construction_sample(defaults)

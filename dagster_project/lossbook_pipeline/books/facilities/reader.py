@@ -1,4 +1,4 @@
-"""FR Y-14Q facility panels: Schedule H.2 (real estate), and H.1 (corporate) to compare with."""
+"""FR Y-14Q facility panels: Schedule H.2 (real estate), and H.1 (corporate)."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -44,6 +44,7 @@ _H2 = {
     "bank_pd": _coded("PD", "G082"),
     "recourse": _coded("Recourse", "G106"),
     "interest_reserves": _coded("InterestReserves", "K467"),
+    "interest_rate": _coded("InterestRate", "7889"),
     "days_past_due": _coded("PastDue", "G077"),
     "non_accrual_date": _coded("NonAccrualDate", "G078"),
     "renewal_date": ["RenewalDate"],
@@ -59,6 +60,7 @@ _H1 = {field: names for field, names in _H2.items() if field not in ("line", "lo
     "earlier_numbers": ["OriginalInternalCreditFacilityID"],
     "balance": ["UtilizedExposure"],
     "committed_amount": ["CommittedExposure"],
+    "interest_rate": ["InterestRate", "CLCO7889", "7889"],
 }
 _IDENTIFYING = ("loan_number", "balance", "committed_amount")
 _TRIGGERS = ("days_past_due", "cumulative_charge_offs", "non_accrual_date", "internal_rating")
@@ -67,6 +69,8 @@ _AMOUNTS = (
     *("impairment_reserve", "value_at_origination", "current_value", "days_past_due", "bank_pd"),
 )
 _CODES = {"line": (1, 7), "property_type": (1, 12), "recourse": (1, 5), "disposition": (0, 8)}
+# A higher yearly rate is taken for a percentage that lacks its sign.
+_HIGHEST_RATE = 0.5
 _DATES = ("origination_date", "maturity_date", "non_accrual_date", "renewal_date")
 # The year 9999 in any spelling, or as a spreadsheet's serial number.
 _NO_DATE = r"^9999\D?\d|^[^:]*\D9999\b|^2958\d{3}\b"
@@ -127,16 +131,28 @@ def main_rating(text: str) -> str:
 
 def _numbers(table: Table) -> pl.DataFrame:
     table.require("balance", "committed_amount")
-    numbers = table.numbers(*_AMOUNTS, *_CODES, percent={"bank_pd": 0.01})
+    fractions = {"bank_pd": 0.01, "interest_rate": 0.01}
+    numbers = table.numbers(*_AMOUNTS, "interest_rate", *_CODES, percent=fractions)
     for field in ("balance", "committed_amount", "days_past_due"):
         table.reject(numbers[field] < 0, Reason.UNREADABLE, field, "is negative. Correct it", True)
     problem = "is not from 0 to 1. Write five percent as 0.05 or 5%"
     table.reject(~numbers["bank_pd"].is_between(0, 1), Reason.UNREADABLE, "bank_pd", problem, True)
+    rate = numbers["interest_rate"]
+    # Leaving the row out would leave its balance with no allowance.
+    if (is_wrong := ~rate.is_between(0, _HIGHEST_RATE) & table.is_kept).any():
+        problem = f"is not a yearly rate from 0 to {_HIGHEST_RATE}. Write 5.75% as 0.0575 or 5.75%"
+        table.stop(is_wrong, "interest_rate", f"{problem}, or leave it empty.")
     for field, (low, high) in _CODES.items():
         is_wrong = ~numbers[field].is_between(low, high) | (numbers[field] % 1 != 0)
         problem = f"is not one of the schedule's codes. Write {low} to {high}"
         table.reject(is_wrong, Reason.UNREADABLE, field, problem, quote=True)
-    return numbers.with_columns(pl.col(*_CODES, "days_past_due").cast(pl.Int32, strict=False))
+    return numbers.drop("interest_rate").with_columns(
+        pl.col(*_CODES, "days_past_due").cast(pl.Int32, strict=False),
+        # With nothing drawn, a rate of 0 says only that no interest is being charged.
+        interest_rate_pct=pl.when((rate > 0) | (numbers["balance"] > 0)).then(
+            (100 * rate).round(10)
+        ),
+    )
 
 
 def _dates(table: Table, start: pl.Series) -> pl.DataFrame:

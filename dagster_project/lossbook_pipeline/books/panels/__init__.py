@@ -69,8 +69,18 @@ class PanelBook(Book):
         day = self.period_end.format("coalesce(default_period, last_period)")
         return f"""
             select {self.line}_id as line_id, {day} as day, default_period is not null as is_default
-            from {self.mart} where default_period is not null or status = 'not_reported'
+            from {self.mart} where default_period is not null or ({self.is_behind})
         """
+
+    @property
+    def last_period(self) -> str:
+        """SQL for the first day of the period that dates the book."""
+        return f"(select max(last_period) from {self.mart})"
+
+    @property
+    def is_behind(self) -> str:
+        """The line has not closed, but its bank's or file's reports end before the book's date."""
+        return f"status != 'closed' and last_period < {self.last_period}"
 
     @property
     def families(self) -> tuple[str, str, str]:

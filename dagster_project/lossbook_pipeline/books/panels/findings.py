@@ -27,6 +27,7 @@ def of_the_data(warehouse: Warehouse, book: PanelBook, loaded: Loaded | None) ->
             "no model or loss figure includes those vintages. Any rows that it holds for them are "
             "old. Run every vintage: `lossbook run` without --vintages."
         )
+    yield from _of_late_reports(warehouse, book)
     if loaded is None:
         return
     lines, spells = loaded.lines, loaded.panel.spells
@@ -34,11 +35,6 @@ def of_the_data(warehouse: Warehouse, book: PanelBook, loaded: Loaded | None) ->
         told = f"{entered:,} of {lines.height:,} are in default at their first report"
         yield (warning if entered > _USUAL_ENTERED * lines.height else note)(
             f"{told}, so no model learns from them."
-        )
-    if (silent := lines.filter(status="not_reported")).height:
-        yield warning(
-            f"{silent.height:,} are in no forecast, since their banks' reports end before the last "
-            f"quarter: {', '.join(silent['bank'].unique().sort())}. Add the missing reports."
         )
     left = spells.filter("is_exit", pl.col("last") == pl.col("last").max()).height
     if left > _USUAL_LEAVING * (left + loaded.live.height):
@@ -60,6 +56,22 @@ def of_the_data(warehouse: Warehouse, book: PanelBook, loaded: Loaded | None) ->
         yield warning(
             "NEARLY ALL DEFAULTED. That serves for EAD, but the PDs and losses are those of a book "
             "in which every line fails. Give the whole book."
+        )
+
+
+def _of_late_reports(warehouse: Warehouse, book: PanelBook) -> Iterator[Finding]:
+    behind = warehouse.read(f"from {book.mart} where {book.is_behind} order by last_period, 1")
+    if (carried := behind.remove(status="not_reported")).height:
+        yield warning(
+            f"{carried.height:,} are reserved for as last reported, since their bank's or file's "
+            f"reports end before the book's date. {carried[f'{book.line}_id'][0]}'s end in the "
+            f"period from {carried['last_period'][0]}. Add the missing reports."
+        )
+    if (silent := behind.filter(status="not_reported")).height:
+        yield warning(
+            f"{silent.height:,} are in no forecast, since their banks' reports end over a year "
+            f"before the last quarter: {', '.join(silent['bank'].unique().sort())}. Add the "
+            "missing reports."
         )
 
 

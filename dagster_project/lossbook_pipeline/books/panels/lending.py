@@ -1,7 +1,7 @@
 """How the portfolio takes a panel: its live lines with its stored models."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -9,6 +9,7 @@ import polars as pl
 
 from lossbook.ead.models import FULLY_DRAWN
 from lossbook.panels.forecaster import PanelForecaster, PanelModels, panel_lines
+from lossbook.panels.life import months_left
 from lossbook.panels.storage import models_from_json
 from lossbook.portfolio.capital import ExposureClass
 from lossbook.portfolio.choices import Choices
@@ -29,12 +30,18 @@ from lossbook_pipeline.store.warehouse import Warehouse
 
 @dataclass(frozen=True)
 class PanelLending:
-    """`load` gives live lines with their `program`. `usual_class` is the book's under Basel."""
+    """`load` gives live lines with their `program`. `usual_class` is the book's under Basel.
+
+    `schedule` has the columns that tell the remaining-life method how a line is repaid.
+    `load_others` gives the lines that the book's models are not for, if there are any.
+    """
 
     book: PanelBook
     load: Callable[[Warehouse, Settings], Loaded]
     forecaster: Callable[[PanelModels, Settings], PanelForecaster]
     usual_class: ExposureClass
+    schedule: Mapping[str, pl.Expr]
+    load_others: Callable[[Warehouse, Settings], Loaded | None] = lambda *_: None
 
     @property
     def marts(self) -> list[str]:
@@ -61,12 +68,14 @@ class PanelLending:
     ) -> Lending:
         """`wanted` describes a file to score, and `program` is SQL for a line's programme."""
         book = self.book
-        lines = f"from {book.mart} where {book.forecast}"
         return Lending(
             self._hold,
-            [*self.marts, book.table("fitted_models")],
-            live=f"select {program} as program {lines} and status = 'performing'",
-            as_of=f"select {book.period_end.format('max(last_period)')} {lines}",
+            [*self.marts, book.table("fitted_models"), book.table("refitted_models")],
+            live=f"""
+                select {program} as program from {book.mart}
+                where status in ('performing', 'in_default')
+            """,
+            as_of=f"select {book.period_end.format(book.last_period)}",
             scoring=Scoring(
                 kinds,
                 lambda _: wanted,
@@ -79,6 +88,21 @@ class PanelLending:
             refit=partial(self._hold, kind="refitted_models"),
             exchange_rate=lambda _, settings: self._options(settings).exchange_rate or 1.0,
         )
+
+    def upgraded_lines(self, lines: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+        """Lines that a close stored with a life of at least a year and one rate, as they are now.
+
+        What they cannot give is dropped, to be taken as it is today: a line's own rate, a card's
+        life, and the schedule of a line with no models.
+        """
+        unknown = ["interest_rate_pct", "months_left", "maturity_years"]
+        if "is_revolver" in lines:
+            unknown += ["is_revolver", *self.schedule]
+        kept = lines.drop(set(unknown), strict=False)
+        if "matures" not in lines:
+            return kept
+        life = months_left(lines, self.book.period_months, self._options(settings).life_months)
+        return kept.with_columns(months_left=life, maturity_years=life / 12)
 
     def _options(self, settings: Settings) -> PanelSettings:
         options: PanelSettings = getattr(settings, self.book.section)
@@ -101,36 +125,52 @@ class PanelLending:
         is_partial = panel_vintages(warehouse, self.book, is_current=False)
         years = year_ranges(panel_vintages(warehouse, self.book, is_current=True))
         remark = f"vintages {years}" if is_partial else ""
-        if len(stored):
-            return Holding(
-                [self._segment(self.load(warehouse, settings), settings, stored)], remark
-            )
         if not warehouse.count(self.book.mart):
             return Holding([], remark)
-        lines = self._lines(self.load(warehouse, settings), settings)
-        return Holding([], remark, unmodelled=[lines.with_columns(is_revolver=True)])
+        loaded, others = self.load(warehouse, settings), self.load_others(warehouse, settings)
+        segments, unmodelled = [], [others] if others else []
+        if len(stored):
+            segments.append(self._segment(loaded, settings, self._in_force(warehouse, stored)))
+        else:
+            unmodelled.append(loaded)
+        life = self._options(settings).life_months
+        rest = (self._lines(each, settings, life) for each in unmodelled if each.live.height)
+        return Holding(
+            segments, remark, unmodelled=[each.with_columns(**self.schedule) for each in rest]
+        )
 
-    def _segment(self, loaded: Loaded, settings: Settings, stored: pl.DataFrame) -> Segment:
+    def _in_force(self, warehouse: Warehouse, stored: pl.DataFrame) -> PanelModels:
+        """Approved models that hold no paydown take this run's, which beats an assumed one."""
+        models = self._models(stored)
+        refit = warehouse.read(f"select fitted from {self.book.table('refitted_models')}")
+        if models.paydown or refit.is_empty() or refit.equals(stored):
+            return models
+        return replace(models, paydown=self._models(refit).paydown)
+
+    def _models(self, stored: pl.DataFrame) -> PanelModels:
         try:
-            models = models_from_json(stored["fitted"][0])
+            return models_from_json(stored["fitted"][0])
         except ValueError as error:
             raise UserError(f"{self.book.table('fitted_models')}: {error}.") from None
-        return Segment(self._lines(loaded, settings), self.forecaster(models, settings))
 
-    def _lines(self, loaded: Loaded, settings: Settings) -> pl.DataFrame:
+    def _segment(self, loaded: Loaded, settings: Settings, models: PanelModels) -> Segment:
+        run_off = models.paydown.months if models.paydown else 0
+        life = max(self._options(settings).life_months, run_off)
+        return Segment(self._lines(loaded, settings, life), self.forecaster(models, settings))
+
+    def _lines(self, loaded: Loaded, settings: Settings, life_months: int) -> pl.DataFrame:
         options, full = self._options(settings), FULLY_DRAWN.predict(loaded.live)
         live = loaded.panel.with_origination(loaded.live).with_columns(
             line_id=f"{self.book.line}_id",
             fully_drawn_ead=pl.when("is_in_default").then("balance").otherwise(full),
         )
-        terms = self.book.period_months, options.life_months, options.interest_rate_pct
-        return panel_lines(live, *terms)
+        return panel_lines(live, self.book.period_months, life_months, options.interest_rate_pct)
 
     def _score(
         self, scratch: Warehouse, settings: Settings, stored: pl.DataFrame
     ) -> Iterator[Scored]:
         loaded, key = self.load(scratch, settings), f"{self.book.line}_id"
-        segment = self._segment(loaded, settings, stored)
+        segment = self._segment(loaded, settings, self._models(stored))
         listing = scratch.read(
             f"select {key}, status, last_period from {self.book.mart} order by 1"
         )

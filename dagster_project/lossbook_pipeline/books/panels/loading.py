@@ -26,7 +26,10 @@ def panel_vintages(warehouse: Warehouse, book: PanelBook, is_current: bool) -> l
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
-    """`live` has the last report of each line on the books, as `Panel.starting` gives it."""
+    """`live` has the last report of each line on the books, as `Panel.starting` gives it.
+
+    A report that is older than the book's date stands for that date.
+    """
 
     lines: pl.DataFrame
     panel: Panel
@@ -86,6 +89,7 @@ class Loaded:
             "line",
             "vintage",
             f"{book.line}_id",
+            "interest_rate_pct",
             period=period_number(pl.col("last_period"), months),
             is_in_default=pl.col("status") == "in_default",
             months_since_default=months
@@ -99,5 +103,7 @@ class Loaded:
             months_since_past_due=months * (pl.col("period") - pl.col("last_late"))
         )
         last = reports.drop(f"{book.line}_id", strict=False)
-        live = panel.starting(on_books.join(last, ["line", "period"]).sort("line"))
-        return cls(lines, panel, live)
+        today = pl.lit(warehouse.value(f"select {book.last_period}"), pl.Date)
+        live = on_books.join(last, ["line", "period"]).sort("line")
+        live = live.with_columns(period=period_number(today, months))
+        return cls(lines, panel, panel.starting(live))

@@ -19,7 +19,7 @@ def panel_queries(book: PanelBook) -> dict[str, str]:
             group by scenario order by scenario = 'weighted', fsum(stress_loss), scenario
         """,
         "panel_statuses": f"""
-            select status, count(*) as lines from {book.mart} where {book.forecast}
+            select status, count(*) as lines from {book.mart}
             group by status order by status desc
         """,
     }

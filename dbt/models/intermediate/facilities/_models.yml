@@ -34,6 +34,7 @@ models:
       - {name: property_value, description: '{{ doc("property_value") }}'}
       - {name: recourse, description: '{{ doc("recourse") }}'}
       - {name: is_synthetic, description: '{{ doc("is_synthetic") }}'}
+      - {name: interest_rate_pct, description: '{{ doc("reported_rate_pct") }}'}
       - {name: is_disposed, description: '{{ doc("is_disposed") }}'}
       - {name: is_90_days_past_due, description: '{{ doc("is_90_days_past_due") }}'}
       - {name: has_charge_off, description: '{{ doc("has_charge_off") }}'}

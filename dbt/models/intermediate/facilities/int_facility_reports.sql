@@ -4,7 +4,8 @@ with linked as (
         reports.* exclude (
             loan_number, earlier_numbers, non_accrual_date, impairment_reserve  -- noqa: RF02
         ),
-        coalesce(reports.disposition, 0) > 0
+        -- A balance that has only fallen below the schedule's threshold is still owed.
+        (coalesce(reports.disposition, 0) > 0 and (reports.disposition != 5 or reports.balance = 0))
         or reports.balance + reports.committed_amount = 0 as is_disposed,
         coalesce(reports.days_past_due >= 90, false) as is_90_days_past_due,
         coalesce(reports.cumulative_charge_offs > 0, false) as has_charge_off,

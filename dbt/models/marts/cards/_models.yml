@@ -20,6 +20,11 @@ models:
       - {name: is_synthetic, description: '{{ doc("is_synthetic") }}'}
       - {name: reports_hash, description: '{{ doc("reports_hash") }}'}
       - {name: last_period_in_default, description: '{{ doc("last_period_in_default") }}'}
+      - {name: is_in_last_report, description: '{{ doc("is_in_last_report") }}'}
+      - {name: interest_rate_pct, description: '{{ doc("reported_rate_pct") }}'}
+      - {name: charge_off_period, description: '{{ doc("card_charge_off_period") }}'}
+      - {name: charge_off_amount, description: '{{ doc("card_charge_off_amount") }}'}
+      - {name: recovery_amount, description: '{{ doc("card_recovery_amount") }}'}
 
   - name: account_months
     description: >-

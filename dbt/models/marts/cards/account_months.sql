@@ -29,6 +29,8 @@ select
     coalesce(months.period_start = accounts.default_period, false) as is_default,
     case
         when not is_default then null  -- noqa: RF02
+        when months.period_start = charge_offs.charge_off_period
+            then charge_offs.exposure_at_charge_off
         when months.balance > 0 then months.balance
         -- A balance that vanishes in the month of default, unpaid, was written off.
         else greatest(before_default.balance - greatest(months.payment, 0), 0)
@@ -38,3 +40,5 @@ select
 from {{ ref('int_account_months') }} as months
 inner join accounts on months.account_id = accounts.account_id
 left join before_default on months.account_id = before_default.account_id
+left join {{ ref('int_account_charge_offs') }} as charge_offs
+    on months.account_id = charge_offs.account_id

@@ -23,6 +23,8 @@ models:
       - {name: is_synthetic, description: '{{ doc("is_synthetic") }}'}
       - {name: reports_hash, description: '{{ doc("reports_hash") }}'}
       - {name: last_period_in_default, description: '{{ doc("last_period_in_default") }}'}
+      - {name: is_in_last_report, description: '{{ doc("is_in_last_report") }}'}
+      - {name: interest_rate_pct, description: '{{ doc("reported_rate_pct") }}'}
 
   - name: facility_quarters
     description: >-

@@ -14,6 +14,7 @@ with histories as (
         coalesce(arg_min(reports.state, reports.period_start), 'MISSING') as state,
         arg_min(reports.county_fips, reports.period_start) as county_fips,
         bool_or(reports.is_synthetic) as is_synthetic,
+        arg_max(reports.interest_rate_pct, reports.period_start) as interest_rate_pct,
         hash(sum(hash(reports, triggers)::hugeint)) as reports_hash  -- noqa: RF02
     from {{ ref('int_facility_reports') }} as reports
     left join {{ ref('int_facility_triggers') }} as triggers
@@ -23,12 +24,42 @@ with histories as (
     group by reports.facility_id
 ),
 
+file_ends as (
+    select
+        reports.file_name,
+        reports.bank,
+        reports.period_start,
+        reports.bank || '/' || coalesce(links.first_number, reports.loan_number) as facility_id
+    from {{ source('raw', 'facility_reports') }} as reports
+    left join {{ ref('int_facility_links') }} as links
+        on reports.bank = links.bank and reports.loan_number = links.loan_number
+    qualify
+        reports.period_start
+        = max(reports.period_start) over (partition by reports.file_name, reports.bank)
+),
+
+cut_off as (
+    -- Where a file's last facilities all stop together, the file is behind and they are still owed.
+    select file_ends.facility_id
+    from file_ends
+    inner join histories on file_ends.facility_id = histories.facility_id
+    where not histories.is_disposed
+    window files as (partition by file_ends.file_name, file_ends.bank)
+    qualify
+        bool_and(histories.last_period = file_ends.period_start) over files
+        and count(*) over files > 1
+),
+
 observed as (
     select
         *,
         max(last_period) over (partition by bank, facility_type = 'corporate') as bank_last_period,
         max(last_period) over (partition by facility_type = 'corporate') as book_last_period,
-        coalesce(triggered_period = first_period, false) as is_entered_in_default
+        coalesce(triggered_period = first_period, false) as is_entered_in_default,
+        last_period >= book_last_period - interval 1 year as is_recent,
+        last_period = bank_last_period
+        or (is_recent and facility_id in (select cut_off.facility_id from cut_off))
+            as is_in_last_report
     from histories
 )
 
@@ -46,8 +77,8 @@ select
     if(is_entered_in_default or facility_type = 'unclassified', null, triggered_period)
         as default_period,
     case
-        when is_disposed or last_period < bank_last_period then 'closed'
-        when last_period < book_last_period then 'not_reported'
+        when is_disposed or not is_in_last_report then 'closed'
+        when not is_recent then 'not_reported'
         when is_in_default then 'in_default'
         else 'performing'
     end as status,
@@ -64,5 +95,7 @@ select
     concat_ws('/', state, county_fips) as place,
     is_synthetic,
     reports_hash,
-    last_period_in_default
+    last_period_in_default,
+    is_in_last_report,
+    interest_rate_pct
 from observed

@@ -20,3 +20,6 @@ sources:
           - {name: state, data_type: varchar, description: '{{ doc("state") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: extra_features, data_type: "struct(key varchar, value varchar)[]", description: '{{ doc("extra_features") }}'}
+          - {name: interest_rate_pct, data_type: double, description: '{{ doc("reported_rate_pct") }}'}
+          - {name: charge_off_amount, data_type: double, description: '{{ doc("card_charge_off_amount") }}'}
+          - {name: recovery_amount, data_type: double, description: '{{ doc("card_recovery_amount") }}'}

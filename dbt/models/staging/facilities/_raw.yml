@@ -32,3 +32,4 @@ sources:
           - {name: property_value, data_type: double, description: '{{ doc("property_value") }}'}
           - {name: recourse, data_type: integer, description: '{{ doc("recourse") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: interest_rate_pct, data_type: double, description: '{{ doc("reported_rate_pct") }}'}

@@ -119,12 +119,29 @@ def close(
     restate: Annotated[
         bool, typer.Option("--restate", help="Close a date again, and keep both closes.")
     ] = False,
-    reason: Annotated[str | None, typer.Option(help="Why it is restated.")] = None,
+    with_gap: Annotated[
+        bool, typer.Option("--with-gap", help="Close though a period has no reports.")
+    ] = False,
+    reason: Annotated[str | None, typer.Option(help="Why it is restated, or has a gap.")] = None,
 ) -> None:
     """Record the last run's allowance as that of its as-of date."""
     from lossbook_pipeline.commands.close import close
 
-    close(folder, restate, reason)
+    close(folder, restate, reason, with_gap)
+
+
+@app.command()
+def waive(
+    record: Annotated[
+        list[str], typer.Option(help="Such as closes/2026-09-30. Repeat it for each.")
+    ],
+    reason: Annotated[str, typer.Option(help="What became of it, and who has agreed.")],
+    folder: Folder = Path(),
+) -> None:
+    """Go on without a close or an approved version that is lost or damaged."""
+    from lossbook_pipeline.commands.close import waive
+
+    waive(folder, record, reason)
 
 
 @app.command()

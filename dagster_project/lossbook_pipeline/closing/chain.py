@@ -20,7 +20,14 @@ from lossbook_pipeline.closing.records import DamagedRecordError, Record
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.published import has_table, open_published
-from lossbook_pipeline.workspace import APPROVED, CLOSES, WAIVERS, Workspace, read_state, write_state
+from lossbook_pipeline.workspace import (
+    APPROVED,
+    CLOSES,
+    WAIVERS,
+    Workspace,
+    read_state,
+    write_state,
+)
 
 _NAMES = re.compile(r"(version|waiver)-\d+|\d{4}-\d\d-\d\d(-restated-\d+)?")
 _LISTINGS = {APPROVED: "audit.approvals", CLOSES: "audit.closes", WAIVERS: "audit.waivers"}
@@ -81,7 +88,9 @@ class Chain:
             waived,
         )
 
-    def add(self, name: str, facts: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]) -> Record:
+    def add(
+        self, name: str, facts: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]
+    ) -> Record:
         """Call it under the build lock."""
         seals = {name: each.facts["seal"] for name, each in self.intact.items()}
         record = Record.write(self.workspace.root / name, {**facts, "rests_on": seals}, tables)
@@ -122,7 +131,9 @@ class Chain:
             return found[-1] if found and wanted == "latest" else None
         by_number = {each.facts["version"]: each for each in found}
         if wanted not in by_number:
-            known = f"Use one of: {', '.join(map(str, by_number))}" if found else "None is approved yet"
+            known = (
+                f"Use one of: {', '.join(map(str, by_number))}" if found else "None is approved yet"
+            )
             raise UserError(
                 f"{SETTINGS_FILE}: [allowance] models is {wanted}, and {self.workspace.approved} "
                 f"has no such version. {known}."
@@ -151,7 +162,9 @@ def _register(workspace: Workspace) -> Path:
 def _found(workspace: Workspace) -> tuple[dict[str, Record], dict[str, str]]:
     """A user's own notes and copies may lie among the records, and are passed over."""
     intact, faults, elsewhere = {}, {}, {}
-    for folder in sorted(path for kind in _LISTINGS for path in workspace.root.glob(f"{kind}/[!.]*")):
+    for folder in sorted(
+        path for kind in _LISTINGS for path in workspace.root.glob(f"{kind}/[!.]*")
+    ):
         name = folder.relative_to(workspace.root).as_posix()
         try:
             record = Record.open(folder)
@@ -195,4 +208,6 @@ def _named(record: Record) -> Iterator[tuple[str, str | None]]:
     if facts.get("revision"):
         yield close_name(record.as_of, facts["revision"] - 1), None
     if record.has("allowance_walk"):
-        yield from ((close_name(day, 0), None) for day in record.table("allowance_walk")["since_date"])
+        yield from (
+            (close_name(day, 0), None) for day in record.table("allowance_walk")["since_date"]
+        )

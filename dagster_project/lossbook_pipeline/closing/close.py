@@ -17,16 +17,16 @@ from lossbook_pipeline.closing.modelled import SENSITIVITIES, with_booked
 from lossbook_pipeline.closing.movement import modelled_moves
 from lossbook_pipeline.closing.periods import listed, periods_file, periods_of
 from lossbook_pipeline.closing.records import Record
-from lossbook_pipeline.closing.write_offs import WrittenOff, write_offs, write_offs_file
-from lossbook_pipeline.portfolio.basis import basis_of
-from lossbook_pipeline.registry import Book
 from lossbook_pipeline.closing.terms import terms_as_facts, terms_of
+from lossbook_pipeline.closing.write_offs import WrittenOff, write_offs, write_offs_file
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.modelling.approved import COEFFICIENTS, LOSS_RATES
 from lossbook_pipeline.portfolio import reconciliation
+from lossbook_pipeline.portfolio.basis import basis_of
 from lossbook_pipeline.portfolio.booked import Booked
 from lossbook_pipeline.portfolio.holdings import holdings
+from lossbook_pipeline.registry import Book
 from lossbook_pipeline.workspace import Workspace
 
 

@@ -128,7 +128,9 @@ def explain_line(warehouse: Warehouse, line_id: str, book_name: str | None) -> E
         pd_at_origination=None
         if expected is None or math.isnan(expected[0])
         else float(expected[0]),
-        discount_rate_pct=float(own.lines["interest_rate_pct"][0] * (not own.lines["is_in_default"][0])),
+        discount_rate_pct=float(
+            own.lines["interest_rate_pct"][0] * (not own.lines["is_in_default"][0])
+        ),
         quarters=quarters,
         adjustments=_adjustments(warehouse, settings, booked),
     )

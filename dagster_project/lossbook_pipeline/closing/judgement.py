@@ -148,7 +148,9 @@ def _matching(overlay: Overlay, lines: pl.DataFrame, is_assessed: Flags, is_whol
     if not is_whole:
         return own
     for name in (each for each in SELECTORS if getattr(overlay, each)):
-        known = sorted(lines.remove("is_written_off").select(_label(name)).to_series().drop_nulls().unique())
+        known = sorted(
+            lines.remove("is_written_off").select(_label(name)).to_series().drop_nulls().unique()
+        )
         more = ", ..." * (len(known) > _MOST_LISTED)
         listed = f" The live loans have: {', '.join(known[:_MOST_LISTED]) or 'none'}{more}."
         for absent in (v for v in getattr(overlay, name) if v.lower() not in map(str.lower, known)):

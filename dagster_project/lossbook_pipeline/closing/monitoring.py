@@ -10,8 +10,8 @@ import polars as pl
 from scipy.stats import poisson
 
 from lossbook.arrays import Floats, column
-from lossbook.projections.allowance import Terms
 from lossbook.projections import Segment
+from lossbook.projections.allowance import Terms
 from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.scenarios import Outlook
 from lossbook.validation import population_stability

@@ -68,7 +68,11 @@ def _of_recoveries(
     query = f"select modelled from {MODELLED} where book = ? and is_written_off order by line_id"
     closing = math.fsum(warehouse.read(query, [held.name])["modelled"])
     booked = since.table("line_allowances").filter(pl.col("stage").is_null(), book=held.name)
-    opening, rebased, name = math.fsum(booked["modelled_unrounded"]), 0.0, write_offs_file(held.book)
+    opening, rebased, name = (
+        math.fsum(booked["modelled_unrounded"]),
+        0.0,
+        write_offs_file(held.book),
+    )
     is_upgrade = is_of_earlier_rules(since)
     if (is_upgrade or earlier != basis) and since.has(name):
         now, amounts = write_offs(warehouse, held.book), ("day", "charged_off", "recovered")

@@ -85,7 +85,10 @@ def _gaps(periods: pl.DataFrame) -> pl.DataFrame:
         periods.with_columns(apart=(_MONTH.shift(-1) - _MONTH).over("program"))
         .with_columns(
             pl.col("has_losses").any().over("program"),
-            step=pl.when((apart == usual).sum() > 1).then(usual).otherwise(usual.clip(1, 3)).over("program"),
+            step=pl.when((apart == usual).sum() > 1)
+            .then(usual)
+            .otherwise(usual.clip(1, 3))
+            .over("program"),
         )
         .filter(apart > step)
         .select("day", "has_losses", later=pl.int_ranges(step, apart, step))

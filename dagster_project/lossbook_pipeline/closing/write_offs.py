@@ -61,7 +61,9 @@ class WrittenOff:
             return cls(warehouse.read(query)["line_id"], None, changes)
         rows = _beside_earlier(warehouse, book, now, close)
         is_counted = pl.col("was_listed") | pl.col("line_id").is_in(known.implode())
-        rows = rows.with_columns(is_counted=(is_counted | (pl.col("day") > close.as_of)).fill_null(False))
+        rows = rows.with_columns(
+            is_counted=(is_counted | (pl.col("day") > close.as_of)).fill_null(False)
+        )
         for name in _AMOUNTS:
             rows = rows.with_columns(**_parts(name, close, bool(changes.lost)))
         is_new = (pl.col("counted:charged_off") > 0) | ~pl.col("was_listed")
@@ -87,7 +89,9 @@ class WrittenOff:
             texts = {
                 "{} of {} that belong to earlier periods are counted in this one.": past.clip(0),
                 "{} of earlier {} have been taken back, which this period counts.": (-past).clip(0),
-                "{} of earlier {} have gone from the files, and still stand.": pl.col(f"gone:{name}"),
+                "{} of earlier {} have gone from the files, and still stand.": pl.col(
+                    f"gone:{name}"
+                ),
                 "{} of earlier {} are of loans that are new to the files, and are left out.": other,
             }
             for text, amounts in texts.items():
@@ -112,13 +116,18 @@ def _beside_earlier(
     then = then.with_columns(**dict.fromkeys(absent, 0.0), was_listed=True)
     query = f"select distinct {book.line}_id from {book.table('reserves')}"
     is_live = pl.col("line_id").is_in(warehouse.read(query).to_series().implode())
-    unlisted = then.join(now, "line_id", "anti").select("line_id", "day", pl.col(_AMOUNTS) * ~is_live)
+    unlisted = then.join(now, "line_id", "anti").select(
+        "line_id", "day", pl.col(_AMOUNTS) * ~is_live
+    )
     earlier = then.select(
         "line_id", "was_listed", f"^.*{_MISSING}$", pl.col(_AMOUNTS).name.prefix("then:")
     )
     rows = pl.concat([now, unlisted], how="diagonal_relaxed")
     rows = rows.join(earlier, "line_id", "left", maintain_order="left")
-    sums = (f"sum(if(day > ?::date, {each}, 0)::decimal(38, 6))::double as \"since:{each}\"" for each in _AMOUNTS)
+    sums = (
+        f'sum(if(day > ?::date, {each}, 0)::decimal(38, 6))::double as "since:{each}"'
+        for each in _AMOUNTS
+    )
     entries = (experience and experience.entries) or _NO_ENTRIES
     query = f"select line_id, {', '.join(sums)} from ({entries}) group by line_id"
     later = warehouse.read(query, [str(close.as_of)] * len(_AMOUNTS))

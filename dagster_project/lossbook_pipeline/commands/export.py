@@ -5,10 +5,9 @@ from pathlib import Path
 import duckdb
 from xlsxwriter import Workbook
 
+from lossbook_pipeline.commands.outputs import check_output
 from lossbook_pipeline.commands.pack import PACK, unlisted_closes, write_pack
 from lossbook_pipeline.commands.sheets import WORKBOOK_OPTIONS, add_sheet
-from lossbook_pipeline.commands.outputs import check_output
-from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.registry import books, lending_books
 from lossbook_pipeline.store.published import cautions, has_table, open_published

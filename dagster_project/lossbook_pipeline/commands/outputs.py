@@ -21,7 +21,9 @@ def check_output(flag: str, path: Path | None, root: Path | None = None, *read: 
     guarded += [(each, "a sealed record") for each in around if (each / RECORD_FILE).is_file()]
     for kept, what in guarded:
         if any(_are_one(kept, each) for each in around):
-            raise UserError(f"{flag} is {path}, which would overwrite or add to {what}. Give another.")
+            raise UserError(
+                f"{flag} is {path}, which would overwrite or add to {what}. Give another."
+            )
 
 
 def _is_workspace(folder: Path) -> bool:

@@ -37,7 +37,9 @@ def write_pack(connection: duckdb.DuckDBPyConnection, path: Path, told: list[str
         path.unlink(missing_ok=True)
         return False
     run, queries, label = last_run(connection), ready_queries(), " ".join(told)
-    sheets = {name: rows for name in _SHEETS if (rows := _answer(connection, queries[name])) is not None}
+    sheets = {
+        name: rows for name in _SHEETS if (rows := _answer(connection, queries[name])) is not None
+    }
     warnings = """
         select 'Warning', message from audit.findings where severity = 'warning'
         order by step, position

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import duckdb
 
-from lossbook_pipeline.commands.read_only import select
 from lossbook_pipeline.commands.outputs import check_output
+from lossbook_pipeline.commands.read_only import select
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.formatting import csv_text, text_table
 from lossbook_pipeline.store.published import cautions, open_published

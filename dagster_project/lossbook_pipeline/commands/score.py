@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 from lossbook_pipeline.commands.outputs import check_output
-from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.formatting import csv_text
 from lossbook_pipeline.portfolio.scoring import score_tape

@@ -10,7 +10,9 @@ from lossbook_pipeline.settings import Settings
 def basis_of(settings: Settings) -> Basis:
     chosen, rule = settings.allowance, settings.reserves
     stage_rule = rule.stage_2_pd_ratio, rule.stage_2_pd_rise, rule.cure_months
-    return Basis(chosen.standard, chosen.guarantees != "before", stage_rule, bool(chosen.discounted))
+    return Basis(
+        chosen.standard, chosen.guarantees != "before", stage_rule, bool(chosen.discounted)
+    )
 
 
 def basis_in_words(settings: Settings) -> str:

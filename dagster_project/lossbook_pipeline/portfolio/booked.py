@@ -77,7 +77,10 @@ class Booked:
         if len(rows) > 1:
             rows.append(["All", "", *(f"{self.total(name):,.2f}" for name in figures)])
         header = ["Programme", "Method", "Balance", "Modelled", "Judgement", "Allowance"]
-        parts = [f"Allowance on {self.as_of} ({self.state})", text_table(header, rows, (True, True))]
+        parts = [
+            f"Allowance on {self.as_of} ({self.state})",
+            text_table(header, rows, (True, True)),
+        ]
         if back := self.total("expected_recoveries"):
             parts.append(f"It is net of {back:,.2f} expected back on loans that are written off.")
         if undrawn := self.total("commitment_reserve"):

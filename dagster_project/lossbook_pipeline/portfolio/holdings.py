@@ -71,7 +71,9 @@ def _segments(
     for lines in holding.unmodelled:
         for own in lines.partition_by("program"):
             rate = rates[own["program"][0]]
-            segments.append(_described(Segment(own, remaining_life(rate, settings)), book, settings))
+            segments.append(
+                _described(Segment(own, remaining_life(rate, settings)), book, settings)
+            )
             findings.append(_of_remaining_life(own, rate, settings))
     if is_borrowing:
         segments = [

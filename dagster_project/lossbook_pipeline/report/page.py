@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from lossbook_pipeline.closing.terms import basis_in_words
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
+from lossbook_pipeline.portfolio.basis import basis_in_words
 from lossbook_pipeline.portfolio.booked import OF_THE_RUN, STEP_LABELS
 from lossbook_pipeline.portfolio.headline import IS_OF_BOOK, WHOLE_BANK, Headline
 from lossbook_pipeline.registry import Book, books, lending_books
@@ -25,11 +25,12 @@ _IN_USE = " union all ".join(
 _QUERIES = {
     **{
         name: f"from results.{name} {OF_THE_RUN} order by rowid"
-        for name in ("roll_forward", "adjustments", "stage_transfers")
+        for name in ("roll_forward", "commitment_walk", "adjustments", "stage_transfers")
     },
     "sensitivities": "from results.allowance_sensitivities order by book, kind desc, modelled",
     "monitoring": "from results.monitoring order by book, program, test, value desc",
     "approvals": "from audit.approvals order by version desc",
+    "waivers": "from audit.waivers order by written_at, record",
     "closes": "from audit.closes order by as_of_date desc, revision desc, book",
     "findings": "select * from audit.findings order by step != 'models', step, position",
     "worst_scenarios": """

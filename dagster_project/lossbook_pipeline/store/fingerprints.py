@@ -12,7 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from lossbook_pipeline.readers.files import find_files, is_system_file, readable
-from lossbook_pipeline.workspace import PACKAGE, RECORD_FOLDERS, Workspace, read_state, shipped, write_state
+from lossbook_pipeline.workspace import (
+    PACKAGE,
+    RECORD_FOLDERS,
+    Workspace,
+    read_state,
+    shipped,
+    write_state,
+)
 
 _LIBRARIES = (
     *("lossbook", "duckdb", "fastexcel", "jax", "numba", "numpy", "polars", "scikit-learn"),

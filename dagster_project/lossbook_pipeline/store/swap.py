@@ -11,7 +11,9 @@ from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import make_read_only, replacing
 
 
-def publish(warehouse: Warehouse, source: Path, folder: BuildFolder, render: Callable[[], str]) -> None:
+def publish(
+    warehouse: Warehouse, source: Path, folder: BuildFolder, render: Callable[[], str]
+) -> None:
     """Write both files in full, and only then rename each into place. `source` is the database.
 
     The report is rendered while the warehouse is copied, so `render` may only read that.

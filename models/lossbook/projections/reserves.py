@@ -52,7 +52,9 @@ def _by_horizon(_: Forecaster, ahead: Projection) -> pl.DataFrame:
 
 def pd_after_price_fall(segment: Segment, fall: float) -> Floats:
     """Each line's one-year PD, had house prices and its collateral just lost that share."""
-    prices = cs.by_name("house_price_growth_pct", "house_price_since_approval_pct", require_all=False)
+    prices = cs.by_name(
+        "house_price_growth_pct", "house_price_since_approval_pct", require_all=False
+    )
     lines = segment.lines.with_columns(
         prices + 100 * math.log1p(-fall),
         cs.by_name("collateral_value", require_all=False) * (1 - fall),

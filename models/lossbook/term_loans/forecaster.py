@@ -115,7 +115,9 @@ class LoanForecaster(Forecaster):
         is_in_default, late_by = lines["is_in_default"].to_numpy(), self._late_by_months(lines)
         months, ages = workout_months(lines, models.workout_months), self._months_in_default(lines)
         curve = np.minimum(models.resolution or (1.0,), 1)
-        uncured = np.where(is_in_default, chance * np.interp(ages, range(len(curve)), curve), curve[0])
+        uncured = np.where(
+            is_in_default, chance * np.interp(ages, range(len(curve)), curve), curve[0]
+        )
         waiting = np.tile(months - late_by, (len(charged_off), 1))
         # What comes of today's arrears stands in the first quarter, with its workout still ahead.
         waiting[0] = np.where(chance > 0, months, waiting[0])

@@ -1,16 +1,15 @@
 """What a history's fitted models put in the term loans' tables."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import polars as pl
 
 from lossbook.arrays import column
-from lossbook.histories import HistoryForecaster, HistoryModels, Timeline, risk_drivers
+from lossbook.histories import HistoryModels, Timeline, risk_drivers
 from lossbook.histories.moves import GROUPS, QUESTIONS
 from lossbook.histories.timeline import CHARGED_OFF
 from lossbook.histories.workouts import OPEN, workouts
-from lossbook.projections import Segment, forecast
+from lossbook.projections import Segment
 from lossbook_pipeline.books.loans.history_loading import History
 from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME
 

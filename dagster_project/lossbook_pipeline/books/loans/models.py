@@ -13,13 +13,10 @@ from lossbook.term_loans import (
     LoanBook,
     LoanModels,
     fit_models,
-    forecast,
     models_from_json,
     models_to_json,
-    risk_drivers,
 )
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
-from lossbook.term_loans.lgd_cases import lgd_cases
 from lossbook_pipeline.books.loans import BOOK, TERM_FAMILIES, TERM_LOAN_SECTIONS, history_models
 from lossbook_pipeline.books.loans.findings import data_findings, model_findings
 from lossbook_pipeline.books.loans.guaranteed_losses import check_charge_offs_are_whole
@@ -33,7 +30,7 @@ from lossbook_pipeline.books.loans.programmes import (
     programmes,
     vintages,
 )
-from lossbook_pipeline.books.loans.settings import LgdSettings, combined_models
+from lossbook_pipeline.books.loans.settings import combined_models
 from lossbook_pipeline.books.loans.sql_score import store_macro
 from lossbook_pipeline.books.loans.validation import FINAL
 from lossbook_pipeline.errors import UserError

@@ -140,7 +140,9 @@ def close_asset(workspace: Workspace) -> dg.AssetsDefinition:
             context.log.info("Nothing is closed, since this run was not started for that alone.")
             return
         try:
-            closed = close(workspace, config.restate, config.reason, config.with_gap, config.confirm)
+            closed = close(
+                workspace, config.restate, config.reason, config.with_gap, config.confirm
+            )
             publish_close(workspace, closed)
         except UserError as error:
             raise dg.Failure(str(error), allow_retries=False) from None

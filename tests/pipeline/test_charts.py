@@ -8,7 +8,10 @@ import duckdb
 import polars as pl
 import pytest
 
-from lossbook_pipeline.books.loans import history_section
+from lossbook_pipeline.books.banks.charts import lasso_path
+from lossbook_pipeline.books.cards import CARDS
+from lossbook_pipeline.books.loans import history_section, model_charts
+from lossbook_pipeline.books.panels.charts import exposure_by_scenario
 from lossbook_pipeline.orchestration.assets.tables import plot_metadata
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.report import exploration, loss_charts, scenario_charts
@@ -30,8 +33,7 @@ def holding(**tables):
 
 def drawn(chart):
     assert chart.html().startswith("<figure")
-    (rows,) = chart.spec["datasets"].values()
-    return pl.DataFrame(rows)
+    return pl.concat(map(pl.DataFrame, chart.spec["datasets"].values()), how="diagonal_relaxed")
 
 
 def test_500_ratings_are_joined_into_bands_whose_shares_go_by_the_loans():
@@ -68,6 +70,39 @@ def test_of_many_levels_the_largest_are_drawn():
     chart = exploration._by_segment(holding(), history, "branch")
     assert chart.title.endswith("branch, the 25 largest of 500")
     assert set(drawn(chart)["bucket"]) == set(map(str, range(475, 500)))
+
+
+def test_exposure_under_many_scenarios_keeps_the_baseline_the_extremes_and_the_comparisons():
+    losses = """
+        select if(n = 33, 'baseline', 's' || n) as scenario, n as ead_1y, 1 as stage,
+            5 as exposure, 300 as fully_drawn_ead
+        from range(200) t(n)
+    """
+    warehouse = holding(**{CARDS.losses.removeprefix("results."): losses})
+    labels = set(drawn(exposure_by_scenario(warehouse, CARDS))["label"])
+    assert len(labels) == 14 and {"baseline", "s0", "s199", "Drawn today", "Fully drawn"} < labels
+
+
+def test_many_tranches_windows_and_indicators_are_cut_to_a_readable_number():
+    grid = "from range(300) a(n), range(1, 41) b(x)"
+    warehouse = holding(
+        tranche_distribution=f"""
+            select 'b' as book, 'unconditional' as scenario, 12 as horizon_months,
+                n / 400 as attachment, (n + 1) / 400 as detachment, x / 40 as loss_share,
+                1 / (n + x) as exceedance_probability {grid}
+        """,
+        roc_curves=f"""
+            select 'champion' as model, n::varchar as split, x / 40 as false_positive_rate,
+                x / 40 as true_positive_rate {grid}
+        """,
+        bank_lasso_path=f"""
+            select 1 as horizon, 'i' || n as indicator, x as penalty, n / x as estimate,
+                x = 9 as is_chosen {grid}
+        """,
+    )
+    assert drawn(loss_charts.tranche_losses(warehouse, 12, "b"))["tranche"].n_unique() == 8
+    assert drawn(model_charts.roc_out_of_time(warehouse))["line"].drop_nulls().n_unique() == 12
+    assert set(drawn(lasso_path(warehouse, 1))["indicator"]) == {f"i{n}" for n in range(260, 300)}
 
 
 def test_only_the_largest_programmes_have_charts_of_their_own():

@@ -10,7 +10,7 @@ from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.projections.walk import UNEXPLAINED
 from lossbook_pipeline.closing.commitment_walk import by_programme, weighted_commitments
 from lossbook_pipeline.closing.comparison import COMPARED, ROLL_FORWARD, WALK, compare
-from lossbook_pipeline.closing.judgement import ASSESSMENTS, judge, money
+from lossbook_pipeline.closing.judgement import ASSESSMENTS, judge, money, of_unused_assessments
 from lossbook_pipeline.closing.listing import CLOSES
 from lossbook_pipeline.closing.modelled import MODELLED
 from lossbook_pipeline.closing.movement import MOVES, last_close
@@ -75,9 +75,10 @@ def _of_this_run(
     rates = pl.DataFrame(
         _exchange_rates(warehouse, settings, modelled), ["book", "exchange_rate"], orient="row"
     )
+    assessments = warehouse.read(f"from {ASSESSMENTS} order by file_name, row_number")
     judged = judge(
         modelled.join(rates, "book", maintain_order="left"),
-        warehouse.read(f"from {ASSESSMENTS} order by file_name, row_number"),
+        assessments,
         settings.overlays,
         day,
         basis.is_after_guarantees,
@@ -91,7 +92,8 @@ def _of_this_run(
     own |= compare(warehouse, lines, moves, since, basis) if since else {}
     for name, parts in own.items():
         tables[name] += [each.with_columns(as_of_date=day) for each in parts]
-    return [*judged.findings, *_of_dates(warehouse, day), *_of_comparison(tables)]
+    unused = of_unused_assessments(assessments, day, since.as_of if since else None)
+    return [*judged.findings, *unused, *_of_dates(warehouse, day), *_of_comparison(tables)]
 
 
 def _exchange_rates(

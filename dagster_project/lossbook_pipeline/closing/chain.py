@@ -198,7 +198,7 @@ def _listed(workspace: Workspace) -> Iterator[tuple[str, str | None]]:
 
 
 def _named(record: Record) -> Iterator[tuple[str, str | None]]:
-    """What it rests on. One of format 1 has no list, but shows some of them, without their seals."""
+    """What it rests on. One of format 1 has no list, but shows some of them without seals."""
     facts = record.facts
     if "rests_on" in facts:
         yield from facts["rests_on"].items()

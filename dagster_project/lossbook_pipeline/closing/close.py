@@ -12,6 +12,7 @@ from lossbook_pipeline.closing.chain import close_name
 from lossbook_pipeline.closing.commitment_walk import COMMITMENTS, weighted_commitments
 from lossbook_pipeline.closing.comparison import COMPARED, WALK, compare
 from lossbook_pipeline.closing.last_run import LastRun, held_still, kept_lines, out_of_date
+from lossbook_pipeline.closing.line_ids import with_todays_ids
 from lossbook_pipeline.closing.listing import APPROVALS, CLOSES, file_of, model_tables
 from lossbook_pipeline.closing.modelled import SENSITIVITIES, with_booked
 from lossbook_pipeline.closing.movement import modelled_moves
@@ -54,7 +55,8 @@ def close(
         assert booked
         confirm(booked)
         earlier = [each for day, each in last.chain.standing_closes.items() if day < last.day]
-        since, held = (earlier[-1] if earlier else None), holdings(last.warehouse, last.settings)
+        since = with_todays_ids(last.warehouse, earlier[-1]) if earlier else None
+        held = holdings(last.warehouse, last.settings)
         methods, tables = kept_lines(
             {each.book: with_booked(last.warehouse, each) for each in held}
         )

@@ -10,13 +10,16 @@ import polars as pl
 
 from lossbook.arrays import Flags, Floats, Integers, column
 from lossbook.projections.allowance import in_cents
+from lossbook_pipeline.closing.line_ids import respellings
 from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.findings import Finding, note
+from lossbook_pipeline.findings import Finding, note, warning
 from lossbook_pipeline.setting_types import SELECTORS, Overlay
 from lossbook_pipeline.settings import SETTINGS_FILE
 
 ASSESSMENTS = "raw.assessments"
 _MOST_LISTED = 12
+# An assessment that is dated closer than a quarter to the allowance may well be meant for it.
+_NEAR_DAYS = 89
 _BOOK = pl.col("book").str.split(" (").list.first()
 
 
@@ -73,12 +76,29 @@ def judge(
     )
 
 
+def of_unused_assessments(
+    assessments: pl.DataFrame, day: date, since: date | None
+) -> Iterator[Finding]:
+    """Of those that no close has had, and that miss this date too."""
+    dated = pl.col("as_of_date")
+    is_near = (dated - day).dt.total_days().abs() < _NEAR_DAYS
+    missed = assessments.filter(dated != day, is_near, dated > (since or date.min))
+    for row in missed.head(1).to_dicts():
+        yield warning(
+            f"{missed.height:,} assessments are NOT USED, since they are not dated {day}. The "
+            f"first is {_place(row)}, of {row['as_of_date']}. Date each by the close it is for."
+        )
+
+
 def _assessed_lines(
     lines: pl.DataFrame, assessments: pl.DataFrame, day: date, is_whole: bool
 ) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """A row that has a date holds on that date alone."""
     seen: dict[int, str] = {}
     current = assessments.filter(pl.col("as_of_date").fill_null(day) == day)
+    if current.height:
+        ids = respellings(current["loan_id"], lines["line_id"])
+        current = current.with_columns(pl.col("loan_id").replace(ids))
     is_named = pl.col("line_id").is_in(current["loan_id"].implode())
     named = lines.filter(is_named, ~pl.col("is_written_off"))
     for row in current.to_dicts():

@@ -10,15 +10,17 @@ import polars as pl
 from scipy.stats import poisson
 
 from lossbook.arrays import Floats, column
-from lossbook.projections import Segment
+from lossbook.projections import Segment, as_lines
 from lossbook.projections.allowance import Terms
 from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.scenarios import Outlook
 from lossbook.validation import population_stability
+from lossbook_pipeline.closing.line_ids import with_todays_ids
 from lossbook_pipeline.closing.listing import APPROVALS
 from lossbook_pipeline.closing.movement import lines_file
 from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.closing.terms import as_of_date
+from lossbook_pipeline.closing.upgrade import is_of_earlier_rules
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.portfolio.candidates import cecl_terms
@@ -45,10 +47,8 @@ def store_monitoring(workspace: Workspace, warehouse: Warehouse, settings: Setti
     for folder, _ in warehouse.read(
         f"select folder, seal from {APPROVALS} where is_in_force"
     ).rows():
-        approval, outlooks = (
-            Record.open(workspace.approved / folder),
-            Outlooks.read(warehouse, settings),
-        )
+        approval = with_todays_ids(warehouse, Record.open(workspace.approved / folder))
+        outlooks = Outlooks.read(warehouse, settings)
         if (day := as_of_date(warehouse)) and day < approval.as_of:
             findings.append(
                 warning(
@@ -60,7 +60,7 @@ def store_monitoring(workspace: Workspace, warehouse: Warehouse, settings: Setti
             if held.segments and held.name == held.book.name:
                 refit = held_of(warehouse, settings, held.book, is_refit=True)
                 found = [
-                    *_since(warehouse, held, approval),
+                    *_since(warehouse, settings, held, approval),
                     *_refits(warehouse, held, refit, cecl_terms(outlooks, settings)),
                 ]
                 rows += [
@@ -76,11 +76,13 @@ def _by_program(held: Held) -> Iterator[tuple[str, Segment]]:
             yield lines["program"][0], replace(segment, lines=lines)
 
 
-def _since(warehouse: Warehouse, held: Held, approval: Record) -> Iterator[Row]:
+def _since(warehouse: Warehouse, settings: Settings, held: Held, approval: Record) -> Iterator[Row]:
     """On the lines that were performing when the models were approved."""
     book, lending = held.book, lending_of(held.book)
     methods = approval.facts["methods"].get(book.name, [])
     parts = [(each, approval.table(lines_file(book, at))) for at, each in enumerate(methods)]
+    if is_of_earlier_rules(approval):
+        parts = [(each, as_lines(lending.upgraded(lines, settings))) for each, lines in parts]
     for program, segment in _by_program(held):
         for method, lines in parts:
             own = lines.filter(~pl.col("is_in_default"), program=program)

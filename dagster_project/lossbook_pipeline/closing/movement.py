@@ -8,6 +8,7 @@ import polars as pl
 
 from lossbook.projections.allowance import Basis
 from lossbook.projections.walk import Opening, walk
+from lossbook_pipeline.closing.line_ids import with_todays_ids
 from lossbook_pipeline.closing.listing import CLOSES
 from lossbook_pipeline.closing.modelled import MODELLED, with_booked
 from lossbook_pipeline.closing.records import Record
@@ -29,7 +30,9 @@ def last_close(workspace: Workspace, warehouse: Warehouse) -> Record | None:
     day = as_of_date(warehouse)
     listed = warehouse.read(f"select as_of_date, folder, seal from {CLOSES} where is_standing")
     earlier = listed.filter(pl.col("as_of_date") <= (day or date.min)).sort("as_of_date")
-    return Record.open(workspace.closes / earlier["folder"][-1]) if earlier.height else None
+    if earlier.is_empty():
+        return None
+    return with_todays_ids(warehouse, Record.open(workspace.closes / earlier["folder"][-1]))
 
 
 def store_moves(workspace: Workspace, warehouse: Warehouse, settings: Settings) -> None:

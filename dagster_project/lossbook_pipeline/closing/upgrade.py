@@ -14,8 +14,8 @@ from lossbook_pipeline.registry import Book
 from lossbook_pipeline.settings import Settings
 
 
-def is_of_earlier_rules(close: Record) -> bool:
-    return bool(close.facts["format_version"] == 1)
+def is_of_earlier_rules(record: Record) -> bool:
+    return bool(record.facts["format_version"] == 1)
 
 
 def upgraded(opening: Opening, close: Record, book: Book, settings: Settings) -> Opening:

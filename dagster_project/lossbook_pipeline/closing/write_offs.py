@@ -16,7 +16,11 @@ _AMOUNTS = {"charged_off": "charge-offs", "recovered": "recoveries"}
 # Ends the name of what earlier closes counted of an amount, from reports that have since gone.
 _MISSING = "_missing"
 _NO_ENTRIES = "select '' as line_id, current_date as day, 0 as charged_off, 0 as recovered limit 0"
-_USUAL = {"guaranteed_share": 0.0, "interest_rate_pct": 0.0, "vintage": pl.lit(None, pl.Int32)}
+_USUAL = {
+    "guaranteed_share": pl.lit(0.0),
+    "interest_rate_pct": pl.lit(0.0),
+    "vintage": pl.lit(None, pl.Int32),
+}
 
 
 def write_offs_file(book: Book) -> str:

@@ -74,7 +74,8 @@ def unlisted_closes(workspace: Workspace, connection: duckdb.DuckDBPyConnection)
         return []
     listed = {seal for (seal,) in connection.sql(f"select seal from {CLOSES}").fetchall()}
     return [
-        f"{each.as_of} IS CLOSED, and these tables are from before. Run `lossbook run`, and export again."
+        f"{each.as_of} IS CLOSED, and these tables are from before. Run `lossbook run`, and "
+        "export again."
         for each in Chain.survey(workspace).closes
         if each.facts["seal"] not in listed
     ]

@@ -105,5 +105,6 @@ def _of_lost_warehouse(last: int, number: int) -> Finding:
         )
     return warning(
         "warehouse.duckdb was missing, so THE RECORD OF EARLIER RUNS IS LOST, and this is run "
-        f"{number}. Closes and approvals are whole. To have it back, restore that file and run again."
+        f"{number}. Closes and approvals are whole. To have it back, restore that file and "
+        "run again."
     )

@@ -140,8 +140,8 @@ class LoanForecaster(Forecaster):
             return year
         later = self._late_by_months(lines).round().astype(np.int32)
         older = self.project(lines.with_columns(pl.col("months_on_book") + later), BASELINE, 4)
-        share = (self.models.arrears or Arrears()).workout_chance
-        share = np.where(lines["is_in_default"], 1, np.maximum(share, older.pd.sum(axis=0)))
+        chance = (self.models.arrears or Arrears()).workout_chance
+        share = np.where(lines["is_in_default"], 1, np.maximum(chance, older.pd.sum(axis=0)))
         assert year.economic_lgd is not None
         return replace(
             year,

@@ -163,7 +163,20 @@ def _expected_losses(product, chances):
     lifetime, defaulting = charged[-1], charged[-1] * (states >= DEFAULT)
     for _ in range(12):
         defaulting = np.where(states >= DEFAULT, lifetime, a_month_earlier(defaulting))
-    return {"loss_lifetime": lifetime, "loss_1y": defaulting, "charge_offs_1y": charged[12]}
+    # Interest is lost from the last instalment paid, or from today, until the balance is collected.
+    growth, shortfall = 1 + _rate_pct(np.arange(TIERS))[:, None] / 1200, np.zeros_like(lifetime)
+    recovered = product.recovery * np.mean([growth**-month for month in range(1, 13)], axis=0)
+    owed = this_month / (product.severity * (1 - product.recovery))
+    for ahead in range(ages, 0, -1):
+        interest = growth ** np.minimum(_missed(states) + 1, ahead) - 1
+        own = owed * (interest + product.severity * (1 - recovered))
+        shortfall = (own + a_month_earlier(shortfall)) / growth
+    return {
+        "shortfall": shortfall,
+        "loss_lifetime": lifetime,
+        "loss_1y": defaulting,
+        "charge_offs_1y": charged[12],
+    }
 
 
 def _month_end(month):
@@ -312,6 +325,7 @@ class KnownBook:
 
         `loss_1y` is all that will be lost on a loan that is 90 days late now or within a year.
         `charge_offs_1y` is the part of `loss_lifetime` that is charged off within a year.
+        `shortfall` is the present value of all that is not paid on time by loans that are lost.
         `drawn_loss` is what the loan went on to lose in this draw.
         """
         (loan,) = np.nonzero(self._ended >= MONTHS)
@@ -327,6 +341,12 @@ class KnownBook:
             **{name: self._drawn[loan] * loss[place] for name, loss in losses.items()},
             drawn_loss=(self._loss - self._recovery)[loan],
         )
+
+    def recoveries_to_come(self):
+        """Expected, on the loans that are charged off by AS_OF."""
+        age = MONTHS - 1 - self._ended
+        left = ((12 - age) / 12).clip(0) * (age >= 0) * ~self._is_gone
+        return self.product.recovery * self._loss @ left
 
 
 @cache

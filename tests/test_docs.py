@@ -18,7 +18,7 @@ EXAMPLES = [
     for page in PAGES
     for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.S)
 ]
-# tests/pipeline/test_close.py runs the tutorial.
+# tests/pipeline/closing runs the tutorial.
 MANUAL = "".join(page.read_text() for page in PAGES if page.name != "first-close.md")
 COMMANDS = [
     shlex.split(line, comments=True)[1:]
@@ -43,7 +43,10 @@ def test_the_commands_and_the_sql_run_in_the_order_shown(tmp_path):
     (tmp_path / "my-banks").symlink_to(book)
     for command in COMMANDS:
         if command[0] == "run":  # Each page that closes the book takes it to be open.
-            shutil.rmtree(book / "closes", ignore_errors=True)
+            for name in ("closes", "approved"):
+                shutil.rmtree(book / name, ignore_errors=True)
+            for name in ("warehouse.duckdb", ".lossbook/records.json"):
+                (book / name).unlink(missing_ok=True)
         assert lossbook(*command, cwd=tmp_path).stdout or "--output" in command
     for sql in re.findall(r"```sql\n(.*?)```", MANUAL, re.S):
         assert rows(book, sql)

@@ -52,16 +52,24 @@ def test_time_to_resolution_is_that_of_the_planted_hazards():
     assert table["still_open"].to_numpy() == pytest.approx(1 - ended, abs=0.025)
 
 
-def test_recoveries_are_discounted_and_so_on_request_is_all_that_is_collected():
+@pytest.mark.parametrize("is_interest_in_loss", [False, True])
+def test_the_lgd_is_nominal_and_the_economic_one_discounts_all_that_is_collected(
+    is_interest_in_loss,
+):
     book = with_recoveries(book_of(0.2, periods=40))
     book = book.of(book.loans.with_columns(interest_rate_pct=12.0))
-    recovered, quarter = 0.1 * 1.01**-12 + 0.2 * 1.01**-36, 1.01**-3
-    assert performing(lgds(book)) == pytest.approx(0.5 * (1 - recovered), rel=0.005)
+    lines = (
+        live_lines(book)
+        .remove("is_in_default")
+        .with_columns(is_interest_in_loss=is_interest_in_loss)
+    )
+    ahead = HistoryForecaster(fit_models(Timeline.of(book))).project(lines, Outlook(), 4)
+    assert ahead.lgd[0].mean() == pytest.approx(0.5 * (1 - 0.3), rel=0.005)
 
-    losses = replace(fit_models(Timeline.of(book)).losses, counts_lost_interest=True)
-    lgd, _ = losses.of_new_defaults(np.zeros((2, 1)), np.array([12.0]))
+    recovered, quarter = 0.1 * 1.01**-12 + 0.2 * 1.01**-36, 1.01**-3
     waiting = 0.2 * quarter / (1 - 0.8 * quarter)
-    assert lgd == pytest.approx(1 - (0.5 + 0.5 * recovered) * waiting, rel=0.01)
+    shortfall = 0.5 * (1 - recovered) * waiting + (0 if is_interest_in_loss else 1 - waiting)
+    assert ahead.economic_lgd[0].mean() == pytest.approx(shortfall, rel=0.01)
 
 
 def test_what_is_already_charged_off_is_not_reserved_again():

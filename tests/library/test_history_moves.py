@@ -1,6 +1,8 @@
 """A history's moves and lifetime losses, against the closed forms of planted Markov chains."""
 
-from dataclasses import replace
+import json
+from dataclasses import asdict, replace
+from datetime import date
 from functools import cache
 
 import numpy as np
@@ -19,7 +21,7 @@ from lossbook.histories import (
     roll_rates,
 )
 from lossbook.histories.book import first_days, month_of
-from lossbook.histories.holidays import find_holidays
+from lossbook.histories.holidays import Holiday, find_holidays
 from lossbook.histories.out_of_time import year_test
 from lossbook.projections import Segment
 from lossbook.projections import forecast as forecast_of
@@ -198,20 +200,38 @@ def test_a_payment_holiday_is_not_fitted_on_and_real_distress_is():
     assert mean_by(rows, "days_past_due") == pytest.approx(lifetime_loss(ARREARS), rel=0.08)
 
 
-@pytest.mark.slow
-def test_a_surge_too_recent_to_judge_is_distress_unless_it_came_with_the_pandemic():
+def test_a_surge_too_recent_to_judge_is_distress_whatever_its_date_unless_a_holiday_is_stated():
     book = surge(recovers=False, periods=43)
     later = pl.col(pl.Date).dt.offset_by("82mo").dt.month_end()
     in_2020 = replace(
         book, loans=book.loans.with_columns(later), reports=book.reports.with_columns(later)
     )
-    flagged = replace(in_2020, reports=in_2020.reports.with_columns(in_forbearance=False))
-    usual, holiday, known = (
+    assert in_2020.reports["report_date"].max() == date(2020, 8, 31)
+    spans = ((date(2020, 6, 1), date(2020, 8, 31)),)
+    stated = replace(in_2020, assumptions=replace(book.assumptions, payment_holidays=spans))
+    usual, pandemic, holiday = (
         forecast(each).filter("is_in_default", months_in_default=0)["rate"].mean()
-        for each in (book, in_2020, flagged)
+        for each in (book, in_2020, stated)
     )
-    assert usual == known == pytest.approx(lifetime_loss(ARREARS)[DEFAULT], rel=0.2)
+    assert usual == pandemic == pytest.approx(lifetime_loss(ARREARS)[DEFAULT], rel=0.2)
     assert holiday < 0.5 * usual
+
+
+def test_a_stored_holiday_that_was_guessed_from_the_date_is_dropped():
+    stored = json.loads(models_to_json(fitted(False)[1])) | {"format_version": 101}
+    guessed, shown = (asdict(Holiday(1, 5, 40, 0.9, each)) for each in (False, True))
+    stored["models"]["moves"]["states"]["holidays"] = [guessed, shown]
+    assert models_from_json(json.dumps(stored)).moves.states.holidays == (Holiday(**shown),)
+
+
+def test_a_modified_loan_is_forborne_for_two_years():
+    book, _ = fitted(False)
+    last = book.reports.select(month_of("report_date").max()).item()
+    for months, is_forborne in ((23, True), (24, False)):
+        reports = book.reports.with_columns(is_modified=month_of("report_date") >= last - months)
+        lines = live_lines(replace(book, reports=reports))
+        old = lines.filter(pl.col("first:month") < last - months)
+        assert old["is_forborne"].unique().to_list() == [is_forborne]
 
 
 def test_a_balloon_is_found_from_balances_that_fall_slowly():

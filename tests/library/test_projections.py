@@ -49,23 +49,50 @@ def segment(chance=0.01, **columns):
     return Segment(as_lines(lines), Flat(chance))
 
 
-def test_losses_are_discounted_from_the_middle_of_each_quarter():
+def test_cecl_and_the_stress_are_not_discounted():
     (ahead,) = segment().projections(Outlook())
-    row, each = (
-        credit_losses(ahead).row(0, named=True),
-        [2 / 1.01 ** (3 * n + 1.5) for n in range(12)],
-    )
-    assert (row["ecl_12m"], row["ecl_lifetime"]) == pytest.approx((sum(each[:4]), sum(each)))
+    row = credit_losses(ahead).row(0, named=True)
+    assert row["ecl_lifetime"] == pytest.approx(24)
     assert row["stress_loss"] == pytest.approx(18) == loss_path(ahead)["charge_offs"][:9].sum()
     assert loss_path(ahead).row(1) == pytest.approx((2, 4, 2, 94))
     assert ahead.leaving == pytest.approx(np.full((12, 1), 0.02))
 
 
-def test_cecl_leaves_out_what_a_cancellable_line_has_yet_to_draw_and_ifrs_9_keeps_it():
-    (ahead,) = segment(is_cancellable=[True, False]).projections(Outlook())
-    cancellable, committed = credit_losses(ahead).to_dicts()
-    assert cancellable["ecl_lifetime"] == pytest.approx(committed["ecl_lifetime"] * 100 / 400)
-    assert cancellable["ifrs9_lifetime"] == committed["ifrs9_lifetime"] == committed["ecl_lifetime"]
+@pytest.mark.parametrize("months", [None, 0.0, 30.0])
+def test_a_discounted_loss_is_the_balance_less_the_present_value_of_the_cash_flows(months):
+    """It pays its interest until three months before its default, and then half of the balance."""
+    (ahead,) = segment(workout_months=pl.Series([months], dtype=pl.Float64)).projections(Outlook())
+    shortfalls = []
+    for default in 3 * np.arange(12) + 1.5:
+        paying, collected = max(default - 3, 0), default + (12 if months is None else months)
+        worth = 4 * (1 - 1.01**-paying) / 0.01 + 200 * 1.01**-collected
+        shortfalls.append(0.01 * (400 - worth))
+    row = credit_losses(ahead).row(0, named=True)
+    assert row["ecl_12m"] == pytest.approx(sum(shortfalls[:4]))
+    assert row["ifrs9_lifetime"] == row["ecl_discounted"] == pytest.approx(sum(shortfalls))
+
+
+def test_a_loss_that_holds_the_unpaid_interest_is_only_discounted():
+    (ahead,) = segment(is_interest_in_loss=True).projections(Outlook())
+    each = [2 / 1.01 ** (3 * n + 1.5 + 12) for n in range(12)]
+    assert credit_losses(ahead)["ifrs9_lifetime"][0] == pytest.approx(sum(each))
+
+
+def test_future_drawings_go_to_the_commitment_and_cecl_leaves_out_those_that_can_be_refused():
+    lines = segment(has_drawings_in_ead=True, is_cancellable=[True, False])
+    (ahead,) = lines.projections(Outlook())
+    halving = 100 * 0.5 ** np.arange(1, 13)[:, None] + 0 * ahead.balance
+    cancellable, committed = credit_losses(replace(ahead, balance=halving)).to_dicts()
+    assert (committed["ecl_lifetime"], committed["undrawn:ecl_lifetime"]) == pytest.approx((6, 18))
+    assert cancellable["ecl_lifetime"] == pytest.approx(0.5 * (2 - 0.5**11))
+    whole = committed["ifrs9_lifetime"] + committed["undrawn:ifrs9_lifetime"]
+    assert cancellable["ifrs9_lifetime"] == pytest.approx(whole)
+    assert cancellable["undrawn:ecl_lifetime"] == cancellable["undrawn:ifrs9_lifetime"] == 0
+
+
+def test_what_a_line_would_draw_holds_capital_unless_it_is_in_default():
+    lines = segment(exposure_class="sme", drawings=700.0, is_in_default=[False, True])
+    assert line_capital(lines)["regulatory_ead"].to_list() == pytest.approx([800, 400])
 
 
 def test_a_pool_keeps_each_quarters_loss_in_years():
@@ -154,6 +181,7 @@ def test_higher_unemployment_never_lowers_the_lifetime_loss(rises):
         ({"is_in_default": True, "is_past_due": True}, 0.01, (3, "in default")),
         ({"is_impaired": True}, 0.01, (3, "in default")),
         ({"is_past_due": True, "months_since_past_due": 0}, 0.5, (2, "past due")),
+        ({"is_forborne": True}, 0.01, (2, "forborne")),
         ({"months_since_default": 5}, 0.01, (2, "curing")),
         ({"months_since_default": 9, "months_since_past_due": 5}, 0.01, (2, "curing")),
         ({"months_since_default": 6, "months_since_past_due": 6}, 0.01, (1, "performing")),

@@ -11,9 +11,7 @@ from lossbook.scenarios import Outlook
 
 
 def projected(method, **columns):
-    lines = pl.DataFrame(columns).with_columns(
-        line_id=pl.row_index().cast(pl.String), vintage=2020, is_discounted=False
-    )
+    lines = pl.DataFrame(columns).with_columns(line_id=pl.row_index().cast(pl.String), vintage=2020)
     lines = lines if "interest_rate_pct" in lines else lines.with_columns(interest_rate_pct=6.0)
     return next(Segment(as_lines(lines), method).projections(Outlook()))
 

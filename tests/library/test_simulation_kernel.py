@@ -40,9 +40,8 @@ def test_every_default_period_and_lgd_is_that_of_the_plain_calculation(periods, 
     )
     weights, by_loan = random.random(len(paths)), np.zeros((3, loans))
 
-    found = kernel.path_losses(
-        bands, outcomes, kernel.Factors(scale, *shifts), KEY, paths, weights, by_loan
-    )
+    packed = kernel.pack(bands, outcomes, KEY, np.arange(loans))
+    found = kernel.packed_losses(packed, kernel.Factors(scale, *shifts), paths, weights, by_loan)
 
     own = group.repeat(np.diff(edges), axis=0)
     shift = shifts[0] + shifts[1].T[own].sum(axis=1) + shifts[2].T[loose]

@@ -4,15 +4,16 @@ import polars as pl
 import pytest
 
 from known_books import PRODUCTS, known_book, write_histories, write_tapes
-from running import QUICK, lossbook, rows
+from running import QUICK, lossbook, rows, value
 
 FORMS = {"tapes": write_tapes, "histories": write_histories}
 TOLERANCE = {"sound": 0.1, "late": 0.2}
 _RESULTS = """
-    select loan_id, exposure, expected_loss_lifetime, stage, ecl_lifetime
+    select loan_id, exposure, expected_loss_lifetime, stage, ecl_lifetime, ifrs9_lifetime
     from results.loan_forecasts
     full join (
-        select loan_id, stage, ecl_lifetime from results.loan_reserves where scenario = 'weighted'
+        select loan_id, stage, ecl_lifetime, ifrs9_lifetime from results.loan_reserves
+        where scenario = 'baseline'
     ) using (loan_id)
 """
 
@@ -26,11 +27,16 @@ def form(request):
 
 
 @pytest.fixture(scope="module")
-def results(form, tmp_path_factory):
+def workspace(form, tmp_path_factory):
     workspace = FORMS[form](tmp_path_factory.mktemp(form))
     (workspace / "lossbook.toml").write_text(QUICK)
     lossbook("run", workspace)
-    columns = ["loan_id", "exposure", "expected_loss_lifetime", "stage", "ecl_lifetime"]
+    return workspace
+
+
+@pytest.fixture(scope="module")
+def results(workspace):
+    columns = ["loan_id", "exposure", "expected_loss_lifetime", "stage", "ecl_lifetime", "ifrs9"]
     return pl.DataFrame(rows(workspace, _RESULTS), columns, orient="row")
 
 
@@ -60,3 +66,22 @@ def test_lifetime_loss_is_near_the_truth(loans, standing):
     total = loans.filter(is_late=standing == "late").sum()
     ratio = (total["expected_loss_lifetime"] / total["loss_lifetime"]).item()
     assert ratio == pytest.approx(1, abs=TOLERANCE[standing])
+
+
+def test_cecl_is_not_discounted(loans):
+    assert loans["ecl_lifetime"].to_list() == pytest.approx(
+        loans["expected_loss_lifetime"].to_list()
+    )
+
+
+@pytest.mark.parametrize("standing", TOLERANCE)
+def test_discounting_moves_the_loss_as_it_does_the_true_cash_flows(loans, standing):
+    total = loans.filter(is_late=standing == "late").sum().row(0, named=True)
+    true = total["shortfall"] / total["loss_lifetime"]
+    assert total["ifrs9"] / total["ecl_lifetime"] == pytest.approx(true, abs=0.03)
+
+
+def test_the_recoveries_expected_on_written_off_loans_are_near_the_truth(workspace, name):
+    query = "select expected_recoveries from results.allowance where program = ?"
+    true = known_book(name).recoveries_to_come()
+    assert value(workspace, query, name) == pytest.approx(true, rel=0.25)

@@ -9,10 +9,12 @@ import pytest
 
 from dbt_sql import built
 from known_books import AS_OF, PRODUCTS, economy, known_book
-from lossbook.projections import Segment, credit_losses, pools_of
+from lossbook.projections import Segment, credit_losses, line_capital, pools_of
+from lossbook.projections.commitments import losses_once_drawn
+from lossbook.projections.reserves import ECL_COLUMNS, stages
 from lossbook.scenarios import Outlook
 from lossbook.term_loans import fit_models, forecast, models_from_json, models_to_json
-from lossbook.term_loans.commitments import as_if_funded, losses_of, undrawn_losses
+from lossbook.term_loans.commitments import as_if_funded, starting_today
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
 from lossbook_pipeline.books.loans.programmes import Programme
 from lossbook_pipeline.books.loans.settings import combined_models
@@ -49,6 +51,16 @@ def against_truth(name, book, models):
     both = truth.join(forecast(book, models), "loan_id")
     assert both.height == truth.height
     return both
+
+
+def losses_of(segment):
+    return pl.concat(map(credit_losses, segment.projections(Outlook()))).select(ECL_COLUMNS)
+
+
+def without_arrears(book):
+    """As a tape that dates only its charge-offs."""
+    loans = book.loans.drop("balance", "days_past_due", "default_date", "amortisation_months")
+    return replace(book, loans=loans.with_columns(is_in_workout=False, is_past_due=False))
 
 
 def ratio(rows, found=LOSS, true="loss_lifetime"):
@@ -88,21 +100,64 @@ def test_the_late_loans_charge_offs_are_not_counted_again_within_the_year(fitted
 def test_the_12_month_ecl_of_sound_loans_covers_a_year_of_defaults(fitted, name):
     book, models, _ = fitted(name)
     lines = loan_lines(book.start_rows().filter("is_live"))
-    undiscounted = (
-        credit_losses(replace(each, lines=each.lines.with_columns(interest_rate_pct=0.0)))
-        for each in Segment(lines, LoanForecaster(models)).projections(Outlook())
-    )
-    both = (
-        known_book(name).truth().join(pl.concat(undiscounted).hstack(lines[["loan_id"]]), "loan_id")
-    )
+    both = known_book(name).truth().join(undiscounted(lines, models), "loan_id")
     assert ratio(both.filter(is_late=False), "ecl_12m", "loss_1y") == pytest.approx(1, abs=0.2)
+
+
+def undiscounted(lines, models):
+    ahead = Segment(lines, LoanForecaster(models)).projections(Outlook())
+    free = (
+        replace(each, lines=each.lines.with_columns(interest_rate_pct=0.0), economic_lgd=None)
+        for each in ahead
+    )
+    return pl.concat(map(credit_losses, free)).hstack(lines[["loan_id"]])
+
+
+@pytest.mark.parametrize("name", ["arrears", "balloons"])
+def test_stage_1_covers_a_year_of_defaults_though_the_tape_shows_only_charge_offs(fitted, name):
+    """It cannot tell which loans are late, so all of them are in stage 1."""
+    book = without_arrears(fitted(name)[0])
+    lines, truth = loan_lines(book.start_rows().filter("is_live")), known_book(name).truth()
+    both = truth.join(undiscounted(lines, combined(book)), "loan_id")
+    assert ratio(both, "charge_offs_1y", "loss_1y") < 0.75
+    assert ratio(both, "ecl_12m", "loss_1y") == pytest.approx(1, abs=0.15)
+
+
+def test_basels_pd_is_of_default_and_not_of_the_charge_off_that_follows(fitted):
+    book = without_arrears(fitted("arrears")[0])
+    models = replace(combined(book), long_run_scale=1.0)
+    new = loan_lines(book.start_rows().filter("is_live", months_on_book=1))
+    lines = new.with_columns(exposure_class=pl.lit("other_retail"))
+    pd = line_capital(Segment(lines, LoanForecaster(models)))["long_run_pd"]
+    charged_off = forecast(book, models).join(new, "loan_id", "semi")["pd_1y"]
+    assert pd.mean() > 1.15 * charged_off.mean()
+
+    curing = replace(models, arrears=replace(models.arrears, workout_chance=0.5))
+    never, half = (line_capital(Segment(lines, LoanForecaster(m))) for m in (models, curing))
+    assert half["long_run_pd"].to_list() == pytest.approx((2 * never["long_run_pd"]).to_list())
+    assert half["downturn_lgd"].mean() < 0.6 * never["downturn_lgd"].mean()
+
+
+@pytest.mark.parametrize("name", PRODUCTS)
+def test_discounting_moves_the_loss_as_it_does_the_true_cash_flows(fitted, name):
+    book, models, _ = fitted(name)
+    found = losses_of(
+        Segment(loan_lines(book.start_rows().filter("is_live")), LoanForecaster(models))
+    )
+    true = ratio(known_book(name).truth(), "shortfall", "loss_lifetime")
+    assert ratio(found, "ecl_discounted", "ecl_lifetime") == pytest.approx(true, abs=0.03)
+
+
+@pytest.mark.parametrize("flag", ["in_forbearance", "is_modified"])
+def test_a_forborne_or_modified_loan_is_in_stage_2(fitted, flag):
+    book, *_ = fitted("arrears")
+    lines = loan_lines(altered(book, **{flag: True}).start_rows().filter("is_live", DAYS == 0))
+    assert stages(lines, np.zeros(lines.height), None, 2, 0.01).unique().rows() == [(2, "forborne")]
 
 
 @pytest.mark.parametrize("name", ["lines", "balloons"])
 def test_the_old_columns_are_enough_for_the_charge_offs_after_maturity(fitted, name):
-    book, *_ = fitted(name)
-    loans = book.loans.drop("balance", "days_past_due", "default_date", "amortisation_months")
-    old = replace(book, loans=loans.with_columns(is_in_workout=False, is_past_due=False))
+    old = without_arrears(fitted(name)[0])
     both = against_truth(name, old, combined(old))
     assert ratio(both) == pytest.approx(1, abs=0.1)
     assert both[LOSS].min() > 0
@@ -190,11 +245,14 @@ def test_a_lines_loss_is_shared_between_its_drawn_and_undrawn_parts(fitted):
     """The book's lines never draw more, so an assumed drawing must not add to their loss."""
     book, models, _ = fitted("lines")
     open_lines = altered(book, undrawn_commitment=pl.col("approved_amount") - pl.col("balance"))
-    lines = loan_lines(open_lines.start_rows()).with_columns(undrawn="undrawn_commitment")
+    lines = loan_lines(open_lines.start_rows()).with_columns(
+        drawings=0.4 * pl.col("undrawn_commitment")
+    )
     sound = lines.filter(~pl.col("is_in_default"))
     segment = Segment(sound, LoanForecaster(combined(open_lines)))
-    drawn, undrawn = losses_of(segment, Outlook()), undrawn_losses(segment, 0.4, Outlook())
-    whole = losses_of(Segment(sound, LoanForecaster(models)), Outlook())["ecl_lifetime"].sum()
+    drawn = losses_of(segment)
+    undrawn = losses_once_drawn(segment, [Outlook()])[0] - drawn
+    whole = losses_of(Segment(sound, LoanForecaster(models)))["ecl_lifetime"].sum()
     assert undrawn["ecl_lifetime"].sum() == pytest.approx(whole / 11, rel=0.1)
     assert (drawn + undrawn)["ecl_lifetime"].sum() == pytest.approx(whole, rel=0.02)
 
@@ -206,7 +264,8 @@ def test_an_unfunded_loan_loses_what_a_new_one_does(fitted):
     loans = book.loans.join(new, "loan_id", "semi").with_columns(
         approval_date=AS_OF, balance=pl.lit(None, pl.Float64)
     )
-    promised = as_if_funded(replace(book, loans=loans, start=book.start.clear()), lines)
-    found, expected = (losses_of(Segment(each, forecaster), Outlook()) for each in (promised, new))
+    unfunded = replace(book, loans=loans, start=book.start.clear())
+    promised = as_if_funded(unfunded, starting_today(unfunded, lines))
+    found, expected = (losses_of(Segment(each, forecaster)) for each in (promised, new))
     assert new.height > 20
     assert found.sum().row(0) == pytest.approx(expected.sum().row(0), rel=0.02)

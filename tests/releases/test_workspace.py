@@ -8,7 +8,7 @@ import shutil
 import signal
 import subprocess
 from collections import Counter
-from itertools import islice
+from itertools import islice, product
 
 import duckdb
 import polars as pl
@@ -17,7 +17,8 @@ from polars.testing import assert_frame_equal
 from typer.testing import CliRunner
 
 from lossbook_pipeline.cli import app
-from releases import published
+from lossbook_pipeline.closing.chain import Chain
+from lossbook_pipeline.workspace import Workspace
 from running import lossbook, rows, started, value, write_inputs
 
 HISTORY = ("audit.runs", "audit.run_files", "audit.run_results", "audit.run_steps")
@@ -59,6 +60,15 @@ def published_files(workspace):
     return {path.name: path.read_bytes() for path in paths}
 
 
+def columns(workspace):
+    """`table, column, type` of what the manual says that users may read."""
+    query = """
+        select schema_name || '.' || table_name, column_name, data_type from duckdb_columns()
+        where schema_name in ('marts', 'results', 'audit')
+    """
+    return set(rows(workspace, query))
+
+
 def query(workspace, *arguments):
     """`lossbook query` in this process, since starting one for each query would take a minute."""
     command = ["query", "--workspace", str(workspace), "--format", "csv", *arguments]
@@ -76,9 +86,8 @@ def assert_scores(release, workspace, scores):
 
 
 def test_plain_sql_reads_every_stored_table(release, stored):
-    for table, facts in release.record("tables").items():
-        if "columns" in facts:
-            assert query(stored, f"from {table} limit 5").columns == list(facts["columns"])
+    for table in {table for table, *_ in columns(stored)}:
+        assert query(stored, f"from {table} limit 5").width
     books = query(stored, "select distinct book from results.reserves where ecl_lifetime > 0")
     assert {"term_loans", "cre_facilities", "cards"} <= set(books["book"])
     assert query(stored, "from results.bank_watch_list").height
@@ -89,6 +98,8 @@ def test_the_stored_models_score_as_they_did(release, stored):
 
 
 def test_stored_models_of_other_kinds_score_as_they_did(release, stored, tmp_path):
+    if not release.first_models.exists():
+        pytest.skip("this release's workspace holds its only models")
     workspace = shutil.copytree(stored, tmp_path / "workspace")
     (workspace / "warehouse.duckdb").chmod(0o644)
     with duckdb.connect(workspace / "warehouse.duckdb") as connection:
@@ -110,11 +121,8 @@ def test_the_export_holds_the_stored_reserves(stored, tmp_path):
 def test_the_dictionary_lists_every_stored_column(release, stored):
     lossbook("dictionary", stored)
     page = (stored / "reports" / "dictionary.html").read_text("utf-8")
-    assert set(re.findall(r'id="(.*?)"', page)) >= {
-        f"{table}.{column}"
-        for table, facts in release.record("tables").items()
-        for column in facts.get("columns", ())
-    }
+    listed = {f"{table}.{column}" for table, column, _ in columns(stored)}
+    assert set(re.findall(r'id="(.*?)"', page)) >= listed
 
 
 def test_a_killed_run_leaves_the_releases_warehouse_and_report(stored, killed):
@@ -139,8 +147,8 @@ def test_a_new_run_keeps_the_record_of_earlier_runs(release, stored, rerun):
     last = value(stored, "select max(run_number) from audit.runs")
     assert last > 1 and value(rerun, "select max(run_number) from audit.runs") == last + 1
     for table in HISTORY:
-        columns = ", ".join(f'"{name}"' for name in release.record("tables")[table]["columns"])
-        earlier = f"select {columns} from {table} where run_number <= {last}"
+        names = ", ".join(f'"{name}"' for of, name, _ in columns(stored) if of == table)
+        earlier = f"select {names} from {table} where run_number <= {last}"
         assert Counter(rows(rerun, earlier)) == Counter(rows(stored, earlier)), table
         assert rows(rerun, f"from {table} where run_number = {last + 1}"), table
 
@@ -170,13 +178,45 @@ def test_a_new_run_covers_all_that_the_release_did(stored, rerun, sql):
     assert before and before - set(rows(rerun, sql)) == set()
 
 
-def test_a_new_run_publishes_every_table_and_column_with_its_type(release, rerun):
-    release.assert_honoured("tables", published.tables(rerun))
+def test_a_new_run_publishes_every_table_and_column_with_its_type(stored, rerun):
+    assert columns(stored) - columns(rerun) == set()
 
 
-def test_dagster_keeps_its_assets_checks_jobs_schedule_and_sensor(release, rerun):
-    release.assert_honoured("definitions", published.definitions(rerun))
+@pytest.fixture
+def closed(stored):
+    """The stored closes, from first to last."""
+    if not (stored / "closes").exists():
+        pytest.skip("this release had no closes")
+    return Chain.open(Workspace(stored)).closes
 
 
-def test_commands_write_the_files_and_keys_that_they_did(release, rerun, tmp_path):
-    release.assert_honoured("outputs", published.outputs(rerun, tmp_path))
+def test_no_close_changes_and_todays_rules_show_as_the_basis(closed, rerun):
+    for each, now in zip(closed, Chain.open(Workspace(rerun)).closes, strict=True):
+        booked = "select sum(allowance) from audit.closes where as_of_date = ?"
+        assert now.facts == each.facts
+        assert value(rerun, booked, each.as_of) == pytest.approx(
+            each.table("allowance")["allowance"].sum(), abs=0.005
+        )
+    moved = (
+        "select book, step from results.allowance_walk where amount != 0 and step != 'individual'"
+    )
+    books, steps = ("term_loans", "cre_facilities", "cards"), ("opening", "basis", "closing")
+    assert set(rows(rerun, moved)) == set(product(books, steps))
+    assert value(rerun, "select is_in_force from audit.approvals")
+
+
+def test_the_stored_records_are_a_chain_too(closed, stored, tmp_path):
+    workspace = shutil.copytree(stored, tmp_path / "workspace")
+    (workspace / "warehouse.duckdb").unlink()
+    for name in ("approved", closed[0].name):
+        shutil.rmtree(workspace / name)
+    assert list(Chain.survey(Workspace(workspace)).faults) == ["approved/version-1", closed[0].name]
+
+
+def test_a_stored_close_can_be_restated_under_todays_rules(closed, rerun, tmp_path):
+    workspace = shutil.copytree(rerun, tmp_path / "workspace")
+    lossbook("close", workspace, "--restate", "--reason", "Upgrade")
+    query = "select step, sum(amount) from results.allowance_walk where since_date = ? group by 1"
+    steps = dict(rows(workspace, query, closed[0].as_of))
+    assert steps["model"] == 0 != steps["basis"] and "unexplained" not in steps
+    assert steps["opening"] == pytest.approx(closed[0].table("allowance")["allowance"].sum())

@@ -81,7 +81,8 @@ def _of_this_run(
         assessments,
         settings.overlays,
         day,
-        basis.is_after_guarantees,
+        basis,
+        settings.allowance.workout_months,
         is_whole=not rates["book"].str.contains(" (", literal=True).any(),
     )
     segments = _by_programme(judged.lines, by_programme(weighted_commitments(warehouse), basis))

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import Flags, Floats, Integers, column
-from lossbook.projections.allowance import in_cents
+from lossbook.projections.allowance import Basis, in_cents
+from lossbook.projections.discounting import USUAL_WORKOUT_MONTHS, discount
 from lossbook_pipeline.closing.line_ids import respellings
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding, note, warning
@@ -40,7 +41,8 @@ def judge(
     assessments: pl.DataFrame,
     overlays: tuple[Overlay, ...],
     day: date,
-    is_after_guarantees: bool,
+    basis: Basis,
+    workout_months: float | None = None,
     is_whole: bool = True,
 ) -> Judged:
     """`lines` are the modelled allowances, with each book's `exchange_rate`, in order of book.
@@ -55,7 +57,7 @@ def judge(
     for row, line in _assessed_lines(lines, assessments, day, is_whole):
         at = line["index"]
         individual[at], is_assessed[at] = (
-            _assessed(row, line, is_after_guarantees) - modelled[at],
+            _assessed(row, line, basis, workout_months) - modelled[at],
             True,
         )
         entry = {"kind": "individual", "name": row["loan_id"], "reason": row["reason"]}
@@ -130,8 +132,10 @@ def _place(row: Mapping[str, Any]) -> str:
     return f"{row['file_name']}, row {row['row_number']}"
 
 
-def _assessed(row: Mapping[str, Any], line: Mapping[str, Any], is_after_guarantees: bool) -> int:
-    """In cents. A stated amount is booked as it is."""
+def _assessed(
+    row: Mapping[str, Any], line: Mapping[str, Any], basis: Basis, months: float | None
+) -> int:
+    """In cents. A stated amount is booked as it is. IFRS 9 discounts the collateral's proceeds."""
     if (stated := row["assessed_amount"]) is not None:
         if round(stated, 2) > round(line["balance"], 2):
             raise UserError(
@@ -139,8 +143,12 @@ def _assessed(row: Mapping[str, Any], line: Mapping[str, Any], is_after_guarante
                 f"balance of {line['balance']:,.2f}. Correct it."
             )
         return round(100 * float(stated))
-    short = max(line["balance"] - max(row["collateral_value"] - row["costs_to_sell"], 0), 0)
-    return round(100 * float(short * (1 - is_after_guarantees * line["guaranteed_share"])))
+    proceeds = max(row["collateral_value"] - row["costs_to_sell"], 0)
+    if basis.standard == "ifrs9":
+        wait = USUAL_WORKOUT_MONTHS if months is None else months
+        proceeds *= discount(np.array(line["interest_rate_pct"]), wait)
+    short = max(line["balance"] - proceeds, 0)
+    return round(100 * float(short * (1 - basis.is_after_guarantees * line["guaranteed_share"])))
 
 
 def covers(overlay: Overlay, line: Mapping[str, Any]) -> bool:

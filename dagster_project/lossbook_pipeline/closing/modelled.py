@@ -101,6 +101,7 @@ def _described(segment: Segment, weighted: pl.DataFrame) -> pl.DataFrame:
     return lines.select(
         *("line_id", "program", "vintage", "state", "sector", rating, "stage", "modelled"),
         pl.col("guaranteed_share").fill_null(0),
+        "interest_rate_pct",
         method=pl.lit(method),
         balance="exposure",
         credit_quality=quality,

@@ -20,7 +20,6 @@ from lossbook_pipeline.closing.listing import APPROVALS
 from lossbook_pipeline.closing.movement import lines_file
 from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.closing.terms import as_of_date
-from lossbook_pipeline.closing.upgrade import is_of_earlier_rules
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.portfolio.candidates import cecl_terms
@@ -60,7 +59,7 @@ def store_monitoring(workspace: Workspace, warehouse: Warehouse, settings: Setti
             if held.segments and held.name == held.book.name:
                 refit = held_of(warehouse, settings, held.book, is_refit=True)
                 found = [
-                    *_since(warehouse, settings, held, approval),
+                    *_since(warehouse, held, approval),
                     *_refits(warehouse, held, refit, cecl_terms(outlooks, settings)),
                 ]
                 rows += [
@@ -76,18 +75,18 @@ def _by_program(held: Held) -> Iterator[tuple[str, Segment]]:
             yield lines["program"][0], replace(segment, lines=lines)
 
 
-def _since(warehouse: Warehouse, settings: Settings, held: Held, approval: Record) -> Iterator[Row]:
+def _since(warehouse: Warehouse, held: Held, approval: Record) -> Iterator[Row]:
     """On the lines that were performing when the models were approved."""
     book, lending = held.book, lending_of(held.book)
     methods = approval.facts["methods"].get(book.name, [])
     parts = [(each, approval.table(lines_file(book, at))) for at, each in enumerate(methods)]
-    if is_of_earlier_rules(approval):
-        parts = [(each, as_lines(lending.upgraded(lines, settings))) for each, lines in parts]
     for program, segment in _by_program(held):
         for method, lines in parts:
             own = lines.filter(~pl.col("is_in_default"), program=program)
             if own.is_empty() or method != segment.forecaster.method or method == REMAINING_LIFE:
                 continue
+            # An earlier release's lines lack the columns that were added since.
+            own = pl.concat([as_lines(own), segment.lines.clear()], how="diagonal_relaxed")
             then, named = replace(segment, lines=own), {"program": program}
             if lending.experience:
                 span = (

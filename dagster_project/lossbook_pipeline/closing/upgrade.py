@@ -32,7 +32,7 @@ def upgraded(opening: Opening, close: Record, book: Book, settings: Settings) ->
         if today.forecaster.method == REMAINING_LIFE:
             own = remaining_life(by_program[program], then)
         elif close.has(fitted):
-            own = lending.forecaster(close.table(fitted), program, then)
+            own = lending.forecaster(close.table(fitted), today, then)
         if own and then.peers.borrow_cycle:
             return with_cycle(own, by_program[program])
         return own or today.forecaster

@@ -33,6 +33,8 @@ def write_offs(warehouse: Warehouse, book: Book) -> pl.DataFrame | None:
     if experience is None or experience.write_offs is None:
         return None
     rows = warehouse.read(f"from ({experience.write_offs}) order by line_id")
+    if rows["charged_off"].has_nulls():
+        return None
     usual = _USUAL | {"program": pl.lit(book.name)}
     return rows.with_columns(**{name: each for name, each in usual.items() if name not in rows})
 

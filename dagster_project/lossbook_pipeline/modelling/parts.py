@@ -149,7 +149,7 @@ class Lending:
     `unfunded` gives the loans that are approved and not yet paid out, beside its live segments.
 
     A close of an earlier release is brought up to today's rules by the rest. `forecaster` gives
-    a programme's from rows of the book's fitted models, and `upgraded` the lines as stored then.
+    a segment's from rows of the book's fitted models, and `upgraded` the lines as stored then.
     That release had no allowance for the lines that `was_left_out` picks.
     """
 
@@ -166,7 +166,7 @@ class Lending:
     experience: Experience | None = None
     refit: Callable[[Warehouse, Settings], Holding] | None = None
     unfunded: Callable[[Warehouse, Settings, Sequence[Segment]], Holding] | None = None
-    forecaster: Callable[[pl.DataFrame, str, Settings], Forecaster | None] = lambda *_: None
+    forecaster: Callable[[pl.DataFrame, Segment, Settings], Forecaster | None] = lambda *_: None
     upgraded: Callable[[pl.DataFrame, Settings], pl.DataFrame] = lambda lines, _: lines
     was_left_out: pl.Expr = field(default_factory=lambda: pl.lit(False))
 

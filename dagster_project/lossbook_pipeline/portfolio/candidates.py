@@ -44,5 +44,5 @@ def candidate_reserves(segment: Segment, terms: Terms, ecl: Floats) -> Iterator[
 
 def cecl_terms(outlooks: Outlooks, settings: Settings) -> Terms:
     """Those that give the weighted `ecl_lifetime`, whichever figure is booked."""
-    basis = Basis(is_after_guarantees=False, is_discounted=bool(settings.allowance.discounted))
+    basis = Basis(is_discounted=bool(settings.allowance.discounted))
     return Terms(outlooks.by_name, outlooks.weights, basis)

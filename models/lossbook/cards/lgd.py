@@ -17,8 +17,7 @@ def pooled_lgd(
 
     `defaults` are those whose outcome is known, with `exposure, charged_off, months_since`.
     `charge_offs` have `amount, months_since`, and `recoveries` have `amount, months_after` their
-    charge-off. Each month's recoveries are measured on the charge-offs that are at least that old,
-    so recent ones, which have had no time, do not raise the LGD.
+    charge-off.
     """
     settled = defaults.filter(pl.col("months_since") >= WORKOUT_MONTHS, pl.col("exposure") > 0)
     if (losses := (settled["charged_off"] > 0).sum()) < _LEAST_LOSSES:
@@ -27,11 +26,19 @@ def pooled_lgd(
             f"takes {_LEAST_LOSSES} to learn one"
         )
     gross = column(settled, "charged_off").sum() / column(settled, "exposure").sum()
+    return float(min(max(gross * (1 - sum(recovery_curve(charge_offs, recoveries))), 0), 1))
+
+
+def recovery_curve(charge_offs: pl.DataFrame, recoveries: pl.DataFrame) -> tuple[float, ...]:
+    """The share of a charge-off that comes back in each month from then on.
+
+    Each month's is measured on the charge-offs that are at least that old, so recent ones, which
+    have had no time, do not lower it.
+    """
     amounts, ages = column(charge_offs, "amount"), column(charge_offs, "months_since")
     back, after = column(recoveries, "amount"), column(recoveries, "months_after").clip(min=0)
-    recovered = sum(
-        back[after == month].sum() / amounts[ages >= month].sum()
-        for month in sorted(set(after))
+    return tuple(
+        float(back[after == month].sum() / amounts[ages >= month].sum())
+        for month in range(int(after.max(initial=-1)) + 1)
         if (ages >= month).sum() >= _LEAST_LOSSES
     )
-    return float(min(max(gross * (1 - recovered), 0), 1))

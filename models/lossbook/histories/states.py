@@ -84,6 +84,9 @@ def rating_order(timeline: Timeline) -> tuple[str, ...]:
     listed = [name for name in timeline.assumptions.ratings if name in seen]
     if len(listed) == len(seen) or len(seen) < 2:
         return tuple(listed or seen)
+    # Sorting very many by their own few defaults would show a gradient in pure noise.
+    if len(seen) > _MOST_RATINGS:
+        return tuple(seen)
     places = {name: place for place, name in enumerate(seen)}
     counts = np.zeros((len(seen) + 1, len(seen) + 1))
     for start, end, is_default, loans in moves.sort(pl.all()).iter_rows():

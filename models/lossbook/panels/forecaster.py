@@ -1,6 +1,6 @@
 """A panel's fitted models, and the projection that they make."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,6 +35,7 @@ class PanelModels:
     ead_lag: int = 0
     sampling_error: float | None = None
     paydown: Paydown | None = None
+    recoveries: tuple[float, ...] = ()
 
 
 def panel_lines(live: pl.DataFrame, months: int, life_months: int, rate_pct: float) -> pl.DataFrame:
@@ -149,6 +150,10 @@ class PanelForecaster(Forecaster):
         due = is_due(pl.col("period") + 1) if "matures" in lines else pl.lit(False)
         parts = fit.contributions(lines.with_columns(pl.lit(0.0).alias(CALENDAR), is_due=due))
         return parts.drop(CALENDAR, strict=False)
+
+    @property
+    def recovery_curve(self) -> Sequence[float]:
+        return self.models.recoveries
 
     @property
     def sampling_error(self) -> float | None:

@@ -11,8 +11,6 @@ from lossbook.portfolio import tiles
 
 # On each path, opening a band costs about as much as this many rejected candidates.
 BAND_COST = 0.04
-# Release 46ca805 needed `Outcomes.timing` padded in such steps. Padding is now passed over.
-TIMING_STEP = 4
 _NORMALS_BLOCK = 512
 
 
@@ -56,20 +54,6 @@ class Factors(NamedTuple):
     common: Floats
     banded: Floats
     loose: Floats
-
-
-def path_losses(
-    bands: Bands,
-    outcomes: Outcomes,
-    factors: Factors,
-    key: np.uint64,
-    paths: Integers,
-    weights: Floats,
-    by_loan: Floats,
-) -> Floats:
-    """The losses of the numbered `paths`, by period: `packed_losses` of loans not yet packed."""
-    loans = pack(bands, outcomes, key, np.arange(len(bands.threshold)))
-    return packed_losses(loans, factors, paths, weights, by_loan)
 
 
 def pack(bands: Bands, outcomes: Outcomes, key: np.uint64, streams: Integers) -> tiles.Loans:

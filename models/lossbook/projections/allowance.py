@@ -24,7 +24,7 @@ class Basis:
     """`stage_rule` is the `ratio, rise, cure_months` of `stages`. `is_discounted` is CECL's."""
 
     standard: Literal["cecl", "ifrs9"] = "cecl"
-    is_after_guarantees: bool = True
+    is_after_guarantees: bool = False
     stage_rule: tuple[float, float, int] = (2.0, 0.01, 6)
     is_discounted: bool = False
 

@@ -58,7 +58,10 @@ def recoveries_to_come(
 ) -> Floats:
     """Of loans with `charged_off`, `recovered` so far, `months` since and `interest_rate_pct`."""
     lost, months = column(written_off, "charged_off"), column(written_off, "months")
-    rate, share = column(written_off, "interest_rate_pct") * is_discounted, np.zeros(len(lost))
+    rate, share = (
+        np.nan_to_num(column(written_off, "interest_rate_pct")) * is_discounted,
+        np.zeros(len(lost)),
+    )
     for month in np.flatnonzero(curve).tolist():
         share += (month > months) * curve[month] * discount(rate, (month - months).clip(min=0))
     unrecovered = lost - np.nan_to_num(column(written_off, "recovered"))

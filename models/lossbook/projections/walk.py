@@ -30,7 +30,7 @@ _COLUMNS = {
     "basis": ("workout_months", "is_interest_in_loss", "is_cancellable"),
     "runoff": (
         *("exposure", "balance", "scheduled_balance", "payment", "principal", "limit"),
-        *("undrawn", "drawings"),
+        *("undrawn", "drawings", "usual_payment"),
         *("undrawn_commitment", "drawn_share", "fully_drawn_ead", "is_interest_only"),
         *("charge_off_amount", "written_off", "charged_off", "is_paying_slowly"),
     ),

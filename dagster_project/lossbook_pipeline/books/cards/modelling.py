@@ -56,7 +56,7 @@ def _loss_rates(settings: Settings) -> str:
 # Files that hold no losses give their defaults, with nulls for the amounts.
 _WRITE_OFFS = f"""
     select
-        account_id as line_id,
+        account_id as line_id, vintage, interest_rate_pct,
         if({_HAS_LOSSES}, coalesce(charge_off_amount, 0), null) as charged_off,
         if({_HAS_RECOVERIES}, coalesce(recovery_amount, 0), null) as recovered,
         {CARDS.period_end.format("coalesce(charge_off_period, default_period, last_period)")} as day
@@ -65,11 +65,18 @@ _WRITE_OFFS = f"""
         {_HAS_LOSSES}, charge_off_amount > 0 or recovery_amount > 0, default_period is not null
     )
 """
+_PERIODS = CARDS.reported("raw.account_statements", has_losses="count(charge_off_amount) > 0")
+_ENTRIES = f"""
+    select
+        account_id as line_id, {CARDS.period_end.format("period_start")} as day,
+        charge_off_amount as charged_off, recovery_amount as recovered
+    from intermediate.int_account_months where charge_off_amount != 0 or recovery_amount != 0
+"""
 _LENDING = PANEL.lending(
     reader.KINDS,
     "one file of card statements",
     program=f"'{CARDS.name}'",
-    experience=Experience(_loss_rates, CARDS.endings, _WRITE_OFFS),
+    experience=Experience(_loss_rates, CARDS.endings, _WRITE_OFFS, (), _PERIODS, _ENTRIES),
 )
 _LATEST = f"""
     select account_id, balance, status = 'closed' as is_charged_off

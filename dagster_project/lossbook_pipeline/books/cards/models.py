@@ -9,7 +9,7 @@ import polars as pl
 from lossbook import FitError
 from lossbook.cards import splits
 from lossbook.cards.history import MONTHS_TO_DEFAULT, lagged
-from lossbook.cards.lgd import pooled_lgd
+from lossbook.cards.lgd import pooled_lgd, recovery_curve
 from lossbook.cards.models import ead_models, forecast_models
 from lossbook.ead import contest
 from lossbook.ead.mixture import MixtureFit
@@ -48,7 +48,9 @@ def store_cards(warehouse: Warehouse, settings: Settings) -> None:
         results.not_modelled(error)
     else:
         lgd, paydown = _lgd(results, loaded), _paydown(results, loaded, history)
-        results.keep(loaded, PanelModels(hazards, ead, lgd, ead_lag=lag, paydown=paydown))
+        back = recovery_curve(*load_card_losses(results.warehouse)[1:])
+        models = PanelModels(hazards, ead, lgd, ead_lag=lag, paydown=paydown, recoveries=back)
+        results.keep(loaded, models)
     results.store(loaded)
 
 

@@ -78,10 +78,13 @@ _LOSS_RATES = f"""
 _WRITE_OFFS = f"""
     select
         facility_id as line_id, cumulative_charge_offs as charged_off, 0.0::double as recovered,
+        facility_type as program,
         {FACILITIES.period_end.format("default_period")} as day
     from {FACILITIES.mart} where cumulative_charge_offs != 0
 """
-_EXPERIENCE = Experience(lambda _: _LOSS_RATES, FACILITIES.endings, _WRITE_OFFS)
+# Totals to date lose nothing in a gap.
+_PERIODS = FACILITIES.reported("raw.facility_reports", has_losses="false")
+_EXPERIENCE = Experience(lambda _: _LOSS_RATES, FACILITIES.endings, _WRITE_OFFS, periods=_PERIODS)
 _DEFAULTS = "marts.facility_defaults"
 
 MODELLING = Modelling(
@@ -103,6 +106,7 @@ MODELLING = Modelling(
             "corporate": "corporate",
         },
         balances=_BALANCES,
+        was_left_out=pl.col("program") == "corporate",
     ),
     challengers=Challengers(
         models.table_8,

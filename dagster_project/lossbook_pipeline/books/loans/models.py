@@ -131,8 +131,8 @@ def load_models(text: str) -> LoanModels | HistoryModels:
         raise UserError(f"results.fitted_models: {error}.") from None
 
 
-def stored_forecaster(fitted: pl.DataFrame, program: str, _: Settings) -> Forecaster | None:
-    for text in fitted.filter(program=program)["fitted"]:
+def stored_forecaster(fitted: pl.DataFrame, today: Segment, _: Settings) -> Forecaster | None:
+    for text in fitted.filter(program=today.lines["program"][0])["fitted"]:
         models = load_models(text)
         if isinstance(models, HistoryModels):
             return HistoryForecaster(models)

@@ -72,6 +72,16 @@ class PanelBook(Book):
             from {self.mart} where default_period is not null or ({self.is_behind})
         """
 
+    def reported(self, table: str, has_losses: str) -> str:
+        """The `periods` of `Experience`, from its raw table."""
+        return f"""
+            select
+                '{self.name}' as program, {self.period_end.format("period_start")} as day,
+                count(*) as lines, sum(balance::decimal(38, 6))::double as balance,
+                {has_losses} as has_losses
+            from {table} group by period_start
+        """
+
     @property
     def last_period(self) -> str:
         """SQL for the first day of the period that dates the book."""

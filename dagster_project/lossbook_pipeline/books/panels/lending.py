@@ -14,6 +14,7 @@ from lossbook.panels.storage import models_from_json
 from lossbook.portfolio.capital import ExposureClass
 from lossbook.portfolio.choices import Choices
 from lossbook.projections import Segment
+from lossbook.projections.cycle import BorrowedCycle
 from lossbook_pipeline.books.panels import PanelBook, PanelSettings
 from lossbook_pipeline.books.panels.findings import of_scored_lines
 from lossbook_pipeline.books.panels.loading import Loaded, panel_vintages
@@ -86,6 +87,8 @@ class PanelLending:
             choices=self._choices,
             experience=experience,
             refit=partial(self._hold, kind="refitted_models"),
+            forecaster=self._stored_forecaster,
+            upgraded=self.upgraded_lines,
             exchange_rate=lambda _, settings: self._options(settings).exchange_rate or 1.0,
         )
 
@@ -103,6 +106,18 @@ class PanelLending:
             return kept
         life = months_left(lines, self.book.period_months, self._options(settings).life_months)
         return kept.with_columns(months_left=life, maturity_years=life / 12)
+
+    def _stored_forecaster(
+        self, stored: pl.DataFrame, today: Segment, settings: Settings
+    ) -> PanelForecaster:
+        """Those models had no paydown, which belongs to today's rules."""
+        own = (
+            today.forecaster.own
+            if isinstance(today.forecaster, BorrowedCycle)
+            else today.forecaster
+        )
+        assert isinstance(own, PanelForecaster)
+        return self.forecaster(replace(self._models(stored), paydown=own.models.paydown), settings)
 
     def _options(self, settings: Settings) -> PanelSettings:
         options: PanelSettings = getattr(settings, self.book.section)
@@ -135,9 +150,9 @@ class PanelLending:
             unmodelled.append(loaded)
         life = self._options(settings).life_months
         rest = (self._lines(each, settings, life) for each in unmodelled if each.live.height)
-        return Holding(
-            segments, remark, unmodelled=[each.with_columns(**self.schedule) for each in rest]
-        )
+        drawings = settings.loans.undrawn_conversion * pl.col("undrawn") * ~pl.col("is_cancellable")
+        held = [each.with_columns(**self.schedule, drawings=drawings) for each in rest]
+        return Holding(segments, remark, unmodelled=held)
 
     def _in_force(self, warehouse: Warehouse, stored: pl.DataFrame) -> PanelModels:
         """Approved models that hold no paydown take this run's, which beats an assumed one."""
@@ -156,13 +171,16 @@ class PanelLending:
     def _segment(self, loaded: Loaded, settings: Settings, models: PanelModels) -> Segment:
         run_off = models.paydown.months if models.paydown else 0
         life = max(self._options(settings).life_months, run_off)
-        return Segment(self._lines(loaded, settings, life), self.forecaster(models, settings))
+        lines = self._lines(loaded, settings, life).with_columns(has_drawings_in_ead=True)
+        return Segment(lines, self.forecaster(models, settings))
 
     def _lines(self, loaded: Loaded, settings: Settings, life_months: int) -> pl.DataFrame:
         options, full = self._options(settings), FULLY_DRAWN.predict(loaded.live)
         live = loaded.panel.with_origination(loaded.live).with_columns(
             line_id=f"{self.book.line}_id",
             fully_drawn_ead=pl.when("is_in_default").then("balance").otherwise(full),
+            undrawn=(pl.col("limit") - pl.col("balance")).clip(0).fill_null(0)
+            * ~pl.col("is_in_default"),
         )
         return panel_lines(live, self.book.period_months, life_months, options.interest_rate_pct)
 

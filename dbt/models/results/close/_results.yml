@@ -127,6 +127,7 @@ sources:
           - {name: allowance, data_type: double, description: '{{ doc("allowance") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: is_written_off, data_type: boolean, description: '{{ doc("is_written_off") }}'}
+          - {name: interest_rate_pct, data_type: double, description: '{{ doc("interest_rate_pct") }}'}
 
       - name: modelled_allowances
         description: >-
@@ -149,6 +150,7 @@ sources:
           - {name: modelled, data_type: double, description: '{{ doc("modelled_unrounded") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: is_written_off, data_type: boolean, description: '{{ doc("is_written_off") }}'}
+          - {name: interest_rate_pct, data_type: double, description: '{{ doc("interest_rate_pct") }}'}
 
       - name: modelled_moves
         description: >-

@@ -4,7 +4,7 @@ sources:
     tables:
       - name: facility_losses
         description: >-
-          One row for each scenario and real estate facility that is on the books in the last
+          One row for each scenario and facility that is on the books in the last
           quarter.
         columns:
           - {name: scenario, data_type: varchar, description: '{{ doc("scenario") }}'}

@@ -13,8 +13,10 @@ import fastexcel
 import polars as pl
 import pytest
 
+from lossbook_pipeline.closing.allowance import BY_DATE
+from lossbook_pipeline.closing.chain import Chain
 from lossbook_pipeline.closing.close import close
-from lossbook_pipeline.closing.records import Record, closes
+from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.orchestration.graph import build_definitions
 from lossbook_pipeline.orchestration.jobs import CLOSE_ASSET
@@ -27,30 +29,12 @@ KILLED_IN_MID_WRITE = """
 import os, pathlib, signal, sys
 from lossbook_pipeline.commands.close import close
 pathlib.Path.chmod = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
-close(pathlib.Path(sys.argv[1]), False, None)
+close(pathlib.Path(sys.argv[1]), False, None, False)
 """
 
 
-@pytest.fixture(scope="module")
-def tutorial(tmp_path_factory):
-    folder, page = tmp_path_factory.mktemp("tutorial"), CHECKOUT / "docs" / "first-close.md"
-    script = f'lossbook() {{ "{sys.executable}" -m lossbook_pipeline "$@"; }}\n'
-    script += "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S))
-    done = subprocess.run(["bash", "-ec", script], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    (folder / "printed.txt").write_text(done.stdout)
-    return folder / "practice"
-
-
-@pytest.fixture
-def copy(tutorial, tmp_path):
-    return shutil.copytree(tutorial, tmp_path / "practice")
-
-
-@pytest.fixture
-def still_open(copy):
-    shutil.rmtree(copy / "closes" / str(DECEMBER))
-    return copy
+def closes(workspace):
+    return Chain.open(workspace).closes
 
 
 def stored(workspace):
@@ -64,6 +48,35 @@ def test_the_tutorial_shows_what_its_commands_print(tutorial):
     for line in "".join(re.findall(r"```text\n(.*?)```", page, re.S)).splitlines():
         words = " ".join(re.split(r" +-?[\d,]+\.\d+", line)[0].split())
         assert words in printed
+
+
+def test_a_close_reaches_the_warehouse_the_report_and_the_pack_by_itself(tutorial):
+    assert rows(tutorial, "select distinct is_closed from results.allowance") == [(True,)]
+    assert rows(tutorial, "select as_of_date from audit.closes") == [(SEPTEMBER,), (DECEMBER,)]
+    assert "It is closed." in (tutorial / "reports" / "index.html").read_text()
+    pack = fastexcel.read_excel(tutorial / "exports" / "close_pack.xlsx")
+    assert pack.load_sheet("allowance").to_polars()["is_closed"].to_list() == [True, True]
+    assert ("State", "closed") in pack.load_sheet("about").to_polars().rows()
+
+
+def test_a_run_after_both_closes_publishes_what_they_did(tutorial, copy):
+    """The first has no judgement, and the second has some."""
+    lossbook("run", copy)
+    assert value(copy, "select max(run_number) from audit.runs") == 3
+    for name in BY_DATE:
+        query = f"from results.{name} order by all"
+        assert rows(copy, query) == rows(tutorial, query) != [], name
+
+
+def test_the_commitments_have_a_walk_and_a_provision_of_their_own(tutorial):
+    steps = dict(rows(tutorial, "select step, round(100 * amount) from results.commitment_walk"))
+    query = "select round(100 * commitment_reserve) from results.allowance order by as_of_date"
+    assert [(steps["opening"],), (steps["closing"],)] == rows(tutorial, query)
+    provision = value(
+        tutorial, "select round(100 * commitments_provision) from results.roll_forward"
+    )
+    assert provision == steps.pop("closing") - steps.pop("opening") == sum(steps.values())
+    assert steps["basis"] == 0 and steps["drawn_or_ended"] < 0 < steps["new_commitments"]
 
 
 def test_the_second_close_walks_from_the_first_to_the_cent(tutorial):
@@ -87,12 +100,18 @@ def test_the_second_close_walks_from_the_first_to_the_cent(tutorial):
     ] == [1, 1]
 
 
-def test_the_roll_forward_has_the_quarters_own_reports(tutorial):
+def test_the_roll_forward_has_the_lenders_part_of_the_quarters_own_reports(tutorial):
     query = """
-        select sum(charge_off_amount), sum(recovery_amount) from marts.loan_reports where
-        report_date > ?
+        select
+            sum(reports.charge_off_amount * (1 - guaranteed_share)),
+            sum(reports.recovery_amount * (1 - guaranteed_share)),
+            sum(reports.charge_off_amount * guaranteed_share)
+        from marts.loan_reports as reports join marts.loans using (loan_id) where report_date > ?
     """
-    ((lost, back),) = rows(tutorial, query, SEPTEMBER)
+    ((lost, back, borne),) = rows(tutorial, query, SEPTEMBER)
+    assert value(tutorial, "select borne_by_guarantors from results.roll_forward") == pytest.approx(
+        borne, abs=0.005
+    )
     query = """
         select charge_offs, recoveries, opening - charge_offs + recoveries + provision - closing
         from results.roll_forward
@@ -180,7 +199,7 @@ def test_a_closed_date_needs_a_flag_and_a_reason_and_both_closes_are_kept(copy):
 @pytest.mark.parametrize(
     ("file", "text", "told"),
     [
-        ("lossbook.toml", "[allowance]\ndiscounted = false\n", "settings"),
+        ("lossbook.toml", "[allowance]\ndiscounted = true\n", "settings"),
         ("inputs/more.csv", "a,b\n", "inputs"),
     ],
 )
@@ -231,10 +250,26 @@ def test_the_job_closes_and_nothing_that_is_scheduled_does(still_open):
             CLOSE_ASSET
             not in definitions.resolve_job_def(each.job_name).asset_layer.executable_asset_keys
         )
-    result = definitions.resolve_job_def("close").execute_in_process()
-    (event,) = result.get_asset_materialization_events()
+    job = definitions.resolve_job_def("close")
+    booked = value(still_open, "select allowance from results.allowance where not is_closed")
+
+    def launched(**config):
+        given = {"ops": {"published__close": {"config": config}}}
+        return job.execute_in_process(given, raise_on_error=False)
+
+    for config in (
+        {},
+        {"as_of_date": str(SEPTEMBER), "allowance": booked},
+        {"as_of_date": str(DECEMBER), "allowance": booked + 0.01},
+    ):
+        (failure,) = launched(**config).get_step_failure_events()
+        assert "Nothing is closed" in failure.step_failure_data.user_failure_data.description
+    assert not (still_open / "closes" / str(DECEMBER)).exists()
+    (event,) = launched(
+        as_of_date=str(DECEMBER), allowance=booked
+    ).get_asset_materialization_events()
     assert event.materialization.metadata["overlay"].value == 250_000
-    assert (still_open / "closes" / str(DECEMBER)).is_dir()
+    assert rows(still_open, "select distinct is_closed from results.allowance") == [(True,)]
 
 
 @pytest.mark.slow
@@ -254,6 +289,8 @@ def test_the_records_outlive_the_warehouse_and_a_what_if_walks_from_what_was_boo
     assert moved == pytest.approx(
         {"opening": booked, "overlay": 10_000, "closing": booked + 10_000}, abs=0.001
     )
+    assert "RECORD OF EARLIER RUNS IS LOST" in findings(copy)
+    assert rows(copy, "select run_number from audit.runs") == [(3,)]
     assert "2024-12-31 IS CLOSED" in findings(copy) and stored(copy) == before
 
 

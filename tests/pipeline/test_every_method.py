@@ -50,7 +50,7 @@ def run(tmp_path_factory):
     frames = {"tape.csv": tape, "history.csv": history, "macro.csv": economy()}
     files = {name: frame.write_csv() for name, frame in frames.items()}
     workspace = tmp_path_factory.mktemp("lines")
-    write_demo(workspace, loans=100, facility_defaults=60, accounts=300, banks=0)
+    write_demo(workspace, loans=100, facility_defaults=100, accounts=300, banks=0)
     (workspace / "inputs" / MACRO_FILE).unlink()
     write_inputs(workspace, files, QUICK)
     return workspace, lossbook("run", workspace).stdout
@@ -74,13 +74,18 @@ def test_a_commitment_loses_about_what_drawn_money_does(run, program):
 
 def test_a_programme_with_no_live_loan_has_a_reserve_for_its_commitments(run):
     workspace, printed = run
-    query = "select lines, allowance, commitment_reserve > 0 from results.allowance where program = 'new'"
-    assert rows(workspace, query) == [(0, 0, True)] and "for undrawn commitments" in printed
+    query = (
+        "select lines, allowance, commitment_reserve > 0 from results.allowance where program = ?"
+    )
+    assert rows(workspace, query, "new") == [(0, 0, True)] and "for undrawn commitments" in printed
 
 
 def test_what_is_undrawn_holds_capital(run):
     query = """
-        select kind, min(regulatory_ead / (coalesce(balance, 0) + if(kind = 'unfunded', 1, 0.4) * undrawn)), min(capital) > 0
+        select
+            kind,
+            min(regulatory_ead / if(kind = 'unfunded', undrawn, balance + 0.4 * undrawn)),
+            min(capital) > 0
         from results.commitment_reserves join results.loan_capital using (loan_id)
         left join marts.loans using (loan_id)
         where scenario = 'weighted' and is_in_workout is not true group by 1 order by 1
@@ -115,7 +120,8 @@ def test_a_guarantee_lowers_the_allowance_unless_it_is_freestanding(run):
 def test_charge_offs_that_may_be_net_of_the_guarantee_are_refused_until_the_user_says(
     tmp_path, lost
 ):
-    tape = "loan_id,approval_date,approved_amount,term_months,status,charge_off_date,charge_off_amount,guaranteed_amount\n"
+    tape = "loan_id,approval_date,approved_amount,term_months,status,"
+    tape += "charge_off_date,charge_off_amount,guaranteed_amount\n"
     tape += "".join(
         f"{n},2020-01-15,1000,60,charged off,2021-06-15,{lost - n},750\n" for n in range(6)
     )
@@ -189,9 +195,12 @@ def test_the_loans_of_every_method_are_in_the_lists_and_the_shock(run):
     assert total(workspace, "expected_loss_by_state", "expected_loss_lifetime") == pytest.approx(
         total(workspace, baseline, "ecl_lifetime")
     )
-    shocked = f"select bool_and(coalesce(pd_shocked >= pd_now - 1e-9, false)) from ({queries['house_price_shock']})"
-    assert value(workspace, shocked)
-    query = "select count(unemployment_pct), count(house_price_change_pct) from results.scenario_years where years_ahead = 0"
+    is_higher = "bool_and(coalesce(pd_shocked >= pd_now - 1e-9, false))"
+    assert value(workspace, f"select {is_higher} from ({queries['house_price_shock']})")
+    query = """
+        select count(unemployment_pct), count(house_price_change_pct)
+        from results.scenario_years where years_ahead = 0
+    """
     assert rows(workspace, query) == [(5, 5)]
 
 

@@ -5,7 +5,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from lossbook_pipeline.closing.judgement import judge
+from lossbook.projections.allowance import Basis
+from lossbook_pipeline.closing.judgement import judge, of_unused_assessments
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.settings import load_settings
 from tapes import read
@@ -19,11 +20,19 @@ LINES = pl.DataFrame(
         "balance": [1000.0, 3000.0, 2000.0],
         "modelled": [10.0, 10.0, 40.0],
     }
-).with_columns(book=pl.lit("loans"), exchange_rate=1.0, guaranteed_share=0.75)
+).with_columns(
+    book=pl.lit("loans"),
+    exchange_rate=1.0,
+    guaranteed_share=0.75,
+    is_written_off=False,
+    interest_rate_pct=12.0,
+)
 HEADER = "loan_id,as_of_date,reason,assessed_amount,collateral_value,costs_to_sell\n"
 
 
-def judged(folder, overlay="", assessed="", lines=LINES, is_after_guarantees=False):
+def judged(
+    folder, overlay="", assessed="", lines=LINES, is_after_guarantees=False, standard="cecl"
+):
     text = f'[[overlays]]\nname = "Flood"\nreason = "Not in the arrears"\n{overlay}'
     (folder / "lossbook.toml").write_text(text * bool(overlay))
     overlays, rows = (
@@ -33,7 +42,7 @@ def judged(folder, overlay="", assessed="", lines=LINES, is_after_guarantees=Fal
     if assessed:
         (source,) = read(folder, {"assessed.csv": HEADER + assessed}).sources
         rows = source.rows.with_columns(file_name=pl.lit(source.name))
-    return judge(lines, rows, overlays, DAY, is_after_guarantees)
+    return judge(lines, rows, overlays, DAY, Basis(standard, is_after_guarantees))
 
 
 @pytest.mark.parametrize(
@@ -115,3 +124,27 @@ def test_collateral_that_covers_the_loan_leaves_no_allowance(tmp_path):
 def test_a_faulty_assessment_stops_the_run(tmp_path, assessed, told):
     with pytest.raises(UserError, match=told):
         judged(tmp_path, assessed=assessed)
+
+
+def test_ifrs_9_discounts_what_the_collateral_will_bring(tmp_path):
+    lines = judged(tmp_path, assessed="A,,Sale,,900,100\n", standard="ifrs9").lines
+    assert lines["allowance"][0] == round(100 * (1000 - 800 / 1.01**12))
+
+
+def test_an_assessment_finds_its_loan_without_the_leading_zeros(tmp_path):
+    lines = LINES.with_columns(line_id=pl.Series(["007", "008", "9"]))
+    found = judged(tmp_path, assessed="7,,Fraud,500,,\n0009,,Fraud,700,,\n", lines=lines).lines
+    assert found["allowance"].to_list() == [50_000, 1000, 70_000]
+
+
+def test_a_written_off_line_takes_no_overlay(tmp_path):
+    lines = LINES.with_columns(is_written_off=pl.col("line_id") == "C")
+    assert judged(tmp_path, "multiplier = 2", lines=lines).lines["overlay"][2] == 0
+
+
+@pytest.mark.parametrize(
+    ("dated", "count"), [(date(2025, 1, 9), 1), (date(2024, 9, 30), 0), (DAY, 0)]
+)
+def test_an_assessment_that_just_misses_the_date_is_told_of(dated, count):
+    rows = pl.DataFrame({"as_of_date": dated, "file_name": "a.csv", "row_number": 2})
+    assert len(list(of_unused_assessments(rows, DAY, date(2024, 9, 30)))) == count

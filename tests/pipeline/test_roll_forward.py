@@ -15,6 +15,7 @@ from running import findings, lossbook, rows, write_inputs
 QUARTERS = {1: "2024-03-31", 2: "2024-06-30", 3: "2024-09-30", 4: "2024-12-31", 5: "2025-03-31"}
 # By quarter: the loan that is charged off, and what comes back on the first of those.
 LOST, BACK = {1: 1, 3: 2, 4: 3}, {1: 400, 2: 300, 3: 200, 4: 100, 5: 50}
+HEADER = "loan_id,report_date,balance,status,charge_off_amount,recovery_amount,approved_amount"
 ROLLED = """
     select charge_offs, recoveries, remark from results.roll_forward
     where as_of_date = (select max(as_of_date) from results.roll_forward)
@@ -22,7 +23,7 @@ ROLLED = """
 
 
 def quarter(number, digits=4):
-    lines = ["loan_id,report_date,balance,status,charge_off_amount,recovery_amount,maturity_date"]
+    lines = [HEADER]
     for loan in range(1, 13):
         lost_in = next((at for at, each in LOST.items() if each == loan), 9)
         back = BACK[number] * (loan == 1)
@@ -30,15 +31,13 @@ def quarter(number, digits=4):
             is_live = number < lost_in
             status, lost = "live" if is_live else "charged off", 7000 * (number == lost_in)
             owed = (10_000 - 500 * number) * is_live
-            lines.append(
-                f"{loan:0{digits}},{QUARTERS[number]},{owed},{status},{lost},{back},2029-03-31"
-            )
+            lines.append(f"{loan:0{digits}},{QUARTERS[number]},{owed},{status},{lost},{back},10000")
     return {f"q{number}.csv": "\n".join(lines)}
 
 
 @pytest.fixture(scope="module")
 def with_a_gap(tmp_path_factory):
-    """June is closed. Then March's file goes, September's never comes, and the ids lose their zeros."""
+    """June is closed. Then March's file goes, September's is late, and the ids lose their zeros."""
     workspace = write_inputs(tmp_path_factory.mktemp("gap"), quarter(1) | quarter(2))
     lossbook("run", workspace)
     lossbook("close", workspace)

@@ -25,13 +25,15 @@ def leaves(table, path=()):
 
 
 def as_toml_gives(value):
+    if isinstance(value, dict):
+        return {name: as_toml_gives(each) for name, each in value.items()}
     return list(map(as_toml_gives, value)) if isinstance(value, tuple) else value
 
 
 def test_the_full_template_and_the_manuals_settings_are_read_as_written(release, tmp_path):
     for name, text in release.examples("toml").items():
         (tmp_path / "lossbook.toml").write_text(text, "utf-8")
-        read = dict(leaves(load_settings(tmp_path).model_dump()))
+        read = dict(leaves(load_settings(tmp_path).model_dump(exclude_unset=True)))
         written = dict(leaves(tomllib.loads(text)))
         assert written and {path: as_toml_gives(read[path]) for path in written} == written, name
 

@@ -65,7 +65,7 @@ class WrittenOff:
         if (now := write_offs(warehouse, book)) is None:
             query = f"select line_id from ({experience.endings}) where is_default"
             return cls(warehouse.read(query)["line_id"], None, changes)
-        rows = _beside_earlier(warehouse, book, now, close)
+        rows = _beside_earlier(warehouse, book, now, close, bool(changes.lost))
         is_counted = pl.col("was_listed") | pl.col("line_id").is_in(known.implode())
         rows = rows.with_columns(
             is_counted=(is_counted | (pl.col("day") > close.as_of)).fill_null(False)
@@ -110,11 +110,12 @@ class WrittenOff:
 
 
 def _beside_earlier(
-    warehouse: Warehouse, book: Book, now: pl.DataFrame, close: Record
+    warehouse: Warehouse, book: Book, now: pl.DataFrame, close: Record, has_lost_reports: bool
 ) -> pl.DataFrame:
     """With the totals `then:`, and the entries dated `since:`.
 
-    A line that has left the files keeps its totals. One that is live and lists none has none.
+    A line that has been purged from the files keeps its totals. One that is live and lists none,
+    or that has gone with its reports, has none.
     """
     name, experience = write_offs_file(book), lending_of(book).experience
     then = close.table(name) if close.has(name) else now.clear()
@@ -123,7 +124,7 @@ def _beside_earlier(
     query = f"select distinct {book.line}_id from {book.table('reserves')}"
     is_live = pl.col("line_id").is_in(warehouse.read(query).to_series().implode())
     unlisted = then.join(now, "line_id", "anti").select(
-        "line_id", "day", pl.col(_AMOUNTS) * ~is_live
+        "line_id", "day", pl.col(_AMOUNTS) * ~(is_live | has_lost_reports)
     )
     earlier = then.select(
         "line_id", "was_listed", f"^.*{_MISSING}$", pl.col(_AMOUNTS).name.prefix("then:")

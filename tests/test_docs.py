@@ -1,5 +1,6 @@
 """The manual's commands and examples run, and its links lead somewhere."""
 
+import ast
 import pkgutil
 import re
 import shlex
@@ -12,7 +13,7 @@ from lossbook_pipeline.cli import app
 from lossbook_pipeline.sample import LOANS_FILE
 from running import CHECKOUT, lossbook, rows, small_workspace
 
-PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+PAGES = [CHECKOUT / "README.md", CHECKOUT / "CHANGELOG.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 EXAMPLES = [
     pytest.param(code, id=page.name)
     for page in PAGES
@@ -73,3 +74,20 @@ def test_links_lead_to_a_page_and_a_heading(page):
         assert not anchor or anchor in [
             re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
         ]
+
+
+def test_the_public_names_exist_and_the_examples_import_no_others():
+    page = (CHECKOUT / "docs" / "compatibility.md").read_text()
+    public = {
+        f"{module}.{name}"
+        for module, names in re.findall(r"(?m)^\| `(lossbook[\w.]*)` \| (.*) \|$", page)
+        for name in re.findall(r"`(\w+)`", names)
+    }
+    imported = {
+        f"{node.module}.{each.name}"
+        for example in EXAMPLES
+        for node in ast.walk(ast.parse(example.values[0]))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("lossbook.")
+        for each in node.names
+    }
+    assert imported and imported <= public and all(map(pkgutil.resolve_name, public))

@@ -13,7 +13,11 @@ from lossbook_pipeline.cli import app
 from lossbook_pipeline.sample import LOANS_FILE
 from running import CHECKOUT, lossbook, rows, small_workspace
 
-PAGES = [CHECKOUT / "README.md", CHECKOUT / "CHANGELOG.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+PAGES = [
+    CHECKOUT / "README.md",
+    CHECKOUT / "CHANGELOG.md",
+    *sorted((CHECKOUT / "docs").glob("*.md")),
+]
 EXAMPLES = [
     pytest.param(code, id=page.name)
     for page in PAGES

@@ -20,7 +20,7 @@ import polars as pl
 from lossbook.cards.history import lagged, with_history
 from lossbook.cards.models import ead_models
 from lossbook.estimators import Features, RandomEffects
-from lossbook_pipeline.readers.recognise import read_path
+from lossbook_pipeline.readers.files.recognise import read_path
 from lossbook_pipeline.sample import PropertyMarket, synthetic_facilities
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.dbt_project import BuildFolder, check_results

@@ -1,6 +1,6 @@
 """Reading a made-up tape for `lossbook simulate`."""
 
-from lossbook_pipeline.readers.recognise import read_path
+from lossbook_pipeline.readers.files.recognise import read_path
 from lossbook_pipeline.settings import Settings
 
 

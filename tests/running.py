@@ -12,7 +12,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from lossbook_pipeline.books.loans.programmes import programmes
+from lossbook_pipeline.books.loans.fit.programmes import programmes
 from lossbook_pipeline.sample import write_demo
 from lossbook_pipeline.settings import load_settings
 from lossbook_pipeline.store.warehouse import Warehouse

@@ -20,7 +20,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.readers.encoding import open_text
+from lossbook_pipeline.readers.files.encoding import open_text
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.setting_types import (
     ExposureClass,
@@ -37,8 +37,12 @@ if TYPE_CHECKING:
     from lossbook_pipeline.books.banks import BankSettings
     from lossbook_pipeline.books.cards import CardSettings
     from lossbook_pipeline.books.facilities import FacilitySettings
-    from lossbook_pipeline.books.loans.arrears_settings import ArrearsSettings
-    from lossbook_pipeline.books.loans.settings import LgdSettings, LoanSettings, PdSettings
+    from lossbook_pipeline.books.loans.settings import (
+        ArrearsSettings,
+        LgdSettings,
+        LoanSettings,
+        PdSettings,
+    )
 
 SETTINGS_FILE = "lossbook.toml"
 

@@ -11,7 +11,7 @@ from lossbook.estimators import Features
 from lossbook.estimators.screening import Screen
 from lossbook.pd import HazardFit, LogitHazard
 from lossbook.term_loans import LoanModels
-from lossbook_pipeline.books.loans.sql_score import store_macro
+from lossbook_pipeline.books.loans.fit.sql_score import store_macro
 from lossbook_pipeline.modelling.features import code_findings
 from lossbook_pipeline.store.warehouse import Warehouse
 

@@ -16,7 +16,7 @@ from lossbook.term_loans import (
     pd_contest,
     pd_models,
 )
-from lossbook_pipeline.books.loans.findings import data_findings
+from lossbook_pipeline.books.loans.fit.findings import data_findings
 from lossbook_pipeline.sample import Economy, synthetic_loans
 from running import (
     QUICK,

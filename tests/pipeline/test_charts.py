@@ -10,7 +10,7 @@ import pytest
 
 from lossbook_pipeline.books.banks.charts import lasso_path
 from lossbook_pipeline.books.cards import CARDS
-from lossbook_pipeline.books.loans import history_section, model_charts
+from lossbook_pipeline.books.loans.report import history_section, model_charts
 from lossbook_pipeline.books.panels.charts import exposure_by_scenario
 from lossbook_pipeline.orchestration.assets.tables import plot_metadata
 from lossbook_pipeline.registry import lending_books

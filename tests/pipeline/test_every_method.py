@@ -7,7 +7,7 @@ import pytest
 
 from dbt_sql import built
 from known_books import AS_OF, economy, known_book
-from lossbook_pipeline.books.loans.guaranteed_losses import check_charge_offs_are_whole
+from lossbook_pipeline.books.loans.fit.guaranteed_losses import check_charge_offs_are_whole
 from lossbook_pipeline.commands.query import ready_queries
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.sample import MACRO_FILE, write_demo

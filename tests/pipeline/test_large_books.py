@@ -6,10 +6,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from dbt_sql import built
-from lossbook_pipeline.books.loans import history_loading
-from lossbook_pipeline.books.loans.history_loading import History
-from lossbook_pipeline.books.loans.history_tables import _scaled
-from lossbook_pipeline.books.loans.programmes import Programme
+from lossbook_pipeline.books.loans.fit import history_loading
+from lossbook_pipeline.books.loans.fit.history_loading import History
+from lossbook_pipeline.books.loans.fit.programmes import Programme
+from lossbook_pipeline.books.loans.results.history_tables import _scaled
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store import ordered_parts
 from lossbook_pipeline.store.dbt_project import BuildFolder, check_results

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from dbt_sql import built
-from lossbook_pipeline.books.loans.coverage import LOST_ROWS, store_coverage
+from lossbook_pipeline.books.loans.results.coverage import LOST_ROWS, store_coverage
 from lossbook_pipeline.settings import Settings
 from running import write_inputs
 from tapes import sba, table

@@ -7,7 +7,8 @@ import pytest
 
 from agency_files import fannie, zip_of
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers import sheets, spill, today
+from lossbook_pipeline.readers.cells import today
+from lossbook_pipeline.readers.files import sheets, spill
 from lossbook_pipeline.readers.folder import read_folder
 from lossbook_pipeline.readers.reading import Reading
 from lossbook_pipeline.store import reading_cache, reading_files
@@ -119,9 +120,9 @@ def test_a_file_is_read_again_once_a_date_of_its_own_has_come(tmp_path, monkeypa
 
 
 def test_no_reader_asks_for_the_date_unnoted():
-    modules = [*PACKAGE.glob("readers/*.py"), *PACKAGE.glob("books/**/*.py")]
+    modules = [*PACKAGE.glob("readers/**/*.py"), *PACKAGE.glob("books/**/*.py")]
     asking = {path.name for path in modules if "date.today()" in path.read_text()}
-    assert asking == {"today.py", "settling.py"}, "use readers/today.py"
+    assert asking == {"today.py", "reconciling.py"}, "use readers/cells/today.py"
 
 
 def test_a_saved_reading_that_is_damaged_or_unfinished_is_not_used(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ from sklearn.metrics import average_precision_score
 from browser import check_report
 from lossbook.term_loans import papers
 from lossbook.validation import default_metrics, loss_metrics
-from lossbook_pipeline.books.loans.challengers import paper_sample
+from lossbook_pipeline.books.loans.fit.challengers import paper_sample
 from running import (
     QUICK,
     findings,

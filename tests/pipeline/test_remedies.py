@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from lossbook_pipeline.books.loans.validation import leak_remedy
+from lossbook_pipeline.books.loans.fit.validation import leak_remedy
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.portfolio.scoring import repeated_warnings
 from tapes import h2, read, read_one, sba

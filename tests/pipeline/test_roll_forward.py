@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from dbt_sql import built
-from lossbook_pipeline.books.loans.history_loading import History
-from lossbook_pipeline.books.loans.programmes import Programme
+from lossbook_pipeline.books.loans.fit.history_loading import History
+from lossbook_pipeline.books.loans.fit.programmes import Programme
 from lossbook_pipeline.closing.periods import _gaps
 from lossbook_pipeline.settings import Settings
 from running import findings, lossbook, rows, write_inputs

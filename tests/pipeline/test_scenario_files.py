@@ -9,9 +9,9 @@ import pytest
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.portfolio import outlooks
 from lossbook_pipeline.portfolio.scenario_files import file_scenarios
+from lossbook_pipeline.readers.economy.scenario_paths import BUILT_IN_NAMES, check_against_history
+from lossbook_pipeline.readers.files.recognise import read_path
 from lossbook_pipeline.readers.folder import read_folder
-from lossbook_pipeline.readers.recognise import read_path
-from lossbook_pipeline.readers.scenario_paths import BUILT_IN_NAMES, check_against_history
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.raw_tables import raw_rows
 from lossbook_pipeline.store.warehouse import Warehouse

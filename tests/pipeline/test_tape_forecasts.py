@@ -16,10 +16,10 @@ from lossbook.scenarios import Outlook
 from lossbook.term_loans import fit_models, forecast, models_from_json, models_to_json
 from lossbook.term_loans.commitments import as_if_funded, starting_today
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
-from lossbook_pipeline.books.loans.programmes import Programme
+from lossbook_pipeline.books.loans.fit.programmes import Programme
+from lossbook_pipeline.books.loans.fit.sql_score import store_macro
+from lossbook_pipeline.books.loans.fit.tape_findings import tape_findings
 from lossbook_pipeline.books.loans.settings import combined_models
-from lossbook_pipeline.books.loans.sql_score import store_macro
-from lossbook_pipeline.books.loans.tape_findings import tape_findings
 from lossbook_pipeline.settings import Settings, load_settings
 
 DAYS, LOSS = pl.col("days_past_due"), "expected_loss_lifetime"

@@ -10,7 +10,7 @@ from xlsxwriter import Workbook
 from lossbook.estimators import Features
 from lossbook.pd import LogitHazard
 from lossbook.term_loans import LoanModels
-from lossbook_pipeline.books.loans.sql_score import store_macro
+from lossbook_pipeline.books.loans.fit.sql_score import store_macro
 from lossbook_pipeline.commands.export import add_sheet
 from lossbook_pipeline.store.warehouse import Warehouse
 

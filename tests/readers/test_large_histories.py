@@ -10,9 +10,11 @@ from pyarrow.parquet import write_table
 
 from agency_files import zip_of
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers import files, large_sheets, spill, threads
+from lossbook_pipeline.readers import threads
+from lossbook_pipeline.readers.files import archives
+from lossbook_pipeline.readers.files import large_sheets, spill
+from lossbook_pipeline.readers.files.spill import SpilledReading, parts_of
 from lossbook_pipeline.readers.folder import read_folder
-from lossbook_pipeline.readers.spill import SpilledReading, parts_of
 from lossbook_pipeline.settings import load_settings
 from running import write_inputs
 from tapes import table
@@ -166,7 +168,7 @@ def test_monthly_tapes_are_still_one_history(in_parts):
 @pytest.mark.parametrize("pack", [str.encode, parquet], ids=["text", "parquet"])
 def test_a_history_past_the_limit_is_read(tmp_path, monkeypatch, in_parts, pack):
     found = in_parts({"file": zip_of({"a": pack(history({}))})})
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 100)
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", 100)
     assert outcome(tmp_path) == found and len(found["file/a"]["rows"]) == 24
 
 
@@ -180,5 +182,5 @@ def test_a_parquet_column_of_json_costs_no_row(in_parts):
 def test_a_total_that_only_sums_show_needs_the_whole_file(tmp_path, monkeypatch, in_parts):
     found = in_parts({"file": history({}) + "Retail Total,2020-03-28,7176\n"})
     assert found["file"]["excluded"][0]["detail"] == "it is a total of other rows."
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 100)
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", 100)
     assert "file, row 26: it may be a total" in outcome(tmp_path)

@@ -12,7 +12,7 @@ import xlsxwriter
 
 from lossbook_pipeline import setting_types, settings
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers import files
+from lossbook_pipeline.readers.files import archives
 from tapes import messages, read, read_one, sba
 
 
@@ -42,7 +42,7 @@ def parquet(rows):
     ids=["plain", "gzip", "zip", "gzips in a zip", "parquet"],
 )
 def test_the_size_limit_is_of_all_that_a_file_unpacks_to(tmp_path, monkeypatch, content):
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 100_000)
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", 100_000)
     with pytest.raises(UserError, match=r"^file: it holds over .* Split it"):
         read_one(tmp_path, content)
 
@@ -51,7 +51,7 @@ def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge").open("wb") as sparse:
         sparse.truncate(1 << 40)
     with pytest.raises(UserError, match="over 4 GB"):
-        next(files.unpack(tmp_path / "huge", "huge"))
+        next(archives.unpack(tmp_path / "huge", "huge"))
 
 
 def test_too_many_columns_members_or_cells(tmp_path):

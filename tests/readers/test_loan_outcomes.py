@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from lossbook_pipeline.books.loans.statuses import status_of
+from lossbook_pipeline.books.loans.read.statuses import status_of
 from tapes import messages, read, read_one, table
 
 LOAN = {"approval_date": "2015-03-14", "approved_amount": 1000, "term_months": 36}

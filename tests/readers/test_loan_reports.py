@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from lossbook_pipeline.books.loans.statuses import days_late
+from lossbook_pipeline.books.loans.read.statuses import days_late
 from lossbook_pipeline.commands.inspect import inspect
 from lossbook_pipeline.errors import UserError
 from tapes import messages, read, read_one, table

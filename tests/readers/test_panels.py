@@ -6,7 +6,7 @@ import pytest
 
 from lossbook_pipeline.books.facilities.reader import main_rating
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.places import state_of_zip
+from lossbook_pipeline.readers.cells.places import state_of_zip
 from running import public_data
 from tapes import h2, messages, read, read_one, table
 

@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.date_columns import AmbiguousDateError, read_dates
-from lossbook_pipeline.readers.dates import EPOCHS, ORDERS
-from lossbook_pipeline.readers.files import InputFile
-from lossbook_pipeline.readers.measures import UnclearUnitError, measure_of
-from lossbook_pipeline.readers.numbers import parse_numbers
-from lossbook_pipeline.readers.recognise import known_kinds
-from lossbook_pipeline.readers.sheets import open_sheets
+from lossbook_pipeline.readers.cells.date_columns import AmbiguousDateError, read_dates
+from lossbook_pipeline.readers.cells.dates import EPOCHS, ORDERS
+from lossbook_pipeline.readers.cells.measures import UnclearUnitError, measure_of
+from lossbook_pipeline.readers.cells.numbers import parse_numbers
+from lossbook_pipeline.readers.files.archives import InputFile
+from lossbook_pipeline.readers.files.recognise import known_kinds
+from lossbook_pipeline.readers.files.sheets import open_sheets
 from lossbook_pipeline.settings import InputSettings, Settings
 
 MOMENTS = st.lists(st.datetimes(datetime(1977, 1, 1), datetime(2025, 1, 1)), min_size=1, max_size=6)

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.observations import identify
+from lossbook_pipeline.readers.economy.observations import identify
 from tapes import call_report, h2, messages, read, read_one
 
 UNRATE = {"UNRATE.csv": "observation_date,UNRATE\n2020-01-01,4\n"}

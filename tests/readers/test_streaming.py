@@ -10,9 +10,10 @@ from agency_files import fannie, lendingclub, originations, performance, zip_of
 from dbt_sql import built
 from lossbook_pipeline.commands.inspect import inspect
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers import files, sheets
+from lossbook_pipeline.readers.files import archives
+from lossbook_pipeline.readers.files import sheets
+from lossbook_pipeline.readers.files.spill import SpilledReading
 from lossbook_pipeline.readers.folder import read_folder
-from lossbook_pipeline.readers.spill import SpilledReading
 from lossbook_pipeline.settings import load_settings
 from lossbook_pipeline.store.fingerprints import inputs_hash
 from lossbook_pipeline.store.raw_tables import unbalanced_files
@@ -91,7 +92,7 @@ def _read_unfetched(workspace, contents, settings=None):
 @pytest.mark.parametrize("pack", PACKINGS.values(), ids=PACKINGS)
 def test_a_file_past_the_limit_is_read_and_leaves_nothing(tmp_path, monkeypatch, small_parts, pack):
     content = pack(FOLDER["fannie"].encode())
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", len(FOLDER["fannie"]) // 4)
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", len(FOLDER["fannie"]) // 4)
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     (source,) = _read_unfetched(tmp_path, {"file": content}).sources
@@ -120,7 +121,7 @@ def test_inspect_prints_the_same_from_parts(tmp_path, capsys, request):
     ids=["bomb", "endless line", "beside it", "cut short"],
 )
 def test_a_streamed_start_lets_nothing_else_through(tmp_path, monkeypatch, content, told):
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 100_000)
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", 100_000)
     with pytest.raises(UserError, match=told):
         read_one(tmp_path, content)
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lossbook_pipeline.readers import places
-from lossbook_pipeline.readers.dates import Period, parse_date, parse_period
-from lossbook_pipeline.readers.numbers import parse_numbers
+from lossbook_pipeline.readers.cells import places
+from lossbook_pipeline.readers.cells.dates import Period, parse_date, parse_period
+from lossbook_pipeline.readers.cells.numbers import parse_numbers
 
 
 @given(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sqlglot.errors import OptimizeError
 
-from lossbook_pipeline.readers.recognise import known_kinds
+from lossbook_pipeline.readers.files.recognise import known_kinds
 from lossbook_pipeline.report.html import render
 from lossbook_pipeline.store.dbt_project import Dbt, check_results
 from lossbook_pipeline.store.lineage import Column, direct_sources, raw_sources

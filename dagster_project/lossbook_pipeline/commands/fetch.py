@@ -20,7 +20,7 @@ from lossbook_pipeline.commands.fred import (
 )
 from lossbook_pipeline.commands.fred_api import API_URL, KEY_VARIABLE, FredApi
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.places import state_code
+from lossbook_pipeline.readers.cells.places import state_code
 from lossbook_pipeline.workspace import Workspace, read_state, replacing, write_state
 
 FOLDER = "fred"

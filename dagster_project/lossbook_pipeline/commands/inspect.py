@@ -8,11 +8,11 @@ import polars as pl
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.formatting import csv_text
+from lossbook_pipeline.readers.files.recognise import check_readable, read_path
+from lossbook_pipeline.readers.files.spill import columns_of, count_excluded, outlined, parts_of
 from lossbook_pipeline.readers.folder import is_synthetic
 from lossbook_pipeline.readers.reading import Reading
-from lossbook_pipeline.readers.recognise import check_readable, read_path
 from lossbook_pipeline.readers.sources import Source, files_by_book
-from lossbook_pipeline.readers.spill import columns_of, count_excluded, outlined, parts_of
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings, load_settings
 
 _LISTS = pl.selectors.by_dtype(pl.List(pl.String))

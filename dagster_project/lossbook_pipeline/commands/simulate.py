@@ -18,8 +18,8 @@ from lossbook_pipeline.commands.outputs import check_output
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.formatting import csv_text, percent, text_table
 from lossbook_pipeline.readers import risk_tape
+from lossbook_pipeline.readers.files.recognise import read_path
 from lossbook_pipeline.readers.reading import UNREADABLE
-from lossbook_pipeline.readers.recognise import read_path
 from lossbook_pipeline.workspace import replacing
 
 _NAMES = {"var": "VaR", "es": "ES", "mean_bootstrapped_var": "Mean bootstrapped VaR"}

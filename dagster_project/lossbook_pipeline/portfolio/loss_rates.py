@@ -14,7 +14,7 @@ from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding, note
 from lossbook_pipeline.modelling.approved import LOSS_RATES, approved_rows
 from lossbook_pipeline.modelling.parts import lending_of
-from lossbook_pipeline.readers.peer_rates import CHARGE_OFF_RATE
+from lossbook_pipeline.readers.economy.peer_rates import CHARGE_OFF_RATE
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.setting_types import LoanType
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings

@@ -11,8 +11,12 @@ from lossbook.arrays import Floats
 from lossbook.scenarios import Scenario
 from lossbook.scenarios.history import HOUSE_PRICES, UNEMPLOYMENT
 from lossbook_pipeline.findings import Finding, note, warning
-from lossbook_pipeline.readers import scenario_paths
-from lossbook_pipeline.readers.scenario_paths import BBB_YIELD, PROPERTY_PRICES, TREASURY_YIELD
+from lossbook_pipeline.readers.economy import scenario_paths
+from lossbook_pipeline.readers.economy.scenario_paths import (
+    BBB_YIELD,
+    PROPERTY_PRICES,
+    TREASURY_YIELD,
+)
 from lossbook_pipeline.store.warehouse import Warehouse
 
 # In the order of a Scenario's paths.

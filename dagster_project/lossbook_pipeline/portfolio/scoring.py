@@ -15,8 +15,8 @@ from lossbook.projections import forecast
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import Scored, Scoring, lending_of
+from lossbook_pipeline.readers.files.recognise import read_path
 from lossbook_pipeline.readers.reading import UNREADABLE
-from lossbook_pipeline.readers.recognise import read_path
 from lossbook_pipeline.readers.sources import Source
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.settings import Settings

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import note
-from lossbook_pipeline.readers.dates import parse_date
+from lossbook_pipeline.readers.cells.dates import parse_date
+from lossbook_pipeline.readers.cells.table import Table, locate
+from lossbook_pipeline.readers.files.sheets import Sheet
 from lossbook_pipeline.readers.panel_rows import spelled_ids
 from lossbook_pipeline.readers.reading import UNREADABLE, FileKind, Reading, Reason
-from lossbook_pipeline.readers.sheets import Sheet
-from lossbook_pipeline.readers.table import Table, locate
 from lossbook_pipeline.settings import Settings
 
 _AMOUNTS = ("assessed_amount", "collateral_value", "costs_to_sell")

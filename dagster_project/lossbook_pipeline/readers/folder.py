@@ -10,19 +10,19 @@ import polars as pl
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers import progress
-from lossbook_pipeline.readers.files import find_files
-from lossbook_pipeline.readers.first_vintage import check_first_vintage
-from lossbook_pipeline.readers.reading import Reading, Reason
-from lossbook_pipeline.readers.recognise import check_readable, known_kinds, read_path
-from lossbook_pipeline.readers.scenario_paths import check_against_history
-from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
-from lossbook_pipeline.readers.spill import (
+from lossbook_pipeline.readers.economy.scenario_paths import check_against_history
+from lossbook_pipeline.readers.files.archives import find_files
+from lossbook_pipeline.readers.files.recognise import check_readable, known_kinds, read_path
+from lossbook_pipeline.readers.files.spill import (
     first_rows,
     has_rows,
     outlined,
     parts_of,
     reduced,
 )
+from lossbook_pipeline.readers.first_vintage import check_first_vintage
+from lossbook_pipeline.readers.reading import Reading, Reason
+from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
 from lossbook_pipeline.readers.threads import on_threads
 from lossbook_pipeline.settings import Settings
 

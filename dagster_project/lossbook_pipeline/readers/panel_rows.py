@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from lossbook_pipeline.readers import places
+from lossbook_pipeline.readers.cells import places
+from lossbook_pipeline.readers.cells.table import Table
+from lossbook_pipeline.readers.cells.today import is_future
 from lossbook_pipeline.readers.reading import Reading, Reason
-from lossbook_pipeline.readers.table import Table
-from lossbook_pipeline.readers.today import is_future
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,7 +7,7 @@ from enum import StrEnum
 import polars as pl
 
 from lossbook_pipeline.findings import Finding
-from lossbook_pipeline.readers.sheets import Sheet
+from lossbook_pipeline.readers.files.sheets import Sheet
 from lossbook_pipeline.settings import Settings
 
 

@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from lossbook_pipeline.readers.cells.table import Table, locate
+from lossbook_pipeline.readers.cells.units import PERCENT, split_header
+from lossbook_pipeline.readers.files.sheets import Sheet
 from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
-from lossbook_pipeline.readers.sheets import Sheet
-from lossbook_pipeline.readers.table import Table, locate
-from lossbook_pipeline.readers.units import PERCENT, split_header
 from lossbook_pipeline.settings import Settings
 
 COLUMNS = ("loan_id", "pd", "lgd", "ead")

@@ -7,8 +7,8 @@ from functools import cache
 import polars as pl
 
 from lossbook_pipeline.findings import Finding, warning
+from lossbook_pipeline.readers.files.sheets import Sheet
 from lossbook_pipeline.readers.reading import HARMFUL, FileKind, Reading, Reason
-from lossbook_pipeline.readers.sheets import Sheet
 from lossbook_pipeline.registry import Book, books
 from lossbook_pipeline.settings import Settings
 

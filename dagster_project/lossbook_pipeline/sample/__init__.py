@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.files import find_files
+from lossbook_pipeline.readers.files.archives import find_files
 from lossbook_pipeline.sample.banks import BANKS, SyntheticBanks
 from lossbook_pipeline.sample.cards import synthetic_cards
 from lossbook_pipeline.sample.economy import Economy

@@ -8,7 +8,7 @@ import polars as pl
 from scipy.signal import lfilter
 
 from lossbook.arrays import Floats, Integers
-from lossbook_pipeline.readers.observations import HOUSE_PRICES, UNEMPLOYMENT
+from lossbook_pipeline.readers.economy.observations import HOUSE_PRICES, UNEMPLOYMENT
 
 STATES = ("AZ", "CA", "CO", "FL", "GA", "IL", "MI", "MN", "NY", "OH", "TX", "WA")
 FIRST_YEAR, LAST_YEAR = 1996, 2024

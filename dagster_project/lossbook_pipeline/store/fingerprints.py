@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from lossbook_pipeline.readers.files import find_files, is_system_file, readable
+from lossbook_pipeline.readers.files.archives import find_files, is_system_file, readable
 from lossbook_pipeline.workspace import (
     PACKAGE,
     RECORD_FOLDERS,

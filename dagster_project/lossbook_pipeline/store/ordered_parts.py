@@ -9,8 +9,8 @@ from itertools import chain
 
 import polars as pl
 
+from lossbook_pipeline.readers.files.spill import Fetch, columns_of, dealt, reading_of
 from lossbook_pipeline.readers.sources import Source
-from lossbook_pipeline.readers.spill import Fetch, columns_of, dealt, reading_of
 from lossbook_pipeline.readers.threads import on_threads
 
 # By raw table, the order of its rows. All those that agree in the first column share a `part`.

@@ -6,17 +6,17 @@ from dataclasses import replace
 import polars as pl
 
 from lossbook_pipeline.readers import progress
-from lossbook_pipeline.readers.folder import is_synthetic
-from lossbook_pipeline.readers.own_columns import EXTRA
-from lossbook_pipeline.readers.recognise import known_kinds
-from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
-from lossbook_pipeline.readers.spill import (
+from lossbook_pipeline.readers.cells.own_columns import EXTRA
+from lossbook_pipeline.readers.files.recognise import known_kinds
+from lossbook_pipeline.readers.files.spill import (
     SpilledReading,
     count_excluded,
     excluded_of,
     parts_of,
     reading_of,
 )
+from lossbook_pipeline.readers.folder import is_synthetic
+from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
 from lossbook_pipeline.settings import MacroSettings, Settings
 from lossbook_pipeline.store.ordered_parts import ORDERS, ordered_parts, part_count
 from lossbook_pipeline.store.warehouse import Warehouse, in_row_groups

@@ -12,11 +12,11 @@ from typing import cast
 from pydantic import BaseModel, PydanticUserError
 
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.readers.cells.today import ShelfLife, shelf_life
+from lossbook_pipeline.readers.files.recognise import read_path
+from lossbook_pipeline.readers.files.spill import SpilledReading
 from lossbook_pipeline.readers.folder import read_folder
-from lossbook_pipeline.readers.recognise import read_path
 from lossbook_pipeline.readers.sources import Inputs, Source
-from lossbook_pipeline.readers.spill import SpilledReading
-from lossbook_pipeline.readers.today import ShelfLife, shelf_life
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.fingerprints import code_version, digest, file_entry, input_hashes
 from lossbook_pipeline.store.reading_files import Json, load_sources, save_sources, saved_label

@@ -13,10 +13,10 @@ from typing import Any, get_type_hints
 import polars as pl
 from pydantic import TypeAdapter
 
+from lossbook_pipeline.readers.files.recognise import known_kinds
+from lossbook_pipeline.readers.files.spill import SpilledReading, StoredPart, packed
 from lossbook_pipeline.readers.reading import Reading
-from lossbook_pipeline.readers.recognise import known_kinds
 from lossbook_pipeline.readers.sources import Source
-from lossbook_pipeline.readers.spill import SpilledReading, StoredPart, packed
 
 _INDEX = "index.json"
 Json = dict[str, Any]

@@ -1,9 +1,9 @@
 """A register of leases, one a row."""
 
-from lossbook_pipeline.readers.own_columns import flags
+from lossbook_pipeline.readers.cells.own_columns import flags
+from lossbook_pipeline.readers.cells.table import Table, locate
 from lossbook_pipeline.readers.reading import FileKind
 from lossbook_pipeline.readers.sources import Files
-from lossbook_pipeline.readers.table import Table, locate
 
 _NUMBERS = ("owed", "months_left", "quarters_observed")
 _FIELDS = ("lease_id", "signed_date", "as_of_date", "has_failed", *_NUMBERS)

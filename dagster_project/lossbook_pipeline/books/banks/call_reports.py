@@ -6,10 +6,10 @@ from datetime import date
 import polars as pl
 
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.readers.cells.table import Table
+from lossbook_pipeline.readers.files.sheets import Sheet, header_key
 from lossbook_pipeline.readers.panel_rows import ids, plain_id, report_periods
 from lossbook_pipeline.readers.reading import FileKind, NotNeeded, Reading, Reason
-from lossbook_pipeline.readers.sheets import Sheet, header_key
-from lossbook_pipeline.readers.table import Table
 from lossbook_pipeline.settings import Settings
 
 # The codes that go into each item, in any year and form. stg_call_reports says how.

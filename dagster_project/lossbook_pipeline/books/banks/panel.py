@@ -9,7 +9,7 @@ from lossbook.ews import Options
 from lossbook.ews.filing import year_outcomes
 from lossbook_pipeline.books.banks import BankSettings
 from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.readers.sheets import header_key
+from lossbook_pipeline.readers.files.sheets import header_key
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 

@@ -9,12 +9,12 @@ import polars as pl
 from lossbook_pipeline.books.banks.call_reports import certificates
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import note, warning
-from lossbook_pipeline.readers.own_columns import flags, is_numeric
+from lossbook_pipeline.readers.cells.own_columns import flags, is_numeric
+from lossbook_pipeline.readers.cells.table import Table, locate
+from lossbook_pipeline.readers.cells.today import is_future
+from lossbook_pipeline.readers.files.sheets import Sheet, header_key
 from lossbook_pipeline.readers.panel_rows import ids, one_row_each
 from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
-from lossbook_pipeline.readers.sheets import Sheet, header_key
-from lossbook_pipeline.readers.table import Table, locate
-from lossbook_pipeline.readers.today import is_future
 from lossbook_pipeline.settings import Settings
 
 RAW_ITEMS = (

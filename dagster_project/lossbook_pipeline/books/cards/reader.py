@@ -8,11 +8,11 @@ import polars as pl
 from lossbook_pipeline.books.cards import CardSettings
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import note
-from lossbook_pipeline.readers.own_columns import EXTRA, flags, is_numeric
+from lossbook_pipeline.readers.cells.own_columns import EXTRA, flags, is_numeric
+from lossbook_pipeline.readers.cells.table import Table, locate
+from lossbook_pipeline.readers.files.sheets import Sheet, header_key
 from lossbook_pipeline.readers.panel_rows import ids, one_row_each, report_periods, states
 from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
-from lossbook_pipeline.readers.sheets import Sheet, header_key
-from lossbook_pipeline.readers.table import Table, locate
 from lossbook_pipeline.settings import Settings
 
 REQUIRED_FIELDS = ("account_id", "month", "balance", "credit_limit")

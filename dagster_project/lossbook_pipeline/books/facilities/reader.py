@@ -6,12 +6,12 @@ from functools import partial
 import polars as pl
 
 from lossbook_pipeline.findings import note, warning
-from lossbook_pipeline.readers import places
-from lossbook_pipeline.readers.own_columns import flags
+from lossbook_pipeline.readers.cells import places
+from lossbook_pipeline.readers.cells.own_columns import flags
+from lossbook_pipeline.readers.cells.table import Table, locate
+from lossbook_pipeline.readers.files.sheets import Sheet
 from lossbook_pipeline.readers.panel_rows import ids, one_row_each, plain_id, report_periods, states
 from lossbook_pipeline.readers.reading import FileKind, Reading, Reason, row_count
-from lossbook_pipeline.readers.sheets import Sheet
-from lossbook_pipeline.readers.table import Table, locate
 from lossbook_pipeline.settings import Settings
 
 REQUIRED_HEADERS = ("ReportDate", "LoanNumber", "OutstandingBalance", "CommittedBalance")

@@ -2,8 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from lossbook_pipeline.books.loans.arrears_settings import ArrearsSettings
-from lossbook_pipeline.books.loans.settings import LgdSettings, LoanSettings, PdSettings
+from lossbook_pipeline.books.loans.settings import (
+    ArrearsSettings,
+    LgdSettings,
+    LoanSettings,
+    PdSettings,
+)
 from lossbook_pipeline.registry import Book
 
 if TYPE_CHECKING:

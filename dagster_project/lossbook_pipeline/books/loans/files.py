@@ -2,20 +2,20 @@
 
 import polars as pl
 
-from lossbook_pipeline.books.loans import reports, sba, tape
-from lossbook_pipeline.books.loans.agency.files import with_agency_files
-from lossbook_pipeline.books.loans.fields import OPTIONAL_FIELDS
-from lossbook_pipeline.books.loans.loan_reading import loan_reading
-from lossbook_pipeline.books.loans.optional_guess import guess_history, with_optional_fields
-from lossbook_pipeline.books.loans.releases import check_distinct_ids
-from lossbook_pipeline.books.loans.settling import settle_loans
-from lossbook_pipeline.books.loans.tape_guess import TapeGuess, guess_tape, repeated_loan_id
-from lossbook_pipeline.books.loans.tape_mapping import mapping_toml
+from lossbook_pipeline.books.loans.guess.columns import TapeGuess, guess_tape, repeated_loan_id
+from lossbook_pipeline.books.loans.guess.mapping import mapping_toml
+from lossbook_pipeline.books.loans.guess.optional_columns import guess_history, with_optional_fields
+from lossbook_pipeline.books.loans.read import reports, sba, tape
+from lossbook_pipeline.books.loans.read.agency.files import with_agency_files
+from lossbook_pipeline.books.loans.read.fields import OPTIONAL_FIELDS
+from lossbook_pipeline.books.loans.read.loan_reading import loan_reading
+from lossbook_pipeline.books.loans.read.reconciling import settle_loans
+from lossbook_pipeline.books.loans.read.releases import check_distinct_ids
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.own_columns import EXTRA
+from lossbook_pipeline.readers.cells.own_columns import EXTRA
+from lossbook_pipeline.readers.files.sampled_columns import sample_columns
+from lossbook_pipeline.readers.files.sheets import Sheet
 from lossbook_pipeline.readers.reading import Reason
-from lossbook_pipeline.readers.sampled_columns import sample_columns
-from lossbook_pipeline.readers.sheets import Sheet
 from lossbook_pipeline.readers.sources import Advice, Files, Inputs, Layout, NearMiss, Source
 from lossbook_pipeline.settings import Settings
 

@@ -3,18 +3,12 @@
 from functools import partial
 
 from lossbook.scenarios import STRESS_MONTHS
-from lossbook_pipeline.books.loans import (
-    challengers,
-    commitments,
-    forecasts,
-    history_tables,
-    model_charts,
-    models,
-    validation,
-)
-from lossbook_pipeline.books.loans.coverage import LOST_ROWS, STEP
-from lossbook_pipeline.books.loans.experience import EXPERIENCE
-from lossbook_pipeline.books.loans.scoring import SCORING
+from lossbook_pipeline.books.loans.fit import challengers, models, validation
+from lossbook_pipeline.books.loans.report import model_charts
+from lossbook_pipeline.books.loans.results import commitments, forecasts, history_tables
+from lossbook_pipeline.books.loans.results.coverage import LOST_ROWS, STEP
+from lossbook_pipeline.books.loans.results.experience import EXPERIENCE
+from lossbook_pipeline.books.loans.results.scoring import SCORING
 from lossbook_pipeline.modelling.approved import APPROVED_ROWS, LOSS_RATES
 from lossbook_pipeline.modelling.evaluation import champion_metrics
 from lossbook_pipeline.modelling.parts import Balances, Challengers, Check, Lending, Modelling, Step

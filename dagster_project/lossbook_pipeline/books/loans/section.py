@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from lossbook_pipeline.books.loans import IS_CURRENT, history_charts, history_section, model_charts
+from lossbook_pipeline.books.loans import IS_CURRENT
+from lossbook_pipeline.books.loans.report import history_charts, history_section, model_charts
 from lossbook_pipeline.report.exploration import COMMON_SERIES, History, keyed
 from lossbook_pipeline.report.section import Section
 from lossbook_pipeline.settings import Settings

@@ -114,6 +114,14 @@ class LgdSettings(Section):
     zero_amounts: Literal["runs", "unknown", "no_loss"] = "runs"
 
 
+class ArrearsSettings(Section):
+    """What a tape with no history cannot show."""
+
+    late_chance: float | None = Field(None, gt=0, le=1)
+    workout_chance: float = Field(1.0, gt=0, le=1)
+    downgrade_pd_ratio: float = Field(1.5, ge=1)
+
+
 def combined_models(options: PdSettings | LgdSettings) -> tuple[str, ...]:
     """Several candidates are combined, always with the drifting one. Empty for one alone."""
     if not options.combine or len(set(options.candidates)) < 2 or "xgboost" in options.candidates:

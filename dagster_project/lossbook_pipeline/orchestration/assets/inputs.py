@@ -16,8 +16,8 @@ from lossbook_pipeline.orchestration.assets.tables import (
 )
 from lossbook_pipeline.orchestration.resources import Build
 from lossbook_pipeline.readers import progress
+from lossbook_pipeline.readers.files.recognise import known_kinds
 from lossbook_pipeline.readers.reading import FileKind
-from lossbook_pipeline.readers.recognise import known_kinds
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.fingerprints import inputs_hash
 from lossbook_pipeline.store.raw_tables import FED_BY_FILES, load_inputs, unbalanced_files

@@ -1,0 +1,61 @@
+"""What a history's fitted models put in the term loans' tables."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from lossbook.arrays import column
+from lossbook.histories import HistoryModels, Timeline, risk_drivers
+from lossbook.histories.moves import GROUPS, QUESTIONS
+from lossbook.histories.timeline import CHARGED_OFF
+from lossbook.histories.workouts import OPEN, workouts
+from lossbook.projections import Segment
+from lossbook_pipeline.books.loans.fit.history_loading import History
+from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME
+
+
+def coefficients(program: str, models: HistoryModels) -> Iterator[pl.DataFrame]:
+    tables = {
+        ("pd", f"{group}_loan_{question}"): models.moves.coefficients(group, question)
+        for group in GROUPS
+        for question in QUESTIONS
+    }
+    if losses := models.losses:
+        for name, fit in (("recovers", losses.recovers), ("severity", losses.severity)):
+            if fit:
+                table = losses.covariates.coefficients(fit.slopes, fit.errors)
+                tables["lgd", f"workout_{name}"] = table
+    for (family, model), table in tables.items():
+        labels = {"program": program, "family": family, "model": model, "protocol": OUT_OF_TIME}
+        yield table.with_columns(**{name: pl.lit(value) for name, value in labels.items()})
+
+
+def drivers_and_cases(
+    history: History, segment: Segment, models: HistoryModels, figures: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Rows of results.loan_drivers and results.lgd_cases. `figures` are the segment's forecast."""
+    return risk_drivers(segment.lines, models), _lgd_cases(history.timeline, models, figures)
+
+
+def _lgd_cases(timeline: Timeline, models: HistoryModels, figures: pl.DataFrame) -> pl.DataFrame:
+    spells = workouts(timeline, models.moves.states.holidays)
+    closed = spells.filter(pl.col("outcome") != OPEN).drop_nulls("loss")
+    cases = [_case("charge-offs less recoveries", closed, figures, "lgd_lifetime", True)]
+    if models.downturn:
+        worst = closed.filter((pl.col("month") // 12).is_in(models.downturn.years))
+        cases.append(_case("downturn", worst, figures, "downturn_lgd_lifetime"))
+    return pl.DataFrame(cases)
+
+
+def _case(
+    name: str, closed: pl.DataFrame, figures: pl.DataFrame, lgd: str, is_in_use: bool = False
+) -> dict[str, object]:
+    lost = closed.filter(outcome=CHARGED_OFF)
+    at_default = column(figures, "pd_lifetime") * column(figures, "ead_lifetime")
+    return {
+        "lgd_case": name,
+        "is_in_use": is_in_use,
+        "charge_offs": lost.height,
+        "loss_rate": column(lost, "loss").sum() / max(column(lost, "approved_amount").sum(), 1),
+        "expected_loss_lifetime": float(at_default @ column(figures, lgd)),
+    }

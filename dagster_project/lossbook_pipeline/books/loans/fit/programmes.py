@@ -1,0 +1,211 @@
+"""The marts of each loan programme, loaded for the library."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import polars as pl
+
+from lossbook.estimators.design import TAPE
+from lossbook.scenarios import MACRO_COLUMNS
+from lossbook.term_loans import Assumptions, LoanBook
+from lossbook_pipeline.books.loans import IS_CURRENT
+from lossbook_pipeline.books.loans.read.agency.freddie import PROGRAM as FREDDIE_MAC
+from lossbook_pipeline.books.loans.read.sba import SBA_7A
+from lossbook_pipeline.formatting import year_ranges
+from lossbook_pipeline.modelling.features import unpacked, with_numbers
+from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.store.reuse import Made, once_a_run
+from lossbook_pipeline.store.warehouse import Warehouse
+
+SERIES = "series:"
+# A run keeps one programme's history at a time under this name, until the loans are forecast.
+PAST = "past"
+# A column of text takes 16 bytes a loan even when it is empty.
+_UNREAD = ("extra_features", "zip_code", "naics_code", "subprogram", "cdc_state", "file_name")
+_OF_THE_PAPERS = ("borrower_state", "naics_2", "delivery_method", "third_party_state")
+_COVERED_LOANS = f"(select * from marts.loans where {IS_CURRENT})"
+_TERM_LOAN_FILES = """file_name in (
+    select file_name from raw.loans
+    union select file_name from raw.loan_reports
+    union select file_name from raw.macro_observations
+    union select file_name from raw.counties
+)"""
+
+
+def vintages(warehouse: Warehouse, is_current: bool) -> list[int]:
+    query = "select vintage from audit.vintages where is_current = ? and loans > 0"
+    return warehouse.read(query, [is_current])["vintage"].to_list()
+
+
+def part_covered(warehouse: Warehouse) -> str:
+    """Which of the loans have figures, or nothing if all do."""
+    if vintages(warehouse, is_current=False):
+        return f"vintages {year_ranges(vintages(warehouse, is_current=True))}"
+    return ""
+
+
+def data_hash(warehouse: Warehouse, files: str = _TERM_LOAN_FILES) -> str:
+    """SHA-256 of the input files that the term loans use, and of the vintages covered."""
+    query = f"select sha256 from audit.input_files where status = 'used' and {files}"
+    parts = [*sorted(warehouse.read(query)["sha256"])]
+    parts += map(str, sorted(vintages(warehouse, is_current=True)))
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Programme:
+    """One programme's rows of the marts. They come in a fixed order, so that fits repeat."""
+
+    warehouse: Warehouse
+    settings: Settings
+    name: str
+    loans_relation: str = _COVERED_LOANS
+
+    def book(
+        self,
+        macro: Sequence[str] = MACRO_COLUMNS,
+        with_history: bool = True,
+        is_for_papers: bool = False,
+    ) -> LoanBook:
+        macro = [*macro, "market_rate_pct"]
+        history = ["months_on_book", "months_observed", "is_default", "is_prepayment", *macro]
+        settings = self.settings
+        share = self.sampled_share() if with_history else 1.0
+        others = f"is_default and not ({is_among(share)})"
+        return LoanBook(
+            # First, since only a large answer makes DuckDB give back what it has scanned.
+            other_defaults=self.periods("marts.loan_years", history, others) if share < 1 else None,
+            loans=self._loans(_UNREAD if is_for_papers else (*_UNREAD, *_OF_THE_PAPERS)),
+            years=self.sampled("marts.loan_years", history) if with_history else pl.DataFrame(),
+            start=self.periods(
+                "marts.forecast_start", ["months_on_book", "months_remaining", "is_live", *macro]
+            ),
+            assumptions=Assumptions(
+                interest_rate_pct=settings.loans.assumed_interest_rate_pct,
+                reversion_years=settings.macro.reversion_years,
+                lgd_denominator=settings.lgd.denominator,
+                zero_amounts=settings.lgd.zero_amounts,
+                # SBA overwrites the term of a 7(a) loan that goes bad.
+                is_term_a_feature=self.name != SBA_7A or settings.pd.use_7a_term,
+                seed=settings.validation.seed,
+                late_chance=settings.arrears.late_chance,
+                workout_chance=settings.arrears.workout_chance,
+                recovery_rate=settings.loans.recovery_rate,
+                undrawn_conversion=settings.loans.undrawn_conversion,
+                ratings=settings.loans.ratings,
+                downgrade_pd_ratio=settings.arrears.downgrade_pd_ratio,
+            ),
+            extra_features=tuple(TAPE + name for name in settings.loans.extra_features),
+            extra_series=tuple(SERIES + name for name in settings.macro.extra_series),
+            state_years=self.warehouse.read("from marts.state_years") if with_history else None,
+            sampled_share=share,
+        )
+
+    def once(self, name: Hashable, make: Callable[["Programme"], Made]) -> Made:
+        """What `make` gives of it, which the steps of a run share."""
+        return once_a_run(
+            self.warehouse,
+            self.settings,
+            name,
+            lambda settings: make(replace(self, settings=settings)),
+            (self.name, self.loans_relation),
+        )
+
+    def past(self) -> LoanBook:
+        """Its `book`, with the history."""
+        return self.once(PAST, Programme.book)
+
+    @property
+    def sector(self) -> pl.Expr:
+        """What its loans are grouped by in the simulation."""
+        name = self.settings.simulation.sector
+        return pl.col(name if name == "naics_sector" else TAPE + name).cast(pl.String)
+
+    def with_terms(self, lines: pl.DataFrame) -> pl.DataFrame:
+        """Its lines, with what the settings say of their drawings and their charge-offs."""
+        options = self.settings.loans
+        undrawn = pl.col("undrawn_commitment").fill_null(0).clip(0)
+        return lines.with_columns(
+            undrawn=undrawn,
+            drawings=options.undrawn_conversion * undrawn,
+            is_interest_in_loss=options.charge_offs_include_interest or self.name == FREDDIE_MAC,
+        )
+
+    def sampled_share(self) -> float:
+        """The share of the loans whose whole history is loaded."""
+        query = f"select count(*) from {self.loans_relation} where program = ?"
+        loans: int = self.warehouse.value(query, [self.name])
+        return min(self.settings.validation.max_loans / loans, 1.0)
+
+    def pooled(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Those of its sampled loans' rows that can be added to the other programmes'.
+
+        Every programme gives the same share of its loans, so that the pool has the book's mix.
+        """
+        drawn = self._pooled_loans
+        return rows if drawn is None else rows.join(drawn, "loan_id", "semi", maintain_order="left")
+
+    @cached_property
+    def _pooled_loans(self) -> pl.DataFrame | None:
+        """None where they are its whole sample."""
+        share = pooled_share(self.warehouse, self.settings)
+        if share == self.sampled_share():
+            return None
+        query = f"select loan_id from marts.loans where program = ? and {is_among(share)}"
+        return self.warehouse.read(f"{query} order by loan_id", [self.name])
+
+    def sampled(
+        self, table: str, columns: Sequence[str], where: str = "true", is_keyed: bool = True
+    ) -> pl.DataFrame:
+        """`periods` of that share of the loans."""
+        # Drawing each loan once is far quicker than drawing each of its periods.
+        drawn = f"(from {self.loans_relation} where {is_among(self.sampled_share())})"
+        return replace(self, loans_relation=drawn).periods(table, columns, where, is_keyed)
+
+    def periods(
+        self, table: str, columns: Sequence[str], where: str = "true", is_keyed: bool = True
+    ) -> pl.DataFrame:
+        """SQL `columns` of a period table, with the extra series and, if `is_keyed`, its key."""
+        series = self.settings.macro.extra_series
+        key = ["loan_id", "vintage", "period_start"] if is_keyed else []
+        return self.warehouse.read(
+            f"""
+            select {", ".join([*key, *columns, *unpacked("extra_series", SERIES, series)])}
+            from {table}
+            where ({where})
+                and loan_id in (select loan_id from {self.loans_relation} where program = ?)
+            order by loan_id, period_start
+            """,
+            [*series, self.name],
+        )
+
+    def _loans(self, left_out: Sequence[str]) -> pl.DataFrame:
+        features = self.settings.loans.extra_features
+        columns = [
+            f"* exclude ({', '.join(left_out)})",
+            *unpacked("extra_features", TAPE, features),
+        ]
+        loans = self.warehouse.read(
+            f"select {', '.join(columns)} from {self.loans_relation} where program = ? order "
+            "by loan_id",
+            [*features, self.name],
+        )
+        return with_numbers(loans, set(features) - set(self.settings.loans.categorical_features))
+
+
+def is_among(share: float) -> str:
+    """SQL that draws the same loans in every run. The salt sets it apart from other draws."""
+    drawn = f"md5_number_lower('sample' || loan_id) / 2 ** 64 < {share!r}"
+    return drawn if share < 1 else "true"
+
+
+def programmes(warehouse: Warehouse, settings: Settings) -> Iterator[Programme]:
+    """Each programme that has up-to-date vintages."""
+    names = warehouse.read(f"select distinct program from {_COVERED_LOANS} order by program")
+    return (Programme(warehouse, settings, name) for name in names["program"])
+
+
+def pooled_share(warehouse: Warehouse, settings: Settings) -> float:
+    return min((each.sampled_share() for each in programmes(warehouse, settings)), default=1.0)

@@ -1,0 +1,1 @@
+"""Reading tapes and histories, and making one book of them."""

@@ -1,0 +1,223 @@
+"""The tapes and the histories of a folder as one book, as of one date."""
+
+from dataclasses import replace
+from datetime import date
+from itertools import chain, combinations
+
+import polars as pl
+
+from lossbook_pipeline.books.loans.read import reports
+from lossbook_pipeline.books.loans.read.fields import OUTCOME_FIELDS
+from lossbook_pipeline.books.loans.read.left_out_balances import with_left_out_balances
+from lossbook_pipeline.books.loans.read.loan_reading import (
+    ID,
+    LoanReading,
+    columns_in,
+    loan_reading,
+)
+from lossbook_pipeline.books.loans.read.outcomes import OPEN_STATUSES
+from lossbook_pipeline.books.loans.read.releases import settle_releases
+from lossbook_pipeline.books.loans.read.report_dates import dated_histories
+from lossbook_pipeline.books.loans.read.restatements import settle_restatements
+from lossbook_pipeline.books.loans.read.spellings import spelled_alike
+from lossbook_pipeline.books.loans.read.statuses import UNCLEAR
+from lossbook_pipeline.books.loans.read.twin_ids import PLAIN
+from lossbook_pipeline.books.loans.read.winding_back import closing_date
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import Finding, note
+from lossbook_pipeline.readers.files.recognise import check_readable
+from lossbook_pipeline.readers.files.spill import folded, has_rows, held, outlined, reading_of
+from lossbook_pipeline.readers.reading import Reason, row_count
+from lossbook_pipeline.readers.sources import Source
+from lossbook_pipeline.settings import Settings
+
+# A history can tell what a tape's row lacks for one of these reasons.
+_MENDABLE = (Reason.NOT_POSITIVE, Reason.UNDATED_CHARGE_OFF, Reason.UNCLEAR_STATUS)
+_AMOUNTS = ("balance", "approved_amount", "undrawn_commitment", "charge_off_amount")
+_OWES = pl.max_horizontal(pl.selectors.by_name(*_AMOUNTS, require_all=False)) > 0
+_NO_REPORTS = pl.Schema({ID: pl.String, "report_date": pl.Date, "balance": pl.Float64}).to_frame()
+
+
+def settle_loans(sources: list[Source], settings: Settings) -> tuple[list[Source], list[Finding]]:
+    as_of = settings.loans.as_of_date
+    read = _with_periods_as_history(sources, settings)
+    read = [each if each.kind is reports.KIND else held(each) for each in read]
+    histories = [each for each in read if each.kind is reports.KIND and has_rows(each)]
+    tapes = [each for each in read if each.kind is not reports.KIND]
+    reported = _reported(histories if tapes else [], as_of)
+    tapes = [_beside(each, reported) for each in tapes]
+    tapes, findings = settle_releases(tapes, settings.loans, reported)
+    tapes = [_without_later_entrants(tape, reported, findings) for tape in tapes]
+    aside = [tape for tape in tapes if tape.rows.is_empty()]
+    histories, in_use = spelled_alike(histories, [tape for tape in tapes if tape.rows.height])
+    histories, restated = settle_restatements(histories, as_of)
+    histories, dated = dated_histories(_ever_owed(histories, in_use), in_use, as_of)
+    settled = with_left_out_balances([*in_use, *aside, *histories], read, as_of)
+    return settled, [*findings, *restated, *dated]
+
+
+def _with_periods_as_history(sources: list[Source], settings: Settings) -> list[Source]:
+    """Files that each pass for a tape may follow the same loans from one period to the next."""
+    readings = {
+        source: reading
+        for source in sources
+        if (reading := loan_reading(source)) and has_rows(source)
+        if reading.as_history or reading.refused_with
+    }
+    if len(readings) < 2:
+        return sources
+    loans = {source: _loans_and_ends(source) for source in readings}
+    periods: set[Source] = set()
+    for pair in combinations(readings, 2):
+        if not periods.issuperset(pair) and _are_periods(*pair, loans):
+            periods.update(pair)
+    # Files with no closed loan show nothing by themselves, and go with the others.
+    others = readings.keys() - periods
+    periods |= {each for each in others if any(_overlap(loans[each], loans[p]) for p in periods)}
+    reread = {each: _as_history(each, readings[each]) for each in readings if each in periods}
+    if len({outlined(each).rows["report_date"].max() for each in reread.values()}) < 2:
+        return sources
+    for period in reread.values():
+        check_readable(reading_of(period), settings.inputs.max_unreadable_share)
+    return [reread.get(each, each) for each in sources]
+
+
+def _as_history(source: Source, reading: LoanReading) -> Source:
+    if reading.refused_with:
+        raise UserError(reading.refused_with)
+    return replace(source, kind=reports.KIND, reading=reading.as_history)
+
+
+def _loans_and_ends(tape: Source) -> pl.DataFrame:
+    """The ids are hashed, since those of every period are held at once."""
+    is_closed = ~pl.col("status").is_in(OPEN_STATUSES)
+    parts = columns_in([tape], ID, "status")
+    return pl.concat(part.select(PLAIN.hash(), is_closed=is_closed) for part in parts)
+
+
+def _overlap(one: pl.DataFrame, other: pl.DataFrame) -> bool:
+    return 10 * one.join(other, "plain", "semi").height >= min(one.height, other.height)
+
+
+def _are_periods(one: Source, other: Source, loans: dict[Source, pl.DataFrame]) -> bool:
+    """Of two whole tapes, the later keeps the loans that had closed. A history drops them."""
+    if not _overlap(loans[one], loans[other]):
+        return False
+    if not all(set(OUTCOME_FIELDS) <= _fields(each) for each in (one, other)):
+        return True
+    closed = [loans[each].filter("is_closed") for each in (one, other)]
+    return all(map(len, closed)) and closed[0].join(closed[1], "plain").is_empty()
+
+
+def _fields(source: Source) -> frozenset[str]:
+    reading = loan_reading(source)
+    return reading.fields if reading else frozenset(OUTCOME_FIELDS)
+
+
+def _reported(histories: list[Source], as_of: date | None) -> pl.DataFrame:
+    """By plain id: its last report, and what its reports show by the as-of date."""
+    day = pl.col("report_date")
+    is_seen = day <= (as_of or date.max)
+    parts = chain([_NO_REPORTS], columns_in(histories, ID, "report_date", *_AMOUNTS))
+    marked = (
+        part.select(
+            ID,
+            last_report=day,
+            last_seen=pl.when(is_seen).then(day),
+            has_owed=(_OWES & is_seen).fill_null(False),
+            # The greatest is that of a loan's last report, and is odd if it then owed nothing.
+            standing=2 * (day.cast(pl.Int64) * 2**32 + at)
+            + (pl.col("balance") <= 0).fill_null(False),
+        )
+        for at, part in enumerate(parts)
+    )
+    totals = pl.max("last_report", "last_seen", "has_owed", "standing")
+    loans = folded(marked, [ID], totals).group_by(PLAIN).agg(totals)
+    last = pl.col("last_report")
+    has_ended = last.dt.month_end() < pl.max("last_seen")
+    is_cleared = (last <= (as_of or date.max)) & (pl.col("standing") % 2 == 1)
+    return loans.select(
+        pl.exclude("standing"), has_stopped=(has_ended | is_cleared).fill_null(False)
+    )
+
+
+def _beside(tape: Source, reported: pl.DataFrame) -> Source:
+    """The tape with the rows that a history makes usable. One with no outcomes needs a history."""
+    reading = loan_reading(tape)
+    if reading is None:
+        return tape
+    is_reported = PLAIN.is_in(reported["plain"].implode())
+    is_bare = not reading.fields & {*OUTCOME_FIELDS, "balance"}
+    if is_bare and not reading.rows.select(is_reported.any()).item():
+        detail = (
+            "not used: it has no status or balance, and no history has its loans. Add one of "
+            "those or, if it holds new loans for `lossbook score`, move it out of inputs/."
+        )
+        return tape.set_aside("unused", Reason.NOT_DATA, detail)
+    reasons = reading.excluded.filter(pl.col("reason").is_in([each.value for each in _MENDABLE]))
+    amount, approval = pl.col("approved_amount"), pl.col("approval_date")
+    mended = reading.left_out.join(reasons, "row_number", "semi").filter(
+        is_reported,
+        pl.col(ID).is_unique() & ~pl.col(ID).is_in(reading.rows[ID].implode()),
+        (amount > 0)
+        | ((amount == 0) & PLAIN.is_in(reported.filter("has_owed")["plain"].implode())),
+        approval <= pl.min_horizontal(date.today(), "charge_off_date"),
+    )
+    mended = mended.with_columns(pl.col("status").replace(UNCLEAR, None))
+    rows = pl.concat([reading.rows, mended]).sort("row_number")
+    excluded = reading.excluded.join(mended, "row_number", "anti", maintain_order="left")
+    return replace(tape, reading=replace(reading, rows=rows, excluded=excluded))
+
+
+def _without_later_entrants(
+    tape: Source, reported: pl.DataFrame, findings: list[Finding]
+) -> Source:
+    """A loan that joined a running history after the as-of date was not yet in the book."""
+    if tape.reading is None or tape.rows.is_empty() or not reported["last_seen"].has_nulls():
+        return tape
+    entrants = (
+        tape.rows.with_columns(PLAIN)
+        .join(reported, "plain")
+        .filter(
+            pl.col("last_seen").is_null(),
+            pl.col("approval_date") <= pl.col("last_seen").max().over("program"),
+            (closing_date() > pl.col("as_of_date")).fill_null(True),
+        )
+    )
+    if entrants.height:
+        findings.append(
+            note(
+                f"{tape.name}: loans that are first reported after the as-of date were not yet in "
+                f"the book, and are left out ({row_count(entrants.height)})."
+            )
+        )
+    is_entrant = pl.col("row_number").is_in(entrants["row_number"].implode())
+    detail = "Its first report is after the as-of date."
+    return replace(tape, reading=tape.reading.without(Reason.REPORTED_LATER, detail, is_entrant))
+
+
+def _ever_owed(histories: list[Source], tapes: list[Source]) -> list[Source]:
+    """Without the loans that no file gives any amount for."""
+    if not histories:
+        return []
+    doubtful = [_not_owing(file) for file in histories]
+    unknown = pl.concat(doubtful).unique()
+    for part in columns_in([*tapes, *histories], ID, *_AMOUNTS):
+        if unknown.is_empty():
+            break
+        unknown = unknown.join(part.filter(_OWES), ID, "anti")
+    is_unknown = pl.col(ID).is_in(unknown[ID].implode())
+    detail = "The loan has no amount, and no report shows it owing anything."
+    return [
+        replace(file, reading=reading_of(file).without(Reason.NO_VALUE, detail, is_unknown))
+        if loans.select(is_unknown.any()).item()
+        else file
+        for file, loans in zip(histories, doubtful, strict=True)
+    ]
+
+
+def _not_owing(file: Source) -> pl.DataFrame:
+    """The loans that have a report with no amount."""
+    return folded(
+        (part.remove(_OWES.fill_null(False)) for part in columns_in([file], ID, *_AMOUNTS)), [ID]
+    )

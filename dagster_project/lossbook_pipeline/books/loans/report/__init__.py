@@ -1,0 +1,1 @@
+"""The charts of the term loans' section of the report."""

@@ -1,0 +1,1 @@
+"""What the term loans add to the results, beside their models."""

@@ -1,0 +1,149 @@
+"""What `lossbook score` does with a tape or a history of term loans."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from lossbook import histories
+from lossbook.estimators.design import Design
+from lossbook.histories import HistoryModels
+from lossbook.term_loans import LoanModels, risk_drivers
+from lossbook_pipeline.books.loans.fit.findings import missing_macro_findings
+from lossbook_pipeline.books.loans.fit.history_findings import line_findings
+from lossbook_pipeline.books.loans.fit.history_loading import History
+from lossbook_pipeline.books.loans.fit.models import load_models, segment_of
+from lossbook_pipeline.books.loans.fit.programmes import Programme
+from lossbook_pipeline.books.loans.read import reports, sba, tape
+from lossbook_pipeline.books.loans.read.reconciling import settle_loans
+from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import Finding, about, warning
+from lossbook_pipeline.modelling.features import code_findings, labels_of
+from lossbook_pipeline.modelling.parts import Scored, Scoring
+from lossbook_pipeline.readers.cells.own_columns import EXTRA
+from lossbook_pipeline.readers.files.spill import held
+from lossbook_pipeline.readers.sources import Source
+from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.store.warehouse import Warehouse
+
+_AS_IF_FUNDED = "To score such loans as if they were, give them the status of a live loan."
+
+
+def _wanted(settings: Settings) -> str:
+    fields = ", ".join(getattr(settings.loans.columns, each) for each in tape.APPROVAL_FIELDS)
+    return f"one SBA release, one history of loans, or one tape with the columns {fields}"
+
+
+def _to_read_with(fitted: Settings, now: Settings, stored: pl.DataFrame) -> Settings:
+    labels = labels_of(_design(load_models(text)) for text in stored["fitted"])
+    reading = {
+        name: getattr(now.loans, name) for name in ("columns", "statuses", "interest_rate_unit")
+    }
+    loans = fitted.loans.model_copy(update=reading | {"categorical_features": labels})
+    return fitted.model_copy(update={"loans": loans})
+
+
+def _design(models: LoanModels | HistoryModels) -> Design:
+    return (
+        models.moves.covariates.design
+        if isinstance(models, HistoryModels)
+        else models.default.design
+    )
+
+
+def _dated(source: Source, settings: Settings, stored: pl.DataFrame) -> pl.DataFrame:
+    """A history is scored as of its last report, and a loan newer than its tape as a new one."""
+    if source.kind is not reports.KIND:
+        as_of = pl.col("as_of_date").fill_null(stored["as_of_date"].max())
+        return source.rows.with_columns(as_of_date=pl.max_horizontal(as_of, "approval_date"))
+    loans = settings.loans.model_copy(update={"as_of_date": None})
+    (settled,), _ = settle_loans([source], settings.model_copy(update={"loans": loans}))
+    return settled.rows.with_columns(pl.col("program").fill_null(tape.DEFAULT_PROGRAM))
+
+
+def _checked(source: Source, settings: Settings, stored: pl.DataFrame) -> Source:
+    source = held(source)
+    reading, models = source.reading, stored["program"].to_list()
+    rows = _dated(source, settings, stored)
+    assert reading
+    if rows["status"].eq_missing("committed").all():
+        raise UserError(f"{source.name}: none of its loans is funded yet. {_AS_IF_FUNDED}")
+    if len(models) == 1:
+        rows = rows.with_columns(pl.col("program").replace(tape.DEFAULT_PROGRAM, *models))
+    for row in rows.filter(~pl.col("program").is_in(models)).head(1).to_dicts():
+        raise UserError(
+            f"{source.name}, row {row['row_number']}: there is no model of the programme "
+            f"{row['program']}. "
+            f"Give the column {settings.loans.columns.program} one of: {', '.join(models)}."
+        )
+    terms = pl.selectors.by_name("term_months", "maturity_date", require_all=False)
+    is_termless = pl.all_horizontal(terms.is_null()) & (pl.col("status") == "live")
+    for row in [] if source.kind is reports.KIND else rows.filter(is_termless).head(1).to_dicts():
+        raise UserError(
+            f"{source.name}, row {row['row_number']}: the loan has no term. Fill it in."
+        )
+    for name in settings.loans.extra_features:
+        is_number = name not in settings.loans.categorical_features
+        if EXTRA + name not in rows:
+            raise UserError(
+                f"{source.name}: it has no column {name}, which the models use. Add it."
+            )
+        wrong = rows.filter(
+            pl.col(EXTRA + name).is_not_null(),
+            pl.col(EXTRA + name).cast(float, strict=False).is_null(),
+        )
+        if is_number and wrong.height:
+            row_number, text = wrong.select("row_number", EXTRA + name).row(0)
+            raise UserError(
+                f'{source.name}, row {row_number}, column {name}: "{text}" is not a number. '
+                "Correct it."
+            )
+    return replace(source, reading=replace(reading, rows=rows))
+
+
+def _score(scratch: Warehouse, settings: Settings, stored: pl.DataFrame) -> Iterator[Scored]:
+    for program in scratch.read("select distinct program from marts.loans order by 1")["program"]:
+        programme = Programme(scratch, settings, program, "marts.loans")
+        book = programme.book(with_history=False)
+        fitted = load_models(stored.filter(program=program)["fitted"][0])
+        findings: list[Finding] = []
+        if isinstance(fitted, HistoryModels):
+            segment = History(programme).segment(fitted)
+            drivers = histories.risk_drivers(segment.lines, fitted)
+            findings += line_findings(segment.lines, fitted)
+        else:
+            segment, drivers = segment_of(programme, book, fitted), risk_drivers(book, fitted)
+        listed = pl.col("feature").sort_by("rank").str.join("; ")
+        drivers = drivers.group_by("loan_id").agg(risk_drivers=listed)
+        live = segment.lines.join(drivers, "loan_id", "left", maintain_order="left")
+        findings += missing_macro_findings(book, live, "live loans")
+        findings += _feature_findings(_design(fitted), live)
+        if unscored := book.loans.height - live.height:
+            findings.append(warning(f"{unscored:,} loans are not live, and get no figures."))
+        query = "select count(*) from raw.loans where status = 'committed' and program = ?"
+        if unfunded := scratch.value(query, [program]):
+            findings.append(
+                warning(f"{unfunded:,} loans are left out, as not yet funded. {_AS_IF_FUNDED}")
+            )
+        listing = book.loans.select("row_number", "loan_id", "program", "status", "as_of_date")
+        yield Scored(listing, replace(segment, lines=live), about(program, findings))
+
+
+def _feature_findings(design: Design, live: pl.DataFrame) -> Iterator[Finding]:
+    yield from code_findings(design, live, "live loans")
+    for name, levels in design.unseen_levels(live).items():
+        yield warning(
+            f"The PD model has no effect of its own for {name} = {', '.join(levels[:10])}. "
+            "Such loans are scored as rare levels were, or else as the most common one."
+        )
+
+
+SCORING = Scoring(
+    (*sba.KINDS, reports.KIND, tape.NEW_LOANS),
+    _wanted,
+    ("forecast_start", "loan_reports"),
+    ("models", "validation"),
+    _score,
+    _to_read_with,
+    _checked,
+)

@@ -1,0 +1,1 @@
+"""From text cells to typed values: dates, numbers, units and places."""

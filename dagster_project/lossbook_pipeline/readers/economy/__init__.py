@@ -1,0 +1,1 @@
+"""The publishers' macro and scenario files."""

@@ -5,10 +5,10 @@ from scipy import stats
 
 from lossbook import TooFewEventsError
 from lossbook.portfolio import Dependence, Pool, simulate_pool
+from lossbook.portfolio.backtest import backtest, coverage
 from lossbook.portfolio.capital import basel_correlation, irb_capital
 from lossbook.portfolio.choices import Choices
 from lossbook.portfolio.correlation import estimate_correlations, over_horizon
-from lossbook.term_loans.backtest import backtest, coverage
 from lossbook.validation.coverage import coverage_test
 
 

@@ -24,7 +24,7 @@ def test_cox_matches_r_on_the_stanford_heart_transplants():
         [0.01371, 0.07047, 0.36723, 0.31375], abs=1e-5
     )
     assert table["hazard_ratio"][2] == pytest.approx(np.exp(-0.63721), abs=1e-5)
-    assert fit.likelihood_ratio == pytest.approx(15.11, abs=0.005)
+    assert 2 * (fit.log_likelihood - fit.null_log_likelihood) == pytest.approx(15.11, abs=0.005)
 
 
 @pytest.fixture

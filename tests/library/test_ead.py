@@ -10,7 +10,8 @@ from scipy.special import expit
 
 from lossbook.cards import splits
 from lossbook.cards.history import lagged, with_history
-from lossbook.ead import MEASURES, contest, conversion_measure, exposure_from, winsorised
+from lossbook.ead import MEASURES, contest, conversion_measure, exposure_from
+from lossbook.ead.conversion import winsorised
 from lossbook.ead.mixture import Mixture
 from lossbook.ead.models import CARRIED_FORWARD, FULLY_DRAWN, RATIO, Conversion
 from lossbook.estimators import Features, LeastSquares

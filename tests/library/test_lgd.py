@@ -63,7 +63,7 @@ def test_splines_bend_within_the_data_and_are_straight_beyond_it():
 def test_the_distribution_has_the_planted_spread_and_keeps_the_mean():
     fit = fitted("fractional_logit", defaults(8000).filter(pl.col("loss") > 0))
     assert fit.distribution.concentration == pytest.approx(8, rel=0.06)
-    draws = fit.distribution.draw(np.full(50_000, 0.3), np.random.default_rng(1))
+    draws = np.random.default_rng(1).beta(*fit.distribution.shapes(np.full(50_000, 0.3)))
     assert (draws.mean(), draws.var()) == pytest.approx((0.3, 0.21 / 9), rel=0.06)
 
 

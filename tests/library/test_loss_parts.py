@@ -71,7 +71,7 @@ def test_the_baseline_reverts_and_its_derived_series_follow():
         }
     )
     economy = Outlook().path(start, Reversion(5.0, 4.0, years=2), 4)
-    path = pl.concat(economy.known_after(year) for year in range(5))
+    path = pl.DataFrame({name: each[:, 0] for name, each in economy.covariates().items()})
     assert path.rows() == [
         (9, 2, 3, -6, -10),
         (7, -2, 1, -1, -11),

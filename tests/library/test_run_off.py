@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from lossbook.ead import run_off
+from lossbook.ead.schedule import run_off
 
 
 def ledger(payment, months_left, rate_pct=12.0):

@@ -30,7 +30,7 @@ def test_a_scenario_applies_as_changes_by_sensitivity_and_then_reverts():
     economy = Outlook(scenario, None, BETAS).path(START, LONG_RUN, 5)
     assert economy.unemployment.T.tolist() == [[6, 9, 8, 6.5, 5, 5], [6, 12, 10, 7.5, 5, 5]]
     assert economy.growth.T.tolist() == [[2, -10, -2, 2, 4, 4], [2, -3, 1, 2.5, 4, 4]]
-    assert economy.known_after(2).row(0) == ("AA", 8, -1, 3, -2, -2)
+    assert [path[2, 0] for path in economy.covariates().values()] == [8, -1, 3, -2, -2]
 
 
 def test_a_scenario_that_ends_within_a_year_counts_its_last_quarter():
@@ -45,8 +45,8 @@ def test_a_fall_ends_with_its_scenario():
 
 
 def test_frozen_values_stay_and_a_series_left_out_follows_the_baseline():
-    frozen = Outlook(Scenario.frozen(3)).path(START, LONG_RUN, 3).known_after(3)
-    assert frozen.row(0) == ("AA", 6, 0, 1, 0, 10)
+    frozen = Outlook(Scenario.frozen(3)).path(START, LONG_RUN, 3).covariates()
+    assert [path[3, 0] for path in frozen.values()] == [6, 0, 1, 0, 10]
     partial = Outlook(Scenario((12,), (1.0,), None)).path(START, LONG_RUN, 4)
     assert np.array_equal(partial.growth, Outlook().path(START, LONG_RUN, 4).growth)
 

@@ -11,8 +11,7 @@ from pyarrow.parquet import write_table
 from agency_files import zip_of
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers import threads
-from lossbook_pipeline.readers.files import archives
-from lossbook_pipeline.readers.files import large_sheets, spill
+from lossbook_pipeline.readers.files import archives, large_sheets, spill
 from lossbook_pipeline.readers.files.spill import SpilledReading, parts_of
 from lossbook_pipeline.readers.folder import read_folder
 from lossbook_pipeline.settings import load_settings

@@ -10,8 +10,7 @@ from agency_files import fannie, lendingclub, originations, performance, zip_of
 from dbt_sql import built
 from lossbook_pipeline.commands.inspect import inspect
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.files import archives
-from lossbook_pipeline.readers.files import sheets
+from lossbook_pipeline.readers.files import archives, sheets
 from lossbook_pipeline.readers.files.spill import SpilledReading
 from lossbook_pipeline.readers.folder import read_folder
 from lossbook_pipeline.settings import load_settings

@@ -5,7 +5,7 @@ from lossbook.estimators.least_squares import LeastSquares, LeastSquaresFit
 from lossbook.estimators.linear import LinearFit
 from lossbook.estimators.logit import Logit, LogitFit, fit_logit
 from lossbook.estimators.random_effects import RandomEffects, RandomEffectsFit
-from lossbook.estimators.scikit import ScikitFit, ScikitModel
+from lossbook.estimators.scikit import ScikitModel
 from lossbook.estimators.tobit import Tobit, TobitFit
 from lossbook.estimators.verbs import Fit, Model
 
@@ -21,7 +21,6 @@ __all__ = [
     "Model",
     "RandomEffects",
     "RandomEffectsFit",
-    "ScikitFit",
     "ScikitModel",
     "Tobit",
     "TobitFit",

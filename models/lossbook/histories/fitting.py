@@ -7,7 +7,7 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.errors import TooFewEventsError
-from lossbook.histories.forecaster import BASELINE, HistoryForecaster
+from lossbook.histories.forecaster import HistoryForecaster
 from lossbook.histories.holidays import find_holidays
 from lossbook.histories.lines import past_lines
 from lossbook.histories.losses import check_charge_offs, fit_losses
@@ -18,6 +18,7 @@ from lossbook.histories.timeline import IS_FIRST, LIVE, Timeline
 from lossbook.histories.workouts import OPEN, workouts
 from lossbook.lgd import BetaLgd, downturn
 from lossbook.projections.projection import sampling_error
+from lossbook.projections.reserves import BASELINE
 from lossbook.scenarios import Reversion
 
 # A year with fewer loan-years than this has no default rate worth averaging.

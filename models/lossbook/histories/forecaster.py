@@ -19,7 +19,6 @@ from lossbook.projections import Forecaster, Projection
 from lossbook.projections.projection import in_blocks, years_left
 from lossbook.scenarios import MACRO_COLUMNS, Outlook, Reversion
 
-BASELINE = Outlook()
 HISTORY_MODELS = "history models"
 # So many lines at a time stay in the processor's cache.
 _CHUNK_LINES = 2_000

@@ -11,13 +11,14 @@ from scipy.special import expit
 from lossbook.arrays import column
 from lossbook.errors import FitError
 from lossbook.histories.fitting import fit_for_test
-from lossbook.histories.forecaster import BASELINE, HistoryForecaster
+from lossbook.histories.forecaster import HistoryForecaster
 from lossbook.histories.lines import past_lines
 from lossbook.histories.losses import Losses
 from lossbook.histories.models import HistoryModels
 from lossbook.histories.timeline import LIVE, Timeline
 from lossbook.histories.workouts import OPEN, workouts
 from lossbook.parallel import spread
+from lossbook.projections.reserves import BASELINE
 from lossbook.validation.rivals import naive_losses, naive_pds
 
 

@@ -7,15 +7,14 @@ from lossbook.histories.holidays import Holiday, in_holiday
 from lossbook.histories.timeline import CHARGED_OFF, IS_FIRST, IS_LAST, LIVE, PAID, Timeline
 
 OPEN, CURED = "open", "cured"
-OUTCOMES = (OPEN, CURED, PAID, CHARGED_OFF)
 
 
 def workouts(timeline: Timeline, holidays: tuple[Holiday, ...] = ()) -> pl.DataFrame:
     """One row a workout, with the loan as it stood when that began, or was first seen.
 
-    It was watched from `entry_months` to `end_months` after the default, and the `outcome` is one
-    of OUTCOMES; an open one is censored. `loss` is all that was charged off during it, and null
-    if that is unknown. Defaults in the `holidays` are left out.
+    It was watched from `entry_months` to `end_months` after the default, and the `outcome` is
+    CURED, PAID, CHARGED_OFF or OPEN, which is censored. `loss` is all that was charged off during
+    it, and null if that is unknown. Defaults in the `holidays` are left out.
     """
     status, step = pl.col("status"), timeline.calendar.step
     is_left = (status == LIVE) & ~IS_LAST

@@ -12,11 +12,10 @@ from lossbook.lgd.estimators import (
     natural_splines,
     tobit,
 )
-from lossbook.lgd.model import RATIO, Lgd, LgdFit
+from lossbook.lgd.model import Lgd, LgdFit
 from lossbook.lgd.zeros import in_run_of_zeros
 
 __all__ = [
-    "RATIO",
     "BetaLgd",
     "Downturn",
     "Lgd",

@@ -27,7 +27,3 @@ class BetaLgd:
         """The two shape parameters for each expected LGD."""
         mean = np.clip(expected, 1e-9, 1 - 1e-9)
         return self.concentration * mean, self.concentration * (1 - mean)
-
-    def draw(self, expected: Floats, random: np.random.Generator) -> Floats:
-        """One LGD for each expected LGD."""
-        return random.beta(*self.shapes(expected))

@@ -29,9 +29,9 @@ def linear(features: Features) -> ScikitModel:
     return ScikitModel(make_pipeline(StandardScaler(), LinearRegression()), features, RATIO)
 
 
-def natural_splines(features: Features, degrees_of_freedom: int = 4) -> ScikitModel:
+def natural_splines(features: Features) -> ScikitModel:
     """Least squares on a natural cubic spline of each number."""
-    steps = (_NaturalSplines(degrees_of_freedom), StandardScaler(), LinearRegression())
+    steps = (_NaturalSplines(), StandardScaler(), LinearRegression())
     return ScikitModel(make_pipeline(*steps), features, RATIO)
 
 
@@ -91,13 +91,10 @@ class TwoStage:
 
 
 class _NaturalSplines(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Knots at quantiles, and straight lines beyond the outer ones. Dummies pass unchanged."""
-
-    def __init__(self, degrees_of_freedom: int) -> None:
-        self.degrees_of_freedom = degrees_of_freedom
+    """Knots at quartiles, and straight lines beyond the outer ones. Dummies pass unchanged."""
 
     def fit(self, x: Floats, y: object = None) -> "_NaturalSplines":
-        shares = np.linspace(0, 1, self.degrees_of_freedom + 1)
+        shares = np.linspace(0, 1, 5)
         self.knots_ = [np.unique(np.quantile(values, shares, method="nearest")) for values in x.T]
         return self
 

@@ -4,7 +4,7 @@ from lossbook.pd.boosting import BoostedFit, BoostedHazard
 from lossbook.pd.cox import Cox, CoxFit
 from lossbook.pd.hazard import HazardFit, LogitHazard
 from lossbook.pd.incidence import marginal_default_probabilities
-from lossbook.pd.networks import Network, NetworkFit, diamond_network, relu_network
+from lossbook.pd.networks import diamond_network, relu_network
 from lossbook.pd.selection import Selection, select_features
 
 __all__ = [
@@ -14,8 +14,6 @@ __all__ = [
     "CoxFit",
     "HazardFit",
     "LogitHazard",
-    "Network",
-    "NetworkFit",
     "Selection",
     "diamond_network",
     "marginal_default_probabilities",

@@ -32,10 +32,6 @@ class CoxFit(LinearFit):
     start: str
     stop: str
 
-    @property
-    def likelihood_ratio(self) -> float:
-        return 2 * (self.log_likelihood - self.null_log_likelihood)
-
     def predict(self, periods: pl.DataFrame) -> Floats:
         """The chance of the event between each row's start and stop."""
         cumulative = np.concatenate(([0.0], self.baseline))

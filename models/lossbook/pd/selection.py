@@ -9,12 +9,14 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
 
-from lossbook.arrays import Floats, one_blas_thread
+from lossbook.arrays import one_blas_thread
 from lossbook.estimators import Features
 from lossbook.estimators.design import Design
 from lossbook.pd.events import EventModel
 
-_PENALTIES, _FOLDS = 10, 5
+_PENALTIES, _FOLDS, _MOST_NON_EVENTS = 10, 5, 30_000
+# The paper's cut in Gini decrease depends on its sample's size, so this is a share.
+_LEAST_IMPORTANCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +38,11 @@ def select_features(
     frame: pl.DataFrame,
     features: Features,
     *,
-    event: str = "is_default",
     group: str | None = None,
-    weights: Floats | None = None,
-    min_importance: float = 0.02,
-    max_non_events: int = 30_000,
     seed: int = 1,
 ) -> Selection:
-    """Rows of one `group` stay in one fold. A category is kept if any of its levels is.
-
-    The paper's cut in Gini decrease depends on its sample's size, so `min_importance` is a share.
-    """
-    model = EventModel(features, event=event, max_non_events=max_non_events, seed=seed)
-    sample = model.sample(frame, weights)
+    """Rows of one `group` stay in one fold. A category is kept if any of its levels is."""
+    sample = EventModel(features, max_non_events=_MOST_NON_EVENTS, seed=seed).sample(frame)
     design = Design.learn(sample.frame, features)
     x, y, w = scale(design.matrix(sample.frame)), sample.outcome, sample.weights
 
@@ -89,7 +83,7 @@ def select_features(
             "importance": importance.row(0),
         }
     )
-    table = table.with_columns(is_important=pl.col("importance") >= min_importance).with_columns(
+    table = table.with_columns(is_important=pl.col("importance") >= _LEAST_IMPORTANCE).with_columns(
         is_selected=pl.col("is_in_l1_1se") & pl.col("is_important")
     )
     path = {"penalty": penalties, "deviance": mean, "standard_error": error}

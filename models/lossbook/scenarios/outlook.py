@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -173,19 +172,6 @@ class EconomyPath:
         """How far each of MACRO_COLUMNS is from the other path's; 0 where a series is unknown."""
         own, theirs = self._changes(), other._changes()
         return {name: np.nan_to_num(own[name] - theirs[name], copy=False) for name in own}
-
-    def known_after(self, years: int) -> pl.DataFrame:
-        """`start` with its macro columns as they are that many years later."""
-        if years == 0:
-            return self.start
-        return self.start.with_columns(
-            pl.Series(name, path[years * self.per_year], nan_to_null=True)
-            for name, path in self._covariates.items()
-        )
-
-    @cached_property
-    def _covariates(self) -> dict[str, Floats]:
-        return self.covariates()
 
     def _changes(self) -> dict[str, Floats]:
         rise, start = self.unemployment - self.unemployment[0], self.start

@@ -5,12 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from lossbook.portfolio.backtest import QUANTILES, backtest, coverage
 from lossbook.term_loans.book import MID_PERIOD, LoanBook, has_known_loss
 from lossbook.term_loans.out_of_time import Contest
 from lossbook.term_loans.outcomes import fit_resolution
-
-__all__ = ["QUANTILES", "backtest", "coverage", "past_forecasts"]
 
 
 def past_forecasts(book: LoanBook, default: Contest, loss: Contest) -> Iterator[pl.DataFrame]:

@@ -25,11 +25,6 @@ from lossbook.term_loans.terms import (
     with_stated_terms,
 )
 
-__all__ = [
-    *("Assumptions", "LoanBook", "ZeroAmounts", "has_known_loss", "periods_ahead"),
-    *("with_mid_period_balance", "with_period_terms", "with_scheduled_balance"),
-]
-
 ZeroAmounts = Literal["runs", "unknown", "no_loss"]
 
 _FROM_LOANS = (
@@ -408,8 +403,4 @@ def periods_ahead(loans: pl.DataFrame, year: int | pl.Expr) -> pl.DataFrame:
         months_observed=(pl.col("months_remaining") - 12 * year).clip(1, 12),
     )
     dated = with_period_terms(periods).with_columns(cs.by_name(CALENDAR, require_all=False) + year)
-    return with_mid_period_balance(dated)
-
-
-def with_mid_period_balance(periods: pl.DataFrame) -> pl.DataFrame:
-    return with_collateral_cover(with_scheduled_balance(periods, MID_PERIOD))
+    return with_collateral_cover(with_scheduled_balance(dated, MID_PERIOD))

@@ -29,8 +29,6 @@ from lossbook.term_loans.same_year import fit_same_year
 from lossbook.term_loans.sound import years_at_risk
 from lossbook.term_loans.specifications import lgd_models, loan_features, logit_hazard, pd_models
 
-__all__ = ["LoanModels", "fit_models", "long_run_scale", "macro_ranges"]
-
 _REPAYMENT = Curve("months_on_book", (0, 24, 48, 72, 96, 120, 156, 192, 360))
 # A year with fewer loan-years than this has no default rate worth averaging.
 _LEAST_LOAN_YEARS = 100

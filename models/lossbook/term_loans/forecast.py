@@ -4,16 +4,12 @@ import polars as pl
 
 from lossbook import projections
 from lossbook.estimators.drift import CALENDAR
-from lossbook.projections.reserves import BASELINE, HORIZON_YEARS
-from lossbook.scenarios import Outlook
 from lossbook.term_loans.book import LoanBook, periods_ahead
-from lossbook.term_loans.fitting import LoanModels
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
+from lossbook.term_loans.models import LoanModels
 
-__all__ = ["HORIZON_YEARS", "forecast", "risk_drivers"]
 
-
-def forecast(book: LoanBook, models: LoanModels, outlook: Outlook = BASELINE) -> pl.DataFrame:
+def forecast(book: LoanBook, models: LoanModels) -> pl.DataFrame:
     """One row a live loan.
 
     `exposure` is its balance, or else its scheduled one. For each horizon, `ead` is averaged
@@ -21,7 +17,7 @@ def forecast(book: LoanBook, models: LoanModels, outlook: Outlook = BASELINE) ->
     exactly pd · lgd · ead. Losses are not discounted.
     """
     lines = loan_lines(book.start_rows().filter("is_live"))
-    figures = projections.forecast(projections.Segment(lines, LoanForecaster(models)), outlook)
+    figures = projections.forecast(projections.Segment(lines, LoanForecaster(models)))
     return lines.select("loan_id", "vintage", "exposure").hstack(figures)
 
 

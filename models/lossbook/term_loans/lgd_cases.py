@@ -9,8 +9,9 @@ import polars as pl
 from lossbook.arrays import column
 from lossbook.errors import FitError
 from lossbook.term_loans.book import LoanBook, ZeroAmounts, has_known_loss
-from lossbook.term_loans.fitting import LoanModels, fit_lgd
+from lossbook.term_loans.fitting import fit_lgd
 from lossbook.term_loans.forecast import forecast
+from lossbook.term_loans.models import LoanModels
 
 
 def lgd_cases(

@@ -9,14 +9,13 @@ it was validated.
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from lossbook.arrays import Floats, column
 from lossbook.estimators import Features, LogitFit, fit_logit
 from lossbook.estimators.design import DAMPING
 from lossbook.pd import BoostedFit, HazardFit
-from lossbook.scenarios import MACRO_COLUMNS, EconomyPath
+from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans.book import LoanBook
 from lossbook.term_loans.specifications import monotone_directions
 
@@ -72,14 +71,6 @@ def late_series(effect: LogitFit | None) -> list[str]:
     return [word for name, word in words.items() if name not in used]
 
 
-def same_year_score(effect: LogitFit, economy: EconomyPath, year: int) -> Floats:
-    during = {
-        _UNEMPLOYMENT: economy.unemployment[year + 1] - economy.unemployment[year],
-        _HOUSE_PRICES: economy.growth[year + 1],
-    }
-    return effect.score(economy.known_after(year).with_columns(**during))
-
-
 def same_year_shift(
     effect: LogitFit, lagged: Mapping[str, Floats], news: Mapping[str, Floats]
 ) -> Floats | float:
@@ -89,7 +80,3 @@ def same_year_shift(
         _HOUSE_PRICES: news["house_price_growth_pct"][1:],
     }
     return effect.shift({**lagged, **during})
-
-
-def shifted(pd: Floats, log_odds: Floats) -> Floats:
-    return np.asarray(expit(logit(pd) + log_odds))

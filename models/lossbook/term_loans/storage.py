@@ -4,7 +4,7 @@ import json
 
 from pydantic import TypeAdapter
 
-from lossbook.term_loans.fitting import LoanModels
+from lossbook.term_loans.models import LoanModels
 
 FORMAT_VERSION = 3
 

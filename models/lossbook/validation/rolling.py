@@ -20,10 +20,10 @@ CHOOSING_CUTS = 3
 CHAMPION = "champion"
 
 
-def log_loss(rows: pl.DataFrame, event: str = "is_default") -> float:
+def log_loss(rows: pl.DataFrame) -> float:
     """Mean cross-entropy of `predicted`, which rewards both ranking and calibration."""
     chance = column(rows, "predicted").clip(1e-15, 1 - 1e-15)
-    return float(-np.log(np.where(column(rows, event) == 1, chance, 1 - chance)).mean())
+    return float(-np.log(np.where(column(rows, "is_default") == 1, chance, 1 - chance)).mean())
 
 
 class RollingTest:

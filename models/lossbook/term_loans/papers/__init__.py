@@ -9,13 +9,11 @@ from lossbook.term_loans.papers.loss import loss_trials
 from lossbook.term_loans.papers.portfolios import experiments
 from lossbook.term_loans.papers.sample import PAPER_MACRO, PaperSample
 from lossbook.term_loans.papers.survival import COX_COVARIATES, fit_cox, survival_curves
-from lossbook.term_loans.papers.trials import Trials
 
 __all__ = [
     "COX_COVARIATES",
     "PAPER_MACRO",
     "PaperSample",
-    "Trials",
     "default_trials",
     "experiments",
     "fit_cox",

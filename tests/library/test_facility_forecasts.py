@@ -13,8 +13,8 @@ from lossbook.facilities.forecaster import FacilityForecaster
 from lossbook.facilities.variables import BBB_SPREAD, CRE_PRICES, HOUSE_PRICES, for_forecasts
 from lossbook.panels import Panel, fit_hazards
 from lossbook.panels.forecaster import PanelModels, panel_lines
-from lossbook.panels.storage import models_from_json, models_to_json
 from lossbook.scenarios import Outlook, Scenario
+from lossbook.storage import models_from_json, models_to_json
 
 SIGNS, QUARTERS, LINES = {HOUSE_PRICES: -1, CRE_PRICES: -1, BBB_SPREAD: 1}, 40, 4000
 

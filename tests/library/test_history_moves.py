@@ -15,8 +15,6 @@ from lossbook.histories import (
     Timeline,
     fit_models,
     live_lines,
-    models_from_json,
-    models_to_json,
     rating_migration,
     roll_rates,
 )
@@ -26,7 +24,8 @@ from lossbook.histories.out_of_time import year_test
 from lossbook.projections import Segment
 from lossbook.projections import forecast as forecast_of
 from lossbook.scenarios import Outlook, Scenario
-from lossbook.term_loans import models_from_json as yearly_models_from_json
+from lossbook.storage import FORMAT_VERSIONS, models_from_json, models_to_json
+from lossbook.term_loans import LoanModels
 from planted_history import (
     ARREARS,
     DEFAULT,
@@ -293,11 +292,13 @@ def test_a_test_year_sees_nothing_of_what_came_after_its_cut():
     assert calm.closed["predicted"].sum() == pytest.approx(calm.closed["actual"].sum(), rel=0.15)
 
 
-def test_models_come_back_from_json_and_the_yearly_reader_refuses_them():
+def test_models_come_back_from_json_in_a_format_that_a_reader_of_tapes_alone_refuses():
     _, models = fitted(False)
     assert models_from_json(models_to_json(models)) == models
-    with pytest.raises(ValueError, match="Upgrade Lossbook"):
-        yearly_models_from_json(models_to_json(models))
+    stored = json.loads(models_to_json(models))
+    assert stored["format_version"] > FORMAT_VERSIONS[LoanModels]
+    with pytest.raises(ValueError, match=r"format 103.*Upgrade Lossbook"):
+        models_from_json(json.dumps(stored | {"format_version": 103}))
 
 
 def test_a_history_that_is_too_thin_says_why():

@@ -13,8 +13,8 @@ from lossbook.ead.models import FULLY_DRAWN
 from lossbook.panels import PanelHazards
 from lossbook.panels.forecaster import PanelForecaster, PanelModels, panel_lines
 from lossbook.panels.paydown import fit_paydown
-from lossbook.panels.storage import models_from_json, models_to_json
 from lossbook.scenarios import Outlook, Reversion
+from lossbook.storage import models_from_json, models_to_json
 
 TODAY, USUAL, LEAVES_WHEN_DUE = 8000, 0.01, 0.6
 UNFITTED = PanelHazards((), 1, Reversion(None, None, 1), {}, ())

@@ -13,7 +13,8 @@ from lossbook.projections import Segment, credit_losses, line_capital, pools_of
 from lossbook.projections.commitments import losses_once_drawn
 from lossbook.projections.reserves import ECL_COLUMNS, stages
 from lossbook.scenarios import Outlook
-from lossbook.term_loans import fit_models, models_from_json, models_to_json
+from lossbook.storage import models_from_json, models_to_json
+from lossbook.term_loans import fit_models
 from lossbook.term_loans.commitments import as_if_funded, starting_today
 from lossbook.term_loans.forecast import forecast
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines

@@ -6,7 +6,7 @@ from lossbook.histories.fitting import check_history, fit_models
 from lossbook.histories.forecaster import HistoryForecaster
 from lossbook.histories.lines import live_lines
 from lossbook.histories.matrices import rating_migration, roll_rates
-from lossbook.histories.models import HistoryModels, models_from_json, models_to_json
+from lossbook.histories.models import HistoryModels
 from lossbook.histories.out_of_time import year_tests
 from lossbook.histories.timeline import Timeline
 
@@ -19,8 +19,6 @@ __all__ = [
     "check_history",
     "fit_models",
     "live_lines",
-    "models_from_json",
-    "models_to_json",
     "rating_migration",
     "risk_drivers",
     "roll_rates",

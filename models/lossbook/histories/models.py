@@ -1,20 +1,12 @@
-"""A history's fitted models, and their storage as JSON. Loading them runs no code from it."""
+"""A history's fitted models."""
 
-import json
 from dataclasses import dataclass
-
-from pydantic import TypeAdapter
 
 from lossbook.histories.covariates import MACRO
 from lossbook.histories.losses import Losses
 from lossbook.histories.moves import Moves
 from lossbook.lgd import Downturn
 from lossbook.scenarios import Reversion
-
-# The yearly models are stored in the same table, with formats from 1. A version of Lossbook that
-# knows those alone finds this number too high, and says that it needs upgrading.
-FORMAT_VERSION = 102
-_KIND = "history"
 
 
 @dataclass(frozen=True)
@@ -52,30 +44,3 @@ class HistoryModels:
             for each, slope in zip(covariates.stretches, slopes, strict=False)
             if slope and each.name in MACRO
         }
-
-
-_MODELS = TypeAdapter(HistoryModels)
-
-
-def models_to_json(models: HistoryModels) -> str:
-    stored = _MODELS.dump_python(models)
-    return json.dumps({"format_version": FORMAT_VERSION, "kind": _KIND, "models": stored})
-
-
-def is_of_history(text: str) -> bool:
-    """Whether stored models are these, and not a tape's yearly ones."""
-    return bool(json.loads(text).get("kind") == _KIND)
-
-
-def models_from_json(text: str) -> HistoryModels:
-    stored = json.loads(text)
-    if (version := stored["format_version"]) > FORMAT_VERSION:
-        raise ValueError(
-            f"these models of a history have format {version}, which is newer than this "
-            f"Lossbook's {FORMAT_VERSION}. Upgrade Lossbook"
-        )
-    if version == 101:
-        # Its unconfirmed holidays were guessed from the date, and not stated by the lender.
-        states = stored["models"]["moves"]["states"]
-        states["holidays"] = [each for each in states["holidays"] if each["is_confirmed"]]
-    return _MODELS.validate_python(stored["models"])

@@ -6,7 +6,6 @@ from lossbook.term_loans.forecast import risk_drivers
 from lossbook.term_loans.models import LoanModels
 from lossbook.term_loans.out_of_time import Contest, lgd_contest, pd_contest
 from lossbook.term_loans.specifications import lgd_models, pd_models
-from lossbook.term_loans.storage import models_from_json, models_to_json
 
 __all__ = [
     "Assumptions",
@@ -16,8 +15,6 @@ __all__ = [
     "fit_models",
     "lgd_contest",
     "lgd_models",
-    "models_from_json",
-    "models_to_json",
     "pd_contest",
     "pd_models",
     "risk_drivers",

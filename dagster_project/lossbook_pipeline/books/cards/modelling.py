@@ -1,11 +1,13 @@
 """The cards' step, and how the portfolio takes them."""
 
 from dataclasses import replace
+from typing import cast
 
 import polars as pl
 
 from lossbook.cards.forecaster import CardForecaster
-from lossbook.panels.storage import models_from_json
+from lossbook.panels.forecaster import PanelModels
+from lossbook.storage import models_from_json
 from lossbook_pipeline.books.cards import CARDS, reader
 from lossbook_pipeline.books.cards.loading import load_cards
 from lossbook_pipeline.books.cards.models import store_cards
@@ -111,7 +113,7 @@ def _exchange_rate(warehouse: Warehouse, settings: Settings) -> float | Finding:
 
 
 def _to_read_with(fitted: Settings, now: Settings, stored: pl.DataFrame) -> Settings:
-    spans = models_from_json(stored["fitted"][0]).hazards.spans
+    spans = cast(PanelModels, models_from_json(stored["fitted"][0])).hazards.spans
     labels = labels_of(span.default.design for span in spans)
     reading = {"columns": now.cards.columns, "categorical_features": labels}
     return fitted.model_copy(update={"cards": fitted.cards.model_copy(update=reading)})

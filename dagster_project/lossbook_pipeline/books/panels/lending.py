@@ -3,18 +3,18 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
+from typing import Literal, cast
 
 import polars as pl
 
 from lossbook.ead.models import FULLY_DRAWN
 from lossbook.panels.forecaster import PanelForecaster, PanelModels, panel_lines
 from lossbook.panels.life import months_left
-from lossbook.panels.storage import models_from_json
 from lossbook.portfolio.capital import ExposureClass
 from lossbook.portfolio.choices import Choices
 from lossbook.projections import Segment
 from lossbook.projections.cycle import BorrowedCycle
+from lossbook.storage import models_from_json
 from lossbook_pipeline.books.panels import PanelBook, PanelSettings
 from lossbook_pipeline.books.panels.findings import of_scored_lines
 from lossbook_pipeline.books.panels.loading import Loaded, panel_vintages
@@ -164,7 +164,7 @@ class PanelLending:
 
     def _models(self, stored: pl.DataFrame) -> PanelModels:
         try:
-            return models_from_json(stored["fitted"][0])
+            return cast(PanelModels, models_from_json(stored["fitted"][0]))
         except ValueError as error:
             raise UserError(f"{self.book.table('fitted_models')}: {error}.") from None
 

@@ -10,8 +10,8 @@ from lossbook import FitError
 from lossbook.ead.contest import Trial
 from lossbook.panels import PanelHazards, fit_hazards
 from lossbook.panels.forecaster import PanelModels, long_run_scale
-from lossbook.panels.storage import models_to_json
 from lossbook.panels.validation import naive_rivals, past_forecasts
+from lossbook.storage import models_to_json
 from lossbook.validation import Window, rolling_windows
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.books.panels import PanelBook, PanelSettings

@@ -1,20 +1,20 @@
 """Fitting each programme's champions, and holding its live loans with those in force."""
 
 from collections.abc import Iterator, Mapping
+from typing import cast
 
 import polars as pl
 
 from lossbook import FitError, histories
 from lossbook.histories import HistoryForecaster
-from lossbook.histories.models import HistoryModels, is_of_history
+from lossbook.histories.models import HistoryModels
 from lossbook.lgd.combination import MeanFit
 from lossbook.projections import Forecaster, Segment
+from lossbook.storage import models_from_json, models_to_json
 from lossbook.term_loans import (
     LoanBook,
     LoanModels,
     fit_models,
-    models_from_json,
-    models_to_json,
 )
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
 from lossbook_pipeline.books.loans import BOOK, TERM_FAMILIES, TERM_LOAN_SECTIONS
@@ -122,12 +122,12 @@ def _fit_history(
     models = histories.fit_models(history.timeline)
     findings += history_findings(history, models)
     coefficients += history_models.coefficients(programme.name, models)
-    return histories.models_to_json(models)
+    return models_to_json(models)
 
 
 def load_models(text: str) -> LoanModels | HistoryModels:
     try:
-        return histories.models_from_json(text) if is_of_history(text) else models_from_json(text)
+        return cast(LoanModels | HistoryModels, models_from_json(text))
     except ValueError as error:
         raise UserError(f"results.fitted_models: {error}.") from None
 

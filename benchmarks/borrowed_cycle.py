@@ -38,7 +38,8 @@ def main(root: str, loan_type: str, year: int) -> None:
         print(f"{name}: a correlation of {correlation:.3f} ({source}), and a 99% VaR of {var:.0f}")
     came = later.filter(pl.col("period_start").dt.year() == year)
     start = {name: column(came, name)[:1] for name in SIGNS}
-    factor = np.exp(cycle.shift(start, {name: column(came, name) - start[name] for name in SIGNS}))
+    moves = {name: column(came, name) - start[name] for name in SIGNS}
+    factor = np.exp(cycle.logit.shift(moves, start))
     actual, expected = row.select("actual", "predicted").row(0)
     print(f"{actual:.0f} defaults came, and {expected:.0f} were forecast.")
     print(f"With the economy that came as a scenario: {expected * np.mean(factor):.0f}")

@@ -1,5 +1,7 @@
 """The parts of the combined PD and LGD, on planted hazards and losses."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -10,15 +12,14 @@ from scipy.special import expit, logit
 from lossbook.cards.macro import RisingWithMacro
 from lossbook.ead.models import Direct
 from lossbook.estimators import Features, LeastSquares
+from lossbook.estimators.drift import Drift
+from lossbook.estimators.signs import risk_signs
 from lossbook.lgd import Lgd, TwoStage, combination, fractional_logit
-from lossbook.lgd.combination import DriftingLgd
 from lossbook.pd import LogitHazard
 from lossbook.pd.combination import combine
-from lossbook.pd.drift import DriftingHazard
 from lossbook.portfolio import Pool
 from lossbook.portfolio.presets import one_uniform
 from lossbook.projections.projection import sampling_error
-from lossbook.term_loans.specifications import monotone_directions
 
 LEVELS = np.array([0, 0, -0.4, 0, 0.4, 0.8])
 
@@ -48,7 +49,7 @@ def log_odds(fit, **columns):
 
 
 def test_the_level_is_followed_then_held_a_year_and_returns_to_its_mean(years):
-    fit = DriftingHazard(LogitHazard(Features(("right", "wrong"))), 2).fit(years)
+    fit = LogitHazard(Features(("right", "wrong")), drift=Drift(2)).fit(years)
     expected = [*LEVELS, 0.8, (0.8 + LEVELS.mean()) / 2, LEVELS.mean(), LEVELS.mean()]
     found = log_odds(fit, calendar_years=np.arange(2010.0, 2020))
     assert found == pytest.approx(np.array(expected) - 3, abs=0.08)
@@ -58,7 +59,7 @@ def test_a_month_of_a_new_year_sets_no_level_of_its_own(years):
     january = years.head(900).with_columns(
         calendar_years=2016.0, months_observed=1, is_default=False
     )
-    fit = DriftingHazard(LogitHazard(Features())).fit(
+    fit = LogitHazard(Features(), drift=Drift()).fit(
         pl.concat([years, january], how="vertical_relaxed")
     )
     assert np.ptp(log_odds(fit, calendar_years=[2015.0, 2016.0])) == 0
@@ -83,7 +84,7 @@ def test_a_combination_has_the_mean_of_its_members_log_odds(years):
     members = [
         LogitHazard(Features(("right", "wrong"))).fit(years),
         LogitHazard(Features(("wrong",))).fit(years),
-        DriftingHazard(LogitHazard(Features(("right",)))).fit(years),
+        LogitHazard(Features(("right",)), drift=Drift()).fit(years),
     ]
     rows = {"calendar_years": [2011.5, 2017.0], "right": [1.0, -2.0], "wrong": [0.3, 0.1]}
     mean = np.mean([log_odds(each, **rows) for each in members], axis=0)
@@ -103,7 +104,8 @@ def test_an_lgds_level_follows_recent_charge_offs_and_the_combination_is_the_mea
         charge_off_date=pl.date(pl.lit(year), 12, 1),
     )
     plain = fractional_logit(Features())
-    fits = [Lgd(each, "loss", "owed").fit(losses) for each in (plain, DriftingLgd(plain))]
+    drifting = replace(plain, drift=Drift(dated_by="charge_off_date"))
+    fits = [Lgd(each, "loss", "owed").fit(losses) for each in (plain, drifting)]
     found = [
         each.predict(at(calendar_years=[2016.0]))[0] for each in (*fits, combination.combine(fits))
     ]
@@ -121,7 +123,7 @@ def test_whatever_the_data_say_a_worse_economy_lowers_no_pd_or_lgd(by_jobs, by_p
         is_default=bad, lgd=0.8 * bad
     )
     features = Features(names, damped=names)
-    signs = monotone_directions(features)
+    signs = risk_signs(names)
     for model in (LogitHazard(features, signs=signs), TwoStage(features, signs=signs)):
         fit = model.fit(rows)
         for worse in (pl.col(names[0]) + 6, pl.col(names[1]) - 20):

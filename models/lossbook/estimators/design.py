@@ -10,6 +10,7 @@ import polars as pl
 
 from lossbook.arrays import Floats, Integers, column
 from lossbook.errors import FitError
+from lossbook.estimators.damping import fitted_range, halved
 from lossbook.estimators.screening import Screen
 
 MISSING = "MISSING"
@@ -19,10 +20,6 @@ TAPE = "tape:"
 _RARE_ROWS = 20
 _RARE_SHARE = 0.005
 _MEDIAN_ROWS = 30_000
-# A fitted range leaves out this share of rows at each end, so that one odd county cannot set it.
-OUTER_SHARE = 0.005
-# A damped feature has this part of its effect outside that range.
-DAMPING = 0.5
 
 
 @dataclass(frozen=True)
@@ -82,7 +79,7 @@ class Features:
 class NumericTerm:
     """A linear effect. A missing value takes the training median.
 
-    Outside `damped_beyond`, the effect goes on at DAMPING times its slope.
+    Outside `damped_beyond`, the effect is `halved`.
     """
 
     name: str
@@ -101,9 +98,7 @@ class NumericTerm:
         yield self.damp(values if is_known.all() else np.where(is_known, values, self.median))
 
     def damp(self, values: Floats) -> Floats:
-        if self.damped_beyond is None:
-            return values
-        return DAMPING * values + (1 - DAMPING) * values.clip(*self.damped_beyond)
+        return halved(values, *self.damped_beyond) if self.damped_beyond else values
 
 
 @dataclass(frozen=True)
@@ -170,7 +165,7 @@ class Design:
             # With nothing here to fill in, a sample's median will do for later rows.
             step = 1 + (known.size // _MEDIAN_ROWS if known is values else 0)
             median = float(np.median(known[::step]))
-            ends = _usual_range(known[::step]) if name in features.damped else None
+            ends = fitted_range(known[::step]) if name in features.damped else None
             numeric.append(NumericTerm(name, median, float(known.std()), screen, ends))
             if known.size < values.size:
                 share = 1 - known.size / values.size
@@ -254,11 +249,6 @@ class Design:
             if term.screen
         }
         return {name: codes for name, codes in found.items() if codes}
-
-
-def _usual_range(values: Floats) -> tuple[float, float]:
-    low, high = np.quantile(values, [OUTER_SHARE, 1 - OUTER_SHARE]).tolist()
-    return low, high
 
 
 def _tail_notes(name: str, screened: Floats, screen: Screen) -> list[str]:

@@ -33,10 +33,24 @@ class LinearFit:
         """xβ for each row."""
         return self.design.score(frame, self.estimates)
 
-    def shift(self, moves: Mapping[str, Floats]) -> Floats | float:
-        """What the score gains when numeric features move by so much. Others are passed over."""
-        slopes = dict(zip(self.design.labels(), self.estimates, strict=True))
-        return sum((slopes[name] * move for name, move in moves.items() if name in slopes), 0.0)
+    def shift(
+        self, moves: Mapping[str, Floats], start: Mapping[str, Floats] | None = None
+    ) -> Floats | float:
+        """What the score gains when numeric features move by so much. Others are passed over.
+
+        Given the values that they `start` from, the moves are damped.
+        """
+        slopes, felt = dict(zip(self.design.labels(), self.estimates, strict=True)), dict(moves)
+        for term in self.design.numeric:
+            if start and term.name in moves:
+                now = np.nan_to_num(start[term.name], nan=term.median)
+                felt[term.name] = term.damp(now + moves[term.name]) - term.damp(now)
+        return sum((slopes[name] * move for name, move in felt.items() if name in slopes), 0.0)
+
+    def z_scores(self) -> dict[str, float]:
+        """Each term's estimate over its standard error; 0 for a collinear one."""
+        terms = zip(self.design.labels(), self.estimates, self.standard_errors, strict=True)
+        return {name: estimate / error if error else 0.0 for name, estimate, error in terms}
 
     def contributions(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Each feature's part of the score, one column a feature."""

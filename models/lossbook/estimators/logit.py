@@ -11,6 +11,7 @@ from scipy.special import expit
 from lossbook.arrays import Floats, column, one_blas_thread
 from lossbook.errors import FitError
 from lossbook.estimators.design import Features
+from lossbook.estimators.drift import Drift
 from lossbook.estimators.linear import LinearFit, ModelMatrix, gram
 from lossbook.estimators.newton import approach, maximise
 from lossbook.estimators.signs import with_signs
@@ -33,7 +34,7 @@ class LogitFit(LinearFit):
 class Logit:
     """E[outcome] = logistic(xβ), for an outcome from 0 to 1. `fit_logit` explains the options.
 
-    A feature in `signs` is left out if its effect would not have that sign.
+    `with_signs` explains `signs` and `must_be_clear`. With a `drift`, the level follows the years.
     """
 
     features: Features
@@ -41,13 +42,23 @@ class Logit:
     prior_sd: float | None = None
     robust: bool = False
     signs: Mapping[str, int] = field(default_factory=dict, hash=False)
+    must_be_clear: tuple[str, ...] = ()
+    drift: Drift | None = None
 
-    def fit(self, frame: pl.DataFrame, weights: Floats | None = None) -> LogitFit:
+    def fit(
+        self, frame: pl.DataFrame, weights: Floats | None = None, offset: Floats | None = None
+    ) -> LogitFit:
         outcome = column(frame, self.outcome)
         fit = partial(
-            fit_logit, frame, outcome, weights=weights, prior_sd=self.prior_sd, robust=self.robust
+            fit_logit, weights=weights, offset=offset, prior_sd=self.prior_sd, robust=self.robust
         )
-        return with_signs(fit, self.features, self.signs)
+
+        def signed(features: Features, rows: pl.DataFrame) -> LogitFit:
+            return with_signs(partial(fit, rows, outcome), features, self.signs, self.must_be_clear)
+
+        if self.drift:
+            return self.drift.fit(signed, self.features, frame, self.prior_sd)
+        return signed(self.features, frame)
 
 
 @one_blas_thread()

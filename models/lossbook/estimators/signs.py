@@ -1,6 +1,6 @@
-"""Fitting a linear score on which some effects may point one way only."""
+"""The rule for signs: an effect that points the wrong way is left out, the clearest first."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
@@ -8,19 +8,65 @@ from lossbook.estimators.design import Features
 from lossbook.estimators.linear import LinearFit
 
 FitT = TypeVar("FitT", bound=LinearFit)
+_Fit, _Effect = TypeVar("_Fit"), TypeVar("_Effect")
+
+# By macro series: 1 if its rise can only raise risk, and -1 if it can only lower it.
+RISK_SIGNS = {
+    "unemployment_pct": 1,
+    "unemployment_change_pct": 1,
+    "unemployment_since_approval_pct": 1,
+    "house_price_growth_pct": -1,
+    "house_price_since_approval_pct": -1,
+    "cre_price_growth_pct": -1,
+    "bbb_spread_change_pct": 1,
+}
+# Where many loans share one value of a series, the usual two standard errors are too few.
+CLEAR_Z = 3
+
+
+def risk_signs(names: Iterable[str]) -> dict[str, int]:
+    """RISK_SIGNS of those that are macro series."""
+    return {name: RISK_SIGNS[name] for name in names if name in RISK_SIGNS}
+
+
+def without_wrong_effects(
+    fit: Callable[[list[_Effect]], _Fit], margins: Callable[[_Fit], Mapping[_Effect, float]]
+) -> tuple[_Fit, list[_Effect]]:
+    """Refit without the effect that has the lowest margin, until no margin is below 0.
+
+    `fit` is given the effects to leave out. Returns the last fit, and those effects in their order.
+    """
+    left_out: list[_Effect] = []
+    while True:
+        found = fit(left_out)
+        wrong = {name: by for name, by in margins(found).items() if by < 0 and name not in left_out}
+        if not wrong:
+            return found, left_out
+        left_out.append(min(wrong, key=wrong.__getitem__))
 
 
 def with_signs(
-    fit: Callable[[Features], FitT], features: Features, signs: Mapping[str, int]
+    fit: Callable[[Features], FitT],
+    features: Features,
+    signs: Mapping[str, int],
+    must_be_clear: Collection[str] = (),
 ) -> FitT:
-    """Refit without the effect that most clearly points the wrong way, until none does."""
-    found = fit(features)
-    terms = zip(found.design.labels(), found.estimates, found.standard_errors, strict=True)
-    z = {
-        name: signs[name] * slope / error for name, slope, error in terms if error and name in signs
-    }
-    if min(z.values(), default=0) >= 0:
-        return found
-    worst = min(z, key=z.__getitem__)
-    rest = with_signs(fit, features.only(set(features.names()) - {worst}), signs)
-    return replace(rest, notes=(*rest.notes, f"{worst} is left out: its effect has the wrong sign"))
+    """A linear fit whose effects have their `signs`: by CLEAR_Z errors, if they `must_be_clear`.
+
+    The unclear ones go first, so that a series which tells nothing cannot push out another.
+    """
+
+    def margins(found: FitT) -> dict[str, float]:
+        z = {name: signs[name] * each for name, each in found.z_scores().items() if name in signs}
+        unclear = {k: z[k] - CLEAR_Z for k in z if k in must_be_clear and z[k] < CLEAR_Z}
+        return unclear or z
+
+    found, left_out = without_wrong_effects(
+        lambda names: fit(features.only(set(features.names()) - set(names))), margins
+    )
+    notes = (
+        f"{name} is left out: its effect "
+        + ("is not clear" if name in must_be_clear else "has the wrong sign")
+        for name in reversed(left_out)
+    )
+    return replace(found, notes=(*found.notes, *notes))

@@ -8,6 +8,7 @@ import polars as pl
 from lossbook.arrays import Flags, Floats, column
 from lossbook.caching import once
 from lossbook.ead.schedule import balance_after
+from lossbook.estimators.drift import drift_left
 from lossbook.histories.chain import Chain
 from lossbook.histories.covariates import AGE, LTV, MACRO, PRICES, RATE, loan_to_value
 from lossbook.histories.holidays import holiday_share
@@ -84,7 +85,7 @@ class Ground:
         moves, step = self.models.moves, self.models.step
         years = (np.arange(self.quarters)[:, None] + (3 - step) / 6) / 4
         moving = {**self.moving(self.baseline), AGE: column(self.lines, AGE) + years}
-        fading = (1 - (years + 0.25) / self.models.economy.years).clip(min=0)
+        fading = drift_left(years + 0.25, self.models.economy.years)
         scores = moves.covariates.scores(moves.slopes(), self.lines, moving)
         scores += moves.drifts()[:, None, None] * (fading * self.drift_share)
         return scores

@@ -8,41 +8,37 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
-from lossbook.compiling import compiled
 from lossbook.estimators import Features
-from lossbook.estimators.design import OUTER_SHARE, Design
+from lossbook.estimators.damping import OUTER_SHARE, fitted_range, tapered
+from lossbook.estimators.design import Design
 from lossbook.estimators.linear import coefficient_table
+from lossbook.estimators.signs import RISK_SIGNS
 
 AGE, LTV, RATE, INCENTIVE = "age_years", "loan_to_value", "interest_rate_pct", "rate_incentive_pct"
 AMOUNT, PRICES = "log_approved_amount", "house_price_since_approval_pct"
 INTEREST_ONLY = "is_interest_only"
-# By series: a prior standard deviation of the effect of one unit on log odds, and the sign that
-# the effect must have on risk.
+# By series: a prior standard deviation of the effect of one unit on log odds.
 MACRO = {
-    "unemployment_pct": (0.15, 1),
-    "unemployment_change_pct": (0.15, 1),
-    "house_price_growth_pct": (0.03, -1),
-    PRICES: (0.02, -1),
+    "unemployment_pct": 0.15,
+    "unemployment_change_pct": 0.15,
+    "house_price_growth_pct": 0.03,
+    PRICES: 0.02,
 }
-_PRIORS = {LTV: (2.0, 1), RATE: (0.2, 0), INCENTIVE: (0.2, -1), AMOUNT: (0.5, 0), **MACRO}
+_PRIOR_SDS = {LTV: 2.0, RATE: 0.2, INCENTIVE: 0.2, AMOUNT: 0.5, **MACRO}
+_SIGNS = {LTV: 1, INCENTIVE: -1, **RISK_SIGNS}
 _KNOTS = {AGE: (1.0, 2.0, 3.0, 5.0, 8.0, 12.0), LTV: (0.6, 0.8, 1.0)}
 # Priors of the change over one stretch of age, a feature's standard deviation, and a label.
 _AGE_SD, _NUMBER_SD, _LABEL_SD = 0.5, 0.5, 1.0
 # The effect of the greatest age lasts for the rest of a loan's life, so it rests on more rows.
 _OLDEST_SHARE = 0.05
 _MOST_LTV = 3.0
-_LARGEST = float(np.finfo(np.float64).max)
 # A loan that still owes this share of its amount after so many months pays interest only.
 _UNREPAID_SHARE, _MONTHS_TO_TELL = 0.998, 6
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """A straight effect of a number from `low` to `high`, which is 0 at its mean, `centre`.
-
-    Outside them it goes on ever more slowly, at half its slope once it is `below` or `above` that
-    far out. With 0 it is flat. A missing value has no effect.
-    """
+    """A straight effect from `low` to `high`, 0 at its mean `centre`, and `tapered` outside."""
 
     name: str
     low: float
@@ -53,22 +49,7 @@ class Stretch:
 
     def values(self, raw: Floats) -> Floats:
         ends = (float(x) for x in (self.low, self.high, self.below, self.above, self.centre))
-        return _stretched(np.array(raw, np.float64).ravel(), *ends).reshape(raw.shape)
-
-
-@compiled(nogil=True)
-def _stretched(
-    values: Floats, low: float, high: float, below: float, above: float, centre: float
-) -> Floats:
-    """In place."""
-    for at, raw in enumerate(values):
-        value = min(max(raw, low), high) - centre
-        if above and raw > high:
-            value += above * np.log1p((raw - high) / above)
-        elif below and raw < low:
-            value -= below * np.log1p((low - raw) / below)
-        values[at] = 0 if np.isnan(raw) else min(max(value, -_LARGEST), _LARGEST)
-    return values
+        return tapered(np.array(raw, np.float64).ravel(), *ends).reshape(raw.shape)
 
 
 @dataclass(frozen=True)
@@ -111,7 +92,7 @@ class Covariates:
 
     def prior_sds(self) -> Floats:
         moving = [
-            _AGE_SD / max(each.high - each.low, 1) if each.name == AGE else _PRIORS[each.name][0]
+            _AGE_SD / max(each.high - each.low, 1) if each.name == AGE else _PRIOR_SDS[each.name]
             for each in self.stretches
         ]
         spreads = {term.name: _NUMBER_SD / term.spread for term in self.design.numeric}
@@ -119,7 +100,7 @@ class Covariates:
 
     def risk_signs(self) -> Floats:
         """1 for a column that cannot lower risk, -1 for one that cannot raise it, or else 0."""
-        return np.array([_PRIORS.get(name, (0, 0))[1] for name in self.features()], np.float64)
+        return np.array([_SIGNS.get(name, 0) for name in self.features()], np.float64)
 
     def fixed(self, rows: pl.DataFrame) -> Floats:
         """Rows by the columns of `design`."""
@@ -181,8 +162,7 @@ def _stretches(name: str, raw: Floats) -> Iterator[Stretch]:
     known = raw[np.isfinite(raw)]
     if not known.size:
         return
-    top = 1 - (_OLDEST_SHARE if name == AGE else OUTER_SHARE)
-    low, high = np.quantile(known, [OUTER_SHARE, top]).tolist()
+    low, high = fitted_range(known, _OLDEST_SHARE if name == AGE else OUTER_SHARE)
     if high - low < 1e-9:
         return
     reach = 0.0 if name == AGE else (high - low) / 2

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, Integers, column, one_blas_thread
+from lossbook.estimators.drift import drift_left
 from lossbook.histories.ahead import Ahead, Ground
 from lossbook.histories.chain import Chain
 from lossbook.histories.covariates import AGE
@@ -81,7 +82,7 @@ class HistoryForecaster(Forecaster):
         for rows in _chunks(lines):
             own, life = as_expected(lines[rows], models.economy), 4 * years_left(lines[rows])
             # A new loan was made at today's level of defaults, and an old one at the long run's.
-            recency = (1 - column(own, AGE) / models.economy.years).clip(min=0)
+            recency = drift_left(column(own, AGE), models.economy.years)
             start = expected_states(own, models.moves, models.step)
             ground = Ground(models, own, life, life, recency)
             chain = Chain.of(models.moves, models.step, own, start.sum(axis=1) > 0, ground.owed)

@@ -16,10 +16,10 @@ from scipy.special import expit, logit
 
 from lossbook.arrays import Flags, Floats, Integers, column
 from lossbook.errors import TooFewEventsError
+from lossbook.estimators.cells import Cases, Prior, fit_cells
 from lossbook.histories import covariates as terms
 from lossbook.histories.covariates import Covariates
 from lossbook.histories.recoveries import recovery_curve
-from lossbook.histories.regression import Cases, Prior, fit_cells
 from lossbook.histories.timeline import CHARGED_OFF, PAID, Timeline
 from lossbook.histories.workouts import CURED, OPEN, periods_in_default
 from lossbook.projections.discounting import discount

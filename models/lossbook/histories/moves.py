@@ -21,10 +21,10 @@ from scipy.special import expit, logit, logsumexp
 
 from lossbook.arrays import Flags, Floats, Integers, column
 from lossbook.errors import TooFewEventsError
+from lossbook.estimators.cells import Cases, Estimates, Prior, fit_cells
 from lossbook.histories import covariates as terms
 from lossbook.histories.covariates import Covariates, with_covariates
 from lossbook.histories.holidays import in_holiday
-from lossbook.histories.regression import Cases, Estimates, Prior, fit_cells
 from lossbook.histories.states import BUCKETS, LATE, PHASES, States, phase
 from lossbook.histories.timeline import IS_LAST, LIVE, PAID, Timeline
 

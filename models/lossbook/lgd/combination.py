@@ -1,38 +1,16 @@
-"""An LGD whose level drifts, and the mean of several LGDs."""
+"""The mean of several LGDs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats
-from lossbook.estimators import Features, Logit, LogitFit
-from lossbook.estimators.drift import CALENDAR, with_drift
+from lossbook.estimators import LogitFit
 from lossbook.lgd.distribution import BetaLgd
 from lossbook.lgd.estimators import TwoStageFit
 from lossbook.lgd.model import LgdFit
-
-
-@dataclass(frozen=True)
-class DriftingLgd:
-    """A fractional logit whose level follows recent losses; see `with_drift`.
-
-    A loss counts in the year of its `charge_off_date`. By the year of default, the last years would
-    hold the quick workouts alone.
-    """
-
-    logit: Logit
-    reversion_years: int = 3
-
-    def fit(self, defaults: pl.DataFrame, weights: Floats | None = None) -> LogitFit:
-        def fit(features: Features, rows: pl.DataFrame) -> LogitFit:
-            return replace(self.logit, features=features).fit(rows, weights)
-
-        day = pl.col("charge_off_date").dt
-        dated = defaults.with_columns(day.year().alias(CALENDAR), months_observed=day.month())
-        own = self.logit
-        return with_drift(fit, own.features, dated, own.prior_sd, self.reversion_years)
 
 
 @dataclass(frozen=True)

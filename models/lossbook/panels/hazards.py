@@ -16,11 +16,10 @@ from scipy.special import expit
 from lossbook.arrays import Floats, column
 from lossbook.errors import FitError, TooFewEventsError
 from lossbook.estimators import Features, LogitFit
-from lossbook.estimators.drift import CALENDAR
+from lossbook.estimators.drift import CALENDAR, Drift
 from lossbook.panels.panel import Panel, is_due
 from lossbook.pd import HazardFit, LogitHazard, marginal_default_probabilities
 from lossbook.pd.combination import combine
-from lossbook.pd.drift import DriftingHazard
 from lossbook.scenarios import Outlook, Reversion
 
 # The last month of each span. The last span that can be fitted serves for all later months.
@@ -181,8 +180,8 @@ def _defaults(rows: pl.DataFrame, features: Features) -> LogitFit:
 def _drifting(rows: pl.DataFrame, own: Features, months: int, reversion_years: int) -> LogitFit:
     begins = pl.col("period") * months
     dated = rows.with_columns((begins / 12).alias(CALENDAR), months_observed=begins % 12 + months)
-    hazard = LogitHazard(own, period_share="oversampling")
-    return DriftingHazard(hazard, reversion_years).fit(dated).logit
+    hazard = LogitHazard(own, period_share="oversampling", drift=Drift(reversion_years))
+    return hazard.fit(dated).logit
 
 
 def _mean(members: tuple[LogitFit, ...]) -> LogitFit:

@@ -1,15 +1,14 @@
 """The discrete-time logit hazard, and the static logit (Bereket et al., section 4)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
-import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
-from lossbook.estimators import Features, LogitFit, fit_logit
+from lossbook.estimators import Logit, LogitFit
 from lossbook.estimators.design import Design
-from lossbook.estimators.signs import with_signs
+from lossbook.estimators.drift import Drift
 from lossbook.pd.events import EventModel, period_offset
 
 
@@ -30,12 +29,8 @@ class HazardFit:
 
     def shift(self, periods: pl.DataFrame, moves: Mapping[str, Floats]) -> Floats | float:
         """What each row's log odds gain when numeric features move from its own by so much."""
-        felt = dict(moves)
-        for term in self.design.numeric:
-            if term.name in moves:
-                now = np.nan_to_num(column(periods, term.name), nan=term.median)
-                felt[term.name] = term.damp(now + moves[term.name]) - term.damp(now)
-        return self.logit.shift(felt)
+        start = {name: column(periods, name) for name in moves if name in periods}
+        return self.logit.shift(moves, start)
 
     def contributions(self, periods: pl.DataFrame) -> pl.DataFrame:
         """Each feature's part of the log odds."""
@@ -47,25 +42,15 @@ class HazardFit:
 
 @dataclass(frozen=True)
 class LogitHazard(EventModel):
-    """f(x) = xβ, with a normal prior on each effect; see `fit_logit`.
-
-    A feature in `signs` is left out if its effect would not have that sign.
-    """
+    """f(x) = xβ, with a normal prior on each effect. `Logit` explains the options."""
 
     prior_sd: float | None = 1.0
-    signs: Mapping[str, int] = field(default_factory=dict, kw_only=True, hash=False)
+    _: KW_ONLY
+    signs: Mapping[str, int] = field(default_factory=dict, hash=False)
+    must_be_clear: tuple[str, ...] = ()
+    drift: Drift | None = None
 
     def fit(self, periods: pl.DataFrame, weights: Floats | None = None) -> HazardFit:
-        sample = self.sample(periods, weights)
-
-        def fit(features: Features) -> LogitFit:
-            return fit_logit(
-                sample.frame,
-                sample.outcome,
-                features,
-                weights=sample.weights,
-                offset=sample.offset,
-                prior_sd=self.prior_sd,
-            )
-
-        return HazardFit(with_signs(fit, self.features, self.signs), self.period_share)
+        sample, rules = self.sample(periods, weights), (self.signs, self.must_be_clear, self.drift)
+        logit = Logit(self.features, self.event, self.prior_sd, False, *rules)
+        return HazardFit(logit.fit(sample.frame, sample.weights, sample.offset), self.period_share)

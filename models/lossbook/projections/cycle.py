@@ -10,11 +10,12 @@ from scipy.special import ndtri
 from lossbook.arrays import Floats
 from lossbook.errors import TooFewEventsError
 from lossbook.estimators import Features, Logit, LogitFit
+from lossbook.estimators.signs import risk_signs
 from lossbook.projections.projection import Forecaster, Projection
 from lossbook.scenarios import Outlook, Reversion
 from lossbook.scenarios.outlook import without_rebound
 
-SIGNS = {"unemployment_pct": 1, "unemployment_change_pct": 1, "house_price_growth_pct": -1}
+SIGNS = risk_signs(["unemployment_pct", "unemployment_change_pct", "house_price_growth_pct"])
 _LEAST_QUARTERS = 40
 # A net charge-off rate can be 0 or less, which no default rate is.
 _LEAST_RATE = 0.0002
@@ -52,14 +53,6 @@ class Cycle:
             for year, rate in self.yearly_rates.items()
         }
 
-    def shift(self, usual: Mapping[str, Floats], news: Mapping[str, Floats]) -> Floats | float:
-        slopes = dict(zip(self.logit.design.labels(), self.logit.estimates, strict=True))
-        total: Floats | float = 0.0
-        for term in self.logit.design.numeric:
-            now = np.nan_to_num(usual[term.name], nan=term.median)
-            total = total + slopes[term.name] * (term.damp(now + news[term.name]) - term.damp(now))
-        return total
-
 
 @dataclass(frozen=True, eq=False)
 class BorrowedCycle(Forecaster):
@@ -77,7 +70,7 @@ class BorrowedCycle(Forecaster):
         news = without_rebound({name: np.nan_to_num(path[name] - usual[name]) for name in SIGNS}, 4)
         if outlook.is_lagged:
             news = {name: each[np.arange(quarters) // 4 * 4] for name, each in news.items()}
-        return replace(_scaled(ahead, np.exp(self.cycle.shift(usual, news))), economy=path)
+        return replace(_scaled(ahead, np.exp(self.cycle.logit.shift(news, usual))), economy=path)
 
     def _economy(self, lines: pl.DataFrame, outlook: Outlook, quarters: int) -> dict[str, Floats]:
         """It returns to the book's own long run, or to the peers' where the book has none."""

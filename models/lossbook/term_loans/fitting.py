@@ -12,7 +12,9 @@ from scipy.optimize import brentq
 from lossbook.arrays import Floats, column
 from lossbook.errors import TooFewEventsError
 from lossbook.estimators import Curve, Features, LogitFit, fit_logit
-from lossbook.estimators.design import OUTER_SHARE, coded
+from lossbook.estimators.damping import fitted_range
+from lossbook.estimators.design import coded
+from lossbook.estimators.signs import without_wrong_effects
 from lossbook.lgd import Downturn, LgdFit, combination, downturn
 from lossbook.parallel import spread
 from lossbook.pd import BoostedFit, HazardFit
@@ -134,13 +136,13 @@ def fit_prepayment(book: LoanBook, years: pl.DataFrame | None = None) -> HazardF
     # Payoffs spare a loan its default, so a worse economy may only slow them.
     signs = {name: -sign for name, sign in default.signs.items()}
     plain = replace(default, event="is_prepayment", signs=signs, max_non_events=MOST_SOUND_ROWS)
+    own = (_RATE_OVER_MARKET,) if rows[_RATE_OVER_MARKET].is_not_null().any() else ()
+    with_rate = replace(plain, features=plain.features.plus(*own))
     try:
-        if rows[_RATE_OVER_MARKET].is_not_null().any():
-            fit = replace(plain, features=plain.features.plus(_RATE_OVER_MARKET)).fit(rows)
-            is_clear = pl.col("estimate") > 2 * pl.col("standard_error")
-            if fit.coefficients().filter(is_clear, term=_RATE_OVER_MARKET).height:
-                return fit
-        return plain.fit(rows)
+        return without_wrong_effects(
+            lambda left_out: (plain if left_out else with_rate).fit(rows),
+            lambda fit: {name: fit.logit.z_scores().get(name, 0) - 2 for name in own},
+        )[0]
     except TooFewEventsError:
         return None
 
@@ -174,12 +176,7 @@ def macro_ranges(book: LoanBook, models: LoanModels) -> dict[str, tuple[float, f
     """Each macro feature that the PD or the LGD uses, with the range that it was fitted on."""
     designs = [each.design for each in combination.severities(models.lgd.estimator)]
     used = {name for each in (models.default.design, *designs) for name in each.features()}
-    ends = [OUTER_SHARE, 1 - OUTER_SHARE]
-    return {
-        name: tuple(np.nanquantile(column(book.years, name), ends).tolist())
-        for name in MACRO_COLUMNS
-        if name in used
-    }
+    return {name: fitted_range(column(book.years, name)) for name in MACRO_COLUMNS if name in used}
 
 
 def _downturn(years: pl.DataFrame, losses: pl.DataFrame, denominator: str) -> Downturn | None:

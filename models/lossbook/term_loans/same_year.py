@@ -13,11 +13,11 @@ from scipy.special import logit
 
 from lossbook.arrays import Floats, column
 from lossbook.estimators import Features, LogitFit, fit_logit
-from lossbook.estimators.design import DAMPING
+from lossbook.estimators.damping import DAMPING
+from lossbook.estimators.signs import risk_signs
 from lossbook.pd import BoostedFit, HazardFit
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans.book import LoanBook
-from lossbook.term_loans.specifications import monotone_directions
 
 _UNEMPLOYMENT, _HOUSE_PRICES = "same_year_unemployment_change_pct", "same_year_price_growth_pct"
 _SIGNS = {_UNEMPLOYMENT: 1, _HOUSE_PRICES: -1}
@@ -54,7 +54,7 @@ def _never_reversing(effect: LogitFit, default: HazardFit | BoostedFit) -> Logit
     own = {}
     if isinstance(default, HazardFit):
         own = dict(zip(default.design.labels(), default.logit.estimates, strict=True))
-    signs = monotone_directions(Features(MACRO_COLUMNS))
+    signs = risk_signs(MACRO_COLUMNS)
     estimates = (
         signs[name] * max(signs[name] * slope, -DAMPING * abs(own.get(name, 0.0)))
         if name in signs

@@ -8,10 +8,10 @@ import polars as pl
 from lossbook import lgd
 from lossbook.arrays import Floats
 from lossbook.estimators import Curve, Features, Model
+from lossbook.estimators.drift import Drift
+from lossbook.estimators.signs import risk_signs
 from lossbook.estimators.verbs import FitT_co
-from lossbook.lgd.combination import DriftingLgd
 from lossbook.pd import BoostedHazard, LogitHazard
-from lossbook.pd.drift import DriftingHazard
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans.book import Assumptions, LoanBook, has_known_loss
 
@@ -57,27 +57,23 @@ def _period_features(book: LoanBook, seasoning: Curve, macro: tuple[str, ...]) -
 
 def logit_hazard(book: LoanBook, name: str = "logit_hazard") -> LogitHazard:
     features = _period_features(book, _SEASONING, _PD_MACRO[name])
-    return LogitHazard(features, period_share="year_share", signs=monotone_directions(features))
+    return LogitHazard(features, period_share="year_share", signs=risk_signs(features.numeric))
 
 
-def monotone_directions(features: Features) -> dict[str, int]:
-    """Unemployment can only raise risk, and house prices only lower it."""
-    macro = [name for name in features.numeric if name in MACRO_COLUMNS]
-    return {name: 1 if name.startswith("unemployment") else -1 for name in macro}
-
-
-def pd_models(book: LoanBook) -> dict[str, LogitHazard | DriftingHazard | BoostedHazard]:
+def pd_models(book: LoanBook) -> dict[str, LogitHazard | BoostedHazard]:
     """Yearly default hazards, to fit on the book's `hazard_rows`."""
     trees = _period_features(book, _SEASONING, MACRO_COLUMNS).for_trees()
     boosted = BoostedHazard(
         trees,
-        monotone=monotone_directions(trees),
+        monotone=risk_signs(trees.numeric),
         period_share="year_share",
         max_non_events=100_000,
         seed=book.assumptions.seed,
     )
     logits = {name: logit_hazard(book, name) for name in _PD_MACRO}
-    drifting = DriftingHazard(logits["logit_hazard_no_macro"], book.assumptions.reversion_years)
+    drifting = replace(
+        logits["logit_hazard_no_macro"], drift=Drift(book.assumptions.reversion_years)
+    )
     return {**logits, "logit_hazard_drift": drifting, "xgboost": boosted}
 
 
@@ -106,12 +102,14 @@ def lgd_models(book: LoanBook) -> dict[str, LoanLgd[Any]]:
     collateral = ("collateral_cover",) if book.is_secured else ()
     macro = "unemployment_pct", _HOUSE_PRICES
     features = _period_features(book, _LOSS_SEASONING, macro).plus(*collateral)
-    seed, signs = book.assumptions.seed, monotone_directions(features)
+    seed, signs = book.assumptions.seed, risk_signs(features.numeric)
     plain = lgd.fractional_logit(_period_features(book, _LOSS_SEASONING, ()).plus(*collateral))
+    # By the year of default, the last years would hold the quick workouts alone.
+    drift = Drift(book.assumptions.reversion_years, dated_by="charge_off_date")
     estimators: dict[str, Model[Any]] = {
         "fractional_logit": replace(lgd.fractional_logit(features), signs=signs),
         "fractional_logit_no_macro": plain,
-        "fractional_logit_drift": DriftingLgd(plain, book.assumptions.reversion_years),
+        "fractional_logit_drift": replace(plain, drift=drift),
         "two_stage": lgd.TwoStage(features, signs=signs),
         "linear": lgd.linear(features),
         "natural_splines": lgd.natural_splines(features.for_trees()),

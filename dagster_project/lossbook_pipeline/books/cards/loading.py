@@ -7,6 +7,7 @@ import polars as pl
 from lossbook.cards import history
 from lossbook.estimators import Features
 from lossbook.estimators.design import TAPE
+from lossbook.estimators.signs import risk_signs
 from lossbook.panels import period_number
 from lossbook_pipeline.books.cards import CARDS, CardSettings
 from lossbook_pipeline.books.panels.loading import Loaded, covered
@@ -40,7 +41,7 @@ def load_cards(
     ).with_columns(is_past_due=pl.col("arrears_months") > 0)
     base = history.DEFAULT_FEATURES
     features = Features((*base.numeric, *extra.numeric), extra.categorical, base.curves)
-    signs = {"unemployment_pct": 1, "unemployment_change_pct": 1}
+    signs = risk_signs(["unemployment_pct", "unemployment_change_pct"])
     lines = warehouse.read(f"from {covered(CARDS)} order by line")
     found = Loaded.of(warehouse, CARDS, lines, months, features, signs)
     usual = months.group_by("line").agg(usual_payment=pl.col("payment").tail(_RECENT_MONTHS).mean())

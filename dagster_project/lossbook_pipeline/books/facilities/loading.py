@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from lossbook.estimators.signs import risk_signs
 from lossbook.facilities import variables
 from lossbook.facilities.variables import BBB_SPREAD, CRE_PRICES, HOUSE_PRICES
 from lossbook.panels import period_number
@@ -12,7 +13,7 @@ from lossbook_pipeline.books.panels.loading import Loaded, covered
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
-_SIGNS = {"unemployment_change_pct": 1, HOUSE_PRICES: -1, CRE_PRICES: -1, BBB_SPREAD: 1}
+_SIGNS = risk_signs(["unemployment_change_pct", HOUSE_PRICES, CRE_PRICES, BBB_SPREAD])
 
 
 def load_facilities(warehouse: Warehouse, settings: Settings) -> Loaded:

@@ -6,6 +6,7 @@ from itertools import product
 import polars as pl
 
 from lossbook.estimators import Features
+from lossbook.estimators.signs import risk_signs
 from lossbook.pd import (
     BoostedHazard,
     LogitHazard,
@@ -16,7 +17,6 @@ from lossbook.pd import (
 )
 from lossbook.term_loans.papers.sample import PAPER_MACRO, PaperSample, split
 from lossbook.term_loans.papers.trials import Trial, Trials
-from lossbook.term_loans.specifications import monotone_directions
 
 _NETWORK_NON_EVENTS = 30_000
 
@@ -56,7 +56,7 @@ def _static_trials(sample: PaperSample) -> Iterator[Trial]:
             network = diamond_network(everything, layers, event=event, seed=seed)
             yield Trial(f"diamond_network_{layers}{suffix}", network, train, test, event)
     trees = BoostedHazard(
-        everything, monotone_directions(everything), event="is_charged_off", seed=seed
+        everything, risk_signs(everything.numeric), event="is_charged_off", seed=seed
     )
     yield Trial("xgboost_static", trees, train, test, "is_charged_off")
 
@@ -69,7 +69,7 @@ def _period_trials(sample: PaperSample, selected: Features | None) -> Iterator[T
     if selected:
         yield Trial("logit_hazard_selected", LogitHazard(selected), train, test, "is_default")
     aged = features.plus("age_years")
-    trees = BoostedHazard(aged, monotone_directions(aged), max_non_events=100_000, seed=seed)
+    trees = BoostedHazard(aged, risk_signs(aged.numeric), max_non_events=100_000, seed=seed)
     yield Trial("xgboost", trees, train, test, "is_default")
     for layers, units in product((1, 3, 5), (50, 150, 250)):
         network = relu_network(

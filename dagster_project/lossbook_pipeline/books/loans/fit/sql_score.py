@@ -9,7 +9,8 @@ from itertools import islice, pairwise
 import polars as pl
 
 from lossbook.estimators import LogitFit
-from lossbook.estimators.design import DAMPING, MISSING, TAPE, NumericTerm
+from lossbook.estimators.damping import DAMPING
+from lossbook.estimators.design import MISSING, TAPE, NumericTerm
 from lossbook.estimators.drift import CALENDAR
 from lossbook.pd import HazardFit
 from lossbook.scenarios import MACRO_COLUMNS

@@ -17,6 +17,7 @@ from lossbook.arrays import Flags, Floats, Integers, one_blas_thread
 from lossbook.errors import FitError
 from lossbook.estimators.linear import gram
 from lossbook.estimators.newton import maximise
+from lossbook.estimators.signs import without_wrong_effects
 
 _Choice = TypeVar("_Choice")
 
@@ -84,9 +85,15 @@ def fit_cells(cases: Cases, prior: Prior) -> Estimates:
         shrunk = [np.where(is_doubtful, scale * sds, sds) for scale in _DOUBTFUL_SCALES]
         sds = _plainest(shrunk, lambda each: evidence(each, walk_sd))
         theta, errors = problem.solve(theta, sds, walk_sd)
-    while (z := own.signs * ~is_held * (theta / errors)[problem.slopes]).min(initial=0) < 0:
-        is_held[z.argmin()] = True
-        theta, errors = problem.solve(theta, np.where(is_held, _HELD, sds), walk_sd)
+
+    def z_scores(held: list[int]) -> Floats:
+        nonlocal theta, errors
+        if held:
+            is_held[held] = True
+            theta, errors = problem.solve(theta, np.where(is_held, _HELD, sds), walk_sd)
+        return (theta / errors)[problem.slopes]
+
+    without_wrong_effects(z_scores, lambda z: dict(enumerate(own.signs * z)))
     slopes, spread = np.zeros(len(is_used)), np.full(len(is_used), np.nan)
     slopes[is_used] = np.where(is_held, 0, theta[problem.slopes])
     spread[is_used] = np.where(is_held, np.nan, errors[problem.slopes])

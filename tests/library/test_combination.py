@@ -72,6 +72,20 @@ def test_an_effect_with_the_wrong_sign_is_left_out_and_named(years):
     assert fit.logit.notes == ("wrong is left out: its effect has the wrong sign",)
 
 
+def test_an_unclear_effect_goes_first_and_so_cannot_push_out_another():
+    random = np.random.default_rng(1)
+    local, noise = random.normal(size=(2, 4000))
+    rows = pl.DataFrame({"local": local, "national": local + noise / 100}).with_columns(
+        is_default=random.random(4000) < expit(-2 + 0.5 * local + 0.04 * noise)
+    )
+    features, signs = Features(("local", "national")), {"local": 1, "national": 1}
+    model = LogitHazard(features, prior_sd=None, signs=signs)
+    assert model.fit(rows).design.features() == ["national"]
+    fit = replace(model, must_be_clear=("national",)).fit(rows)
+    assert fit.design.features() == ["local"]
+    assert fit.logit.notes == ("national is left out: its effect is not clear",)
+
+
 def test_a_damped_effect_has_half_its_slope_past_the_fitted_range(years):
     fit = LogitHazard(Features(("right",), damped=("right",))).fit(years)
     inside, _, outside = np.diff(log_odds(fit, right=[-0.5, 0.5, 2, 3]))

@@ -9,13 +9,13 @@ from polars.testing import assert_frame_equal
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import (
     fit_models,
-    forecast,
     lgd_contest,
     lgd_models,
     out_of_time,
     pd_contest,
     pd_models,
 )
+from lossbook.term_loans.forecast import forecast
 from lossbook_pipeline.books.loans.fit.findings import data_findings
 from lossbook_pipeline.sample import Economy, synthetic_loans
 from running import (

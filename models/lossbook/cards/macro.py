@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,7 @@ import polars as pl
 from lossbook.arrays import Floats
 from lossbook.ead.models import at_default
 from lossbook.estimators import Fit, Model
+from lossbook.estimators.signs import without_wrong_effects
 
 # In percentage points.
 _SHIFTS = (-2.0, -1.0, 0.0, 1.0, 2.0, 4.0)
@@ -26,14 +27,17 @@ class RisingWithMacro:
     macro: tuple[str, ...]
 
     def fit(self, rows: pl.DataFrame, weights: Floats | None = None) -> Fit:
-        found: Fit = self.build(self.macro).fit(rows, weights)
         defaults, _ = at_default(rows)
-        right = tuple(name for name in self.macro if _never_falls(found, defaults, name))
-        return (
-            found if right == self.macro else RisingWithMacro(self.build, right).fit(rows, weights)
-        )
+
+        def fit(left_out: list[str]) -> Fit:
+            used = tuple(name for name in self.macro if name not in left_out)
+            return cast(Fit, self.build(used).fit(rows, weights))
+
+        return without_wrong_effects(
+            fit, lambda found: {name: _least_rise(found, defaults, name) for name in self.macro}
+        )[0]
 
 
-def _never_falls(fit: Fit, rows: pl.DataFrame, name: str) -> bool:
+def _least_rise(fit: Fit, rows: pl.DataFrame, name: str) -> float:
     totals = [fit.predict(rows.with_columns(pl.col(name) + shift)).sum() for shift in _SHIFTS]
-    return bool((np.diff(totals) >= 0).all())
+    return float(np.diff(totals).min())

@@ -1,5 +1,7 @@
 """The EAD and LGD models that forecast a facility's loss."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -7,16 +9,10 @@ from lossbook.arrays import Floats, column
 from lossbook.ead.contest import Models
 from lossbook.ead.models import CARRIED_FORWARD, FULLY_DRAWN, RATIO, Conversion
 from lossbook.estimators import Fit, LeastSquares, LogitFit, Tobit
-from lossbook.facilities.variables import (
-    CRE_PRICES,
-    EAD_FEATURES,
-    HOUSE_PRICES,
-    LGD_FEATURES,
-    for_forecasts,
-)
+from lossbook.estimators.signs import risk_signs
+from lossbook.facilities.variables import CRE_PRICES, EAD_FEATURES, LGD_FEATURES, for_forecasts
 from lossbook.lgd import Lgd, LgdFit
 from lossbook.lgd.estimators import fractional_logit
-from lossbook.panels.hazards import is_rightly_signed
 
 
 def ead_models(*macro: str) -> Models:
@@ -37,13 +33,9 @@ def fit_lgd(defaults: pl.DataFrame) -> LgdFit[LogitFit]:
     Commercial property prices are one series for all, and stay only where their effect is clear.
     """
     features = LGD_FEATURES.plus(CRE_PRICES) if CRE_PRICES in defaults else LGD_FEATURES
-    fit = Lgd(fractional_logit(features), "loss", "exposure").fit(defaults)
-    for name in (CRE_PRICES, HOUSE_PRICES):
-        is_used = name in fit.estimator.design.features()
-        if is_used and not is_rightly_signed(fit.estimator, name, -1, name == CRE_PRICES):
-            features = features.only(set(features.names()) - {name})
-            fit = Lgd(fractional_logit(features), "loss", "exposure").fit(defaults)
-    return fit
+    signs = risk_signs(features.numeric)
+    model = replace(fractional_logit(features), signs=signs, must_be_clear=(CRE_PRICES,))
+    return Lgd(model, "loss", "exposure").fit(defaults)
 
 
 def exposure_at_default(fit: Fit, live: pl.DataFrame, is_beyond_horizon: bool) -> Floats:

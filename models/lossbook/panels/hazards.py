@@ -27,10 +27,9 @@ _SPAN_ENDS = {1: (1, 2, 3, 6, 12, 24), 3: (3, 12, 24)}
 # A shorter history cannot tell the economy's effect from anything else that changed.
 LEAST_MACRO_MONTHS = 24
 _MACRO = ("unemployment_pct", "unemployment_change_pct", "house_price_growth_pct")
-# All lines share a national series, so the usual two standard errors are too few.
-_CLEAR_Z = 3
 # The shares that models with and without macro terms have on a tape.
 MEMBERS = {"hazards_economy": 3, "hazards_drift": 1}
+_DEFAULTS = LogitHazard(Features(), period_share="oversampling")
 
 
 @dataclass(frozen=True)
@@ -59,8 +58,8 @@ class PanelHazards:
     @property
     def is_first_year_moved(self) -> bool:
         """Whether the economy bears on the one-year PD."""
-        designs = (each.default.design for each in self.spans if each.months <= 12)
-        return any(self.macro_ranges.keys() & design.features() for design in designs)
+        effects = (each.default.z_scores() for each in self.spans if each.months <= 12)
+        return any(z.get(name) for z in effects for name in self.macro_ranges)
 
     @property
     def scenario_weight(self) -> float:
@@ -145,12 +144,19 @@ def fit_hazards(panel: Panel, reversion_years: int = 3, seed: int = 1) -> PanelH
         paired = panel.seen_from(
             rows, random.integers(first, months // panel.months + 1, len(rows))
         )
+        signed = replace(
+            _DEFAULTS,
+            features=replace(own.plus(*macro), damped=tuple(macro)),
+            signs=panel.macro_signs,
+            must_be_clear=() if spans else panel.national,
+        )
         try:
-            default = _with_right_signs(paired, own, macro, panel, is_first=not spans)
+            default = signed.fit(paired).logit
         except TooFewEventsError:
             if spans and spans[-1].months >= 12:
                 break
-            spans.append(Span(_SPAN_ENDS[panel.months][-1], *_plain_hazards(rows)))
+            plain = _DEFAULTS.fit(rows).logit, _exits(rows, Features())
+            spans.append(Span(_SPAN_ENDS[panel.months][-1], *plain))
             notes.append(
                 f"too few defaults come {panel.months * first} months or more after a report, so "
                 "from then on every line has the book's mean default rate"
@@ -162,7 +168,7 @@ def fit_hazards(panel: Panel, reversion_years: int = 3, seed: int = 1) -> PanelH
         macro = [name for name in macro if name not in panel.national or name in clear]
     if not any(each.exit for each in spans):
         notes.append("too few lines leave the book for a hazard of that, so none is taken to leave")
-    used = {name for each in spans for name in each.default.design.features()}
+    used = {name for each in spans for name, z in each.default.z_scores().items() if z}
     ranges = {name: column(rows, name) for name in macro if name in used}
     return PanelHazards(
         tuple(spans),
@@ -173,15 +179,10 @@ def fit_hazards(panel: Panel, reversion_years: int = 3, seed: int = 1) -> PanelH
     )
 
 
-def _defaults(rows: pl.DataFrame, features: Features) -> LogitFit:
-    return LogitHazard(features, period_share="oversampling").fit(rows).logit
-
-
 def _drifting(rows: pl.DataFrame, own: Features, months: int, reversion_years: int) -> LogitFit:
     begins = pl.col("period") * months
     dated = rows.with_columns((begins / 12).alias(CALENDAR), months_observed=begins % 12 + months)
-    hazard = LogitHazard(own, period_share="oversampling", drift=Drift(reversion_years))
-    return hazard.fit(dated).logit
+    return replace(_DEFAULTS, features=own, drift=Drift(reversion_years)).fit(dated).logit
 
 
 def _mean(members: tuple[LogitFit, ...]) -> LogitFit:
@@ -189,39 +190,11 @@ def _mean(members: tuple[LogitFit, ...]) -> LogitFit:
     return combine([HazardFit(fit, None) for fit, share in shares for _ in range(share)]).logit
 
 
-def _with_right_signs(
-    rows: pl.DataFrame, own: Features, macro: list[str], panel: Panel, is_first: bool
-) -> LogitFit:
-    """A macro feature by which a worse economy would mean fewer defaults is left out."""
-    fit = _defaults(rows, replace(own.plus(*macro), damped=tuple(macro)))
-    wrong = [
-        name
-        for name in macro
-        if not is_rightly_signed(
-            fit, name, panel.macro_signs[name], is_first and name in panel.national
-        )
-    ]
-    # The national series go first, so that one which tells nothing cannot push out another.
-    wrong = [name for name in wrong if name in panel.national] or wrong
-    right = [name for name in macro if name not in wrong]
-    return _with_right_signs(rows, own, right, panel, is_first) if wrong else fit
-
-
-def is_rightly_signed(fit: LogitFit, name: str, sign: int, must_be_clear: bool = False) -> bool:
-    found = fit.coefficients().filter(term=name).drop_nulls("standard_error")
-    least = _CLEAR_Z * must_be_clear * found["standard_error"]
-    return (sign * found["estimate"] > least).any()
-
-
 def _exits(rows: pl.DataFrame, features: Features) -> LogitFit | None:
     try:
         return LogitHazard(features, event="is_exit").fit(rows.remove("is_default")).logit
     except TooFewEventsError:
         return None
-
-
-def _plain_hazards(rows: pl.DataFrame) -> tuple[LogitFit, LogitFit | None]:
-    return _defaults(rows, Features()), _exits(rows, Features())
 
 
 @dataclass(frozen=True)

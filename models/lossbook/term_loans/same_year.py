@@ -11,8 +11,8 @@ from dataclasses import replace
 
 from scipy.special import logit
 
-from lossbook.arrays import Floats, column
-from lossbook.estimators import Features, LogitFit, fit_logit
+from lossbook.arrays import Floats
+from lossbook.estimators import Features, Logit, LogitFit
 from lossbook.estimators.damping import DAMPING
 from lossbook.estimators.signs import risk_signs
 from lossbook.pd import BoostedFit, HazardFit
@@ -21,8 +21,6 @@ from lossbook.term_loans.book import LoanBook
 
 _UNEMPLOYMENT, _HOUSE_PRICES = "same_year_unemployment_change_pct", "same_year_price_growth_pct"
 _SIGNS = {_UNEMPLOYMENT: 1, _HOUSE_PRICES: -1}
-# Loans of one state and year share their economy, so the usual two standard errors are too few.
-_LEAST_Z = 3
 
 
 def fit_same_year(book: LoanBook, default: HazardFit | BoostedFit) -> LogitFit | None:
@@ -34,19 +32,13 @@ def fit_same_year(book: LoanBook, default: HazardFit | BoostedFit) -> LogitFit |
         .join(book.loans.select("loan_id", "state"), "loan_id", maintain_order="left")
         .join(book.state_years, ["state", "period_start"], maintain_order="left")
     )
+    if not rows["is_default"].any():
+        return None
     lagged = [name for name in MACRO_COLUMNS if name in default.design.features()]
-    outcome, offset = column(rows, "is_default"), logit(default.predict(rows))
-    terms = list(_SIGNS) if outcome.any() else []
-    while terms:
-        fit = fit_logit(rows, outcome, Features((*lagged, *terms)), offset=offset, prior_sd=1.0)
-        z = dict.fromkeys(terms, 0.0)
-        for term, estimate, error, _ in fit.coefficients().drop_nulls().rows():
-            if term in z:
-                z[term] = _SIGNS[term] * estimate / error
-        if min(z.values()) >= _LEAST_Z:
-            return _never_reversing(fit, default)
-        terms.remove(min(z, key=z.__getitem__))
-    return None
+    features = Features((*lagged, *_SIGNS))
+    model = Logit(features, "is_default", 1.0, signs=_SIGNS, must_be_clear=tuple(_SIGNS))
+    fit = model.fit(rows, offset=logit(default.predict(rows)))
+    return _never_reversing(fit, default) if _SIGNS.keys() & fit.design.features() else None
 
 
 def _never_reversing(effect: LogitFit, default: HazardFit | BoostedFit) -> LogitFit:

@@ -63,7 +63,7 @@ def past_reserves(book: LoanBook, default: Contest, loss: Contest) -> Iterator[p
         if segment.lines.is_empty():
             return None
         return against_losses(segment, losses, default.final - cut).with_columns(
-            pl.col("predicted") / book.sampled_share, as_of_date=date(cut, 12, 31)
+            pl.col("predicted", "actual") / book.sampled_share, as_of_date=date(cut, 12, 31)
         )
 
     cuts = [window.cut for window in default.windows]

@@ -9,7 +9,7 @@ from lossbook.portfolio.backtest import backtest, coverage
 from lossbook.portfolio.capital import basel_correlation, irb_capital
 from lossbook.portfolio.choices import Choices
 from lossbook.portfolio.correlation import estimate_correlations, over_horizon
-from lossbook.validation.coverage import coverage_test
+from lossbook.portfolio.coverage import coverage_test
 
 
 def history(common, sector=0.0, region=0.0, years=60, loans=8000, seed=1):

@@ -10,13 +10,13 @@ from scipy.special import expit
 
 from lossbook.cards import splits
 from lossbook.cards.history import lagged, with_history
-from lossbook.ead import MEASURES, contest, conversion_measure, exposure_from
+from lossbook.ead import MEASURES, conversion_measure, exposure_from
 from lossbook.ead.conversion import winsorised
 from lossbook.ead.mixture import Mixture
 from lossbook.ead.models import CARRIED_FORWARD, FULLY_DRAWN, RATIO, Conversion
 from lossbook.estimators import Features, LeastSquares
 from lossbook.facilities.descriptives import summary
-from lossbook.validation import Window, loss_metrics
+from lossbook.validation import Window, ead_contest, loss_metrics
 
 AMOUNTS = st.integers(0, 10**9).map(float)
 MEAN = LeastSquares(Features(), RATIO)
@@ -154,7 +154,7 @@ def test_the_champion_of_a_cut_does_not_depend_on_what_came_after_it():
     )
     windows = [Window(cut, 2015) for cut in (2010, 2012, 2014)]
     same, other = (
-        contest.out_of_time(
+        ead_contest.out_of_time(
             models, rows.with_columns(exposure=np.where(years > 2012, later, 60.0)), windows, "id"
         )
         for later in (60.0, 100.0)

@@ -19,13 +19,14 @@ from lossbook.histories import (
     roll_rates,
 )
 from lossbook.histories.book import first_days, month_of
+from lossbook.histories.engine import HistoryEngine
 from lossbook.histories.holidays import Holiday, find_holidays
-from lossbook.histories.out_of_time import year_test
 from lossbook.projections import Segment
 from lossbook.projections import forecast as forecast_of
 from lossbook.scenarios import Outlook, Scenario
 from lossbook.storage import FORMAT_VERSIONS, models_from_json, models_to_json
 from lossbook.term_loans import LoanModels
+from lossbook.validation.walk_forward import walk_forward
 from planted_history import (
     ARREARS,
     DEFAULT,
@@ -285,11 +286,15 @@ def test_a_test_year_sees_nothing_of_what_came_after_its_cut():
         if period >= 36:
             matrix[:, 0, :2] += [-0.03, 0.03]
 
-    calm, bad = (year_test(Timeline.of(Plan(matrix=x).book()), 2012) for x in (None, crisis))
+    engines = (HistoryEngine.of(Timeline.of(Plan(matrix=x).book())) for x in (None, crisis))
+    (calm,), (bad,) = (walk_forward(each, [2012], 1) for each in engines)
+    closed = calm.predictions["lgd", "champion"]
     assert calm.models == bad.models
-    assert calm.loans["pd"].sum() == pytest.approx(calm.loans["is_default"].sum(), rel=0.15)
-    assert bad.loans["pd"].sum() < 0.65 * bad.loans["is_default"].sum()
-    assert calm.closed["predicted"].sum() == pytest.approx(calm.closed["actual"].sum(), rel=0.15)
+    assert calm.year_ahead["pd"].sum() == pytest.approx(
+        calm.year_ahead["is_default"].sum(), rel=0.15
+    )
+    assert bad.year_ahead["pd"].sum() < 0.65 * bad.year_ahead["is_default"].sum()
+    assert closed["predicted"].sum() == pytest.approx(closed["actual"].sum(), rel=0.15)
 
 
 def test_models_come_back_from_json_in_a_format_that_a_reader_of_tapes_alone_refuses():

@@ -9,11 +9,12 @@ from lossbook import FitError
 from lossbook.ead.models import FULLY_DRAWN
 from lossbook.estimators import Features
 from lossbook.panels import Panel, fit_hazards
+from lossbook.panels.engine import PanelEngine
 from lossbook.panels.forecaster import PanelForecaster, PanelModels, panel_lines
-from lossbook.panels.validation import past_forecasts
 from lossbook.portfolio import Book, Dependence, Pool, simulate_books, simulate_pool
 from lossbook.projections import credit_losses
 from lossbook.scenarios import Outlook, Scenario
+from lossbook.validation.walk_forward import walk_forward
 
 FIRST, LAST, EXIT = 4 * 2010, 4 * 2016 - 1, 0.05
 UNEMPLOYMENT = 5 + 2 * np.sin(np.arange(FIRST, LAST + 2))
@@ -124,7 +125,20 @@ def test_a_line_in_default_loses_its_lgd_on_its_balance_and_none_outlives_its_ma
     assert ahead.pd[0, 1] > 0 and not ahead.pd[1:].any()
 
 
-def test_a_past_forecast_does_not_depend_on_what_came_after_its_cut(panel):
+def engine(panel, hazards):
+    """Every default loses half of a limit of 100."""
+    reports = panel.reports.filter(pl.col("period") % 4 == 3)
+    return PanelEngine(
+        panel,
+        reports.with_columns(vintage=2010, balance=10.0, limit=100.0),
+        panel.spells.select("line", amount=50.0),
+        {2013: (FULLY_DRAWN, 0.5)},
+        PanelForecaster(PanelModels(hazards, FULLY_DRAWN, 0.9)),
+        last_year=2015,
+    )
+
+
+def test_a_past_forecast_does_not_depend_on_what_came_after_its_cut(panel, hazards):
     cut = 4 * 2014 - 1
     is_later = pl.col("last") > cut
     other = replace(
@@ -137,8 +151,46 @@ def test_a_past_forecast_does_not_depend_on_what_came_after_its_cut(panel):
             pl.col("unemployment_pct") + 9 * (pl.col("period") > cut + 1)
         ),
     )
-    ((_, one),), ((_, two),) = (past_forecasts(each, [2013]) for each in (panel, other))
+    (first,), (second,) = (
+        walk_forward(engine(each, hazards), [2013], 1) for each in (panel, other)
+    )
+    one, two = (each.predictions["pd", "champion"] for each in (first, second))
     assert one["predicted"].equals(two["predicted"]) and one["actual"].sum() < two["actual"].sum()
+    assert first.reserves["predicted"].equals(second.reserves["predicted"])
+
+
+def test_a_past_reserve_meets_the_losses_of_the_planted_hazard(hazards):
+    steady = quarterly_panel(slope=0)
+    (test,) = walk_forward(engine(steady, hazards), [2013], 1)
+    assert test.reserves["horizon_months"].to_list() == [12, 24]
+    spells = steady.spells.filter(
+        "is_default", pl.col("first") < 4 * 2014, pl.col("last") >= 4 * 2014
+    )
+    assert test.reserves["actual"][-1] == 50 * spells.height
+    assert test.reserves["predicted"].to_numpy() == pytest.approx(
+        test.reserves["actual"].to_numpy(), rel=0.1
+    )
+    assert {name for _, name in test.predictions} == {"champion", "last_year_rate", "age_alone"}
+
+
+def test_a_default_counts_against_a_past_reserve_only_within_the_life_reserved_for(panel, hazards):
+    cut = 4 * 2013 - 1
+    # The quarter of default, and that of maturity as last reported. All were due in the 4th.
+    cases = {"early": (2, 4), "unpaid": (6, 4), "renewed": (6, 12), "long after": (9, 4)}
+    last, matures = (pl.Series(each) + cut for each in zip(*cases.values(), strict=True))
+    spells = pl.DataFrame({"line": list(cases), "last": last}).with_columns(
+        first=cut, is_default=True, is_exit=False, place=pl.lit("MO"), state=pl.lit("MO")
+    )
+    reports = pl.concat(
+        [
+            spells.select("line", period=cut, matures=pl.lit(cut + 4, pl.Int64)),
+            spells.select("line", period=cut + 1, matures=matures),
+        ]
+    ).cast({"period": pl.Int64})
+    whole = engine(replace(panel, spells=spells, reports=reports), hazards)
+    lines, losses = whole.later_losses(whole.known_at(2012), whole.today.models)
+    assert lines["months_left"].to_list() == [12] * 4
+    assert losses.select("line_id", "year").rows() == [("early", 0), ("unpaid", 0)]
 
 
 def test_losses_are_discounted_at_a_lines_own_rate_from_the_middle_of_each_quarter(panel, hazards):

@@ -26,10 +26,10 @@ from lossbook.projections import (
     pools_of,
     stages,
 )
-from lossbook.projections.hindsight import against_losses
 from lossbook.scenarios import MACRO_COLUMNS, Outlook, Reversion, Scenario
 from lossbook.term_loans import LoanModels
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
+from lossbook.validation.past_reserves import against_losses
 
 TERMS = {"vintage": 2020, "exposure": 100.0, "months_left": 36, "interest_rate_pct": 12.0}
 

@@ -15,7 +15,9 @@ from lossbook.term_loans import (
     pd_contest,
     pd_models,
 )
+from lossbook.term_loans.engine import TapeEngine
 from lossbook.term_loans.forecast import forecast
+from lossbook.validation.walk_forward import walk_forward
 from lossbook_pipeline.books.loans.fit.findings import data_findings
 from lossbook_pipeline.sample import Economy, synthetic_loans
 from running import (
@@ -109,6 +111,21 @@ def test_a_sample_with_every_default_gives_the_whole_books_pd(book):
     assert "a random 25.0% of its loans" in str(list(data_findings(sampled)))
 
 
+def test_a_samples_past_reserves_and_losses_both_stand_for_the_whole_book(book):
+    def reserves(loaded):
+        default = pd_contest(loaded, {"pd": pd_models(loaded)["logit_hazard"]}, 5, chooses=False)
+        loss = lgd_contest(loaded, {"lgd": lgd_models(loaded)["two_stage"]}, 5, chooses=False)
+        share, cut = loaded.sampled_share, default.windows[0].cut
+        engine = TapeEngine(loaded, default, loss, last_year=default.final, sampled_share=share)
+        return walk_forward(engine, [cut], 1)[0].reserves.select("predicted", "actual").row(-1)
+
+    with programmes_of(book) as found:
+        (dated,) = (programme for programme in found if programme.name == "dated")
+        limit = dated.settings.validation.model_copy(update={"max_loans": 5000})
+        half = replace(dated, settings=dated.settings.model_copy(update={"validation": limit}))
+        assert reserves(half.book()) == pytest.approx(reserves(dated.book()), rel=0.25)
+
+
 def test_programmes_of_any_size_are_pooled_at_one_rate(book):
     with programmes_of(book) as found:
         limit = found[0].settings.validation.model_copy(update={"max_loans": 5000})
@@ -125,7 +142,7 @@ def test_past_fits_on_a_sample_of_the_sound_years_forecast_as_many_defaults(book
     def forecasts(loaded):
         models = {"logit_hazard": pd_models(loaded)["logit_hazard"]}
         contest = pd_contest(loaded, models, cuts=2, chooses=False)
-        return [rows["predicted"].sum() for rows in contest.predictions("logit_hazard")]
+        return [rows["predicted"].sum() for _, rows in contest.predictions("logit_hazard")]
 
     with books(book) as (first, *_):
         whole = forecasts(first)

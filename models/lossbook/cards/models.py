@@ -8,10 +8,10 @@ from xgboost import XGBRegressor
 
 from lossbook.cards.history import AMOUNTS, BEHAVIOUR, EVENTS
 from lossbook.cards.macro import RisingWithMacro
-from lossbook.ead.contest import Models
 from lossbook.ead.mixture import Mixture
 from lossbook.ead.models import CARRIED_FORWARD, RATIO, Conversion, Direct
 from lossbook.estimators import Features, LeastSquares, Logit, Model, ScikitModel
+from lossbook.validation.ead_contest import Models
 
 
 def ead_models(extra: Features = Features(), min_balance: float = 200.0, seed: int = 1) -> Models:  # noqa: B008

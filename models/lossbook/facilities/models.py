@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import Floats, column
-from lossbook.ead.contest import Models
 from lossbook.ead.models import CARRIED_FORWARD, FULLY_DRAWN, RATIO, Conversion
 from lossbook.estimators import Fit, LeastSquares, LogitFit, Tobit
 from lossbook.estimators.signs import risk_signs
 from lossbook.facilities.variables import CRE_PRICES, EAD_FEATURES, LGD_FEATURES, for_forecasts
 from lossbook.lgd import Lgd, LgdFit
 from lossbook.lgd.estimators import fractional_logit
+from lossbook.validation.ead_contest import Models
 
 
 def ead_models(*macro: str) -> Models:

@@ -7,7 +7,6 @@ from lossbook.histories.forecaster import HistoryForecaster
 from lossbook.histories.lines import live_lines
 from lossbook.histories.matrices import rating_migration, roll_rates
 from lossbook.histories.models import HistoryModels
-from lossbook.histories.out_of_time import year_tests
 from lossbook.histories.timeline import Timeline
 
 __all__ = [
@@ -22,5 +21,4 @@ __all__ = [
     "rating_migration",
     "risk_drivers",
     "roll_rates",
-    "year_tests",
 ]

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import column
-from lossbook.errors import TooFewEventsError
 from lossbook.histories.forecaster import HistoryForecaster
 from lossbook.histories.holidays import find_holidays
 from lossbook.histories.lines import past_lines
@@ -37,9 +36,8 @@ def check_history(timeline: Timeline) -> None:
 
 def fit_models(timeline: Timeline) -> HistoryModels:
     """Raises `FitError` where the history is too thin."""
-    states = States.learn(timeline, find_holidays(timeline))
-    rows, spells = periods_at_risk(timeline, states), workouts(timeline, states.holidays)
-    models = _with_losses(_moves_alone(timeline, states, rows), timeline, spells)
+    moves_alone, rows = fit_without_losses(timeline)
+    models, spells = with_losses(moves_alone, timeline)
     assert models.losses
     rates, lost = _default_rates(rows, timeline.calendar.step), models.losses.settled(spells)
     return replace(
@@ -50,34 +48,25 @@ def fit_models(timeline: Timeline) -> HistoryModels:
     )
 
 
-def fit_for_test(timeline: Timeline) -> tuple[HistoryModels, str | None]:
-    """What a year's forecast needs, and why it has no LGD if too few workouts have ended."""
+def fit_without_losses(timeline: Timeline) -> tuple[HistoryModels, pl.DataFrame]:
+    """All that a PD needs, and the `periods_at_risk` that it was fitted on."""
     states = States.learn(timeline, find_holidays(timeline))
-    models = _moves_alone(timeline, states, periods_at_risk(timeline, states))
-    try:
-        return _with_losses(models, timeline, workouts(timeline, states.holidays)), None
-    except TooFewEventsError as error:
-        return models, str(error)
+    rows = periods_at_risk(timeline, states)
+    moves, step = fit_moves(timeline, states, rows), timeline.calendar.step
+    macro = rows.select("unemployment_pct", "house_price_growth_pct", period_start="month")
+    economy = Reversion.fit(macro, timeline.assumptions.reversion_years)
+    cures_to, unpaid = _cure_states(timeline, moves), _months_unpaid(timeline)
+    return HistoryModels(step, moves, cures_to, unpaid, economy), rows
 
 
-def _with_losses(models: HistoryModels, timeline: Timeline, spells: pl.DataFrame) -> HistoryModels:
+def with_losses(models: HistoryModels, timeline: Timeline) -> tuple[HistoryModels, pl.DataFrame]:
+    """The models with an LGD, and the `workouts` that it was fitted on."""
+    spells = workouts(timeline, models.moves.states.holidays)
     losses, closed = fit_losses(timeline, spells), spells.filter(pl.col("outcome") != OPEN)
     expected, _ = losses.of_new_defaults(losses.scores(closed))
     actual = (losses.settled(closed) / column(closed, "balance_at_default")).clip(0, 1)
     spread = BetaLgd.fit(actual, expected.clip(0, 1))
-    return replace(models, losses=losses, lgd_concentration=spread.concentration)
-
-
-def _moves_alone(timeline: Timeline, states: States, rows: pl.DataFrame) -> HistoryModels:
-    moves = fit_moves(timeline, states, rows)
-    macro = rows.select("unemployment_pct", "house_price_growth_pct", period_start="month")
-    return HistoryModels(
-        step=timeline.calendar.step,
-        moves=moves,
-        cures_to=_cure_states(timeline, moves),
-        months_unpaid=_months_unpaid(timeline),
-        economy=Reversion.fit(macro, timeline.assumptions.reversion_years),
-    )
+    return replace(models, losses=losses, lgd_concentration=spread.concentration), spells
 
 
 def _cure_states(timeline: Timeline, moves: Moves) -> tuple[float, ...]:

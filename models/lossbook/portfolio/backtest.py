@@ -13,8 +13,8 @@ from lossbook.parallel import spread
 from lossbook.portfolio import Dependence, LossDistribution, Pool, RandomLgd, simulate_pool
 from lossbook.portfolio.choices import Choices
 from lossbook.portfolio.correlation import estimate_correlations
+from lossbook.portfolio.coverage import coverage_test
 from lossbook.portfolio.pool import label_codes
-from lossbook.validation.coverage import coverage_test
 
 QUANTILES = {"p01": 0.01, "p05": 0.05, "p50": 0.5, "p95": 0.95, "p99": 0.99}
 

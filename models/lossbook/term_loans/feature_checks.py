@@ -4,13 +4,13 @@ from functools import partial
 
 import polars as pl
 
-from lossbook.arrays import column
 from lossbook.estimators.drift import CALENDAR
 from lossbook.parallel import Threads
 from lossbook.term_loans.book import LoanBook
 from lossbook.term_loans.out_of_time import Contest
 from lossbook.term_loans.specifications import loan_features
-from lossbook.validation import population_stability, single_feature_auc
+from lossbook.validation.leakage import feature_aucs
+from lossbook.validation.stability import population_shifts
 
 
 def single_feature_aucs(book: LoanBook) -> pl.DataFrame:
@@ -20,37 +20,22 @@ def single_feature_aucs(book: LoanBook) -> pl.DataFrame:
     that was overwritten, or a tape without its live loans.
     """
     step = round(1 / book.sampled_share)
-    loans = book.with_features(book.loans.select("loan_id", "vintage", "status").gather_every(step))
-    outcome = column(loans.select(is_bad=pl.col("status") == "charged_off"), "is_bad")
-    used = loan_features(book).names()
-    checked = dict.fromkeys([*used, "log_term_months", "vintage"])
-    varied = [loans[name] for name in checked if loans[name].n_unique() > 1]
-    aucs = Threads().map(
-        lambda each: single_feature_auc(each, outcome, book.assumptions.seed), varied
-    )
-    rows = [(each.name, auc, each.name in used) for each, auc in zip(varied, aucs, strict=True)]
-    schema = {"feature": pl.String, "auc": pl.Float64, "is_in_use": pl.Boolean}
-    return pl.DataFrame(rows, schema, orient="row").drop_nulls()
+    is_default = pl.col("status") == "charged_off"
+    loans = book.loans.select("loan_id", "vintage", is_default=is_default).gather_every(step)
+    used, unused = loan_features(book).names(), ("log_term_months", "vintage")
+    return feature_aucs(book.with_features(loans), used, unused, book.assumptions.seed)
 
 
-def stability(contest: Contest) -> pl.DataFrame:
-    """`cut, feature, psi` of the champion's score and features: the cut's year against the next."""
-    found = Threads().map(partial(_stability, contest), [window.cut for window in contest.windows])
-    schema = {"cut": pl.Int32, "feature": pl.String, "psi": pl.Float64}
-    return pl.DataFrame([row for rows in found for row in rows], schema, orient="row")
+def stability(contest: Contest) -> list[pl.DataFrame]:
+    """`split, feature, psi` of the champion's score and features, from a cut's year to the next."""
+    return Threads().map(partial(_stability, contest), [window.cut for window in contest.windows])
 
 
-def _stability(contest: Contest, cut: int) -> list[tuple[int, str, float]]:
-    fit, year = (
-        contest.test.fits.get((contest.champion(cut), cut)),
-        pl.col("period_start").dt.year(),
-    )
-    before, after = (contest.test.rows.filter(year == cut + step) for step in (0, 1))
-    if fit is None or before.is_empty() or after.is_empty():
-        return []
-    scores = (pl.Series(fit.predict(each)) for each in (before, after))
-    names = (name for name in dict.fromkeys(fit.design.features()) if name != CALENDAR)
-    return [
-        (cut, "score", population_stability(*scores)),
-        *((cut, name, population_stability(before[name], after[name])) for name in names),
-    ]
+def _stability(contest: Contest, cut: int) -> pl.DataFrame:
+    fit = contest.test.fits.get((contest.champion(cut), cut))
+    years = [contest.test.rows.filter(pl.col("period_start").dt.year() == cut + n) for n in (0, 1)]
+    if fit is None or not all(map(len, years)):
+        return pl.DataFrame()
+    names = [name for name in dict.fromkeys(fit.design.features()) if name != CALENDAR]
+    scored = (rows.select(pl.Series("score", fit.predict(rows)), *names) for rows in years)
+    return population_shifts(*scored).with_columns(split=cut)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from lossbook.arrays import column
 from lossbook.estimators import Model
@@ -15,8 +16,13 @@ from lossbook.pd.combination import COMBINATION, combine
 from lossbook.term_loans.book import MOST_SOUND_ROWS, LoanBook, has_known_loss
 from lossbook.term_loans.specifications import loan_features
 from lossbook.validation import RollingTest, Window, log_loss, rolling_windows
-from lossbook.validation.rivals import naive_losses, naive_pds
-from lossbook.validation.rolling import CHAMPION, CHOOSING_CUTS
+from lossbook.validation.rolling import CHOOSING_CUTS
+
+# What the tests of a PD read. Gathering every feature for each model and window would take longer.
+_SCORED = (
+    *("row", "loan_id", "actual", "weight", "age_years", "year_share"),
+    *("vintage", "naics_sector", "business_type"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,30 +50,14 @@ class Contest:
         losses = {year: each for year, each in self.losses.items() if year >= windows[0].cut}
         return replace(self, windows=windows, losses=losses)
 
-    def predictions(self, name: str) -> Iterator[pl.DataFrame]:
-        """The test rows of each window that the model, or `champion`, could be fitted for."""
+    def predictions(self, name: str) -> Iterator[tuple[int, pl.DataFrame]]:
+        """Each cut that the model could be fitted for, with the test rows of its window."""
         for window in self.windows:
-            model = self.champion(window.cut) if name == CHAMPION else name
-            if (model, window.cut) in self.test.fits:
-                rows = self.test.predictions(model, window.cut, self.tested_rows)
-                yield rows.with_columns(cut=pl.lit(window.cut))
+            if (name, window.cut) in self.test.fits:
+                yield window.cut, self.test.predictions(name, window.cut, self.tested_rows)
 
-
-def naive_rivals(contest: Contest, family: str) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Each simple rule's name, with its `predictions` for one of the champion's windows."""
-    known = contest.tested_rows.with_columns(calendar_year=pl.col("period_start").dt.year())
-    if family == "pd":
-        known = known.select("calendar_year", "actual", "age_years", "year_share")
-    for rows in contest.predictions(CHAMPION):
-        if rows.is_empty():
-            continue
-        cut = rows["cut"][0]
-        past = known.filter(pl.col("calendar_year") <= cut)
-        if family == "pd":
-            yield from naive_pds(past, rows).items()
-        else:
-            exposure = contest.test.fits[contest.champion(cut), cut].denominator
-            yield from naive_losses(past, rows, exposure).items()
+    def champion_rows(self, cut: int) -> pl.DataFrame:
+        return self.test.predictions(self.champion(cut), cut, self.tested_rows)
 
 
 def pd_contest(
@@ -90,7 +80,9 @@ def pd_contest(
     test = RollingTest(models, rows, windows, categorical=labels, training=thinned)
     if combines:
         test.add_combination(COMBINATION, combine, windows)
-    return _contest(test, windows[-cuts:], log_loss, lambda rows: rows, ["is_default"])
+    contest = _contest(test, windows[-cuts:], log_loss, lambda rows: rows, ["is_default"])
+    scored = contest.tested_rows.select(cs.by_name(*_SCORED, require_all=False), "calendar_year")
+    return replace(contest, tested_rows=scored)
 
 
 def _thinned(seed: int, rows: pl.DataFrame) -> pl.DataFrame:
@@ -122,7 +114,9 @@ def lgd_contest(
 
     # A loss is known only from its charge-off, which may come years after the default.
     known_from = pl.col("charge_off_date").dt.truncate("1y")
-    rows = book.loss_rows().with_columns(actual="charge_off_amount", period_start=known_from)
+    rows = book.loss_rows().with_columns(
+        actual="charge_off_amount", scale="approved_amount", period_start=known_from
+    )
     windows = rolling_windows(book.as_of, cuts + chooses * CHOOSING_CUTS, test_years)
     labels = loan_features(book).categorical
     test = RollingTest(models, rows, windows, lambda fit, rows: fit.predict_loss(rows), labels)
@@ -141,4 +135,5 @@ def _contest(
     final = windows[-1].last
     years = [*(window.cut for window in windows), final]
     losses = {year: test.losses_known_at(year, loss, usable, columns) for year in years}
-    return Contest(test, windows, losses, final, usable(test.rows))
+    tested = usable(test.rows).with_columns(calendar_year=pl.col("period_start").dt.year())
+    return Contest(test, windows, losses, final, tested)

@@ -1,11 +1,14 @@
 """Finding a feature that knows the outcome."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 from sklearn.metrics import roc_auc_score
 from sklearn.tree import DecisionTreeRegressor
 
-from lossbook.arrays import Floats
+from lossbook.arrays import Floats, column
+from lossbook.parallel import Threads
 
 _MIN_EVENTS = 30
 
@@ -34,3 +37,16 @@ def single_feature_auc(feature: pl.Series, outcome: Floats, seed: int = 1) -> fl
     return float(
         np.mean([roc_auc_score(outcome[half], scores[half]) for half in (is_first, ~is_first)])
     )
+
+
+def feature_aucs(
+    rows: pl.DataFrame, used: Sequence[str], unused: Sequence[str], seed: int
+) -> pl.DataFrame:
+    """`feature, auc, is_in_use` of each feature that varies, for telling the rows' `is_default`."""
+    outcome = column(rows, "is_default")
+    varied = [name for name in dict.fromkeys([*used, *unused]) if rows[name].n_unique() > 1]
+    aucs = Threads().map(lambda name: single_feature_auc(rows[name], outcome, seed), varied)
+    schema = {"feature": pl.String, "auc": pl.Float64, "is_in_use": pl.Boolean}
+    return pl.DataFrame(
+        [varied, aucs, [name in used for name in varied]], schema, orient="col"
+    ).drop_nulls()

@@ -22,3 +22,9 @@ def population_stability(expected: pl.Series, actual: pl.Series) -> float:
         for part in (bins[: len(expected)], bins[len(expected) :])
     )
     return float((after - before) @ np.log(after / before))
+
+
+def population_shifts(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """`feature, psi` for each column."""
+    indices = [population_stability(each, after[each.name]) for each in before]
+    return pl.DataFrame({"feature": before.columns, "psi": indices})

@@ -56,31 +56,37 @@ def load_cards(
     return replace(found, live=live), months, extra
 
 
-def load_card_losses(warehouse: Warehouse) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """What `pooled_lgd` takes. A default's outcome is known once it is charged off or has cured."""
-    accounts, today = covered(CARDS), CARDS.last_period
+def load_card_losses(
+    warehouse: Warehouse, year: int | None = None
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """What `pooled_lgd` takes, today or at the end of a `year`.
+
+    A default's outcome is known once it is charged off or has cured.
+    """
+    accounts, today = covered(CARDS), f"date '{year}-12-01'" if year else CARDS.last_period
     defaults = f"""
         select
-            exposure_at_default as exposure, coalesce(charge_off_amount, 0) as charged_off,
+            line, exposure_at_default as exposure, coalesce(charge_off_amount, 0) as charged_off,
             date_diff('month', default_period, {today}) as months_since
         from {accounts} join marts.account_months using (account_id)
         where is_default and status != 'in_default' and (
             charge_off_amount > 0 or status = 'performing' or last_period_in_default < last_period
-        )
+        ) and coalesce(charge_off_period, last_period_in_default, default_period) <= {today}
         order by line
     """
     charge_offs = f"""
         select
             charge_off_amount as amount,
             date_diff('month', charge_off_period, {today}) as months_since
-        from {accounts} where charge_off_period is not null order by line
+        from {accounts} where charge_off_period <= {today} order by line
     """
     recoveries = f"""
         select
             months.recovery_amount as amount,
             date_diff('month', charge_off_period, period_start) as months_after
         from {accounts} join intermediate.int_account_months as months using (account_id)
-        where charge_off_period is not null and months.recovery_amount > 0
+        where charge_off_period <= {today} and period_start <= {today}
+            and months.recovery_amount > 0
         order by line, period_start
     """
     return warehouse.read(defaults), warehouse.read(charge_offs), warehouse.read(recoveries)

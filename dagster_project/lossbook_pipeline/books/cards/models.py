@@ -8,10 +8,10 @@ import polars as pl
 
 from lossbook import FitError
 from lossbook.cards import splits
+from lossbook.cards.forecaster import CardForecaster
 from lossbook.cards.history import MONTHS_TO_DEFAULT, lagged
 from lossbook.cards.lgd import pooled_lgd, recovery_curve
 from lossbook.cards.models import ead_models, forecast_models
-from lossbook.ead import contest
 from lossbook.ead.mixture import MixtureFit
 from lossbook.ead.models import MIN_DEFAULTS
 from lossbook.estimators import Features, Fit
@@ -19,6 +19,7 @@ from lossbook.panels import PanelHazards, fit_single_outcome, period_start
 from lossbook.panels.forecaster import PanelModels
 from lossbook.panels.hazards import LEAST_MACRO_MONTHS
 from lossbook.panels.paydown import LONGEST_MONTHS, Paydown, fit_paydown
+from lossbook.validation import ead_contest as contest
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.books.cards import CARDS
 from lossbook_pipeline.books.cards.loading import load_card_losses, load_cards
@@ -48,9 +49,18 @@ def store_cards(warehouse: Warehouse, settings: Settings) -> None:
         results.not_modelled(error)
     else:
         lgd, paydown = _lgd(results, loaded), _paydown(results, loaded, history)
-        back = recovery_curve(*load_card_losses(results.warehouse)[1:])
+        settled, *charge_offs = load_card_losses(warehouse)
+        back = recovery_curve(*charge_offs)
         models = PanelModels(hazards, ead, lgd, ead_lag=lag, paydown=paydown, recoveries=back)
         results.keep(loaded, models)
+        if not is_single:
+            results.test(
+                loaded,
+                CardForecaster(models),
+                lambda year: pooled_lgd(*load_card_losses(warehouse, year)),
+                _losses(history, settled, lgd, sum(back), loaded),
+                program=pl.lit(CARDS.name),
+            )
     results.store(loaded)
 
 
@@ -66,6 +76,17 @@ def _lgd(results: PanelResults, loaded: Loaded) -> float:
     told = f"LGD is {lgd:.1%}, from the files' charge-offs {net}. It is not tested out of time."
     results.findings.append(note(told))
     return lgd
+
+
+def _losses(
+    history: pl.DataFrame, settled: pl.DataFrame, lgd: float, recovered: float, loaded: Loaded
+) -> pl.DataFrame:
+    """Net of the usual recoveries. A default whose loss is unknown counts at today's LGD."""
+    known = settled if loaded.lines["charge_off_amount"].count() else settled.clear()
+    amount = pl.coalesce(
+        (1 - recovered) * pl.col("charged_off"), lgd * pl.col("exposure_at_default")
+    )
+    return history.filter("is_default").join(known, "line", "left").select("line", amount=amount)
 
 
 def _paydown(results: PanelResults, loaded: Loaded, history: pl.DataFrame) -> Paydown | None:

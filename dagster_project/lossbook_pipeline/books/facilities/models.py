@@ -6,15 +6,17 @@ from collections.abc import Iterator
 import polars as pl
 
 from lossbook import FitError
-from lossbook.ead import contest
+from lossbook.arrays import column
 from lossbook.estimators import Fit, LogitFit, TobitFit
 from lossbook.facilities import descriptives, models, resampling
+from lossbook.facilities.forecaster import FacilityForecaster
 from lossbook.facilities.regressions import SPECIFICATIONS
 from lossbook.facilities.variables import BBB_SPREAD, CRE_PRICES, HOUSE_PRICES, for_forecasts
 from lossbook.lgd import Downturn, LgdFit, downturn
 from lossbook.panels import PanelHazards
 from lossbook.panels.forecaster import PanelModels, yearly_default_rates
-from lossbook_pipeline.books.facilities import FACILITIES
+from lossbook.validation import ead_contest as contest
+from lossbook_pipeline.books.facilities import FACILITIES, FacilitySettings
 from lossbook_pipeline.books.facilities.loading import (
     load_facilities,
     load_facility_defaults,
@@ -52,7 +54,16 @@ def store_facilities(warehouse: Warehouse, settings: Settings) -> None:
         results.not_modelled(error)
     else:
         lgd, worst = _lgd(results, loaded, defaults)
-        results.keep(loaded, PanelModels(hazards, ead, lgd, downturn=worst))
+        fitted, options = PanelModels(hazards, ead, lgd, downturn=worst), settings.facilities
+        results.keep(loaded, fitted)
+        results.test(
+            loaded,
+            FacilityForecaster(fitted, options.horizon_quarters),
+            lambda year: models.fit_lgd(_settled(_known_at(warehouse, defaults, year), options)[0]),
+            _losses(loaded, defaults, lgd, options),
+            program=pl.col("facility_type"),
+            bank=pl.col("bank"),
+        )
         results.findings += _market_findings(hazards, ead)
     results.store(loaded)
 
@@ -185,24 +196,18 @@ def _lgd(
     options = results.settings.facilities
     if options.lgd is not None:
         return results.stated_lgd(""), None
-    # Among recent defaults, only the quick workouts are over.
-    old = defaults.filter(
-        pl.col("facility_type") != "corporate", pl.col("quarters_since") >= options.workout_quarters
-    )
-    is_followed = pl.col("is_disposed") | (pl.col("quarters_followed") >= options.workout_quarters)
-    settled = old.filter(is_followed).drop_nulls("charged_off")
-    settled = settled.with_columns(loss=pl.col("charged_off").clip(lower_bound=0))
+    settled, old = _settled(defaults, options)
     try:
         fit = models.fit_lgd(settled)
     except FitError as error:
         return results.stated_lgd(str(error)), None
     results.use(results.lgd_family, "fractional_logit")
     results.add_fit(results.lgd_family, "fractional_logit", fit)
-    if settled.height < _LEAST_SETTLED_SHARE * old.height:
+    if settled.height < _LEAST_SETTLED_SHARE * old:
         results.findings.append(
             warning(
-                f"THE LGD MAY BE BIASED. It leaves out {old.height - settled.height:,} of "
-                f"{old.height:,} defaults, whose charge-offs are blank or whose reports stop with "
+                f"THE LGD MAY BE BIASED. It leaves out {old - settled.height:,} of "
+                f"{old:,} defaults, whose charge-offs are blank or whose reports stop with "
                 "no disposal. Write 0 for no charge-off and include disposals, or state lgd under "
                 "[facilities] in lossbook.toml."
             )
@@ -216,3 +221,45 @@ def _lgd(
     )
     losses = settled.select("loss", "exposure", year=pl.col("period_start").dt.year())
     return fit, downturn(losses, yearly_default_rates(loaded.panel))
+
+
+def _is_settled(options: FacilitySettings) -> pl.Expr:
+    is_followed = pl.col("is_disposed") | (pl.col("quarters_followed") >= options.workout_quarters)
+    return is_followed & pl.col("charged_off").is_not_null()
+
+
+def _settled(defaults: pl.DataFrame, options: FacilitySettings) -> tuple[pl.DataFrame, int]:
+    """The defaults that an LGD is fitted on, with their `loss`, and how many are old enough."""
+    # Among recent defaults, only the quick workouts are over.
+    old = defaults.filter(
+        pl.col("facility_type") != "corporate", pl.col("quarters_since") >= options.workout_quarters
+    )
+    settled = old.filter(_is_settled(options))
+    return settled.with_columns(loss=pl.col("charged_off").clip(lower_bound=0)), old.height
+
+
+def _known_at(warehouse: Warehouse, defaults: pl.DataFrame, year: int) -> pl.DataFrame:
+    """The defaults as they stood at the end of that year. A later one has an age below 0."""
+    query = f"""
+        select facility_id, arg_max(cumulative_charge_offs, period_start) as charged_off
+        from {FACILITIES.periods} where year(period_start) <= ? group by all
+    """
+    day = pl.col("period_start").dt
+    age = 4 * (year - day.year() + 1) - day.quarter()
+    then = defaults.drop("charged_off").join(
+        warehouse.read(query, [year]), "facility_id", maintain_order="left"
+    )
+    return then.with_columns(
+        pl.col("quarters_since", "quarters_followed").clip(upper_bound=age),
+        pl.col("is_disposed") & (pl.col("quarters_followed") <= age),
+    )
+
+
+def _losses(
+    loaded: Loaded, defaults: pl.DataFrame, lgd: LgdFit[LogitFit] | float, options: FacilitySettings
+) -> pl.DataFrame:
+    """An unsettled default counts at today's LGD, or at what is charged off if that is more."""
+    rows = defaults.join(loaded.lines.select("facility_id", "line"), "facility_id")
+    expected = lgd.predict_loss(rows) if isinstance(lgd, LgdFit) else lgd * column(rows, "exposure")
+    least = pl.when(_is_settled(options)).then(0.0).otherwise(expected)
+    return rows.select("line", amount=pl.max_horizontal("charged_off", least))

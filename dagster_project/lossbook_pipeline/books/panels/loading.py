@@ -28,12 +28,14 @@ def panel_vintages(warehouse: Warehouse, book: PanelBook, is_current: bool) -> l
 class Loaded:
     """`live` has the last report of each line on the books, as `Panel.starting` gives it.
 
-    A report that is older than the book's date stands for that date.
+    A report that is older than the book's date stands for that date. `year_ends` are the panel's
+    reports at the end of each year, with all their columns.
     """
 
     lines: pl.DataFrame
     panel: Panel
     live: pl.DataFrame
+    year_ends: pl.DataFrame
 
     @property
     def span(self) -> tuple[date, date]:
@@ -73,8 +75,9 @@ class Loaded:
         )
         economy = economy.with_columns(period=period_number(pl.col("period_start"), months))
         matures = ["matures"] if "matures" in reports else []
+        is_sound = reports["is_at_risk"] & ~reports["is_default"]
         before_default = reports.select("line", "period", *features.names(), *matures).filter(
-            reports["is_at_risk"] & ~reports["is_default"]
+            is_sound
         )
         panel = Panel(
             spells,
@@ -106,4 +109,5 @@ class Loaded:
         today = pl.lit(warehouse.value(f"select {book.last_period}"), pl.Date)
         live = on_books.join(last, ["line", "period"]).sort("line")
         live = live.with_columns(period=period_number(today, months))
-        return cls(lines, panel, panel.starting(live))
+        is_year_end = (reports["period"] + 1) * months % 12 == 0
+        return cls(lines, panel, panel.starting(live), last.filter(is_sound & is_year_end))

@@ -1,5 +1,6 @@
 """What the facilities and the cards do alike: fit and test the PD, and store the models."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -7,13 +8,16 @@ from typing import Any
 import polars as pl
 
 from lossbook import FitError
-from lossbook.ead.contest import Trial
+from lossbook.estimators import Fit, LogitFit
+from lossbook.lgd import LgdFit
 from lossbook.panels import PanelHazards, fit_hazards
-from lossbook.panels.forecaster import PanelModels, long_run_scale
-from lossbook.panels.validation import naive_rivals, past_forecasts
+from lossbook.panels.engine import PanelEngine
+from lossbook.panels.forecaster import PanelForecaster, PanelModels, long_run_scale
 from lossbook.storage import models_to_json
 from lossbook.validation import Window, rolling_windows
+from lossbook.validation.ead_contest import Trial
 from lossbook.validation.rolling import CHAMPION
+from lossbook.validation.walk_forward import walk_forward
 from lossbook_pipeline.books.panels import PanelBook, PanelSettings
 from lossbook_pipeline.books.panels import findings as panel_findings
 from lossbook_pipeline.books.panels.loading import Loaded
@@ -25,6 +29,7 @@ from lossbook_pipeline.store.warehouse import Warehouse
 
 # Each refit of the hazards takes seconds, so only the latest year-ends test the PD.
 _PD_CUTS = 3
+_FORECAST = ("state", "calendar_year", "pd", "is_default", "actual_loss")
 
 
 @dataclass(eq=False)
@@ -38,6 +43,7 @@ class PanelResults:
     metrics: list[pl.DataFrame] = field(default_factory=list)
     _coefficients: list[pl.DataFrame] = field(default_factory=list)
     _models: dict[str, str] = field(default_factory=dict)
+    _eads: dict[tuple[str, int], Fit] = field(default_factory=dict)
     _past: list[pl.DataFrame] = field(default_factory=list)
     _fitted: list[pl.DataFrame] = field(default_factory=list)
 
@@ -61,6 +67,7 @@ class PanelResults:
         return [window for window in windows if window.cut > first.year]
 
     def add_ead_trial(self, trial: Trial, line: str, suffix: str = "") -> None:
+        self._eads = trial.fits
         for (model, cut), rows in trial.predictions.items():
             name = model if model == CHAMPION else model + suffix
             scored = rows.filter("is_default").with_columns(
@@ -75,29 +82,58 @@ class PanelResults:
         self.evaluation.add(self.ead_family, model, protocol, split, scored)
 
     def hazards(self, loaded: Loaded) -> PanelHazards:
-        options = self.settings.macro.reversion_years, self.settings.validation.seed
-        hazards = fit_hazards(loaded.panel, *options)
+        settings = self.settings
+        hazards = fit_hazards(
+            loaded.panel, settings.macro.reversion_years, settings.validation.seed
+        )
         self.use(self.pd_family, "forward_logit_hazards")
         for span in hazards.spans:
             self.add_fit(self.pd_family, f"default_by_month_{span.months}", span.default)
             self.add_fit(self.pd_family, f"exit_by_month_{span.months}", span.exit)
         self.findings += [warning(f"In the PD, {each}.") for each in hazards.notes]
-        years = [window.cut for window in self.windows(loaded)][-_PD_CUTS:]
-        for year, rows in past_forecasts(loaded.panel, years, *options):
-            for name, tested in {CHAMPION: rows, **naive_rivals(loaded.panel, year, rows)}.items():
-                scored = tested.with_columns(loan_id="line", calendar_year=year + 1)
-                self.evaluation.add_window(self.pd_family, name, year, scored)
-            labels = loaded.lines.select("line", f"{self.book.line}_id", "state")
-            self._past.append(
-                rows.join(labels, "line", maintain_order="left").select(
-                    *labels.columns[1:],
-                    calendar_year=year + 1,
-                    pd="predicted",
-                    is_default="actual",
-                    actual_loss=pl.when(~pl.col("actual")).then(0.0),
-                )
-            )
         return hazards
+
+    def test(
+        self,
+        loaded: Loaded,
+        today: PanelForecaster,
+        fit_lgd: Callable[[int], LgdFit[LogitFit] | float],
+        losses: pl.DataFrame,
+        **labels: pl.Expr,
+    ) -> None:
+        """The walk-forward test, after the EAD's trial. `fit_lgd` gives a year-end's LGD.
+
+        `losses` has the `amount` lost on each `line` that defaulted. `labels` give a line's
+        `program`, and all that the models read of it besides its reports.
+        """
+        if not (cuts := [window.cut for window in self.windows(loaded)][-_PD_CUTS:]):
+            return
+        key = f"{self.book.line}_id"
+        lines = loaded.lines.select("line", key, "vintage", **labels)
+        engine = PanelEngine(
+            loaded.panel,
+            loaded.year_ends.join(lines, "line", maintain_order="left"),
+            losses,
+            {cut: (self._eads[CHAMPION, cut], self._past_lgd(fit_lgd, cut)) for cut in cuts},
+            today,
+            self.options.life_months,
+            self.settings.validation.seed,
+            last_year=cuts[-1] + 1,
+        )
+        for test in walk_forward(engine, cuts, _PD_CUTS):
+            for (_, model), rows in test.predictions.items():
+                self.evaluation.add_window(self.pd_family, model, test.cut, rows)
+            if test.year_ahead.height:
+                self._past.append(test.year_ahead.select(key, *_FORECAST))
+
+    def _past_lgd(
+        self, fit: Callable[[int], LgdFit[LogitFit] | float], cut: int
+    ) -> LgdFit[LogitFit] | float:
+        """The one that a run at that year-end would have used."""
+        try:
+            return fit(cut) if self.options.lgd is None else self.options.lgd
+        except FitError:
+            return self.book.usual_lgd
 
     def stated_lgd(self, why: str) -> float:
         lgd = self.book.usual_lgd if self.options.lgd is None else self.options.lgd

@@ -83,7 +83,7 @@ def _out_of_time(
         ("lgd", lgd_contest, book, lgd_models(book)),
     ):
         contest = run(rows, wanted(models), *windows, chooses=False)
-        add_contest(evaluation, programme, family, contest, contest.test.names)
+        add_contest(evaluation, programme, family, contest)
         for (name, cut), reason in contest.test.skipped.items():
             if cut == contest.windows[-1].cut:
                 failed[f"{name} out of time"] = reason

@@ -1,7 +1,7 @@
 """Out-of-time tests of the candidate models, and the choice of champions."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,16 +9,16 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.estimators.design import TAPE
-from lossbook.term_loans import Contest, LoanBook, lgd_contest, lgd_models, pd_contest, pd_models
-from lossbook.term_loans.backtest import past_forecasts
-from lossbook.term_loans.feature_checks import single_feature_aucs, stability
-from lossbook.term_loans.hindsight import past_reserves
-from lossbook.term_loans.out_of_time import naive_rivals
+from lossbook.histories import feature_checks as history_checks
+from lossbook.histories.engine import HistoryEngine
+from lossbook.term_loans import Contest, lgd_contest, lgd_models, pd_contest, pd_models
+from lossbook.term_loans import feature_checks as tape_checks
+from lossbook.term_loans.engine import TapeEngine
 from lossbook.validation import calibration_tests, grade, hosmer_lemeshow
 from lossbook.validation.rolling import CHAMPION
+from lossbook.validation.walk_forward import LGD, PD, Engine, Models, YearTest, walk_forward
 from lossbook_pipeline.books.loans import TERM_FAMILIES
 from lossbook_pipeline.books.loans.fit.history_loading import MODEL_NAMES, History
-from lossbook_pipeline.books.loans.fit.history_validation import HistoryTests
 from lossbook_pipeline.books.loans.fit.programmes import Programme, pooled_share, programmes
 from lossbook_pipeline.books.loans.read.sba import SBA_7A
 from lossbook_pipeline.books.loans.settings import combined_models
@@ -45,6 +45,10 @@ TABLES = (
     "reserve_backtest",
 )
 _SEGMENTS = ("calendar_year", "vintage", "program", "state", "naics_sector", "business_type")
+_FORECAST = (
+    *("loan_id", "calendar_year", "is_default", "actual_loss", "state"),
+    *("pd", "lgd", "ead", "lgd_concentration"),
+)
 _READ_FROM = {
     "log_approved_amount": "amount",
     "log_term_months": "term",
@@ -65,9 +69,9 @@ def store_validation(warehouse: Warehouse, settings: Settings) -> None:
         history = History(programme)
         reason = history.why_unusable() if history.is_usual else None
         if history.is_usual and not reason:
-            tests.add_history(programme, HistoryTests(history))
+            tests.add_history(programme, history)
         else:
-            tests.add_yearly(programme)
+            tests.add_tape(programme)
         if reason:
             message = f"Its history is too thin to model: {reason}. Its tape's models are used."
             tests.findings += about(programme.name, [warning(message)])
@@ -100,74 +104,81 @@ class _Tests:
     tables: Tables = field(default_factory=lambda: defaultdict(list))
     tested: Tables = field(default_factory=lambda: defaultdict(list))
 
-    def add_yearly(self, programme: Programme) -> None:
+    def add_tape(self, programme: Programme) -> None:
         settings, options, book = self.settings, self.settings.validation, programme.past()
-        cuts = max(options.cuts, options.backtest_years)
-        contests = {}
+        cuts, contests = max(options.cuts, options.backtest_years), {}
         for family, contest_of, known, own in (
-            ("pd", pd_contest, pd_models(book), settings.pd),
-            ("lgd", lgd_contest, lgd_models(book), settings.lgd),
+            (PD, pd_contest, pd_models(book), settings.pd),
+            (LGD, lgd_contest, lgd_models(book), settings.lgd),
         ):
             members = combined_models(own)
             candidates: dict[str, Any] = {name: known[name] for name in members or own.candidates}
             # A combination needs no earlier fits to be chosen by.
             how = {"chooses": not members, "combines": bool(members)}
             contests[family] = contest_of(book, candidates, cuts, options.test_years, **how)
-        past = past_forecasts(book, contests["pd"].latest(options.backtest_years), contests["lgd"])
-        labels = book.loans.select(
-            "loan_id", "state", sector=programme.sector, sampled_share=self.share
-        )
-        self.tables["past_forecasts"] += [
-            programme.pooled(rows).join(labels, "loan_id", maintain_order="left") for rows in past
-        ]
-        contests = {family: contest.latest(options.cuts) for family, contest in contests.items()}
-        for rows in past_reserves(book, contests["pd"], contests["lgd"]):
-            self._add(programme, "reserve_backtest", rows)
-        for family, contest in contests.items():
-            add_contest(
-                self.evaluation, programme, family, contest, [*contest.test.names, CHAMPION]
-            )
-            for name, rows in naive_rivals(contest, family):
-                _add_window(
-                    self.evaluation,
-                    family,
-                    name,
-                    programme.pooled(rows) if family == "pd" else rows,
-                )
+            latest = contests[family].latest(options.cuts)
+            add_contest(self.evaluation, programme, family, latest)
             self._add(
-                programme, "champions", _champions(contest).with_columns(family=pl.lit(family))
+                programme, "champions", _champions(latest).with_columns(family=pl.lit(family))
             )
-            self.tested[family] += _with_segments(
-                book, pooled_predictions(programme, family, contest, CHAMPION)
-            )
-            keys = [(contest.champion(window.cut), window.cut) for window in contest.windows]
-            reasons = {cut: contest.test.skipped.get((name, cut)) for name, cut in keys}
-            self.findings += about(programme.name, _skipped_findings(family, reasons))
-        self._add(programme, "stability", stability(contests["pd"]).rename({"cut": "split"}))
-        self._add_checks(programme, single_feature_aucs(book))
+        default, share = contests[PD], book.sampled_share
+        engine = TapeEngine(
+            book, default, contests[LGD], last_year=default.final, sampled_share=share
+        )
+        self._walk_forward(programme, engine, [window.cut for window in default.windows])
+        self._add(programme, "stability", *tape_checks.stability(default.latest(options.cuts)))
+        self._add_checks(programme, tape_checks.single_feature_aucs(book))
 
-    def add_history(self, programme: Programme, tests: HistoryTests) -> None:
-        self.tables["past_forecasts"] += tests.past_forecasts(self.share)
-        for rows in tests.past_reserves():
-            self._add(programme, "reserve_backtest", rows)
-        splits = pl.DataFrame({"split": [*(str(test.cut) for test in tests.reported), FINAL]})
+    def add_history(self, programme: Programme, history: History) -> None:
+        options = self.settings.validation
+        engine = HistoryEngine.of(history.timeline, history.sampled_share)
+        cuts = engine.year_ends(max(options.cuts, options.backtest_years))
+        tests = self._walk_forward(programme, engine, cuts, MODEL_NAMES)
+        splits = pl.DataFrame({"split": [*map(str, cuts[-options.cuts :]), FINAL]})
         for family, model in MODEL_NAMES.items():
             chosen = splits.with_columns(family=pl.lit(family), model=pl.lit(model), is_chosen=True)
             self._add(programme, "champions", chosen)
-            for name, rows in tests.predictions(family):
-                for label in (model, name) if name == CHAMPION else (name,):
-                    _add_window(self.evaluation, family, label, rows)
-                if name == CHAMPION:
-                    self.tested[family].append(
-                        rows.select("cut", "actual", "predicted", *_SEGMENTS)
-                    )
-            reasons = {test.cut: test.skipped.get(family) for test in tests.reported}
-            self.findings += about(programme.name, _skipped_findings(family, reasons))
-        if not tests.reported:
+        if not tests:
             message = "Its history has no year-end with a whole year after it, so it is not tested."
             self.findings += about(programme.name, [warning(message)])
-        self._add(programme, "stability", tests.stability())
-        self._add_checks(programme, tests.feature_aucs())
+        self._add(programme, "stability", *history_checks.stability(tests[-options.cuts :]))
+        self._add_checks(programme, history_checks.single_feature_aucs(history.timeline, tests))
+
+    def _walk_forward(
+        self,
+        programme: Programme,
+        engine: Engine[Models],
+        cuts: Sequence[int],
+        names: Mapping[str, str] | None = None,
+    ) -> list[YearTest[Models]]:
+        """The champion of each family is also listed by any of the `names`."""
+        options = self.settings.validation
+        tests = walk_forward(engine, cuts, options.cuts)
+        self.tables["past_forecasts"] += [
+            programme.pooled(test.year_ahead).select(
+                *_FORECAST,
+                sector=programme.sector,
+                sampled_share=min(self.share, engine.sampled_share),
+            )
+            for test in tests[-options.backtest_years :]
+            if test.year_ahead.height
+        ]
+        for test in (reported := tests[-options.cuts :]):
+            self._add(programme, "reserve_backtest", test.reserves)
+            for (family, model), predictions in test.predictions.items():
+                rows = _pooled(programme, family, predictions)
+                self.evaluation.add_window(family, model, test.cut, rows)
+                if model == CHAMPION:
+                    labelled = rows.with_columns(cut=test.cut, program=pl.lit(programme.name))
+                    self.tested[family].append(
+                        labelled.select("cut", "actual", "predicted", *_SEGMENTS)
+                    )
+                    if names:
+                        self.evaluation.add_window(family, names[family], test.cut, rows)
+        for family in TERM_FAMILIES:
+            reasons = {test.cut: test.skipped.get(family) for test in reported}
+            self.findings += about(programme.name, _skipped_findings(family, reasons))
+        return tests
 
     def _add_checks(self, programme: Programme, aucs: pl.DataFrame) -> None:
         is_suspicious = pl.col("auc") >= self.settings.validation.suspicious_auc
@@ -175,37 +186,22 @@ class _Tests:
         self._add(programme, "feature_checks", checks)
         self.findings += about(programme.name, _leak_findings(checks, programme.name))
 
-    def _add(self, programme: Programme, table: str, rows: pl.DataFrame) -> None:
-        self.tables[table].append(rows.with_columns(program=pl.lit(programme.name)))
-
-
-def _add_window(evaluation: Evaluation, family: str, model: str, rows: pl.DataFrame) -> None:
-    if "scale" not in rows:
-        rows = rows.with_columns(scale="approved_amount")
-    if "calendar_year" not in rows:
-        rows = rows.with_columns(calendar_year=pl.col("period_start").dt.year())
-    for cut in rows["cut"].head(1):
-        evaluation.add_window(family, model, cut, rows)
+    def _add(self, programme: Programme, table: str, *parts: pl.DataFrame) -> None:
+        name = pl.lit(programme.name)
+        self.tables[table] += [rows.with_columns(program=name) for rows in parts if rows.height]
 
 
 def add_contest(
-    evaluation: Evaluation,
-    programme: Programme,
-    family: str,
-    contest: Contest,
-    names: Iterable[str],
+    evaluation: Evaluation, programme: Programme, family: str, contest: Contest
 ) -> None:
-    for name in names:
-        for rows in pooled_predictions(programme, family, contest, name):
-            _add_window(evaluation, family, name, rows)
+    for name in contest.test.names:
+        for cut, rows in contest.predictions(name):
+            evaluation.add_window(family, name, cut, _pooled(programme, family, rows))
 
 
-def pooled_predictions(
-    programme: Programme, family: str, contest: Contest, name: str
-) -> Iterator[pl.DataFrame]:
+def _pooled(programme: Programme, family: str, rows: pl.DataFrame) -> pl.DataFrame:
     """An LGD is tested on every charge-off of every programme, and so needs no thinning."""
-    for rows in contest.predictions(name):
-        yield programme.pooled(rows) if family == "pd" else rows
+    return programme.pooled(rows) if family == PD else rows
 
 
 def _champions(contest: Contest) -> pl.DataFrame:
@@ -221,14 +217,6 @@ def _champions(contest: Contest) -> pl.DataFrame:
     ]
     schema = {"split": pl.String, "model": pl.String, "loss": pl.Float64, "is_chosen": pl.Boolean}
     return pl.DataFrame(rows, schema, orient="row")
-
-
-def _with_segments(book: LoanBook, windows: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    places = book.loans.select("loan_id", "program", "state")
-    for rows in windows:
-        rows = rows.join(places, "loan_id", maintain_order="left")
-        dated = rows.with_columns(calendar_year=pl.col("period_start").dt.year())
-        yield dated.select("cut", "actual", "predicted", *_SEGMENTS)
 
 
 def _by_year(rows: pl.DataFrame) -> pl.DataFrame:

@@ -4,7 +4,7 @@ The first model is the champion where there is nothing to choose by, so it must 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,8 @@ from lossbook.arrays import column
 from lossbook.ead.models import at_default
 from lossbook.errors import FitError
 from lossbook.estimators import Model
-from lossbook.validation import RollingTest, Window
-from lossbook.validation.rolling import CHAMPION, CHOOSING_CUTS
+from lossbook.validation.rolling import CHAMPION, CHOOSING_CUTS, RollingTest
+from lossbook.validation.windows import Window
 
 _FOLDS = 3
 
@@ -24,18 +24,23 @@ Models = Mapping[str, Model[Any]]
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """`predictions` are test rows with `predicted`, by model and split; `failed` gives reasons."""
+    """`predictions` are test rows with `predicted`, by model and split; `failed` gives reasons.
+
+    Out of time, `fits` are by model and cut. Both list each cut's own champion as CHAMPION too.
+    """
 
     predictions: dict[tuple[str, str], pl.DataFrame]
     failed: dict[str, str]
     champion: str
+    fits: dict[tuple[str, int], Any] = field(default_factory=dict)
 
     def with_champion(self, name: str) -> "Trial":
         """As if that model had been chosen in every split."""
         own = {
             (CHAMPION, at): rows for (each, at), rows in self.predictions.items() if each == name
         }
-        return Trial(self.predictions | own, self.failed, name)
+        fits = {(CHAMPION, cut): fit for (each, cut), fit in self.fits.items() if each == name}
+        return Trial(self.predictions | own, self.failed, name, self.fits | fits)
 
 
 def squared_error(rows: pl.DataFrame) -> float:
@@ -62,15 +67,20 @@ def out_of_time(models: Models, rows: pl.DataFrame, windows: Sequence[Window], g
             return min(able, key=losses.__getitem__)
         return cross_validated_champion(models, Window(year, year).train(rows), group)
 
+    chosen = {window.cut: champion(window.cut) for window in windows}
     predictions = {
         (label, str(window.cut)): test.predictions(name, window.cut)
         for window in windows
         if window.train(rows).height and window.test(rows).height
-        for label, name in (*((each, each) for each in models), (CHAMPION, champion(window.cut)))
+        for label, name in (*((each, each) for each in models), (CHAMPION, chosen[window.cut]))
         if (name, window.cut) in test.fits
     }
     failed = {name: why for (name, cut), why in test.skipped.items() if cut == windows[-1].cut}
-    return Trial(predictions, failed, champion(last))
+    fits = {
+        (CHAMPION, cut): test.fits.get((name, cut), test.fits[test.names[0], cut])
+        for cut, name in chosen.items()
+    }
+    return Trial(predictions, failed, champion(last), test.fits | fits)
 
 
 def held_out(

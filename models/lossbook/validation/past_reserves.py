@@ -1,5 +1,7 @@
 """A past date's expected losses, against the losses that followed."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 
@@ -8,6 +10,19 @@ from lossbook.projections.projection import Segment
 from lossbook.scenarios import Outlook
 
 _HORIZON_YEARS = (1, 3, 5)
+
+
+def past_reserves(segment: Segment, losses: pl.DataFrame, cut: int, last_year: int) -> pl.DataFrame:
+    """`as_of_date` and the columns of `against_losses`, by `program` if the lines have one."""
+    lines, years = segment.lines, last_year - cut
+    if "program" not in lines:
+        return against_losses(segment, losses, years).with_columns(as_of_date=date(cut, 12, 31))
+    return pl.concat(
+        past_reserves(
+            Segment(own.drop("program"), segment.forecaster), losses, cut, last_year
+        ).with_columns(program=pl.lit(name))
+        for (name,), own in lines.group_by("program", maintain_order=True)
+    )
 
 
 def against_losses(segment: Segment, losses: pl.DataFrame, years: int) -> pl.DataFrame:

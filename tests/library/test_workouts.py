@@ -39,6 +39,16 @@ def test_recent_charge_offs_do_not_pull_the_recovery_share_down():
     assert (share, wait) == (pytest.approx(0.4, rel=0.04), pytest.approx(18, rel=0.08))
 
 
+def test_a_young_tape_does_not_promise_a_large_and_slow_recovery():
+    """25 charge-offs in a year, of which 20% comes back after a mean of 4 months."""
+    rng, shares = np.random.default_rng(0), []
+    for _ in range(100):
+        months = rng.integers(0, 12, 25)
+        has_come = (rng.random(25) < 2 / 7) & (rng.exponential(4, 25) < months + 0.5)
+        shares.append(fit_recoveries(charge_offs(70.0 * has_come).with_columns(months=months))[0])
+    assert np.mean(shares) == pytest.approx(0.2, abs=0.03) and np.quantile(shares, 0.95) < 0.4
+
+
 @pytest.mark.parametrize(("is_discounted", "factor"), [(False, 1), (True, 1 / 1.185)])
 def test_what_is_still_to_come_back_fades_with_the_age_of_the_charge_off(is_discounted, factor):
     rows = pl.DataFrame({"months": [0, 18], "charged_off": 100.0, "recovered": None})

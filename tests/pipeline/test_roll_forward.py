@@ -8,7 +8,7 @@ import pytest
 from dbt_sql import built
 from lossbook_pipeline.books.loans.fit.history_loading import History
 from lossbook_pipeline.books.loans.fit.programmes import Programme
-from lossbook_pipeline.closing.periods import _gaps
+from lossbook_pipeline.closing.periods import gaps_since
 from lossbook_pipeline.settings import Settings
 from running import findings, lossbook, rows, write_inputs
 
@@ -90,9 +90,47 @@ def test_a_late_file_counts_once_and_one_that_comes_back_does_not_count_again(wi
     ],
 )
 def test_a_gap_is_a_step_longer_than_the_usual_one(months, missing):
-    days = pl.Series([date(2024, month, 1) for month in months]).dt.month_end()
-    periods = pl.DataFrame({"program": "loans", "day": days, "has_losses": True})
-    assert _gaps(periods)["day"].dt.month().to_list() == missing
+    gaps = gaps_since(periods([]), periods(months), date(2023, 12, 31), {})
+    assert gaps["day"].dt.month().to_list() == missing
+
+
+@pytest.mark.parametrize(
+    ("then", "closed", "now", "due", "missing"),
+    [
+        pytest.param([1, 2, 3], 3, [1, 2, 3, 4], date(2024, 6, 30), [5, 6], id="a late servicer"),
+        pytest.param([3, 4, 5], 6, [3, 4, 5, 7, 8], date(2024, 8, 31), [6], id="behind at a close"),
+        pytest.param([1, 2, 3], 3, [5, 6], date(2024, 6, 30), [4], id="inputs replaced"),
+        pytest.param([3, 6], 6, [3, 6, 9], date(2024, 11, 30), [], id="a quarter not yet due"),
+        pytest.param([1, 2, 3], 3, [1, 2, 3, 4], None, [], id="run off"),
+        pytest.param([1, 2, 3], 12, [1, 2, 3], date(2025, 6, 30), [], id="an old history"),
+    ],
+)
+def test_a_gap_is_found_at_either_end_of_the_new_reports(then, closed, now, due, missing):
+    gaps = gaps_since(periods(then), periods(now), date(2024, closed, 28), {"loans": due})
+    assert gaps["day"].dt.month().to_list() == missing
+
+
+def periods(months):
+    days = pl.Series("day", [date(2024, month, 1) for month in months], pl.Date).dt.month_end()
+    return days.to_frame().with_columns(program=pl.lit("loans"), has_losses=True)
+
+
+@pytest.mark.slow
+def test_a_guaranteed_charge_off_is_taken_back_at_the_share_that_was_booked(tmp_path):
+    header = "loan_id,approval_date,approved_amount,term_months,guaranteed_amount,status,"
+    header += "charge_off_date,charge_off_amount,as_of_date"
+
+    def tape(day, first):
+        fates = [first, *["live,,"] * 11]
+        lines = [
+            f"L{at},2023-01-15,200000,120,150000,{fate},{day}" for at, fate in enumerate(fates)
+        ]
+        return {"tape.csv": "\n".join([header, *lines])}
+
+    lossbook("run", write_inputs(tmp_path, tape("2024-03-31", "charged off,2024-02-15,100000")))
+    lossbook("close", tmp_path)
+    lossbook("run", write_inputs(tmp_path, tape("2024-06-30", "live,,")))
+    assert rows(tmp_path, ROLLED)[0][0] == -25_000
 
 
 def test_a_loan_that_enters_late_has_been_in_default_since_its_90th_day(tmp_path):

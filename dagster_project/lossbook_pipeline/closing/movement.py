@@ -52,7 +52,7 @@ def modelled_moves(
         parts = [(each, since.table(lines_file(held.book, at))) for at, each in enumerate(methods)]
         opening, lost = Opening(parts, earlier), WrittenOff.since(warehouse, held.book, since).lines
         if is_of_earlier_rules(since):
-            opening = upgraded(opening, since, held.book, settings)
+            opening = upgraded(opening, since, warehouse, held.book, settings)
         moves = walk(opening, with_booked(warehouse, held), terms, lost)
         if recoveries := _of_recoveries(warehouse, held, since, earlier.basis, terms.basis):
             moves["basis"] += recoveries.pop("basis")

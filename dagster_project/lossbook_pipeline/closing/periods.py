@@ -1,11 +1,13 @@
 """The periods that a book's reports cover, against those that a close saw."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
 from lossbook_pipeline.closing.records import Record
+from lossbook_pipeline.closing.terms import as_of_date
 from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -42,11 +44,13 @@ class Changes:
     def since(cls, warehouse: Warehouse, book: Book, close: Record) -> "Changes":
         if (now := periods_of(warehouse, book)) is None:
             return cls()
-        gaps = _gaps(now).filter(pl.col("day") > close.as_of)
+        then = close.table(periods_file(book)) if close.has(periods_file(book)) else now.clear()
+        live = warehouse.read(f"select distinct program from ({lending_of(book).live})")
+        due = dict.fromkeys(live["program"], as_of_date(warehouse) or close.as_of)
+        gaps = gaps_since(then, now, close.as_of, due)
         found = _days(gaps), bool(gaps["has_losses"].any())
-        if not close.has(periods_file(book)):
+        if then.is_empty():
             return cls(_lost_files(warehouse, close) if now.height else (), (), *found)
-        then = close.table(periods_file(book))
         # By day alone, since loans may move to another programme.
         was, has = (
             each.group_by("day").agg(pl.sum("lines"), pl.sum("balance").round(0))
@@ -77,23 +81,39 @@ def _days(rows: pl.DataFrame) -> tuple[str, ...]:
     return tuple(map(date.isoformat, rows["day"].unique().sort()))
 
 
-def _gaps(periods: pl.DataFrame) -> pl.DataFrame:
-    """Each programme's missing periods. Until it has shown its pace, that is at least quarterly."""
-    apart, step = pl.col("apart"), pl.col("step")
+def gaps_since(
+    then: pl.DataFrame, now: pl.DataFrame, closed: date, due: Mapping[str, date]
+) -> pl.DataFrame:
+    """The periods after each programme's last in the close, that neither it nor today's files hold.
+
+    A programme's reports are `due` up to a date, unless they ended over a year before it. Until
+    it has shown its pace, that is at least quarterly.
+    """
+    apart, step, day = pl.col("apart"), pl.col("step"), pl.col("day")
     usual = apart.drop_nulls().mode().min()
+    end = pl.col("program").replace_strict(due, default=None, return_dtype=pl.Date)
+    behind = 12 * end.dt.year() + end.dt.month() - _MONTH
+    seen = then.group_by("program").agg(seen=day.max())
     return (
-        periods.with_columns(apart=(_MONTH.shift(-1) - _MONTH).over("program"))
+        pl.concat([then, now], how="vertical_relaxed")
+        .group_by("program", "day")
+        .agg(pl.col("has_losses").any())
+        .join(seen, "program", "left")
+        .sort("program", "day")
+        .with_columns(apart=(_MONTH.shift(-1) - _MONTH).over("program"))
         .with_columns(
+            apart.fill_null(pl.when(behind <= 12).then(behind + 1)),
             pl.col("has_losses").any().over("program"),
             step=pl.when((apart == usual).sum() > 1)
             .then(usual)
-            .otherwise(usual.clip(1, 3))
+            .otherwise(usual.fill_null(3).clip(1, 3))
             .over("program"),
         )
         .filter(apart > step)
-        .select("day", "has_losses", later=pl.int_ranges(step, apart, step))
+        .select("day", "seen", "has_losses", later=pl.int_ranges(step, apart, step))
         .explode("later")
-        .with_columns(pl.col("day").dt.offset_by(pl.format("{}mo", "later")).dt.month_end())
+        .with_columns(day.dt.offset_by(pl.format("{}mo", "later")).dt.month_end())
+        .filter(day > pl.col("seen").fill_null(closed))
     )
 
 

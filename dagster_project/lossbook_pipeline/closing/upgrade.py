@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from lossbook.projections import Forecaster, Segment
 from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.projections.walk import Opening
@@ -12,13 +14,26 @@ from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.portfolio.holdings import remaining_life, with_cycle
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.store.warehouse import Warehouse
 
 
 def is_of_earlier_rules(record: Record) -> bool:
     return bool(record.facts["format_version"] == 1)
 
 
-def upgraded(opening: Opening, close: Record, book: Book, settings: Settings) -> Opening:
+def left_out_of(close: Record, warehouse: Warehouse, book: Book) -> pl.DataFrame | None:
+    """The lines that had been reported by its date and got no allowance, as `reported_by` them."""
+    experience = lending_of(book).experience
+    if not (is_of_earlier_rules(close) and experience and experience.reported_by):
+        return None
+    rows = warehouse.read(f"from ({experience.reported_by}) order by line_id", [str(close.as_of)])
+    known = close.table("line_allowances").filter(book=book.name)
+    return rows.join(known, "line_id", "anti", maintain_order="left")
+
+
+def upgraded(
+    opening: Opening, close: Record, warehouse: Warehouse, book: Book, settings: Settings
+) -> Opening:
     """With the models that the close kept, so that the change of rules stands apart from theirs."""
     lending, then = lending_of(book), Settings.model_validate(close.facts["settings"])
     fitted = file_of(book.table("fitted_models"))
@@ -38,4 +53,7 @@ def upgraded(opening: Opening, close: Record, book: Book, settings: Settings) ->
         return own or today.forecaster
 
     parts = [(method, lending.upgraded(lines, settings)) for method, lines in opening.parts]
-    return replace(opening, parts=parts, models=models, was_left_out=lending.was_left_out)
+    opening = replace(opening, parts=parts, models=models)
+    if (left_out := left_out_of(close, warehouse, book)) is None:
+        return opening
+    return replace(opening, was_left_out=pl.col("line_id").is_in(left_out["line_id"].implode()))

@@ -8,6 +8,7 @@ import polars as pl
 from lossbook.projections.allowance import Basis
 from lossbook_pipeline.closing.periods import Changes
 from lossbook_pipeline.closing.records import Record
+from lossbook_pipeline.closing.upgrade import left_out_of
 from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -119,12 +120,20 @@ def _beside_earlier(
     """
     name, experience = write_offs_file(book), lending_of(book).experience
     then = close.table(name) if close.has(name) else now.clear()
+    if (left_out := left_out_of(close, warehouse, book)) is not None:
+        others = left_out.drop_nulls("charged_off").join(then, "line_id", "anti")
+        others = others.join(now, "line_id", "semi").with_columns(recovered=0.0)
+        then = pl.concat([then, others], how="diagonal_relaxed")
     absent = (each + _MISSING for each in _AMOUNTS if each + _MISSING not in then)
     then = then.with_columns(**dict.fromkeys(absent, 0.0), was_listed=True)
-    query = f"select distinct {book.line}_id from {book.table('reserves')}"
-    is_live = pl.col("line_id").is_in(warehouse.read(query).to_series().implode())
-    unlisted = then.join(now, "line_id", "anti").select(
-        "line_id", "day", pl.col(_AMOUNTS) * ~(is_live | has_lost_reports)
+    live = warehouse.read(
+        f"select distinct {book.line}_id as line_id, guaranteed_share from {book.table('reserves')}"
+    )
+    is_live = pl.col("line_id").is_in(live["line_id"].implode())
+    unlisted = (
+        then.join(now, "line_id", "anti", maintain_order="left")
+        .select("line_id", "day", pl.col(_AMOUNTS) * ~(is_live | has_lost_reports))
+        .join(live, "line_id", "left", maintain_order="left")
     )
     earlier = then.select(
         "line_id", "was_listed", f"^.*{_MISSING}$", pl.col(_AMOUNTS).name.prefix("then:")

@@ -128,6 +128,8 @@ class Experience:
     `recovered` is null where it is unknown. It may add `program`, `guaranteed_share` and
     `interest_rate_pct`. A book of periodic reports lists its `periods` as `program, day, lines,
     balance, has_losses`, and their `entries` as `line_id, day, charged_off, recovered`.
+    `reported_by` takes a date, and gives the `line_id` of each line that was reported by then,
+    with what it had `charged_off` if an earlier release may have kept no total for it.
     """
 
     loss_rates: Callable[[Settings], str]
@@ -136,6 +138,7 @@ class Experience:
     reads: Sequence[str] = ()
     periods: str | None = None
     entries: str | None = None
+    reported_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,6 @@ class Lending:
 
     A close of an earlier release is brought up to today's rules by the rest. `forecaster` gives
     a segment's from rows of the book's fitted models, and `upgraded` the lines as stored then.
-    That release had no allowance for the lines that `was_left_out` picks.
     """
 
     hold: Callable[[Warehouse, Settings], Holding]
@@ -168,7 +170,6 @@ class Lending:
     unfunded: Callable[[Warehouse, Settings, Sequence[Segment]], Holding] | None = None
     forecaster: Callable[[pl.DataFrame, Segment, Settings], Forecaster | None] = lambda *_: None
     upgraded: Callable[[pl.DataFrame, Settings], pl.DataFrame] = lambda lines, _: lines
-    was_left_out: pl.Expr = field(default_factory=lambda: pl.lit(False))
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,9 @@ from lossbook.projections.discounting import discount
 # The mean waits for a recovery, in months, that are tried.
 _WAITS = np.geomspace(0.1, 36, 40)
 _LEAST_CHARGE_OFFS = 20
+# Assumed before the tape is seen: a lognormal wait with this median and a log deviation of 1, and
+# an exponential share with this mean.
+_USUAL_WAIT, _USUAL_SHARE = 6.0, 0.2
 _LONGEST_MONTHS = 240
 
 
@@ -23,7 +26,8 @@ def fit_recoveries(charge_offs: pl.DataFrame) -> tuple[float, float] | None:
 
     Each has its `charge_off_amount`, `recovery_amount` so far and `months` since. By month t a
     share 1 - exp(-t / wait) of the recovery has come, so that recent charge-offs do not pull the
-    estimate down. None where too few recoveries are given.
+    estimate down. A young tape cannot tell a small, quick recovery from a large, slow one, so the
+    wait is the likeliest under a prior. None where too few recoveries are given.
     """
     rows = charge_offs.filter(pl.col("charge_off_amount") > 0)
     if rows["recovery_amount"].is_null().all():
@@ -35,11 +39,15 @@ def fit_recoveries(charge_offs: pl.DataFrame) -> tuple[float, float] | None:
         return None
     lost, back = column(rows, "charge_off_amount"), column(rows, "recovery_amount")
     months = column(rows, "months") + 0.5
+    cases = lost.sum() ** 2 / (lost @ lost)
 
     def fitted(wait: float) -> tuple[float, float, float]:
         come = -np.expm1(-months / wait)
         share = back.sum() / (lost @ come)
-        return float(lost @ (back / lost - share * come) ** 2), float(share), wait
+        variance = np.average((back / lost - share * come) ** 2, weights=lost)
+        misfit = cases / 2 * np.log(variance + 1e-12)
+        prior = np.log(wait / _USUAL_WAIT) ** 2 / 2 + share / _USUAL_SHARE
+        return float(misfit + prior), float(share), wait
 
     _, share, wait = min(map(fitted, _WAITS.tolist()))
     return float(np.clip(share, 0, 1)), wait

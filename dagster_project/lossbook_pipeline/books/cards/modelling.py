@@ -76,7 +76,9 @@ _LENDING = PANEL.lending(
     reader.KINDS,
     "one file of card statements",
     program=f"'{CARDS.name}'",
-    experience=Experience(_loss_rates, CARDS.endings, _WRITE_OFFS, (), _PERIODS, _ENTRIES),
+    experience=Experience(
+        _loss_rates, CARDS.endings, _WRITE_OFFS, (), _PERIODS, _ENTRIES, CARDS.reported_by("null")
+    ),
 )
 _LATEST = f"""
     select account_id, balance, status = 'closed' as is_charged_off

@@ -84,7 +84,23 @@ _WRITE_OFFS = f"""
 """
 # Totals to date lose nothing in a gap.
 _PERIODS = FACILITIES.reported("raw.facility_reports", has_losses="false")
-_EXPERIENCE = Experience(lambda _: _LOSS_RATES, FACILITIES.endings, _WRITE_OFFS, periods=_PERIODS)
+_ENTRIES = f"""
+    select
+        facility_id as line_id, {FACILITIES.period_end.format("period_start")} as day,
+        cumulative_charge_offs - lag(cumulative_charge_offs, 1, 0) over (
+            partition by facility_id order by period_start
+        ) as charged_off,
+        0.0::double as recovered
+    from {FACILITIES.periods} where cumulative_charge_offs is not null
+"""
+_EXPERIENCE = Experience(
+    lambda _: _LOSS_RATES,
+    FACILITIES.endings,
+    _WRITE_OFFS,
+    periods=_PERIODS,
+    entries=_ENTRIES,
+    reported_by=FACILITIES.reported_by("arg_max(cumulative_charge_offs, period_start)"),
+)
 _DEFAULTS = "marts.facility_defaults"
 
 MODELLING = Modelling(
@@ -106,7 +122,6 @@ MODELLING = Modelling(
             "corporate": "corporate",
         },
         balances=_BALANCES,
-        was_left_out=pl.col("program") == "corporate",
     ),
     challengers=Challengers(
         models.table_8,

@@ -82,6 +82,13 @@ class PanelBook(Book):
             from {table} group by period_start
         """
 
+    def reported_by(self, charged_off: str) -> str:
+        """As `Experience` has it."""
+        return f"""
+            select {self.line}_id as line_id, ({charged_off})::double as charged_off
+            from {self.periods} where period_start <= ?::date group by line_id
+        """
+
     @property
     def last_period(self) -> str:
         """SQL for the first day of the period that dates the book."""

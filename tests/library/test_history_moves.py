@@ -202,7 +202,7 @@ def test_a_payment_holiday_is_not_fitted_on_and_real_distress_is():
 
 def test_a_surge_too_recent_to_judge_is_distress_whatever_its_date_unless_a_holiday_is_stated():
     book = surge(recovers=False, periods=43)
-    later = pl.col(pl.Date).dt.offset_by("82mo").dt.month_end()
+    later = pl.col(pl.Date).dt.offset_by("85mo").dt.month_end()
     in_2020 = replace(
         book, loans=book.loans.with_columns(later), reports=book.reports.with_columns(later)
     )

@@ -145,9 +145,11 @@ def test_losses_are_discounted_at_a_lines_own_rate_from_the_middle_of_each_quart
     rows = live(panel, interest_rate_pct=pl.Series([12.0, None]))
     assert rows["interest_rate_pct"].to_list() == [12, 0]
     ahead = project(hazards, rows, Outlook())
-    discount = np.array([1.01, 1]) ** -(3 * np.arange(1, 13)[:, None] - 1.5)
-    expected = (50 * ahead.pd * discount).sum(axis=0)
-    assert credit_losses(ahead)["ecl_lifetime"].to_numpy() == pytest.approx(expected)
+    growth, months = np.array([1.01, 1]), 3 * np.arange(1, 13)[:, None] - 1.5
+    # It misses up to three payments, and half of the balance comes back a year after the default.
+    shortfall = 100 * growth ** np.minimum(months, 3) - 50 / growth**12
+    expected = (shortfall * ahead.pd / growth**months).sum(axis=0)
+    assert credit_losses(ahead)["ecl_discounted"].to_numpy() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("tail_level", [None, 0.999])

@@ -157,7 +157,7 @@ def test_each_gets_the_payoff_model_that_its_data_allow(book):
 
 def test_a_loan_in_workout_is_lost_in_the_reserves_and_in_the_simulation_alike(book):
     workouts = """
-        select distinct pd_1y, stage, ecl_12m = ecl_lifetime, long_run_pd
+        select distinct pd_1y, stage, ecl_12m = ifrs9_allowance, long_run_pd
         from marts.loans join results.loan_forecasts using (loan_id)
             join results.loan_reserves using (loan_id) join results.loan_capital using (loan_id)
         where is_in_workout

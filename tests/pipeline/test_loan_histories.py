@@ -169,7 +169,9 @@ def test_the_rule_of_default_follows_the_settings(tmp_path, settings, in_default
     )
     assert set(warehouse.read(reported)["loan_id"]) == in_default
     since = of_loans(warehouse, "default_date, months_since_default, months_since_past_due")
-    assert since["cured"] == (day(1), 2, 1)
+    # Its first report is 90 days late, which is a month past a threshold of 60.
+    began = date(2019, 12, 31) if "= 60" in settings else day(1)
+    assert since["cured"] == (began, 2, 1)
 
 
 def test_a_tape_alone_has_the_same_rule_and_a_middle_grade_d_is_no_default(tmp_path):

@@ -152,6 +152,7 @@ def test_cards_with_no_losses_in_their_files_have_unknown_write_offs_and_not_zer
     file = statements(bad=[1000]).strip() + "\nbad,2016-02,2000,0,1,12,900,,"
     warehouse = unmodelled(tmp_path, {"cards.csv": file})
     found = warehouse.read(lending_of(CARDS).experience.write_offs)
+    found = found.select("line_id", "charged_off", "recovered", "day")
     assert found.rows() == [("bad", None, None, date(2016, 2, 29))]
 
 

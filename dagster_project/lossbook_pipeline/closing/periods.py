@@ -73,7 +73,7 @@ class Changes:
 
 def listed(names: tuple[str, ...]) -> str:
     if len(names) > _MOST_NAMED:
-        return f"{len(names):,} from {names[0]} to {names[-1]}"
+        return f"{names[0]} to {names[-1]} ({len(names):,} in all)"
     return ", ".join(names)
 
 

@@ -30,4 +30,6 @@ def _close_quarter_before(workspace: Workspace) -> None:
         with redirect_stdout(StringIO()):
             run(earlier)
         record = close(Workspace.open(earlier))
+        if not workspace.warehouse.exists():
+            shutil.move(Workspace(earlier).warehouse, workspace.warehouse)
         shutil.move(record.folder.parent, workspace.closes)

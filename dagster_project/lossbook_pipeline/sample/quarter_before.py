@@ -11,7 +11,11 @@ from lossbook_pipeline.workspace import Workspace
 
 _DAY = "2024-09-30"
 # By file, the column that dates its rows. The term loans are wound back by their as_of_date.
-_DATED = {sample.FACILITIES_FILE: "ReportDate", sample.CARDS_FILE: "month"}
+_DATED = {
+    sample.FACILITIES_FILE: "ReportDate",
+    sample.CORPORATE_FILE: "ReportDate",
+    sample.CARDS_FILE: "month",
+}
 _WHOLE = (
     sample.LOANS_FILE,
     sample.SERVICED_FILE,

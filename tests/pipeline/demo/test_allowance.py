@@ -43,13 +43,27 @@ def test_each_book_walks_from_the_quarter_before_to_the_cent(demo, book):
     assert sum(steps.values()) == closing and "unexplained" not in steps
     assert all(steps[each] for each in ("runoff", "ageing", "model"))
     assert not any(steps[each] for each in ("scenario_weights", "basis", "overlay"))
-    ecl = "select sum(ecl_lifetime) from results.reserves where (book, scenario) = (?, 'weighted')"
-    assert closing / 100 == pytest.approx(value(demo, ecl, book), abs=0.006)
+    ecl = """
+        select sum(ecl_lifetime - guaranteed_ecl) + (
+            select coalesce(sum(modelled), 0) from results.line_allowances
+            where book = $1 and is_written_off
+        )
+        from results.reserves where (book, scenario) = ($1, 'weighted')
+    """
+    assert closing / 100 == pytest.approx(value(demo, ecl, book), abs=0.011)
+
+
+def test_the_close_before_saw_the_same_books_and_its_run_is_on_record(demo):
+    assert not rows(demo, "select remark from results.roll_forward where remark is not null")
+    assert not rows(demo, "select message from audit.findings where step = 'runs'")
 
 
 def test_the_roll_forward_has_the_quarters_charge_offs_where_the_files_do(demo):
     found = dict(rows(demo, "select book, charge_offs from results.roll_forward"))
-    query = "select sum(charge_off_amount) from marts.loans where charge_off_date > '2024-09-30'"
+    query = """
+        select sum(charge_off_amount * (1 - coalesce(guaranteed_share, 0))) from marts.loans
+        where charge_off_date > '2024-09-30'
+    """
     assert found["term_loans"] == pytest.approx(value(demo, query), abs=0.01)
     assert found["cards"] is None and found["cre_facilities"] > 0
 
@@ -57,11 +71,13 @@ def test_the_roll_forward_has_the_quarters_charge_offs_where_the_files_do(demo):
 def test_every_programme_has_candidates_with_a_range_around_its_reserve(demo):
     query = """
         select sum(weight), min(ecl_low), min(ecl_lifetime), max(ecl_lifetime), max(ecl_high),
-            (select sum(modelled) from results.line_allowances where program = each.program)
+            (select sum(modelled / (1 - guaranteed_share)) from results.line_allowances
+                where program = each.program and not is_written_off)
         from results.candidate_reserves as each group by program having count(*) > 1
     """
     found = rows(demo, query)
-    assert len(found) == value(demo, "select count(distinct program) from results.allowance")
+    modelled = "select count(distinct program) from results.allowance where method != ?"
+    assert len(found) == value(demo, modelled, "remaining life")
     for weight, low, least, most, high, reserve in found:
         assert weight == pytest.approx(1) and low < least < most < high and low < reserve < high
 

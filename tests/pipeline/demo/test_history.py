@@ -47,7 +47,7 @@ def test_the_guarantor_bears_its_share(demo, tape, live):
 def test_all_that_can_still_be_drawn_has_a_reserve(demo, tape, live):
     query = """
         select kind, sum(undrawn) from results.commitment_reserves
-        where scenario = 'weighted' and ecl_lifetime > 0 group by kind
+        where (book, scenario) = ('term_loans', 'weighted') and ecl_lifetime > 0 group by kind
     """
     unfunded = tape.filter(status="committed")["approved_amount"].sum()
     can_draw = live.filter(pl.col("days_past_due") < 90)

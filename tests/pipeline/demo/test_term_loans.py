@@ -110,11 +110,8 @@ def test_the_reserves_agree_with_the_forecast_and_the_simulation(demo):
     ecl, undiscounted = by_scenario("ecl_lifetime"), "sum(expected_loss_lifetime)"
     weighted = 0.4 * ecl["baseline"] + 0.3 * (ecl["upside"] + ecl["downside"])
     assert ecl["weighted"] == pytest.approx(weighted)
-    assert (
-        0.6
-        < ecl["baseline"] / value(demo, f"select {undiscounted} from results.loan_forecasts")
-        < 0.9
-    )
+    forecast = value(demo, f"select {undiscounted} from results.loan_forecasts")
+    assert ecl["baseline"] == pytest.approx(forecast)
     simulated = """
         select scenario, value from results.risk_measures
         where (book, measure, horizon_months) = ('term_loans', 'expected_loss', 27)

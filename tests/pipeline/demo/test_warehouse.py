@@ -37,10 +37,14 @@ def test_each_ready_query_answers(demo, name):
 
 def test_the_run_is_recorded_with_its_files_and_figures(demo):
     tape = hashlib.sha256((demo / "inputs" / LOANS_FILE).read_bytes()).hexdigest()
-    assert value(demo, "select sha256 from audit.run_files where file_name = ?", LOANS_FILE) == tape
-    ((seed, settings),) = rows(demo, "select seed, settings from audit.runs")
+    recorded = "select sha256 from audit.run_files where (run_number, file_name) = (2, ?)"
+    assert value(demo, recorded, LOANS_FILE) == tape
+    _, (seed, settings) = rows(demo, "select seed, settings from audit.runs order by run_number")
     assert seed == 1 and json.loads(settings)["cards"]["lgd"] == 0.8
-    kept = "select value from audit.run_results where (book, measure) = (?, 'basel_capital')"
+    kept = """
+        select value from audit.run_results
+        where (run_number, book, measure) = (2, ?, 'basel_capital')
+    """
     capital = value(demo, "select sum(capital) from results.loan_capital")
     assert value(demo, kept, "term_loans") == pytest.approx(capital)
 

@@ -95,11 +95,14 @@ def run(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Reuse nothing from earlier runs.")
     ] = False,
+    refit: Annotated[
+        bool, typer.Option("--refit", help="Fit and test new models beside the approved ones.")
+    ] = False,
 ) -> None:
     """Read the inputs, fit, simulate, and publish the warehouse and the report."""
     from lossbook_pipeline.commands.run import run
 
-    run(folder, vintages, challengers, fresh)
+    run(folder, vintages, challengers, fresh, refit)
 
 
 @app.command()
@@ -107,7 +110,7 @@ def approve(
     note: Annotated[str, typer.Option(help="Who approved the models, and on what grounds.")],
     folder: Folder = Path(),
 ) -> None:
-    """Store the last run's models as a numbered version, which later runs forecast with."""
+    """Store models of the last run's data as a numbered version, which later runs forecast with."""
     from lossbook_pipeline.commands.close import approve
 
     approve(folder, note)

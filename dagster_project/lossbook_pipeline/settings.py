@@ -177,11 +177,12 @@ class SimulationSettings(Section):
 
 class AutomationSettings(Section):
     schedule: str = "0 6 1 * *"
+    refit_schedule: str = "0 6 15 1,4,7,10 *"
     timezone: str = "UTC"
     watch_inputs: bool = True
     quiet_seconds: int = Field(60, ge=1, le=86_400)
 
-    @field_validator("schedule")
+    @field_validator("schedule", "refit_schedule")
     @classmethod
     def _is_cron(cls, text: str) -> str:
         if text and not re.fullmatch(r"([\w*/,#-]+ +){4}[\w*/,#-]+", text):

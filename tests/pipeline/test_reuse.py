@@ -154,7 +154,9 @@ def test_the_schedule_is_monthly_and_can_be_changed_or_removed(tmp_path):
         workspace = Workspace.open(write_inputs(tmp_path, {"a.csv": ""}, settings))
         return [each.cron_schedule for each in schedules(workspace)]
 
-    assert crons("") == ["0 6 1 * *"] and crons("[automation]\nschedule = ''") == []
+    assert crons("") == ["0 6 1 * *", "0 6 15 1,4,7,10 *"]
+    assert crons("[automation]\nrefit_schedule = ''") == ["0 6 1 * *"]
+    assert crons("[automation]\nschedule = ''") == []
     with pytest.raises(UserError, match="five fields of cron"):
         crons("[automation]\nschedule = '61 6 1 * *'")
 

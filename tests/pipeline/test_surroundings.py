@@ -145,7 +145,7 @@ def requests(loaded, monkeypatch):
     """What the schedule and the sensor ask for, once the inputs have been still."""
     ticks = iter(range(2**33, 2**34, 100))
     monkeypatch.setattr(automation, "time", SimpleNamespace(time=lambda: next(ticks)))
-    (schedule,), (sensor,) = loaded.schedules, loaded.sensors
+    (schedule, _), (sensor,) = loaded.schedules, loaded.sensors
     cursor = sensor.evaluate_tick(dg.build_sensor_context()).cursor
     (sensed,) = sensor.evaluate_tick(dg.build_sensor_context(cursor=cursor)).run_requests
     (scheduled,) = schedule.evaluate_tick(dg.build_schedule_context()).run_requests

@@ -1,27 +1,35 @@
 """Storing the models that the last run fitted as a numbered version."""
 
+from collections.abc import Callable
 from itertools import count
 
 import polars as pl
 
+from lossbook_pipeline.closing.approved_tests import tests_to_keep
 from lossbook_pipeline.closing.chain import version_name
-from lossbook_pipeline.closing.last_run import LastRun, held_still, kept_lines
+from lossbook_pipeline.closing.last_run import LastRun, held_still, kept_lines, out_of_date
 from lossbook_pipeline.closing.listing import file_of
 from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.modelling.approved import COEFFICIENTS, LOSS_RATES, REFIT
 from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME
+from lossbook_pipeline.modelling.refit import is_refitting
 from lossbook_pipeline.portfolio.holdings import held_of
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.workspace import Workspace
 
-_TESTS = ("results.metrics", "results.calibration_tests", "results.reserve_backtest")
 
-
-def approve(workspace: Workspace, note: str) -> Record:
+def approve(workspace: Workspace, note: str, refit: Callable[[], None]) -> Record:
+    """`refit` is called first if the last run only forecast."""
     if not note.strip():
         raise UserError("--note is empty. Say who approved the models, and on what grounds.")
     with held_still(workspace, "approve") as last:
+        has_fit = is_refitting(last.warehouse)
+    if not has_fit:
+        refit()
+    with held_still(workspace, "approve") as last:
+        if not is_refitting(last.warehouse):
+            raise out_of_date("approve", "another run has replaced the refit")
         number = next(n for n in count(1) if not last.chain.is_taken(version_name(n)))
         methods, tables = kept_lines(
             {
@@ -30,7 +38,7 @@ def approve(workspace: Workspace, note: str) -> Record:
             }
         )
         tables |= _refitted(last) | {file_of(COEFFICIENTS): _coefficients(last)}
-        tables |= {file_of(name): last.rows(name) for name in _TESTS}
+        tables |= tests_to_keep(last)
         facts = {"version": number, "note": note.strip(), **last.facts(), "methods": methods}
         return last.chain.add(version_name(number), facts, tables)
 
@@ -47,10 +55,7 @@ def _refitted(last: LastRun) -> dict[str, pl.DataFrame]:
 
 
 def _coefficients(last: LastRun) -> pl.DataFrame:
-    rows = last.rows(
-        COEFFICIENTS, f"not is_challenger and protocol in ('{OUT_OF_TIME}', '{REFIT}')"
-    )
-    is_refit = pl.col("protocol") == REFIT
-    return rows.filter(is_refit == is_refit.any().over("program")).with_columns(
-        protocol=pl.lit(OUT_OF_TIME)
-    )
+    """Those of this run's own fit, and of the papers' regressions."""
+    rows, protocol = last.rows(COEFFICIENTS, "not is_challenger"), pl.col("protocol")
+    is_replaced = (protocol == OUT_OF_TIME) & (protocol == REFIT).any().over("program")
+    return rows.remove(is_replaced).with_columns(protocol.replace(REFIT, OUT_OF_TIME))

@@ -68,6 +68,11 @@ def store_records(workspace: Workspace, warehouse: Warehouse, settings: Settings
     warehouse.replace(WAIVERS, [pl.DataFrame(waivers)])
 
 
+def version_in_force(workspace: Workspace, warehouse: Warehouse) -> Record | None:
+    found = warehouse.read(f"select folder, seal from {APPROVALS} where is_in_force")
+    return Record.open(workspace.approved / found["folder"][0]) if found.height else None
+
+
 def last_recorded_run(workspace: Workspace, warehouse: Warehouse) -> int:
     """The highest number of a run that was approved or closed, or else 0."""
     folders = [

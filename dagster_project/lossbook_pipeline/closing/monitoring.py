@@ -16,12 +16,13 @@ from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.scenarios import Outlook
 from lossbook.validation import population_stability
 from lossbook_pipeline.closing.line_ids import with_todays_ids
-from lossbook_pipeline.closing.listing import APPROVALS
+from lossbook_pipeline.closing.listing import version_in_force
 from lossbook_pipeline.closing.movement import lines_file
 from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.closing.terms import as_of_date
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import lending_of
+from lossbook_pipeline.modelling.refit import is_refitting
 from lossbook_pipeline.portfolio.candidates import cecl_terms
 from lossbook_pipeline.portfolio.headline import WEIGHTED
 from lossbook_pipeline.portfolio.holdings import Held, held_of, holdings
@@ -43,10 +44,8 @@ Row = dict[str, Any]
 def store_monitoring(workspace: Workspace, warehouse: Warehouse, settings: Settings) -> None:
     rows: list[Row] = []
     findings: list[Finding] = []
-    for folder, _ in warehouse.read(
-        f"select folder, seal from {APPROVALS} where is_in_force"
-    ).rows():
-        approval = with_todays_ids(warehouse, Record.open(workspace.approved / folder))
+    if version := version_in_force(workspace, warehouse):
+        approval = with_todays_ids(warehouse, version)
         outlooks = Outlooks.read(warehouse, settings)
         if (day := as_of_date(warehouse)) and day < approval.as_of:
             findings.append(
@@ -57,11 +56,10 @@ def store_monitoring(workspace: Workspace, warehouse: Warehouse, settings: Setti
             )
         for held in holdings(warehouse, settings):
             if held.segments and held.name == held.book.name:
-                refit = held_of(warehouse, settings, held.book, is_refit=True)
-                found = [
-                    *_since(warehouse, held, approval),
-                    *_refits(warehouse, held, refit, cecl_terms(outlooks, settings)),
-                ]
+                found = [*_since(warehouse, held, approval)]
+                if is_refitting(warehouse):
+                    refit = held_of(warehouse, settings, held.book, is_refit=True)
+                    found += _refits(warehouse, held, refit, cecl_terms(outlooks, settings))
                 rows += [
                     row | {"book": held.name, "version": approval.facts["version"]} for row in found
                 ]

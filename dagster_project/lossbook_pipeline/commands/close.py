@@ -1,18 +1,20 @@
 """`lossbook approve`, `lossbook close` and `lossbook waive`."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from lossbook_pipeline.closing import approval, chain
 from lossbook_pipeline.closing.close import close as close_books
 from lossbook_pipeline.closing.close import close_text
+from lossbook_pipeline.commands.run import run
 from lossbook_pipeline.orchestration.published_close import publish_close
 from lossbook_pipeline.workspace import Workspace
 
 
 def approve(root: Path, note: str) -> None:
     workspace = _opened(root)
-    record = approval.approve(workspace, note)
+    record = approval.approve(workspace, note, partial(run, root, refit=True))
     number, chosen = record.facts["version"], workspace.settings().allowance.models
     print(f"Approved version {number}, fitted as of {record.as_of}, in {record.folder}")
     if chosen in ("latest", number):

@@ -22,12 +22,16 @@ _MAX_WARNINGS = 20
 
 
 def run(
-    root: Path, vintages: str | None = None, challengers: bool = False, fresh: bool = False
+    root: Path,
+    vintages: str | None = None,
+    challengers: bool = False,
+    fresh: bool = False,
+    refit: bool = False,
 ) -> None:
     workspace = Workspace.open(root)
     years = vintage_range(vintages, workspace.settings().loans.first_vintage)
     Chain.open(workspace)
-    if is_up_to_date(workspace, challengers) and not fresh:
+    if is_up_to_date(workspace, challengers, refit) and not fresh:
         print("Nothing has changed since the last run: its results are up to date.")
     else:
         print(f"Running {workspace.root}", flush=True)
@@ -35,7 +39,7 @@ def run(
             from sqlalchemy.exc import OperationalError
 
             try:
-                _execute(workspace, years, challengers, fresh)
+                _execute(workspace, years, challengers, refit, fresh)
             except OperationalError as error:
                 raise UserError(
                     f"Dagster cannot keep its log in {workspace.private}: {error.orig}. "
@@ -74,7 +78,9 @@ def vintage_range(text: str | None, first_vintage: int) -> range:
     return range(first, last + 1)
 
 
-def _execute(workspace: Workspace, years: range, challengers: bool, fresh: bool) -> None:
+def _execute(
+    workspace: Workspace, years: range, challengers: bool, refit: bool, fresh: bool
+) -> None:
     # Importing these takes seconds, so a mistake in the command or the settings is told first.
     # dbt parses its project meanwhile.
     gc.disable()
@@ -82,12 +88,12 @@ def _execute(workspace: Workspace, years: range, challengers: bool, fresh: bool)
 
     from lossbook_pipeline.orchestration.event_log import held_open
     from lossbook_pipeline.orchestration.graph import build_definitions
-    from lossbook_pipeline.orchestration.jobs import CHALLENGERS, JOB_NAME
+    from lossbook_pipeline.orchestration.jobs import CHALLENGERS, JOB_NAME, REFIT
     from lossbook_pipeline.orchestration.resources import USER_ERROR
 
     home = dagster_home(workspace)
     job = build_definitions(workspace, fresh).resolve_job_def(
-        CHALLENGERS if challengers else JOB_NAME
+        CHALLENGERS if challengers else REFIT if refit else JOB_NAME
     )
     # What has been made so far lasts as long as the process, so it is never worth scanning.
     gc.freeze()

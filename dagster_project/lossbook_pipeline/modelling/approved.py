@@ -9,6 +9,7 @@ import polars as pl
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME
+from lossbook_pipeline.modelling.refit import is_refitting
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings, changed_settings, sections_json
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -43,7 +44,7 @@ def store_fits(
     refits: Sequence[pl.DataFrame],
     coefficients: Sequence[pl.DataFrame],
     families: Sequence[str],
-) -> list[Finding]:
+) -> None:
     """Write the book's tables of refitted and of fitted models, and its coefficients.
 
     A book that has one set of models has no column `program` in them, and its name as `programs`.
@@ -66,10 +67,12 @@ def store_fits(
     protocol = pl.when(is_replaced).then(pl.lit(REFIT)).otherwise("protocol")
     listed = [rows.with_columns(protocol=protocol) for rows in coefficients]
     if terms.height:
-        listed.append(terms.filter(is_frozen(terms), pl.col("family").is_in(families)))
+        terms = terms.filter(is_frozen(terms), pl.col("family").is_in(families))
+        listed.append(terms.filter(protocol=OUT_OF_TIME) if is_refitting(warehouse) else terms)
     warehouse.replace(COEFFICIENTS, listed, families=families)
     unapproved = [name for name in programs if name not in frozen] if rates.height else []
-    return [*_of_settings(approved, settings), *map(_unapproved, unapproved)]
+    findings = [*_of_settings(approved, settings, book), *map(_unapproved, unapproved)]
+    warehouse.record(f"approved_{book.name}", findings)
 
 
 def _unapproved(program: str) -> Finding:
@@ -79,7 +82,7 @@ def _unapproved(program: str) -> Finding:
     )
 
 
-def _of_settings(approved: pl.DataFrame, settings: Settings) -> Iterator[Finding]:
+def _of_settings(approved: pl.DataFrame, settings: Settings, book: Book) -> Iterator[Finding]:
     """Refuse to forecast without a feature that the approved models use."""
     if approved.is_empty():
         return
@@ -99,6 +102,7 @@ def _of_settings(approved: pl.DataFrame, settings: Settings) -> Iterator[Finding
     changed = [n for n in changed_settings(then, now) if not any(p in n for p in _APPLIED_ANEW)]
     if changed:
         yield warning(
-            f"The approved models were fitted with other settings: {', '.join(changed)}. The "
-            "change reaches the forecast in full only when you run `lossbook approve`."
+            f"{book.label}: The approved models were fitted with other settings: "
+            f"{', '.join(changed)}. The change reaches the forecast in full only when you run "
+            "`lossbook approve`."
         )

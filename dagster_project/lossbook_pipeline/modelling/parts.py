@@ -33,6 +33,20 @@ class Check:
 
 
 @dataclass(frozen=True)
+class Fitting:
+    """What a step that fits or tests models does when a run only forecasts with approved ones.
+
+    It takes the tables `tests` from the approved version, or their rows of its `families`, and the
+    `findings` that were recorded under that name. Then `instead` writes its other tables.
+    """
+
+    tests: Sequence[str] = ()
+    families: Sequence[str] = ()
+    findings: str = ""
+    instead: Store = lambda *_: None
+
+
+@dataclass(frozen=True)
 class Step:
     """`store` writes `tables` from those that it `reads`. Each table becomes an asset.
 
@@ -51,6 +65,7 @@ class Step:
     check: Check | None = None
     stamp: Callable[[], str] = lambda: ""
     refresh: Store | None = None
+    fitting: Fitting | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The schedule, and the sensor on inputs/."""
+"""The schedules, and the sensor on inputs/."""
 
 import json
 import time
@@ -6,7 +6,7 @@ import time
 import dagster as dg
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.orchestration.jobs import main_job
+from lossbook_pipeline.orchestration.jobs import main_job, refit_job
 from lossbook_pipeline.orchestration.partitions import every_vintage_tags, vintage_years
 from lossbook_pipeline.settings import SETTINGS_FILE, sections_json
 from lossbook_pipeline.store.fingerprints import digest, input_listing, records_hash
@@ -19,24 +19,31 @@ _LONGEST_TICK_SECONDS = 30
 def schedules(workspace: Workspace) -> list[dg.ScheduleDefinition]:
     """Dagster's own schedule for yearly partitions would fire once a year, for one of them."""
     options, loaded = workspace.settings().automation, _years(workspace)
-    try:
-        return [
-            dg.ScheduleDefinition(
-                name="every_vintage_monthly",
-                description="Brings every vintage up to date, in one run.",
-                job=main_job,
+    wanted = {
+        "schedule": ("every_vintage_monthly", main_job, "Brings every vintage up to date."),
+        "refit_schedule": ("refit_quarterly", refit_job, "Fits and tests. It approves nothing."),
+    }
+    found = []
+    for setting, (name, job, description) in wanted.items():
+        if not (options.schedule and (cron := getattr(options, setting))):
+            continue
+        try:
+            schedule = dg.ScheduleDefinition(
+                name=name,
+                description=description,
+                job=job,
                 cron_schedule=cron,
                 execution_timezone=options.timezone,
                 execution_fn=lambda _: scheduled_run(workspace, time.time(), loaded),
                 default_status=dg.DefaultScheduleStatus.RUNNING,
             )
-            for cron in filter(None, [options.schedule])
-        ]
-    except dg.DagsterInvalidDefinitionError:
-        raise UserError(
-            f"{workspace.root / SETTINGS_FILE}: [automation] schedule is {options.schedule!r}. "
-            'Give the five fields of cron, such as "0 6 1 * *", or "" for none.'
-        ) from None
+        except dg.DagsterInvalidDefinitionError:
+            raise UserError(
+                f"{workspace.root / SETTINGS_FILE}: [automation] {setting} is {cron!r}. "
+                'Give the five fields of cron, such as "0 6 1 * *", or "" for none.'
+            ) from None
+        found.append(schedule)
+    return found
 
 
 def scheduled_run(

@@ -8,9 +8,9 @@ from lossbook_pipeline.orchestration.assets.dbt import dbt_steps
 from lossbook_pipeline.orchestration.assets.inputs import input_step
 from lossbook_pipeline.orchestration.assets.outputs import publish_step
 from lossbook_pipeline.orchestration.assets.portfolio import portfolio_steps
-from lossbook_pipeline.orchestration.assets.steps import book_steps
+from lossbook_pipeline.orchestration.assets.steps import book_steps, refit_step
 from lossbook_pipeline.orchestration.automation import schedules, sensors
-from lossbook_pipeline.orchestration.jobs import challengers_job, close_job, main_job
+from lossbook_pipeline.orchestration.jobs import challengers_job, close_job, main_job, refit_job
 from lossbook_pipeline.orchestration.partitions import vintage_years
 from lossbook_pipeline.orchestration.resources import Build
 from lossbook_pipeline.store.dbt_project import BuildFolder
@@ -26,14 +26,15 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
     steps = [
         input_step(tables),
         *dbt_steps(folder.manifest, partitions),
-        *book_steps(tables),
+        refit_step(tables, workspace),
+        *book_steps(tables, workspace),
         *portfolio_steps(tables),
         *allowance_steps(tables, workspace),
         challenger_step(tables),
     ]
     return dg.Definitions(
         assets=[*steps, publish_step(tables, steps), close_asset(workspace)],
-        jobs=[main_job, challengers_job, close_job],
+        jobs=[main_job, refit_job, challengers_job, close_job],
         schedules=schedules(workspace),
         sensors=sensors(workspace),
         resources={"build": Build(root=str(workspace.root), is_fresh=is_fresh)},

@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-JOB_NAME = "lossbook"
+JOB_NAME, REFIT = "lossbook", "refit"
 # The name of the slow assets' group, and of the job that computes them.
 CHALLENGERS = "challengers"
 CLOSE, CLOSE_ASSET = "close", dg.AssetKey(["published", "close"])
@@ -13,10 +13,15 @@ main_job = dg.define_asset_job(
     selection=_ALL_BUT_THE_CLOSE,
     description="From the files in inputs/ to the published warehouse and report.",
 )
+refit_job = dg.define_asset_job(
+    REFIT,
+    selection=_ALL_BUT_THE_CLOSE,
+    description="The same, and it fits and tests new models beside the approved ones.",
+)
 challengers_job = dg.define_asset_job(
     CHALLENGERS,
     selection=_ALL_BUT_THE_CLOSE,
-    description="The same, with the slow challenger models and the papers' own protocol.",
+    description="A refit, with the slow challenger models and the papers' own protocol.",
 )
 close_job = dg.define_asset_job(
     CLOSE,

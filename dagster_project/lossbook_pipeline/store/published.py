@@ -75,7 +75,9 @@ def covers_every_vintage(connection: duckdb.DuckDBPyConnection) -> bool:
     return not any(connection.sql(query).fetchall() for query in awaited)
 
 
-def is_up_to_date(workspace: Workspace, with_challengers: bool = False) -> bool:
+def is_up_to_date(
+    workspace: Workspace, with_challengers: bool = False, with_refit: bool = False
+) -> bool:
     """Whether the warehouse and the report are of the present inputs, settings, records and code.
 
     A run in progress may be about to replace them with the results of files since withdrawn.
@@ -86,9 +88,10 @@ def is_up_to_date(workspace: Workspace, with_challengers: bool = False) -> bool:
         run = last_run(connection)
         if changes_since(run, workspace) or run["records_hash"] != records_hash(workspace):
             return False
-        has_challengers = connection.sql("from results.challenger_runs").fetchall()
+        wanted = {"results.challenger_runs": with_challengers, "audit.refits": with_refit}
+        has_all = all(connection.table(name).fetchall() for name in wanted if wanted[name])
         is_whole = covers_every_vintage(connection)
     has_report = (
         workspace.report.exists() and run["run_id"].encode() in workspace.report.read_bytes()
     )
-    return bool(is_whole and has_report and (has_challengers or not with_challengers))
+    return bool(is_whole and has_report and has_all)

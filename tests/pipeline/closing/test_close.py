@@ -121,11 +121,13 @@ def test_the_roll_forward_has_the_lenders_part_of_the_quarters_own_reports(tutor
 
 def test_the_approved_models_forecast_and_are_monitored(tutorial):
     approved = Record.open(tutorial / "approved" / "version-1")
-    used, refit = (
-        value(tutorial, f"select fitted from results.{each}fitted_models") for each in ("", "re")
-    )
-    assert used == approved.table("fitted_models")["fitted"][0] != refit
-    assert approved.facts["inputs"][0]["sha256"] and approved.table("metrics").height
+    used = value(tutorial, "select fitted from results.fitted_models")
+    assert used == approved.table("fitted_models")["fitted"][0]
+    assert not rows(tutorial, "from results.refitted_models") + rows(tutorial, "from audit.refits")
+    assert approved.facts["inputs"][0]["sha256"]
+    for name in ("metrics", "past_forecasts", "reserve_backtest"):
+        assert rows(tutorial, f"from results.{name}") == approved.table(name).rows() != []
+    assert "The tests are those of approved version 1" in findings(tutorial)
     ((expected, actual),) = rows(
         tutorial, "select expected, actual from results.monitoring where test = 'defaults'"
     )
@@ -139,7 +141,6 @@ def test_the_approved_models_forecast_and_are_monitored(tutorial):
     assert {test for (test,) in rows(tutorial, "select test from results.monitoring")} == {
         "defaults",
         "drift",
-        "refit",
     }
 
 
@@ -210,8 +211,15 @@ def test_a_run_that_is_out_of_date_is_not_closed(still_open, file, text, told):
         close(Workspace.open(still_open))
 
 
-def test_a_run_with_older_models_than_are_now_approved_is_not_closed(still_open):
+def test_approving_refits_first_and_that_run_with_the_older_models_is_not_closed(still_open):
+    booked = rows(still_open, "from results.line_allowances order by all")
     assert "version 2" in lossbook("approve", still_open, "--note", "Refit").stdout
+    assert rows(still_open, "from results.line_allowances order by all") == booked
+    assert rows(still_open, "from results.monitoring where test = 'refit'")
+    first, second = (
+        Record.open(still_open / "approved" / f"version-{n}").table("fitted_models") for n in (1, 2)
+    )
+    assert (first["as_of_date"][0], second["as_of_date"][0]) == (SEPTEMBER, DECEMBER)
     with pytest.raises(UserError, match="did not forecast with the models that are approved now"):
         close(Workspace.open(still_open))
 

@@ -8,7 +8,7 @@ from lossbook.cards.forecaster import CardForecaster
 from lossbook.panels.storage import models_from_json
 from lossbook_pipeline.books.cards import CARDS, reader
 from lossbook_pipeline.books.cards.loading import load_cards
-from lossbook_pipeline.books.cards.models import store_cards
+from lossbook_pipeline.books.cards.models import describe_cards, store_cards
 from lossbook_pipeline.books.panels.lending import PanelLending
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.features import labels_of
@@ -121,7 +121,7 @@ def _to_read_with(fitted: Settings, now: Settings, stored: pl.DataFrame) -> Sett
 
 assert _LENDING.scoring
 MODELLING = Modelling(
-    steps=[PANEL.step(store_cards)],
+    steps=[PANEL.step(store_cards, describe_cards)],
     lost_rows={
         CARDS.mart: f"from raw.account_statements anti join {CARDS.mart} using (account_id)",
         CARDS.periods: f"""

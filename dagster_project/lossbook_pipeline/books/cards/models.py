@@ -39,7 +39,6 @@ def store_cards(warehouse: Warehouse, settings: Settings) -> None:
     if loaded.lines.is_empty():
         results.store(None)
         return
-    results.findings += _of_statements(warehouse)
     ead, lag = _Exposures.of(results, loaded, history, extra).compare()
     is_single = loaded.lines["is_flag_ahead"].any()
     try:
@@ -91,7 +90,7 @@ def _paydown(results: PanelResults, loaded: Loaded, history: pl.DataFrame) -> Pa
     return paydown
 
 
-def _of_statements(warehouse: Warehouse) -> Iterator[Finding]:
+def describe_cards(warehouse: Warehouse, *_: object) -> Iterator[Finding]:
     written_off, vanished, defaults = warehouse.read(
         """
         select

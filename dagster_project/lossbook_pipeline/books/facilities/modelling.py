@@ -104,7 +104,9 @@ _EXPERIENCE = Experience(
 _DEFAULTS = "marts.facility_defaults"
 
 MODELLING = Modelling(
-    steps=[PANEL.step(models.store_facilities, models.TABLES, [_DEFAULTS])],
+    steps=[
+        PANEL.step(models.store_facilities, models.describe_facilities, models.TABLES, [_DEFAULTS])
+    ],
     lost_rows={
         FACILITIES.mart: f"from {_REPORTS} anti join {FACILITIES.mart} using (facility_id)",
         FACILITIES.periods: f"""

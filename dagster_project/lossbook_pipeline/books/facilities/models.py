@@ -34,16 +34,14 @@ _HAS_EARLIER_REPORT = pl.col("limit") > 0
 
 
 def store_facilities(warehouse: Warehouse, settings: Settings) -> None:
-    """Write TABLES, and this book's rows of results.metrics and results.coefficients."""
+    """Write the book's models, and its rows of results.metrics and results.coefficients."""
     results = PanelResults(warehouse, settings, FACILITIES)
     defaults, loaded = load_facility_defaults(warehouse), load_facilities(warehouse, settings)
-    _store_descriptives(warehouse, defaults)
     if loaded.lines.is_empty():
         results.store(None)
         return
     sample = _construction_sample(defaults)
     results.findings += _sample_findings(defaults, sample, settings)
-    results.findings += _unclassified_findings(loaded)
     _fit_regressions(results, sample)
     ead = _ead(results, loaded, sample)
     try:
@@ -81,8 +79,9 @@ def _construction_sample(defaults: pl.DataFrame) -> pl.DataFrame:
     return descriptives.with_measures(rows)
 
 
-def _store_descriptives(warehouse: Warehouse, defaults: pl.DataFrame) -> None:
-    run_up = load_run_up(warehouse)
+def describe_facilities(warehouse: Warehouse, _: Settings, loaded: Loaded) -> list[Finding]:
+    """Write TABLES."""
+    defaults, run_up = load_facility_defaults(warehouse), load_run_up(warehouse)
     tables: dict[str, list[pl.DataFrame]] = defaultdict(list)
     for (name,), rows in defaults.sort("facility_type", maintain_order=True).group_by(
         "facility_type", maintain_order=True
@@ -93,6 +92,7 @@ def _store_descriptives(warehouse: Warehouse, defaults: pl.DataFrame) -> None:
         tables["facility_statistics"].append(statistics.with_columns(facility_type=pl.lit(name)))
     for name in ("conversion_measures", "facility_statistics"):
         warehouse.replace(f"results.{name}", tables[name])
+    return list(_unclassified_findings(loaded))
 
 
 def _sample_findings(

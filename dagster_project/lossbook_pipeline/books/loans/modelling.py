@@ -3,6 +3,7 @@
 from functools import partial
 
 from lossbook.scenarios import STRESS_MONTHS
+from lossbook_pipeline.books.loans import TERM_FAMILIES
 from lossbook_pipeline.books.loans.fit import challengers, models, validation
 from lossbook_pipeline.books.loans.report import model_charts
 from lossbook_pipeline.books.loans.results import commitments, forecasts, history_tables
@@ -11,12 +12,21 @@ from lossbook_pipeline.books.loans.results.experience import EXPERIENCE
 from lossbook_pipeline.books.loans.results.scoring import SCORING
 from lossbook_pipeline.modelling.approved import APPROVED_ROWS, LOSS_RATES
 from lossbook_pipeline.modelling.evaluation import champion_metrics
-from lossbook_pipeline.modelling.parts import Balances, Challengers, Check, Lending, Modelling, Step
+from lossbook_pipeline.modelling.parts import (
+    Balances,
+    Challengers,
+    Check,
+    Fitting,
+    Lending,
+    Modelling,
+    Step,
+)
 
 _MARTS = (
     *("marts.loans", "marts.loan_years", "marts.forecast_start", "marts.state_years"),
     *("marts.loan_reports", "audit.vintages", "audit.panel_vintages"),
 )
+_TESTS = [f"results.{name}" for name in validation.TABLES]
 _FITTED = (*_MARTS, "results.fitted_models")
 # A vintage that awaits a run is left out openly, with a warning. Any other must be there.
 _DUE = """
@@ -37,7 +47,7 @@ MODELLING = Modelling(
             "validate_models",
             "Tested the term loans' models out of time",
             validation.store_validation,
-            [f"results.{name}" for name in validation.TABLES],
+            _TESTS,
             _MARTS,
             "validation",
             lambda warehouse: {
@@ -50,6 +60,7 @@ MODELLING = Modelling(
                 "select feature as features from results.feature_checks "
                 "where is_suspicious and is_in_use",
             ),
+            fitting=Fitting(_TESTS, TERM_FAMILIES, "validation"),
         ),
         Step(
             "fit_models",
@@ -58,6 +69,7 @@ MODELLING = Modelling(
             (models.REFITTED, models.FITTED, "results.coefficients"),
             (*_MARTS, "results.champions", APPROVED_ROWS),
             "models",
+            fitting=Fitting(instead=models.store_approved_models),
         ),
         Step(
             "forecast_loans",

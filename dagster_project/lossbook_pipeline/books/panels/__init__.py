@@ -35,6 +35,11 @@ class PanelBook(Book):
         return next(iter(self.settings))
 
     @property
+    def model_findings(self) -> str:
+        """The step in audit.findings of its fit and tests. That of its data is its name."""
+        return f"{self.name}_models"
+
+    @property
     def losses(self) -> str:
         return self.table("reserves")
 

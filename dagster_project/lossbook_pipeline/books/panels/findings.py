@@ -1,6 +1,6 @@
 """What a reader of the facilities' or the cards' figures must be told."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
@@ -18,6 +18,10 @@ from lossbook_pipeline.store.warehouse import Warehouse
 
 # More lines than this share entering in default, or leaving in the last period, suggest a fault.
 _USUAL_ENTERED, _USUAL_LEAVING = 0.2, 0.3
+
+
+def record(warehouse: Warehouse, book: PanelBook, step: str, findings: Iterable[Finding]) -> None:
+    warehouse.record(step, (Finding(f.severity, f"{book.label}: {f.message}") for f in findings))
 
 
 def of_the_data(warehouse: Warehouse, book: PanelBook, loaded: Loaded | None) -> Iterator[Finding]:

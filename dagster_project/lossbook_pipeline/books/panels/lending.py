@@ -1,6 +1,6 @@
 """How the portfolio takes a panel: its live lines with its stored models."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -15,18 +15,28 @@ from lossbook.portfolio.capital import ExposureClass
 from lossbook.portfolio.choices import Choices
 from lossbook.projections import Segment
 from lossbook.projections.cycle import BorrowedCycle
-from lossbook_pipeline.books.panels import PanelBook, PanelSettings
-from lossbook_pipeline.books.panels.findings import of_scored_lines
+from lossbook_pipeline.books.panels import PanelBook, PanelSettings, findings
 from lossbook_pipeline.books.panels.loading import Loaded, panel_vintages
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.formatting import year_ranges
-from lossbook_pipeline.modelling.approved import APPROVED_ROWS
+from lossbook_pipeline.modelling.approved import APPROVED_ROWS, store_fits
 from lossbook_pipeline.modelling.evaluation import champion_metrics
-from lossbook_pipeline.modelling.parts import Experience, Holding, Lending, Scored, Scoring, Step
+from lossbook_pipeline.modelling.parts import (
+    Experience,
+    Fitting,
+    Holding,
+    Lending,
+    Scored,
+    Scoring,
+    Step,
+)
 from lossbook_pipeline.readers.reading import FileKind
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.reuse import Store
 from lossbook_pipeline.store.warehouse import Warehouse
+
+Describe = Callable[[Warehouse, Settings, Loaded], Iterable[Finding]]
 
 
 @dataclass(frozen=True)
@@ -48,8 +58,24 @@ class PanelLending:
     def marts(self) -> list[str]:
         return [self.book.mart, self.book.periods, "marts.panel_economy", "audit.panel_vintages"]
 
-    def step(self, store: Store, tables: Sequence[str] = (), reads: Sequence[str] = ()) -> Step:
+    def step(
+        self, fit: Store, describe: Describe, tables: Sequence[str] = (), reads: Sequence[str] = ()
+    ) -> Step:
+        """Every run calls `describe`, which writes `tables` and tells of the data."""
         book = self.book
+
+        def store(models: Store, warehouse: Warehouse, settings: Settings) -> None:
+            models(warehouse, settings)
+            loaded = self.load(warehouse, settings)
+            own = describe(warehouse, settings, loaded)
+            found = findings.of_the_data(warehouse, book, loaded if loaded.lines.height else None)
+            findings.record(warehouse, book, book.name, [*found, *own])
+
+        def approved(warehouse: Warehouse, settings: Settings) -> None:
+            names = [book.name] * bool(warehouse.count(book.mart))
+            store_fits(warehouse, settings, book, names, [], [], book.families)
+
+        tests = ["results.metrics", book.table("models"), book.table("past_forecasts")]
         own = [
             book.table(kind)
             for kind in ("models", "refitted_models", "fitted_models", "past_forecasts")
@@ -57,11 +83,12 @@ class PanelLending:
         return Step(
             f"model_{book.name}",
             f"Modelled and tested the {book.label.lower()}",
-            store,
+            partial(store, fit),
             [*own, *tables],
             [*self.marts, APPROVED_ROWS, *reads],
             book.name,
             lambda warehouse: {own[0]: champion_metrics(warehouse, book.families)},
+            fitting=Fitting(tests, book.families, book.model_findings, partial(store, approved)),
         )
 
     def lending(
@@ -81,7 +108,7 @@ class PanelLending:
                 kinds,
                 lambda _: wanted,
                 ("panel_economy", "panel_vintages"),
-                (book.name,),
+                (book.name, book.model_findings),
                 self._score,
             ),
             choices=self._choices,
@@ -195,4 +222,4 @@ class PanelLending:
         listing = listing.join(
             segment.lines.select(key, "program"), key, "left", maintain_order="left"
         )
-        yield Scored(listing, segment, list(of_scored_lines(listing.height, segment)))
+        yield Scored(listing, segment, list(findings.of_scored_lines(listing.height, segment)))

@@ -135,16 +135,13 @@ class PanelResults:
         warehouse.replace("results.metrics", metrics, families=book.families)
         names = [book.name] * bool(loaded)
         fits = self._fitted, self._coefficients, book.families
-        self.findings += store_fits(warehouse, self.settings, book, names, *fits)
+        store_fits(warehouse, self.settings, book, names, *fits)
         models = pl.DataFrame({"family": list(self._models), "model": list(self._models.values())})
         last = loaded.span[1] if loaded else None
         warehouse.replace(book.table("models"), [models.with_columns(period_start=last)])
         warehouse.replace(book.table("past_forecasts"), self._past)
         findings = [
-            *panel_findings.of_the_data(warehouse, book, loaded),
             *self.findings,
             *(panel_findings.of_the_tests(warehouse, book) if self._fitted else ()),
         ]
-        warehouse.record(
-            book.name, (Finding(f.severity, f"{book.label}: {f.message}") for f in findings)
-        )
+        panel_findings.record(warehouse, book, book.model_findings, findings)

@@ -10,7 +10,7 @@ from lossbook_pipeline.orchestration.assets.tables import (
     stored,
     table_spec,
 )
-from lossbook_pipeline.orchestration.jobs import CHALLENGERS, JOB_NAME
+from lossbook_pipeline.orchestration.jobs import CHALLENGERS, JOB_NAME, REFIT
 from lossbook_pipeline.orchestration.resources import Build
 
 _RUNS = f"results.{challengers.RUNS}"
@@ -23,7 +23,7 @@ def challenger_step(tables: Tables) -> dg.AssetsDefinition:
 
     @dg.multi_asset(specs=[table_spec(tables, name, CHALLENGERS, reads) for name in (*own, _RUNS)])
     def run_challengers(context: dg.AssetExecutionContext, build: Build) -> Results:
-        is_asked = context.job_name != JOB_NAME
+        is_asked = context.job_name not in (JOB_NAME, REFIT)
         done = "Ran the challengers and the papers' protocol" if is_asked else None
         with build.step(context, done), build.warehouse() as warehouse:
             if is_asked:

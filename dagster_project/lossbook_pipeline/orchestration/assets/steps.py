@@ -1,11 +1,15 @@
 """A step of a book, or of the portfolio, as one asset for each table that it writes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import dagster as dg
 
+from lossbook_pipeline.closing import approved_tests
 from lossbook_pipeline.modelling.parts import Step, modelling_of
+from lossbook_pipeline.modelling.refit import REFITS, is_refitting
 from lossbook_pipeline.orchestration.assets.tables import (
     Results,
     Tables,
@@ -15,17 +19,40 @@ from lossbook_pipeline.orchestration.assets.tables import (
     stored,
     table_spec,
 )
+from lossbook_pipeline.orchestration.jobs import CHALLENGERS, CLOSE, REFIT
 from lossbook_pipeline.orchestration.resources import Build
 from lossbook_pipeline.registry import Book, books
 from lossbook_pipeline.report.chart import Chart
+from lossbook_pipeline.workspace import Workspace
 
 
-def book_steps(tables: Tables) -> list[dg.AssetsDefinition]:
+def book_steps(tables: Tables, workspace: Workspace) -> list[dg.AssetsDefinition]:
     return [
-        step_assets(tables, step, [book], dict.fromkeys(step.tables, book.name))
+        step_assets(
+            tables, _under_approval(step, workspace), [book], dict.fromkeys(step.tables, book.name)
+        )
         for book in books()
         for step in modelling_of(book).steps
     ]
+
+
+def _under_approval(step: Step, workspace: Workspace) -> Step:
+    if step.fitting is None:
+        return step
+    store = partial(approved_tests.fit_or_restore, workspace, step.store, step.fitting)
+    return replace(step, store=store, reads=[*step.reads, REFITS])
+
+
+def refit_step(tables: Tables, workspace: Workspace) -> dg.AssetsDefinition:
+    @dg.multi_asset(specs=[table_spec(tables, REFITS, CLOSE, approved_tests.READS)])
+    def plan_refit(context: dg.AssetExecutionContext, build: Build) -> Results:
+        with build.step(context, None), build.warehouse() as warehouse:
+            is_asked = context.job_name in (REFIT, CHALLENGERS)
+            approved_tests.plan_refit(workspace, is_asked, warehouse, build.settings)
+            build.mark_reused()
+            yield stored(warehouse, REFITS, findings_metadata(warehouse, "refit"))
+
+    return plan_refit
 
 
 def step_assets(
@@ -39,7 +66,8 @@ def step_assets(
     def run_step(context: dg.AssetExecutionContext, build: Build) -> Results:
         with build.warehouse() as warehouse:
             is_present = any(warehouse.count(book.mart) for book in served)
-        done = step.done if is_present else None
+            is_left = bool(step.fitting) and not is_refitting(warehouse)
+        done = step.done if is_present and not is_left else None
         with build.updated(context, done, step.store, step.stamp, step.refresh) as warehouse:
             told = findings_metadata(warehouse, step.findings or step.name)
             if not is_present:

@@ -26,6 +26,14 @@ sources:
           - {name: position, data_type: integer, description: '{{ doc("approved_position") }}'}
           - {name: row_json, data_type: varchar, description: '{{ doc("row_json") }}'}
 
+      - name: refits
+        description: >-
+          One row, if the warehouse holds models that were fitted and tested on its own inputs.
+          Without it, the tests are those of the approved version.
+        columns:
+          - {name: data_hash, data_type: varchar, description: '{{ doc("data_hash") }}'}
+          - {name: settings, data_type: varchar, description: '{{ doc("settings") }}'}
+
       - name: closes
         description: >-
           One row for each book of each close in the folder closes, with those that were restated.

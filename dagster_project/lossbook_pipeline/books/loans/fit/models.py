@@ -81,7 +81,26 @@ def store_models(warehouse: Warehouse, settings: Settings) -> None:
             }
             fitted.append(pl.DataFrame([stored]))
         findings += about(program, own)
-    findings += store_fits(warehouse, settings, BOOK, names, fitted, coefficients, TERM_FAMILIES)
+    store_fits(warehouse, settings, BOOK, names, fitted, coefficients, TERM_FAMILIES)
+    _finish(warehouse, findings)
+
+
+def store_approved_models(warehouse: Warehouse, settings: Settings) -> None:
+    """The same with no fit. The findings are of today's loans under the approved models."""
+    every, findings = list(programmes(warehouse, settings)), _coverage_findings(warehouse)
+    store_fits(warehouse, settings, BOOK, [each.name for each in every], [], [], TERM_FAMILIES)
+    in_force = _stored(warehouse, FITTED)
+    for programme in every:
+        if isinstance(models := in_force.get(programme.name), HistoryModels):
+            own = list(history_findings(History(programme), models))
+        else:
+            book = programme.past()
+            own = [*data_findings(book), *(model_findings(book, models) if models else ())]
+        findings += about(programme.name, own)
+    _finish(warehouse, findings)
+
+
+def _finish(warehouse: Warehouse, findings: list[Finding]) -> None:
     in_force = _stored(warehouse, FITTED).items()
     store_macro(warehouse, {name: each for name, each in in_force if isinstance(each, LoanModels)})
     warehouse.record("models", findings)

@@ -35,6 +35,11 @@ class PanelBook(Book):
         return next(iter(self.settings))
 
     @property
+    def model_findings(self) -> str:
+        """The step in audit.findings of its fit and tests. That of its data is its name."""
+        return f"{self.name}_models"
+
+    @property
     def losses(self) -> str:
         return self.table("reserves")
 
@@ -80,6 +85,13 @@ class PanelBook(Book):
                 count(*) as lines, sum(balance::decimal(38, 6))::double as balance,
                 {has_losses} as has_losses
             from {table} group by period_start
+        """
+
+    def reported_by(self, charged_off: str) -> str:
+        """As `Experience` has it."""
+        return f"""
+            select {self.line}_id as line_id, ({charged_off})::double as charged_off
+            from {self.periods} where period_start <= ?::date group by line_id
         """
 
     @property

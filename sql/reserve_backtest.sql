@@ -1,6 +1,6 @@
 -- Would the reserve at each past year-end have covered the losses that followed?
 select
-    program,
+    columns('^(program|family)$'),
     as_of_date,
     horizon_months,
     predicted,

@@ -1,8 +1,9 @@
-"""Real losses against the distributions that were forecast for them."""
+"""Real losses against the distributions and the reserves that were forecast for them."""
 
 import altair as alt
 import polars as pl
 
+from lossbook_pipeline.portfolio.headline import horizon_label
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.report.chart import BLUE, RED, Chart, bands, finish, money_axis, or_notice
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -49,3 +50,31 @@ def backtest(
         + layer("actual", None).mark_circle(size=40, opacity=1)
     )
     return finish(warehouse, f"By {outcome}, {dependence} defaults", chart)
+
+
+@or_notice("Reserves in hindsight")
+def reserves_in_hindsight(warehouse: Warehouse, family: str, months: int) -> Chart | None:
+    """Of the book whose PD is of that `family`."""
+    rows = warehouse.read(
+        """
+        unpivot (
+            select year(as_of_date) as year, sum(predicted) as "Expected", sum(actual) as "Lost"
+            from results.reserve_backtest where (family, horizon_months) = (?, ?) group by all
+        ) on "Expected", "Lost" into name kind value amount order by all
+        """,
+        [family, months],
+    )
+    if rows.is_empty():
+        return None
+    colours = alt.Scale(domain=["Expected", "Lost"], range=[BLUE, "#bbbbbb"])
+    bars = (
+        alt.Chart(rows)
+        .mark_bar()
+        .encode(
+            bands("year", "On the book at the end of"),
+            alt.XOffset("kind:N"),
+            alt.Y("amount:Q", title="Loss", axis=money_axis()),
+            alt.Color("kind:N", title=None, scale=colours),
+        )
+    )
+    return finish(warehouse, f"Reserves in hindsight, over {horizon_label(months)}", bars)

@@ -34,7 +34,7 @@ _USUAL_LAGS = (6, 12)
 
 
 def store_cards(warehouse: Warehouse, settings: Settings) -> None:
-    """Write the book's models, and its rows of results.metrics and results.coefficients."""
+    """Write the book's models, and its rows of the metrics, coefficients and past reserves."""
     results = PanelResults(warehouse, settings, CARDS)
     loaded, history, extra = load_cards(warehouse, settings.cards)
     if loaded.lines.is_empty():

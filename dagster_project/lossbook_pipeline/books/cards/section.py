@@ -3,8 +3,8 @@
 import numpy as np
 
 from lossbook_pipeline.books.cards import CARDS
-from lossbook_pipeline.books.panels.charts import exposure_by_scenario, histogram
-from lossbook_pipeline.books.panels.section import WITH_ECONOMY, panel_queries
+from lossbook_pipeline.books.panels.charts import histogram
+from lossbook_pipeline.books.panels.section import WITH_ECONOMY, panel_charts, panel_queries
 from lossbook_pipeline.report.chart import Chart, finish, or_notice
 from lossbook_pipeline.report.exploration import COMMON_SERIES, History, keyed
 from lossbook_pipeline.report.section import Section
@@ -31,7 +31,7 @@ SECTION = Section(
     "cards.html",
     panel_queries(CARDS),
     lambda warehouse: {
-        "exposure_chart": exposure_by_scenario(warehouse, CARDS),
+        **panel_charts(warehouse, CARDS),
         "card_chart": balance_at_default(warehouse),
     },
     lambda settings: History(

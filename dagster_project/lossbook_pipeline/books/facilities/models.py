@@ -36,7 +36,7 @@ _HAS_EARLIER_REPORT = pl.col("limit") > 0
 
 
 def store_facilities(warehouse: Warehouse, settings: Settings) -> None:
-    """Write the book's models, and its rows of results.metrics and results.coefficients."""
+    """Write the book's models, and its rows of the metrics, coefficients and past reserves."""
     results = PanelResults(warehouse, settings, FACILITIES)
     defaults, loaded = load_facility_defaults(warehouse), load_facilities(warehouse, settings)
     if loaded.lines.is_empty():

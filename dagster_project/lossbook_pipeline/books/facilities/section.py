@@ -2,8 +2,7 @@
 
 from lossbook.ead import MEASURES
 from lossbook_pipeline.books.facilities import FACILITIES, charts
-from lossbook_pipeline.books.panels.charts import exposure_by_scenario
-from lossbook_pipeline.books.panels.section import WITH_ECONOMY, panel_queries
+from lossbook_pipeline.books.panels.section import WITH_ECONOMY, panel_charts, panel_queries
 from lossbook_pipeline.report.exploration import COMMON_SERIES, History
 from lossbook_pipeline.report.section import Section
 
@@ -55,7 +54,7 @@ SECTION = Section(
     "facilities.html",
     panel_queries(FACILITIES) | _QUERIES,
     lambda warehouse: {
-        "exposure_chart": exposure_by_scenario(warehouse, FACILITIES),
+        **panel_charts(warehouse, FACILITIES),
         "conversion_charts": [charts.conversion_histogram(warehouse, each) for each in MEASURES],
         "race_charts": [
             charts.race_to_default(warehouse, each) for each in ("utilisation", "commitment_ratio")

@@ -4,6 +4,7 @@ from typing import Any
 
 from lossbook_pipeline.books.loans import IS_CURRENT
 from lossbook_pipeline.books.loans.report import history_charts, history_section, model_charts
+from lossbook_pipeline.report.backtest_charts import reserves_in_hindsight
 from lossbook_pipeline.report.exploration import COMMON_SERIES, History, keyed
 from lossbook_pipeline.report.section import Section
 from lossbook_pipeline.settings import Settings
@@ -93,7 +94,7 @@ def _charts(warehouse: Warehouse) -> dict[str, Any]:
     return {
         "paper_charts": papers,
         "histories": history_section.charts(warehouse),
-        "hindsight": [model_charts.reserves_in_hindsight(warehouse, m) for m in (12, 36, 60)],
+        "hindsight": [reserves_in_hindsight(warehouse, "pd", m) for m in (12, 36, 60)],
         "calibration_charts": [draw(warehouse) for draw in tests],
         "history": [draw(warehouse) for draw in history],
     }

@@ -75,7 +75,8 @@ class PanelLending:
             names = [book.name] * bool(warehouse.count(book.mart))
             store_fits(warehouse, settings, book, names, [], [], book.families)
 
-        tests = ["results.metrics", book.table("models"), book.table("past_forecasts")]
+        tests = ["results.metrics", "results.reserve_backtest"]
+        tests += [book.table("models"), book.table("past_forecasts")]
         own = [
             book.table(kind)
             for kind in ("models", "refitted_models", "fitted_models", "past_forecasts")

@@ -43,6 +43,7 @@ class PanelResults:
     metrics: list[pl.DataFrame] = field(default_factory=list)
     _coefficients: list[pl.DataFrame] = field(default_factory=list)
     _models: dict[str, str] = field(default_factory=dict)
+    _reserves: list[pl.DataFrame] = field(default_factory=list)
     _eads: dict[tuple[str, int], Fit] = field(default_factory=dict)
     _past: list[pl.DataFrame] = field(default_factory=list)
     _fitted: list[pl.DataFrame] = field(default_factory=list)
@@ -125,6 +126,8 @@ class PanelResults:
                 self.evaluation.add_window(self.pd_family, model, test.cut, rows)
             if test.year_ahead.height:
                 self._past.append(test.year_ahead.select(key, *_FORECAST))
+            if test.reserves.height:
+                self._reserves.append(test.reserves.with_columns(family=pl.lit(self.pd_family)))
 
     def _past_lgd(
         self, fit: Callable[[int], LgdFit[LogitFit] | float], cut: int
@@ -169,6 +172,7 @@ class PanelResults:
         warehouse, book = self.warehouse, self.book
         metrics = [*self.evaluation.tables()[0], *self.metrics]
         warehouse.replace("results.metrics", metrics, families=book.families)
+        warehouse.replace("results.reserve_backtest", self._reserves, families=book.families)
         names = [book.name] * bool(loaded)
         fits = self._fitted, self._coefficients, book.families
         store_fits(warehouse, self.settings, book, names, *fits)

@@ -1,6 +1,11 @@
 """What the report's sections on the facilities and the cards are both filled from."""
 
+from typing import Any
+
 from lossbook_pipeline.books.panels import PanelBook
+from lossbook_pipeline.books.panels.charts import exposure_by_scenario
+from lossbook_pipeline.report.backtest_charts import reserves_in_hindsight
+from lossbook_pipeline.store.warehouse import Warehouse
 
 WITH_ECONOMY = "left join marts.panel_economy using (place, period_start) where is_at_risk"
 
@@ -22,4 +27,11 @@ def panel_queries(book: PanelBook) -> dict[str, str]:
             select status, count(*) as lines from {book.mart}
             group by status order by status desc
         """,
+    }
+
+
+def panel_charts(warehouse: Warehouse, book: PanelBook) -> dict[str, Any]:
+    return {
+        "exposure_chart": exposure_by_scenario(warehouse, book),
+        "hindsight": [reserves_in_hindsight(warehouse, book.families[0], m) for m in (12, 36)],
     }

@@ -210,11 +210,14 @@ sources:
       - name: reserve_backtest
         description: >-
           One row for each programme, past year-end and horizon, with the loss that was expected of
-          the performing loans and the loss that followed.
+          the performing lines and the loss that followed. Its family tells the book: pd for term
+          loans, pd_cre for facilities and pd_card for cards.
         columns:
           - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
           - {name: as_of_date, data_type: date, description: '{{ doc("past_year_end") }}'}
           - {name: horizon_months, data_type: integer, description: '{{ doc("horizon_months") }}'}
           - {name: predicted, data_type: double, description: '{{ doc("past_reserve") }}'}
           - {name: actual, data_type: double, description: '{{ doc("loss_that_followed") }}'}
+          - {name: family, data_type: varchar, description: '{{ doc("family") }}'}
+          - {name: is_challenger, data_type: boolean, description: '{{ doc("is_challenger") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}

@@ -164,7 +164,10 @@ class _Tests:
             if test.year_ahead.height
         ]
         for test in (reported := tests[-options.cuts :]):
-            self._add(programme, "reserve_backtest", test.reserves)
+            if test.reserves.height:
+                self._add(
+                    programme, "reserve_backtest", test.reserves.with_columns(family=pl.lit(PD))
+                )
             for (family, model), predictions in test.predictions.items():
                 rows = _pooled(programme, family, predictions)
                 self.evaluation.add_window(family, model, test.cut, rows)

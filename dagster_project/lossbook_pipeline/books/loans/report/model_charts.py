@@ -3,7 +3,6 @@
 import altair as alt
 import polars as pl
 
-from lossbook_pipeline.portfolio.headline import horizon_label
 from lossbook_pipeline.report.categories import spread_out
 from lossbook_pipeline.report.chart import (
     BLUE,
@@ -51,32 +50,6 @@ def calibration_by_year(warehouse: Warehouse) -> Chart | None:
     )
     predicted = alt.Chart(years.drop_nulls("split")).mark_line(point=True).encode(x, y, colour)
     return finish(warehouse, "Predicted and actual defaults", actual + predicted)
-
-
-@or_notice("Reserves in hindsight")
-def reserves_in_hindsight(warehouse: Warehouse, months: int) -> Chart | None:
-    rows = warehouse.read(
-        f"""
-        unpivot (
-            select year(as_of_date) as year, sum(predicted) as "Expected", sum(actual) as "Lost"
-            from results.reserve_backtest where horizon_months = {months} group by all
-        ) on "Expected", "Lost" into name kind value amount order by all
-        """
-    )
-    if rows.is_empty():
-        return None
-    colours = alt.Scale(domain=["Expected", "Lost"], range=[BLUE, "#bbbbbb"])
-    bars = (
-        alt.Chart(rows)
-        .mark_bar()
-        .encode(
-            bands("year", "On the book at the end of"),
-            alt.XOffset("kind:N"),
-            alt.Y("amount:Q", title="Loss", axis=money_axis()),
-            alt.Color("kind:N", title=None, scale=colours),
-        )
-    )
-    return finish(warehouse, f"Reserves in hindsight, over {horizon_label(months)}", bars)
 
 
 def _diagonal(low: float, high: float) -> alt.Chart:

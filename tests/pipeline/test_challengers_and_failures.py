@@ -75,7 +75,7 @@ def test_the_challengers_report_beside_the_champion(published):
     }
     assert not any(model.startswith("diamond") for _, _, model in found)
     repeated = (
-        "select 1 from results.metrics group by family, model, protocol, split, metric "
+        "select 1 from results.metrics group by family, model, protocol, split, metric, program "
         "having count(*) > 1"
     )
     assert rows(published, repeated) == []

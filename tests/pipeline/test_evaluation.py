@@ -5,8 +5,9 @@ import polars as pl
 import pytest
 
 from dbt_sql import SOURCES
-from lossbook_pipeline.modelling.evaluation import Evaluation, rival_findings
+from lossbook_pipeline.modelling.evaluation import Evaluation, champion_metrics, rival_findings
 from lossbook_pipeline.store.warehouse import Warehouse
+from releases.pinned import RELEASES
 
 
 @pytest.mark.parametrize(
@@ -44,3 +45,22 @@ def test_a_model_has_the_champions_figures_only_if_it_made_the_same_predictions(
         *(("champion", "2010", 1, 1), ("champion", "all", 1, 1)),
     ]
     assert curves.filter(split="2010")["model"].unique().to_list() == ["champion"]
+
+
+def test_each_programme_is_scored_alone_and_a_released_query_still_reads_the_pool():
+    evaluation, actual = Evaluation(seed=1), [0.0, 0.0, 1.0, 1.0]
+    for program, predicted in {"good": [0.1, 0.2, 0.3, 0.4], "poor": [0.3, 0.4, 0.1, 0.2]}.items():
+        ids = [program + each for each in "abcd"]
+        rows = pl.DataFrame({"loan_id": ids, "actual": actual, "predicted": predicted})
+        evaluation.add_window(
+            "pd", "champion", 2010, rows.with_columns(calendar_year=2011), program
+        )
+    warehouse = Warehouse(duckdb.connect(), SOURCES)
+    warehouse.replace("audit.input_files", [])
+    warehouse.replace("results.metrics", evaluation.tables()[0], families=["pd"])
+    aucs = "select program, value from results.metrics where (split, metric) = ('all', 'auc')"
+    assert dict(warehouse.read(aucs).rows()) == {None: 0.5, "good": 1, "poor": 0}
+    assert champion_metrics(warehouse, ["pd"])["pd auc"] == 0.5
+    for release in RELEASES:
+        found = warehouse.read(release.examples("query")["validation"])
+        assert found["auc"].to_list() == [0.5, 0.5]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -16,6 +16,9 @@ from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.store.warehouse import Warehouse
 
 OUT_OF_TIME, OUT_OF_SAMPLE, PAPER, POOLED = "out_of_time", "out_of_sample", "paper", "all"
+# A programme's own rows have a protocol of their own, so that a query for the pooled ones is sure
+# of getting those alone.
+BY_PROGRAM = "out_of_time_by_program"
 # Predicted over actual outside this range is warned of.
 _CALIBRATED = (0.75, 1.33)
 _LEAST_YEARS = 5
@@ -25,34 +28,53 @@ _UNFLATTERING = {
     "yearly_miss": ("calendar_year", yearly_miss),
 }
 _NO_END = pl.lit(None, pl.Float64)
-# A family, a model, a protocol and a split.
-Key = tuple[str, str, str, str]
+
+
+class Key(NamedTuple):
+    """With no `program`, the rows are pooled over a book's programmes."""
+
+    family: str
+    model: str
+    protocol: str
+    split: str
+    program: str | None = None
+
+    @property
+    def is_main(self) -> bool:
+        """Whether its figures get intervals."""
+        if self.program is not None:
+            return (self.model, self.split) == (CHAMPION, POOLED)
+        return self.model == CHAMPION or not self.split.isdigit()
 
 
 @dataclass(eq=False)
 class Evaluation:
-    """Predictions gathered over the programmes, by family, model, protocol and split."""
+    """Predictions gathered over the programmes, by `Key`."""
 
     seed: int
     _rows: dict[Key, list[pl.DataFrame]] = field(default_factory=dict)
 
     def add(self, family: str, model: str, protocol: str, split: str, rows: pl.DataFrame) -> None:
         """`rows` have `loan_id, actual, predicted`, and may have a `weight` or a loss's `scale`."""
-        ones = (pl.lit(1.0).alias(name) for name in ("weight", "scale") if name not in rows)
-        if rows.height:
-            optional = (
-                pl.col(name).cast(float) for name, _ in _UNFLATTERING.values() if name in rows
-            )
-            scored = rows.with_columns(ones).select(*_SCORED, *optional)
-            self._rows.setdefault((family, model, protocol, split), []).append(scored)
+        self._keep(_slim(rows), Key(family, model, protocol, split))
 
-    def add_window(self, family: str, model: str, cut: int, rows: pl.DataFrame) -> None:
+    def add_window(
+        self, family: str, model: str, cut: int, rows: pl.DataFrame, program: str | None = None
+    ) -> None:
         """Test rows with their `calendar_year`, of a fit through `cut`.
 
-        Windows overlap, so the pooled figure takes each year once, from the latest fit before it.
+        Windows overlap, so the split POOLED takes each year once, from the latest fit before it.
+        The rows of a `program` are also scored on their own.
         """
-        self.add(family, model, OUT_OF_TIME, str(cut), rows)
-        self.add(family, model, OUT_OF_TIME, POOLED, rows.filter(calendar_year=cut + 1))
+        rows = _slim(rows)
+        for split, own in ((str(cut), rows), (POOLED, rows.filter(calendar_year=cut + 1))):
+            self._keep(own, Key(family, model, OUT_OF_TIME, split))
+            if program is not None:
+                self._keep(own, Key(family, model, BY_PROGRAM, split, program))
+
+    def _keep(self, rows: pl.DataFrame, key: Key) -> None:
+        if rows.height:
+            self._rows.setdefault(key, []).append(rows)
 
     def tables(self) -> tuple[list[pl.DataFrame], list[pl.DataFrame]]:
         """Metrics and ROC curves. Of single windows, only the champion's get both in full."""
@@ -60,41 +82,43 @@ class Evaluation:
         distinct = list(dict.fromkeys(twins.values()))
         scored = dict(zip(distinct, Threads().map(self._scored, distinct), strict=True))
         metrics, curves = [], []
-        for (family, model, protocol, split), twin in twins.items():
-            labels = {"model": pl.lit(model), "protocol": pl.lit(protocol), "split": pl.lit(split)}
+        for key, twin in twins.items():
+            labels = {name: pl.lit(value, pl.String) for name, value in key._asdict().items()}
             table, drawn = scored[twin]
-            if not _is_main(model, split):
-                table, drawn = table.with_columns(ci_low=_NO_END, ci_high=_NO_END), []
-            metrics.append(table.with_columns(family=pl.lit(family), **labels))
-            curves += [each.with_columns(**labels) for each in drawn]
+            if not key.is_main:
+                table = table.with_columns(ci_low=_NO_END, ci_high=_NO_END)
+            elif key.program is None:
+                curves += [each.with_columns(**labels).drop("family", "program") for each in drawn]
+            metrics.append(table.with_columns(**labels))
         return metrics, curves
 
     def _twin(self, key: Key) -> Key:
-        """The champion's, if it has the very same rows, which then need scoring only once."""
-        champions = key[0], CHAMPION, *key[2:]
-        own, theirs = self._rows[key], self._rows.get(champions, [])
-        is_same = len(own) == len(theirs) and all(map(pl.DataFrame.equals, own, theirs))
-        return champions if is_same else key
+        """The champion's or the pool's, if that has the very same rows, to score them only once."""
+        pooled = key._replace(protocol=OUT_OF_TIME, program=None) if key.program else key
+        for other in (pooled._replace(model=CHAMPION), pooled):
+            own, theirs = self._rows[key], self._rows.get(other, [])
+            if len(own) == len(theirs) and all(map(pl.DataFrame.equals, own, theirs)):
+                return other
+        return key
 
     def _scored(self, key: Key) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-        (family, model, protocol, split), curves = key, []
-        rows = pl.concat(self._rows[key], how="diagonal_relaxed")
+        rows, curves = pl.concat(self._rows[key], how="diagonal_relaxed"), []
         actual, predicted, weight, scale = (column(rows, name) for name in _SCORED[1:])
-        is_main = _is_main(model, split)
-        loans, resamples = (rows["loan_id"], 200) if is_main else (None, 0)
-        if not family.startswith("pd"):
-            table = loss_metrics(actual, predicted, scale, loans, resamples, self.seed)
-        else:
-            table = default_metrics(actual, predicted, loans, weight, resamples, self.seed)
-            if protocol == OUT_OF_TIME:
-                table = pl.concat([table, _unflattering(rows)], how="diagonal")
-            if is_main and family == "pd":
-                curves.append(roc_points(actual, predicted, weight))
+        loans, resamples = (rows["loan_id"], 200) if key.is_main else (None, 0)
+        if not key.family.startswith("pd"):
+            return loss_metrics(actual, predicted, scale, loans, resamples, self.seed), []
+        table = default_metrics(actual, predicted, loans, weight, resamples, self.seed)
+        if key.protocol in (OUT_OF_TIME, BY_PROGRAM):
+            table = pl.concat([table, _unflattering(rows)], how="diagonal")
+        if key.is_main and key.family == "pd":
+            curves.append(roc_points(actual, predicted, weight))
         return table, curves
 
 
-def _is_main(model: str, split: str) -> bool:
-    return model == CHAMPION or not split.isdigit()
+def _slim(rows: pl.DataFrame) -> pl.DataFrame:
+    ones = (pl.lit(1.0).alias(name) for name in ("weight", "scale") if name not in rows)
+    optional = (pl.col(name).cast(float) for name, _ in _UNFLATTERING.values() if name in rows)
+    return rows.with_columns(ones).select(*_SCORED, *optional)
 
 
 def _unflattering(rows: pl.DataFrame) -> pl.DataFrame:
@@ -170,5 +194,6 @@ def champion_metrics(warehouse: Warehouse, families: Sequence[str]) -> dict[str,
     query = """
         select family || ' ' || metric, value from results.metrics
         where model = ? and split in ('all', 'at_default', 'held_out') and list_contains(?, family)
+            and program is null
     """
     return dict(warehouse.read(query, [CHAMPION, families]).iter_rows())

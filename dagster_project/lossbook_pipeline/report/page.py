@@ -50,7 +50,7 @@ _QUERIES = {
         select
             family, protocol, model, split,
             map(list(metric), list({'value': value, 'low': ci_low, 'high': ci_high})) as by_name
-        from results.metrics group by all order by min(rowid)
+        from results.metrics where program is null group by all order by min(rowid)
     """,
 }
 

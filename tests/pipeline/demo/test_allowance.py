@@ -85,7 +85,7 @@ def test_every_programme_has_candidates_with_a_range_around_its_reserve(demo):
 def test_each_pd_is_tested_beside_its_rivals_with_each_default_counted_once(demo):
     query = """
         select model, value from results.metrics where (family, split, metric) = (?, 'all',
-        'defaults')
+        'defaults') and program is null
     """
     for family in ("pd", "pd_cre", "pd_card"):
         found = dict(rows(demo, query, family))

@@ -90,6 +90,7 @@ def test_the_panels_forecasts_hold_out_of_time(demo):
     query = """
         select family, value from results.metrics
         where (model, split, metric) = ('champion', 'all', 'predicted_over_actual')
+            and program is null
     """
     ratios = dict(rows(demo, query))
     for family in ("pd_cre", "pd_card", "ead_cre", "ead_card"):
@@ -99,6 +100,17 @@ def test_the_panels_forecasts_hold_out_of_time(demo):
         where (family, protocol) = ('ead_card', 'paper')
     """
     assert value(demo, tested) == 7 * 2 * 2
+
+
+def test_the_panels_past_reserves_meet_the_losses_that_followed(demo):
+    query = """
+        select family, sum(predicted) / sum(actual) from results.reserve_backtest
+        where horizon_months = 12 group by family
+    """
+    ratios = dict(rows(demo, query))
+    assert [ratios["pd_cre"], ratios["pd_card"]] == pytest.approx([1, 1], abs=0.2)
+    page = (demo / "reports" / "index.html").read_text()
+    assert page.count("expected of the lines then performing") == 3
 
 
 def test_the_whole_bank_adds_the_expected_losses_and_diversifies_the_tail(demo):

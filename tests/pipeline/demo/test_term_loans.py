@@ -143,6 +143,7 @@ def test_a_true_model_passes_its_validation(demo):
     ratio = """
         select ci_low, value, ci_high from results.metrics
         where (family, model, split, metric) = ('pd', 'champion', 'all', 'predicted_over_actual')
+            and program is null
     """
     ((low, middle, high),) = rows(demo, ratio)
     assert 0.75 < low < middle < high < 1.33

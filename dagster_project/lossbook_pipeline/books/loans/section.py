@@ -39,6 +39,13 @@ _QUERIES = {
         select family, split, string_agg(distinct model, ', ' order by model) as models
         from results.champions where is_chosen group by all
     """,
+    "by_program": """
+        select
+            family, program,
+            map(list(metric), list({'value': value, 'low': ci_low, 'high': ci_high})) as by_name
+        from results.metrics where (model, split) = ('champion', 'all') and program is not null
+        group by all order by all
+    """,
     "calibration_tests": """
         select * from results.calibration_tests where split = 'next_year' order by rowid
     """,

@@ -123,7 +123,8 @@ class PanelResults:
         )
         for test in walk_forward(engine, cuts, _PD_CUTS):
             for (_, model), rows in test.predictions.items():
-                self.evaluation.add_window(self.pd_family, model, test.cut, rows)
+                for (name,), own in rows.group_by("program", maintain_order=True):
+                    self.evaluation.add_window(self.pd_family, model, test.cut, own, name)
             if test.year_ahead.height:
                 self._past.append(test.year_ahead.select(key, *_FORECAST))
             if test.reserves.height:

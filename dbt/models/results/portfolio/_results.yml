@@ -20,7 +20,8 @@ sources:
 
       - name: metrics
         description: >-
-          One row for each model, validation split and metric.
+          One row for each model, validation split and metric, pooled over a book's programmes. Out
+          of time, the PD and LGD in use and their rivals also have rows for each programme.
         columns:
           - {name: family, data_type: varchar, description: '{{ doc("family") }}'}
           - {name: model, data_type: varchar, description: '{{ doc("model") }}'}
@@ -32,6 +33,7 @@ sources:
           - {name: ci_high, data_type: double, description: '{{ doc("metric_high") }}'}
           - {name: is_challenger, data_type: boolean, description: '{{ doc("is_challenger") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: program, data_type: varchar, description: '{{ doc("tested_program") }}'}
 
       - name: challenger_runs
         description: >-

@@ -170,7 +170,7 @@ class _Tests:
                 )
             for (family, model), predictions in test.predictions.items():
                 rows = _pooled(programme, family, predictions)
-                self.evaluation.add_window(family, model, test.cut, rows)
+                self.evaluation.add_window(family, model, test.cut, rows, programme.name)
                 if model == CHAMPION:
                     labelled = rows.with_columns(cut=test.cut, program=pl.lit(programme.name))
                     self.tested[family].append(

@@ -69,7 +69,8 @@ def fit_or_restore(
     for name in fitting.tests:
         rows = version.table(file_of(name))
         if "is_challenger" in rows:
-            rows = rows.filter(~pl.col("is_challenger"), pl.col("family").is_in(fitting.families))
+            is_own = pl.col("family").is_in(fitting.families) if "family" in rows else True
+            rows = rows.filter(~pl.col("is_challenger"), is_own)
         warehouse.replace(name, [rows], families=fitting.families)
     if fitting.findings:
         found = version.table(_FINDINGS).filter(step=fitting.findings).sort("position")

@@ -105,6 +105,17 @@ def run(
     run(folder, vintages, challengers, fresh, refit)
 
 
+@app.command(context_settings={"ignore_unknown_options": True})
+def dbt(
+    arguments: Annotated[list[str], typer.Argument(help="dbt's own, such as: docs generate")],
+    workspace: Annotated[Path, typer.Option(help="The workspace.")] = Path(),
+) -> None:
+    """Run a dbt command on a copy of the warehouse, with your own models in dbt/."""
+    from lossbook_pipeline.commands.dbt import dbt
+
+    raise typer.Exit(dbt(workspace, arguments))
+
+
 @app.command()
 def approve(
     note: Annotated[str, typer.Option(help="Who approved the models, and on what grounds.")],

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.settings import SETTINGS_FILE
+from lossbook_pipeline.store.own_work import OwnWork
 from lossbook_pipeline.workspace import RECORD_FILE, RECORD_FOLDERS, Workspace
 
 
@@ -40,6 +41,8 @@ def _kept(workspace: Workspace) -> Iterator[tuple[Path, str]]:
         yield workspace.root / name, f"the records in {name}/"
     yield workspace.warehouse, "the warehouse itself"
     yield workspace.root / SETTINGS_FILE, "the settings"
+    own = OwnWork(workspace)
+    yield from ((each, "your own models") for each in (own.folder, own.script))
     yield workspace.private, "Lossbook's own files"
 
 

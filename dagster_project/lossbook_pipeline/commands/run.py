@@ -125,8 +125,10 @@ def _execute(
         cause = failure.error and (failure.error.cause or failure.error)
         message = cause.message.strip() if cause else ""
         is_of_disk = bool(re.search("IO Error|Errno|disk|write", message))
+        is_published = any(each.step_key == "publish" for each in result.get_step_success_events())
+        outcome = "though the run was" if is_published else "so nothing was"
         raise UserError(
-            f"The step {event.step_key} failed, so nothing was published.\n"
+            f"The step {event.step_key} failed, {outcome} published.\n"
             f"{message}\nThe details are in {log}. {CHECK_THE_DISK * is_of_disk}"
         )
     raise UserError("The run did not finish, so nothing was published. `lossbook ui` has its log.")

@@ -23,7 +23,10 @@ def fit_stamp(warehouse: Warehouse, settings: Settings) -> pl.DataFrame:
     parts = [warehouse.read(f"from ({query}) order by all").rows() for query in (_FILES, *covered)]
     own = [name for book in books() for name in book.settings]
     sections = sections_json(settings, ["inputs", "macro", "validation", "challengers", *own])
-    return pl.DataFrame({"data_hash": [digest([parts, code_version()])], "settings": [sections]})
+    script = warehouse.run and warehouse.run.own and warehouse.run.own.script_hash
+    return pl.DataFrame(
+        {"data_hash": [digest([parts, code_version(), script])], "settings": [sections]}
+    )
 
 
 def still_holds(warehouse: Warehouse, settings: Settings, table: str) -> bool:

@@ -7,6 +7,7 @@ from lossbook_pipeline.orchestration.assets.closing import allowance_steps, clos
 from lossbook_pipeline.orchestration.assets.dbt import dbt_steps
 from lossbook_pipeline.orchestration.assets.inputs import input_step
 from lossbook_pipeline.orchestration.assets.outputs import publish_step
+from lossbook_pipeline.orchestration.assets.own_models import own_steps
 from lossbook_pipeline.orchestration.assets.portfolio import portfolio_steps
 from lossbook_pipeline.orchestration.assets.steps import book_steps, refit_step
 from lossbook_pipeline.orchestration.automation import schedules, sensors
@@ -32,8 +33,9 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
         *allowance_steps(tables, workspace),
         challenger_step(tables),
     ]
-    return dg.Definitions(
-        assets=[*steps, publish_step(tables, steps), close_asset(workspace)],
+    steps += own_steps(folder, steps)
+    definitions = dg.Definitions(
+        assets=[*steps, publish_step(tables, steps, folder.own.hash), close_asset(workspace)],
         jobs=[main_job, refit_job, challengers_job, close_job],
         schedules=schedules(workspace),
         sensors=sensors(workspace),
@@ -41,3 +43,4 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
         # One process holds the build lock for the whole run, and saves seconds on every step.
         executor=dg.in_process_executor,
     )
+    return dg.Definitions.merge(definitions, dg.load_definitions_from_module(folder.own.module))

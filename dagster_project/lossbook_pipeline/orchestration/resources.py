@@ -147,7 +147,7 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
                 self._held.enter_context(connect(self.folder.database))
             earlier.close()
             limits = database_limits(self.settings.compute.database_memory_gb)
-            run = InRun(marts_version(self.folder), self._kept)
+            run = InRun(marts_version(self.folder), self._kept, self.folder.own)
             yield Warehouse(connection, self.folder.source_tables(), limits, run)
 
     def let_go(self) -> None:

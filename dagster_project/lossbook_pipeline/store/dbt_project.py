@@ -1,9 +1,11 @@
 """The shipped dbt project, parsed once into a workspace, and the process that runs it."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -17,8 +19,9 @@ from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.store.dbt_worker import MANIFEST
 from lossbook_pipeline.store.environment import without_settings
-from lossbook_pipeline.store.fingerprints import dbt_version
+from lossbook_pipeline.store.fingerprints import dbt_version, digest
 from lossbook_pipeline.store.machine import database_limits
+from lossbook_pipeline.store.own_work import OwnWork, is_own
 from lossbook_pipeline.store.sql_text import connect, writable_path
 from lossbook_pipeline.workspace import Workspace, replacing, shipped
 
@@ -56,7 +59,9 @@ def check_results(results: Iterable[NodeResult]) -> None:
 class Dbt:
     """A `dbt_worker` for one database. Starting it early hides the seconds that it takes."""
 
-    def __init__(self, database: Path, target: Path, memory_gb: float | None) -> None:
+    def __init__(
+        self, database: Path, target: Path, memory_gb: float | None, project: Path = PROJECT
+    ) -> None:
         self._limits = limits = database_limits(memory_gb)
         self._folder = writable_path(database).parent.absolute()
         self.environment = {
@@ -65,7 +70,7 @@ class Dbt:
             "LOSSBOOK_DATABASE_MEMORY": f"{limits.memory_gb}GB",
             "LOSSBOOK_DATABASE_THREADS": str(limits.threads),
             "DBT_PROFILES_DIR": str(PROJECT),
-            "DBT_PROJECT_DIR": str(PROJECT),
+            "DBT_PROJECT_DIR": str(project),
             "DBT_TARGET_PATH": str(target.absolute()),
             "DBT_LOG_PATH": str(target.absolute()),
             # The worker ends abruptly, and Python's tracker would report what it then tidies up.
@@ -96,7 +101,10 @@ class Dbt:
             )
         reply = json.loads(line)
         if reply["error"] is not None:
-            raise UserError(f"dbt failed: {reply['error']}\n{CHECK_THE_DISK}")
+            is_of_files = re.search("(Compilation|Parsing) Error|/own/", reply["error"])
+            raise UserError(
+                f"dbt failed: {reply['error']}\n{'' if is_of_files else CHECK_THE_DISK}"
+            )
         return [NodeResult(*node) for node in reply["nodes"]]
 
     def stop(self) -> None:
@@ -140,24 +148,46 @@ class BuildFolder:
     def target(self) -> Path:
         return self.path / "dbt"
 
+    @cached_property
+    def own(self) -> OwnWork:
+        return OwnWork(self.workspace)
+
+    @property
+    def _parsed(self) -> Path:
+        """It holds the manifest, and any project with the analyst's own models."""
+        return self.path / f"parsed-{digest(self.own.dbt_files)[:16]}"
+
+    @property
+    def project(self) -> Path:
+        if not self.own.dbt_files:
+            return PROJECT
+        project = (self._parsed / "project").absolute()
+        project.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.workspace.private / "project.lock"):
+            if not project.exists():
+                with tempfile.TemporaryDirectory(dir=project.parent) as scratch:
+                    self.own.write_project(Path(scratch, project.name))
+                    Path(scratch, project.name).rename(project)
+        return project
+
     @contextmanager
     def dbt(self) -> Iterator[Dbt]:
         """One process serves every block that this one encloses."""
-        if self.path in _running:
-            yield _running[self.path]
+        if (parsed := self._parsed) in _running:
+            yield _running[parsed]
             return
         memory = self.workspace.settings().compute.database_memory_gb
-        with Dbt(self.database, self.target, memory) as _running[self.path]:
+        with Dbt(self.database, self.target, memory, self.project) as _running[parsed]:
             try:
-                if not (self.path / "manifest.json").exists():
-                    _running[self.path].start()
-                yield _running[self.path]
+                if not (parsed / "manifest.json").exists():
+                    _running[parsed].start()
+                yield _running[parsed]
             finally:
-                del _running[self.path]
+                del _running[parsed]
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
-        path = self.path / "manifest.json"
+        path = self._parsed / "manifest.json"
         with FileLock(self.workspace.private / "parse.lock"):
             if not path.exists():
                 with self.dbt() as dbt, replacing(path) as new:
@@ -167,8 +197,8 @@ class BuildFolder:
 
     def prune(self) -> None:
         """Remove what older versions and killed runs left. Call it only under the build lock."""
-        for folder in self.workspace.private.glob("build-*"):
-            if folder != self.path:
+        for folder in (*self.workspace.private.glob("build-*"), *self.path.glob("parsed-*")):
+            if folder not in (self.path, self._parsed):
                 shutil.rmtree(folder)
         for leftover in self.path.glob(".*.partial"):
             leftover.unlink()
@@ -205,7 +235,7 @@ class BuildFolder:
 
         The source each_book stands for one table in every lending book that has none of its own.
         """
-        sources = self.manifest["sources"].values()
+        sources = [each for each in self.manifest["sources"].values() if not is_own(each)]
         common = [each for each in sources if each["source_name"] == "each_book"]
         tables = {
             b.table(each["name"]): _of_book(b, each) for each in common for b in lending_books()

@@ -36,7 +36,7 @@ def dbt_version() -> str:
     project = shipped("dbt")
     folders = (project / name for name in ("models", "macros", "tests"))
     files = [*project.glob("[!.]*.yml"), *(path for each in folders for path in each.rglob("*.*"))]
-    return digest([version("dbt-core"), version("dbt-duckdb"), _contents(project, files)])[:16]
+    return digest([version("dbt-core"), version("dbt-duckdb"), contents(project, files)])[:16]
 
 
 @cache
@@ -45,7 +45,7 @@ def code_version() -> str:
     library = find_spec("lossbook")
     assert library and library.origin
     sources = [
-        _contents(root, [*root.rglob("*.py"), *root.rglob("*.html")])
+        contents(root, [*root.rglob("*.py"), *root.rglob("*.html")])
         for root in (Path(library.origin).parent, PACKAGE)
     ]
     versions = {}
@@ -87,18 +87,18 @@ def input_hashes(workspace: Workspace) -> dict[str, list[Any]]:
 
 def inputs_hash(workspace: Workspace) -> str:
     """Of each input's name and content, and of this month, which bounds the dates that are read."""
-    contents = {name: sha256 for name, (_, sha256) in input_hashes(workspace).items()}
-    return digest([date.today().replace(day=1), contents])
+    hashes = {name: sha256 for name, (_, sha256) in input_hashes(workspace).items()}
+    return digest([date.today().replace(day=1), hashes])
 
 
 def records_hash(workspace: Workspace) -> str:
     """It tells whether a record has come or gone, and is no check that they are sound."""
     files = [f for kind in RECORD_FOLDERS for f in workspace.root.glob(f"{kind}/[!.]*/[!.]*")]
     sizes = {f"{path.parent.name}/{path.name}": path.stat().st_size for path in files}
-    return digest([sizes, _contents(workspace.root, (f for f in files if f.suffix == ".json"))])
+    return digest([sizes, contents(workspace.root, (f for f in files if f.suffix == ".json"))])
 
 
-def _contents(root: Path, files: Iterable[Path]) -> dict[str, str]:
+def contents(root: Path, files: Iterable[Path]) -> dict[str, str]:
     return {
         path.relative_to(root).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
         for path in files

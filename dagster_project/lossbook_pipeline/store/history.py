@@ -51,6 +51,7 @@ def record_run(
     inputs_hash: str,
     steps: Sequence[StepTime],
     records_hash: str,
+    own_work_hash: str,
     last_recorded: int,
 ) -> None:
     """Write TABLES: the earlier runs' rows, and then this run's.
@@ -70,6 +71,7 @@ def record_run(
         "format_version": FORMAT_VERSION,
         "inputs_hash": inputs_hash,
         "records_hash": records_hash,
+        "own_work_hash": own_work_hash,
         "settings": sections_json(settings),
         "seed": settings.simulation.seed,
     }

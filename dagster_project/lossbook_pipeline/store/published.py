@@ -13,6 +13,7 @@ from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import PARTIAL, SYNTHETIC_LABEL
 from lossbook_pipeline.settings import sections_json
 from lossbook_pipeline.store.fingerprints import code_version, inputs_hash, records_hash
+from lossbook_pipeline.store.own_work import OwnWork
 from lossbook_pipeline.store.sql_text import connect
 from lossbook_pipeline.workspace import Workspace, check_format
 
@@ -87,6 +88,8 @@ def is_up_to_date(
     with open_published(workspace) as connection:
         run = last_run(connection)
         if changes_since(run, workspace) or run["records_hash"] != records_hash(workspace):
+            return False
+        if run["own_work_hash"] != OwnWork(workspace).hash:
             return False
         wanted = {"results.challenger_runs": with_challengers, "audit.refits": with_refit}
         has_all = all(connection.table(name).fetchall() for name in wanted if wanted[name])

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.store.machine import DatabaseLimits
+from lossbook_pipeline.store.own_work import OwnWork
 from lossbook_pipeline.store.sql_text import identifier, literal
 
 _ROW_GROUP = 122_880
@@ -34,6 +35,7 @@ class InRun:
 
     marts: str
     kept: dict[Hashable, Any]
+    own: OwnWork | None = None
 
 
 def answer_hash(rows: pl.DataFrame) -> str:

@@ -51,6 +51,7 @@ sources:
           - {name: seed, data_type: bigint, description: '{{ doc("simulation_seed") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: records_hash, data_type: varchar, description: '{{ doc("records_hash") }}'}
+          - {name: own_work_hash, data_type: varchar, description: '{{ doc("own_work_hash") }}'}
 
       - name: run_files
         description: >-

@@ -27,7 +27,7 @@ def challenger_step(tables: Tables) -> dg.AssetsDefinition:
         done = "Ran the challengers and the papers' protocol" if is_asked else None
         with build.step(context, done), build.warehouse() as warehouse:
             if is_asked:
-                build.update(warehouse, challengers.store_challengers)
+                build.update(warehouse, challengers.store_challengers, build.folder.own.script_hash)
             else:
                 challengers.drop_outdated_challengers(warehouse, build.settings)
                 build.mark_reused()

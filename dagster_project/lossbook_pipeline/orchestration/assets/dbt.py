@@ -13,6 +13,7 @@ from lossbook_pipeline.orchestration.resources import Build
 from lossbook_pipeline.orchestration.warm_up import warm_up
 from lossbook_pipeline.store.dbt_plan import DbtPlan
 from lossbook_pipeline.store.dbt_project import check_results
+from lossbook_pipeline.store.own_work import is_own
 
 _BY_VINTAGE = "tag:by_vintage"
 _ONLY_THOSE_NAMED = ("--indirect-selection=empty", "--exclude-resource-type=unit_test")
@@ -26,7 +27,7 @@ class _Translator(DagsterDbtTranslator):
 def dbt_steps(
     manifest: Mapping[str, Any], partitions: dg.StaticPartitionsDefinition
 ) -> list[dg.AssetsDefinition]:
-    translator = _Translator()
+    translator, manifest = _Translator(), _without_own(manifest)
 
     @dbt_assets(manifest=manifest, exclude=_BY_VINTAGE, dagster_dbt_translator=translator)
     def build_marts(context: dg.AssetExecutionContext, build: Build) -> Iterator[Any]:
@@ -55,9 +56,24 @@ def dbt_steps(
     return [build_marts, build_periods]
 
 
+def _without_own(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    parts = ("nodes", "sources", "unit_tests")
+    own = {name for part in parts for name, each in manifest[part].items() if is_own(each)}
+    maps = {
+        part: {name: [n for n in each if n not in own] for name, each in manifest[part].items()}
+        for part in ("parent_map", "child_map")
+    }
+    return {
+        part: {name: each for name, each in entries.items() if name not in own}
+        if part in (*parts, *maps)
+        else entries
+        for part, entries in {**manifest, **maps}.items()
+    }
+
+
 def _dbt_build(context: dg.AssetExecutionContext, build: Build, extra: list[str]) -> Iterator[Any]:
     """Run the selected models and tests that are out of date, and report on all of them."""
-    nodes = build.folder.manifest["nodes"]
+    nodes = _without_own(build.folder.manifest)["nodes"]
     keys = {node: _key(nodes, node) for node in nodes}
     selected = {*context.selected_asset_keys, *context.selected_asset_check_keys}
     with build.warehouse() as warehouse:

@@ -11,10 +11,13 @@ from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.modelling.lost_rows import refuse_lost_rows
 from lossbook_pipeline.orchestration.assets.closing import RECORDS
 from lossbook_pipeline.orchestration.assets.inputs import STEP as READING
+from lossbook_pipeline.orchestration.assets.own_models import drop_own_tables
 from lossbook_pipeline.orchestration.assets.tables import (
     Tables,
     findings_metadata,
     key,
+    leaves,
+    parents_of,
     stored,
     table_spec,
 )
@@ -23,6 +26,7 @@ from lossbook_pipeline.orchestration.resources import Build
 from lossbook_pipeline.portfolio.headline import Headline
 from lossbook_pipeline.report import render_report
 from lossbook_pipeline.store import history
+from lossbook_pipeline.store.own_work import OWN
 from lossbook_pipeline.store.swap import publish
 
 _FILES = {
@@ -31,18 +35,15 @@ _FILES = {
 }
 
 
-def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.AssetsDefinition:
+def publish_step(
+    tables: Tables, steps: Sequence[dg.AssetsDefinition], own_work_hash: str
+) -> dg.AssetsDefinition:
     """Depends on every asset of `steps`, and refuses while any of them is out of date."""
-    parents = {
-        spec.key.to_user_string(): [dep.asset_key.to_user_string() for dep in spec.deps]
-        for step in steps
-        for spec in step.specs
-    }
-    has_child = {parent for each in parents.values() for parent in each}
-    leaves = [name.replace("/", ".") for name in parents if name not in has_child]
+    parents = parents_of(steps)
+    has_own_models = any(name.startswith(f"{OWN}/") for name in parents)
     runs, *of_runs = history.TABLES
     specs = [
-        table_spec(tables, runs, "published", leaves),
+        table_spec(tables, runs, "published", leaves(steps)),
         *(table_spec(tables, name, "published", [runs]) for name in of_runs),
         table_spec(tables, "audit.findings", "published", of_runs),
         *(
@@ -67,6 +68,8 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
             with build.warehouse() as warehouse:
                 build.let_go()
                 refuse_lost_rows(warehouse, build.folder)
+                if not has_own_models:
+                    drop_own_tables(warehouse)
                 history.record_run(
                     warehouse,
                     workspace,
@@ -75,6 +78,7 @@ def publish_step(tables: Tables, steps: Sequence[dg.AssetsDefinition]) -> dg.Ass
                     build.records().stamp(READING),
                     build.finished_steps,
                     build.records().stamp(RECORDS),
+                    own_work_hash,
                     last_recorded_run(workspace, warehouse),
                 )
                 yield from (stored(warehouse, name) for name in history.TABLES)

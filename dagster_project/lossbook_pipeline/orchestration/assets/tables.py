@@ -19,6 +19,21 @@ def key(table: str) -> dg.AssetKey:
     return dg.AssetKey(table.split("."))
 
 
+def parents_of(steps: Iterable[dg.AssetsDefinition]) -> dict[str, list[str]]:
+    return {
+        spec.key.to_user_string(): [dep.asset_key.to_user_string() for dep in spec.deps]
+        for step in steps
+        for spec in step.specs
+    }
+
+
+def leaves(steps: Iterable[dg.AssetsDefinition]) -> list[str]:
+    """The tables that none of those steps reads."""
+    parents = parents_of(steps)
+    has_child = {parent for each in parents.values() for parent in each}
+    return [name.replace("/", ".") for name in parents if name not in has_child]
+
+
 def group_of(node: Mapping[str, Any]) -> str:
     """Of a dbt model or source: the book whose folder it is in, or else that folder."""
     folder = PurePath(node["original_file_path"]).parent.name

@@ -75,10 +75,11 @@ def _out_of_time(
         return {k: v for k, v in models.items() if k not in done and not k.startswith(skip)}
 
     monthly = {"logit_hazard_monthly": logit_hazard(book, "logit_hazard_since_approval")}
+    own = in_run.own.pd_challengers if (in_run := programme.warehouse.run) and in_run.own else {}
     windows = settings.validation.cuts, settings.validation.test_years
     failed = {}
     for family, run, rows, models in (
-        ("pd", pd_contest, book, pd_models(book)),
+        ("pd", pd_contest, book, {**pd_models(book), **own}),
         ("pd", pd_contest, replace(book, years=sample.months), monthly),
         ("lgd", lgd_contest, book, lgd_models(book)),
     ):

@@ -49,7 +49,7 @@ _KIND, _TREES, _HISTORY = "kind", "xgboost", "history"
 def models_to_json(models: Models) -> str:
     kind = type(models)
     label = {_KIND: _HISTORY} if kind is HistoryModels else {}
-    parts = _TYPED[kind].dump_python(models) if kind in _TYPED else models
+    parts = _TYPED[kind].dump_python(models, by_alias=True) if kind in _TYPED else models
     stored = {"format_version": FORMAT_VERSIONS[kind], **label, "models": parts}
     return json.dumps(stored, default=_plain)
 

@@ -91,11 +91,11 @@ def test_lifetime_loss_and_first_default_by_rating_are_those_of_the_fundamental_
 
 def test_the_projection_is_exact_for_the_fitted_matrix():
     book, models = fitted(True)
-    questions = tuple(
+    transitions = tuple(
         tuple(replace(each, slopes=tuple(0.0 for _ in each.slopes), drift=0.0) for each in group)
-        for group in models.moves.questions
+        for group in models.moves.transitions
     )
-    models = replace(models, moves=replace(models.moves, questions=questions))
+    models = replace(models, moves=replace(models.moves, transitions=transitions))
     lines = live_lines(book).filter(risk_rating="BB").head(1)
     matrix = models.moves.matrix()
     expected = [(np.linalg.matrix_power(matrix[:, :-2], n) @ matrix[:, -2])[2] for n in range(8)]

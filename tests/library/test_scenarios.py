@@ -116,17 +116,17 @@ def test_one_series_is_enough_and_a_short_history_is_not():
 @pytest.mark.parametrize(("planted", "share"), [(-0.05, 1), (-0.05, 0.25), (0.0, 1), (0.05, 1)])
 def test_a_same_year_effect_is_kept_only_where_clear_and_of_the_right_sign(planted, share):
     random, count = np.random.default_rng(1), 40_000
-    news = {
+    changes = {
         "same_year_unemployment_change_pct": random.normal(size=count),
         "same_year_price_growth_pct": random.normal(0, 8, count),
     }
     keys = pl.DataFrame({"loan_id": range(count), "state": range(count), "period_start": 2000})
     x = random.normal(size=count)
-    chance = expit(-3 + x + planted * news["same_year_price_growth_pct"])
+    chance = expit(-3 + x + planted * changes["same_year_price_growth_pct"])
     rows = keys.drop("state").with_columns(x=x, is_default=random.random(count) < chance)
 
     class Book:
-        loans, state_years = keys, keys.drop("loan_id").with_columns(**news)
+        loans, state_years = keys, keys.drop("loan_id").with_columns(**changes)
 
         def rows_with_every_default(self):
             kept = rows.filter(pl.col("is_default") | (pl.col("loan_id") < share * count))

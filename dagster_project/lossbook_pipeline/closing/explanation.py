@@ -55,7 +55,7 @@ _HIDDEN |= {
 class Explanation:
     """`booked` is its row of results.line_allowances, and `quarters` are by scenario.
 
-    `drivers` are each feature's effect on its log odds of going bad, over the average line's.
+    `drivers` are each feature's effect on its log odds of default, over the average line's.
     """
 
     booked: dict[str, Any]

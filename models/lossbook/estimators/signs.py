@@ -8,7 +8,8 @@ from lossbook.estimators.design import Features
 from lossbook.estimators.linear import LinearFit
 
 FitT = TypeVar("FitT", bound=LinearFit)
-_Fit, _Effect = TypeVar("_Fit"), TypeVar("_Effect")
+_Fit = TypeVar("_Fit")
+_Effect = TypeVar("_Effect")
 
 # By macro series: 1 if its rise can only raise risk, and -1 if it can only lower it.
 RISK_SIGNS = {

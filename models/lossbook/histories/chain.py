@@ -7,7 +7,7 @@ import polars as pl
 
 from lossbook.arrays import Flags, Floats, Integers, column
 from lossbook.histories.chain_kernel import Course, run_backward, run_forward
-from lossbook.histories.moves import GROUPS, QUESTIONS, Moves
+from lossbook.histories.moves import GROUPS, TRANSITIONS, Moves
 from lossbook.histories.states import PHASES, phase
 
 _PAST_MATURITY = [PHASES.index(name) for name in ("past maturity", "balloon past maturity")]
@@ -46,7 +46,7 @@ class Chain:
 
     def scored(self, scores: Floats) -> "Chain":
         """With the scores of `Moves.slopes`, by quarter and line."""
-        odds = np.exp(scores, order="C").reshape(len(GROUPS), len(QUESTIONS), *scores.shape[1:])
+        odds = np.exp(scores, order="C").reshape(len(GROUPS), len(TRANSITIONS), *scores.shape[1:])
         return Chain(self.states, self.course._replace(odds=odds))
 
     def forward(self, start: Floats) -> tuple[Floats, Floats]:

@@ -20,8 +20,8 @@ _DEFAULT, _STAY, _WORSE, _BETTER = range(4)
 class Course(NamedTuple):
     """The odds of a move are those of its cell times the line's own."""
 
-    cells: Floats  # question, state, phase
-    odds: Floats  # group, question, quarter, line
+    cells: Floats  # transition, state, phase
+    odds: Floats  # group, transition, quarter, line
     group: Integers  # state
     phases: NDArray[np.int8]  # period, line
     ends: Floats  # line: how many periods it has left

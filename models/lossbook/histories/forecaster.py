@@ -8,13 +8,13 @@ import polars as pl
 
 from lossbook.arrays import Floats, Integers, column, one_blas_thread
 from lossbook.estimators.drift import drift_left
-from lossbook.histories.ahead import Ahead, Ground
 from lossbook.histories.chain import Chain
 from lossbook.histories.covariates import AGE
 from lossbook.histories.drivers import feature_effects
 from lossbook.histories.models import HistoryModels
 from lossbook.histories.moves import MEMBERS
 from lossbook.histories.origination import as_expected, expected_states
+from lossbook.histories.projection import BaseCase, ScenarioCase
 from lossbook.parallel import spread
 from lossbook.projections import Forecaster, Projection
 from lossbook.projections.projection import in_blocks, years_left
@@ -23,7 +23,7 @@ from lossbook.scenarios import MACRO_COLUMNS, Outlook, Reversion
 HISTORY_MODELS = "history models"
 # So many lines at a time stay in the processor's cache.
 _CHUNK_LINES = 2_000
-# Of `Ahead.by_quarter`.
+# Of `ScenarioCase.by_quarter`.
 _FIGURES = 6
 
 
@@ -34,37 +34,37 @@ class HistoryForecaster(Forecaster):
     models: HistoryModels
 
     def project(self, lines: pl.DataFrame, outlook: Outlook, quarters: int) -> Projection:
-        return self._projected(lines, self._grounds(lines, quarters), outlook, quarters)
+        return self._projected(lines, self._bases(lines, quarters), outlook, quarters)
 
     def project_each(
         self, lines: pl.DataFrame, outlooks: Sequence[Outlook], quarters: int
     ) -> Iterator[Projection]:
-        grounds = list(self._grounds(lines, quarters))
-        return (self._projected(lines, grounds, outlook, quarters) for outlook in outlooks)
+        bases = list(self._bases(lines, quarters))
+        return (self._projected(lines, bases, outlook, quarters) for outlook in outlooks)
 
-    def _grounds(self, lines: pl.DataFrame, quarters: int) -> Iterator[tuple[Integers, Ground]]:
+    def _bases(self, lines: pl.DataFrame, quarters: int) -> Iterator[tuple[Integers, BaseCase]]:
         # A default's loss includes the later ones of a loan that cures, so it needs the whole life.
         for rows in _chunks(lines):
             life = 4 * years_left(own := lines[rows])
             run = life if self.models.has_cures else min(life, quarters)
-            yield rows, Ground(self.models, own, run, max(run, quarters))
+            yield rows, BaseCase(self.models, own, run, max(run, quarters))
 
     @one_blas_thread()
     def _projected(
         self,
         lines: pl.DataFrame,
-        grounds: Iterable[tuple[Integers, Ground]],
+        bases: Iterable[tuple[Integers, BaseCase]],
         outlook: Outlook,
         quarters: int,
     ) -> Projection:
         found, places = np.zeros((_FIGURES + len(MACRO_COLUMNS), quarters, lines.height)), []
         done = 0
-        for rows, ground in grounds:
-            ahead, own = Ahead(ground, _of_lines(outlook, rows)), slice(done, done + len(rows))
-            figures = ahead.by_quarter()[:, :quarters]
+        for rows, base in bases:
+            case, own = ScenarioCase(base, _of_lines(outlook, rows)), slice(done, done + len(rows))
+            figures = case.by_quarter()[:, :quarters]
             found[:_FIGURES, : figures.shape[1], own] = figures
             for place, name in enumerate(MACRO_COLUMNS, start=_FIGURES):
-                found[place, :, own] = ahead.economy[name][:quarters]
+                found[place, :, own] = case.economy[name][:quarters]
             places.append(rows)
             done += len(rows)
         order = np.argsort(np.concatenate(places)) if places else np.arange(0)
@@ -84,9 +84,9 @@ class HistoryForecaster(Forecaster):
             # A new loan was made at today's level of defaults, and an old one at the long run's.
             recency = drift_left(column(own, AGE), models.economy.years)
             start = expected_states(own, models.moves, models.step)
-            ground = Ground(models, own, life, life, recency)
-            chain = Chain.of(models.moves, models.step, own, start.sum(axis=1) > 0, ground.owed)
-            found[rows] = chain.scored(ground.scores).forward(start)[0].sum(axis=0)
+            base = BaseCase(models, own, life, life, recency)
+            chain = Chain.of(models.moves, models.step, own, start.sum(axis=1) > 0, base.owed)
+            found[rows] = chain.scored(base.scores).forward(start)[0].sum(axis=0)
         return found
 
     @property
@@ -95,7 +95,7 @@ class HistoryForecaster(Forecaster):
 
     def candidates(self) -> Mapping[str, tuple[float, Forecaster]]:
         models = self.models
-        if not any(each.members for group in models.moves.questions for each in group):
+        if not any(each.members for group in models.moves.transitions for each in group):
             return {}
         return {
             f"history_{name}": (

@@ -220,9 +220,9 @@ def fit_losses(timeline: Timeline, spells: pl.DataFrame) -> Losses:
     age = periods["periods_open"].to_numpy()
     oldest = int(np.sort(age[ended != OPEN])[: -_TAIL_ENDINGS + 1].max(initial=0))
 
-    def hazard(among: Flags, answer: Flags, monthly: float, sign: int) -> ByAge:
+    def hazard(among: Flags, ends: Flags, monthly: float, sign: int) -> ByAge:
         rows = spell[among]
-        cases = _cases(answer[among], weight[rows], age[among].clip(max=oldest), x[rows])
+        cases = _cases(ends[among], weight[rows], age[among].clip(max=oldest), x[rows])
         return _by_age(cases, covariates, step * monthly, sign, oldest + 1)
 
     recovers, has_recovered = np.isin(ended, [CURED, PAID]), np.isin(outcome, [CURED, PAID])

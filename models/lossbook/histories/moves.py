@@ -1,8 +1,8 @@
 """The chances of a performing loan's moves in one period.
 
-A move is a chain of four yes-or-no questions, each a logit: does the loan worsen; if so, does it
-default; if not, is it paid off; if not, does it improve. Which worse or better state it reaches
-follows the history's own shares. Sound and late loans have separate slopes.
+A move is a chain of four transitions, each a logit: does the loan worsen; if so, does it default;
+if not, is it paid off; if not, does it improve. Which worse or better state it reaches follows the
+history's own shares. Sound and late loans have separate slopes.
 
 Each logit is the mean, with equal weights, of the log odds of three models:
 
@@ -14,9 +14,11 @@ In a projection the walks return from their last level to their mean, as the eco
 """
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 from scipy.special import expit, logit, logsumexp
 
 from lossbook.arrays import Flags, Floats, Integers, column
@@ -28,14 +30,14 @@ from lossbook.histories.holidays import in_holiday
 from lossbook.histories.states import BUCKETS, LATE, PHASES, States, phase
 from lossbook.histories.timeline import IS_LAST, LIVE, PAID, Timeline
 
-QUESTIONS = ("worsens", "defaults", "pays_off", "improves")
+TRANSITIONS = ("worsens", "defaults", "pays_off", "improves")
 GROUPS = ("sound", "late")
 MEMBERS = ("economy", "drift", "corrected")
 # Of the three models, two have macro terms, and they alone say what a scenario does.
 SCENARIO_WEIGHT = 3 / 2
 LEAST_DEFAULTS = 20
-# With fewer of either answer, a question has no slopes and no walk.
-_LEAST_ANSWERS = 10
+# With fewer of either outcome, a transition has no slopes and no walk.
+_LEAST_OUTCOMES = 10
 _WALK_SDS = (0.005, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3)
 _MOST_CASES, _SMALL_STRATUM = 60_000, 30
 # Monthly chances that stand in until a history shows its own: that a late loan worsens, that it
@@ -44,32 +46,34 @@ _WORSENS = dict(zip(LATE, (0.1, 0.25, 0.25, 0.5, 0.7), strict=True))
 _IMPROVES, _PAID_AT_MATURITY, _PAID_AFTER = 0.5, 0.95, 0.5
 # Log odds that stand for "never" and "always".
 _CERTAIN = 30.0
+# What the stored formats call the transitions.
+_STORED_AS = "questions"
 
 
 @dataclass(frozen=True)
-class Question:
+class Transition:
     """One logit of one group. `cells` are by phase, then state; `drift` is today's extra level.
 
-    `members` are the MEMBERS that it is the mean of, if it had answers enough for them.
+    `members` are the MEMBERS that it is the mean of, if it had outcomes enough for them.
     """
 
     cells: tuple[tuple[float, ...], ...]
     slopes: tuple[float, ...]
     errors: tuple[float | None, ...]
     drift: float
-    members: tuple["Question", ...] = ()
+    members: tuple["Transition", ...] = ()
 
 
 @dataclass(frozen=True)
 class Moves:
-    """`questions` are by group, then question. `periods` counts those seen in each state.
+    """`transitions` are by group, then transition. `periods` counts those seen in each state.
 
     `worse` and `better` give, from each state, the share of such moves that reach each other one.
     """
 
     states: States
     covariates: Covariates
-    questions: tuple[tuple[Question, ...], ...]
+    transitions: Annotated[tuple[tuple[Transition, ...], ...], Field(alias=_STORED_AS)]
     worse: tuple[tuple[float, ...], ...]
     better: tuple[tuple[float, ...], ...]
     periods: tuple[int, ...]
@@ -78,23 +82,23 @@ class Moves:
     def alone(self, member: str) -> "Moves":
         """With one of MEMBERS in place of their mean."""
         place = MEMBERS.index(member)
-        questions = tuple(
+        transitions = tuple(
             tuple(each.members[place] if each.members else each for each in group)
-            for group in self.questions
+            for group in self.transitions
         )
-        return replace(self, questions=questions, scenario_weight=1.0)
+        return replace(self, transitions=transitions, scenario_weight=1.0)
 
     def cells(self) -> Floats:
-        """Log odds of an average loan: questions by states by phases."""
-        groups = [np.array([each.cells for each in group]) for group in self.questions]
+        """Log odds of an average loan: transitions by states by phases."""
+        groups = [np.array([each.cells for each in group]) for group in self.transitions]
         return np.concatenate(groups, axis=2).transpose(0, 2, 1)
 
     def slopes(self) -> Floats:
-        """A row for each group and question."""
-        return np.array([each.slopes for group in self.questions for each in group])
+        """A row for each group and transition."""
+        return np.array([each.slopes for group in self.transitions for each in group])
 
     def drifts(self) -> Floats:
-        return np.array([each.drift for group in self.questions for each in group])
+        return np.array([each.drift for group in self.transitions for each in group])
 
     def starting_states(self, lines: pl.DataFrame) -> Integers:
         """A sound state that the history never showed is taken for its commonest one."""
@@ -118,9 +122,9 @@ class Moves:
         matrix = self.matrix(phase)
         return np.asarray(np.linalg.solve(np.eye(len(matrix)) - matrix[:, :-2], matrix[:, -2]))
 
-    def coefficients(self, group: str, question: str) -> pl.DataFrame:
+    def coefficients(self, group: str, transition: str) -> pl.DataFrame:
         """The combination's slopes, each with the largest of its models' standard errors."""
-        fit = self.questions[GROUPS.index(group)][QUESTIONS.index(question)]
+        fit = self.transitions[GROUPS.index(group)][TRANSITIONS.index(transition)]
         return self.covariates.coefficients(fit.slopes, fit.errors)
 
 
@@ -157,15 +161,15 @@ def fit_moves(timeline: Timeline, states: States, rows: pl.DataFrame) -> Moves:
     worse, better = history.destinations(1), history.destinations(-1)
     always = np.ones(len(worse), np.bool_)
     is_open = [always, worse.sum(axis=1) > 0, always, better.sum(axis=1) > 0]
-    questions = tuple(
-        tuple(history.fit(group, *asked) for asked in zip(QUESTIONS, is_open, strict=True))
+    transitions = tuple(
+        tuple(history.fit(group, *each) for each in zip(TRANSITIONS, is_open, strict=True))
         for group in GROUPS
     )
     periods = np.bincount(history.standing, minlength=len(states.names))
     return Moves(
         states,
         history.covariates,
-        questions,
+        transitions,
         _table(worse),
         _table(better),
         tuple(periods.tolist()),
@@ -186,8 +190,8 @@ class _History:
         is_default, is_paid = rows["is_default"].to_numpy(), rows["is_paid"].to_numpy()
         self.stays_on = ~is_default & ~is_paid
         worsens = is_default | (self.stays_on & (self.next > self.standing))
-        # By question, the rows that it is asked of, and their answers.
-        self.answers = {
+        # By transition, the rows at risk of it, and their outcomes.
+        self.outcomes = {
             "worsens": (np.ones_like(worsens), worsens),
             "defaults": (worsens, is_default),
             "pays_off": (~worsens, is_paid),
@@ -205,43 +209,43 @@ class _History:
             counts[sound:, commonest] += ~counts[sound:].any(axis=1)
         return np.asarray(counts / counts.sum(axis=1, keepdims=True).clip(min=1))
 
-    def fit(self, group: str, question: str, is_open: Flags) -> Question:
+    def fit(self, group: str, transition: str, is_open: Flags) -> Transition:
         """For a state that is not `is_open`, worsening means default, and it cannot improve."""
         sound, size = len(self.states.sound), len(self.states.names)
         own = np.arange(sound) if group == GROUPS[0] else np.arange(sound, size)
-        is_asked, answers = self.answers[question]
-        asked = np.flatnonzero(is_asked & np.isin(self.standing, own[is_open[own]]))
-        cell = self.phase[asked] * len(own) + self.standing[asked] - own[0]
-        means = self._prior_cells(group, question, cell, answers[asked], len(own))
-        kept, weight = self._thinned(answers[asked], cell, self.quarter[asked])
-        rows = asked[kept]
+        is_at_risk, outcomes = self.outcomes[transition]
+        at_risk = np.flatnonzero(is_at_risk & np.isin(self.standing, own[is_open[own]]))
+        cell = self.phase[at_risk] * len(own) + self.standing[at_risk] - own[0]
+        means = self._prior_cells(group, transition, cell, outcomes[at_risk], len(own))
+        kept, weight = self._thinned(outcomes[at_risk], cell, self.quarter[at_risk])
+        rows = at_risk[kept]
         x = self.covariates.matrix(self.rows[rows])
-        cases = Cases(answers[rows].astype(np.float64), weight, cell[kept], self.quarter[rows], x)
-        fixed = _CERTAIN if question == "defaults" else -_CERTAIN
+        cases = Cases(outcomes[rows].astype(np.float64), weight, cell[kept], self.quarter[rows], x)
+        fixed = _CERTAIN if transition == "defaults" else -_CERTAIN
         mean, *members = (
-            Question(
+            Transition(
                 _table(np.where(is_open[own], fit.cells.reshape(means.shape), fixed)),
                 tuple(fit.slopes.tolist()),
                 fit.known_errors,
                 drift,
             )
-            for fit, drift in self._combined(cases, question, means.ravel())
+            for fit, drift in self._combined(cases, transition, means.ravel())
         )
         return replace(mean, members=tuple(members))
 
     def _combined(
-        self, cases: Cases, question: str, cells: Floats
+        self, cases: Cases, transition: str, cells: Floats
     ) -> list[tuple[Estimates, float]]:
         """The mean and then its members, each with today's extra level."""
         features = np.array(self.covariates.features(), str)
-        unused = terms.RATE if question == "pays_off" and terms.INCENTIVE in features else None
+        unused = terms.RATE if transition == "pays_off" and terms.INCENTIVE in features else None
         is_used = features != (unused or terms.INCENTIVE)
-        signs = self.covariates.risk_signs() * (1 if question in QUESTIONS[:2] else -1)
+        signs = self.covariates.risk_signs() * (1 if transition in TRANSITIONS[:2] else -1)
         prior = Prior(
             cells, self.covariates.prior_sds() * is_used, signs, doubtful=features == terms.AGE
         )
         bare = replace(prior, slope_sds=0 * prior.slope_sds)
-        if min(cases.outcome.sum(), (1 - cases.outcome).sum()) < _LEAST_ANSWERS:
+        if min(cases.outcome.sum(), (1 - cases.outcome).sum()) < _LEAST_OUTCOMES:
             return [(fit_cells(cases, bare), 0.0)]
         economy = fit_cells(cases, prior)
         no_macro = prior.slope_sds * ~np.isin(features, list(terms.MACRO))
@@ -266,24 +270,24 @@ class _History:
         return [(mean, sum(level for _, level in members) / len(members)), *members]
 
     def _prior_cells(
-        self, group: str, question: str, cell: Integers, answers: Flags, states: int
+        self, group: str, transition: str, cell: Integers, outcomes: Flags, states: int
     ) -> Floats:
         """Phases by states. A phase leans on its state's running rate, and that on its group's."""
-        rows, yes = (np.bincount(cell, each, states)[:states] for each in (None, answers))
+        rows, yes = (np.bincount(cell, each, states)[:states] for each in (None, outcomes))
         usual = np.full(states, (yes.sum() + 0.5) / (rows.sum() + 1))
-        if question == "pays_off":
+        if transition == "pays_off":
             usual[:] = (yes.sum() + 0.01) / (rows.sum() + 1)
-        elif group == GROUPS[1] and question != "defaults":
+        elif group == GROUPS[1] and transition != "defaults":
             usual[:] = self._per_period(
-                list(_WORSENS.values()) if question == "worsens" else _IMPROVES
+                list(_WORSENS.values()) if transition == "worsens" else _IMPROVES
             )
         rates = np.tile((yes + usual) / (rows + 1), (len(PHASES), 1))
         rates[0] = usual
         is_past = np.array(["past" in name for name in PHASES])
-        if group == GROUPS[0] and question == "pays_off":
+        if group == GROUPS[0] and transition == "pays_off":
             rates[["at maturity" in name for name in PHASES]] = _PAID_AT_MATURITY
             rates[is_past] = self._per_period(_PAID_AFTER)
-        if group == GROUPS[0] and question == "worsens":
+        if group == GROUPS[0] and transition == "worsens":
             # A balloon that was not paid when it fell due is a missed payment.
             is_unpaid = is_past & np.array(["balloon" in name for name in PHASES])
             rates[is_unpaid] = rates[is_unpaid].clip(min=self._per_period(_WORSENS[BUCKETS[30]]))
@@ -292,13 +296,13 @@ class _History:
     def _per_period(self, monthly: float | list[float]) -> Floats:
         return np.asarray(1 - (1 - np.array(monthly)) ** self.step)
 
-    def _thinned(self, answers: Flags, cell: Integers, time: Integers) -> tuple[Integers, Floats]:
-        """A sample of the commoner answers, weighted to keep each cell's count in each quarter."""
-        stratum = 2 * (cell * (self.quarter.max() + 1) + time) + answers
+    def _thinned(self, outcomes: Flags, cell: Integers, time: Integers) -> tuple[Integers, Floats]:
+        """A sample of the commoner outcomes, weighted to keep each cell's count in each quarter."""
+        stratum = 2 * (cell * (self.quarter.max() + 1) + time) + outcomes
         sizes = np.bincount(stratum)[stratum]
-        share = _MOST_CASES / np.bincount(answers, minlength=2)[answers.astype(np.int64)]
+        share = _MOST_CASES / np.bincount(outcomes, minlength=2)[outcomes.astype(np.int64)]
         chance = np.maximum(share, _SMALL_STRATUM / sizes)
-        kept = np.flatnonzero(self.random.random(len(answers)) < chance)
+        kept = np.flatnonzero(self.random.random(len(outcomes)) < chance)
         return kept, sizes[kept] / np.bincount(stratum[kept])[stratum[kept]]
 
 
@@ -318,7 +322,7 @@ def _covariates(timeline: Timeline, states: States, rows: pl.DataFrame) -> Covar
 
 
 def _at_mean_level(fit: Estimates, cases: Cases) -> tuple[Estimates, float]:
-    """The fit with the rarer answer as common as over the whole walk, and today's extra level."""
+    """The fit with the rarer outcome as common as over the whole walk, and today's extra level."""
     side = 1 if np.average(cases.outcome, weights=cases.weight) < 0.5 else -1
     weights = np.bincount(cases.time, cases.weight)
     usual = side * float(logsumexp(side * fit.walk, b=weights / weights.sum()))

@@ -66,9 +66,9 @@ class PanelForecaster(Forecaster):
         macro = for_pd = path = self.macro_path(lines, outlook, quarters * step)
         if outlook.scenario or outlook.shocks is not None:
             usual = self.macro_path(lines, Outlook(), quarters * step)
-            news = {name: np.nan_to_num(path[name] - usual[name]) for name in path}
-            felt = without_rebound(news, 4 * step)
-            macro = {name: path[name] - news[name] + felt[name] for name in path}
+            gaps = {name: np.nan_to_num(path[name] - usual[name]) for name in path}
+            felt = without_rebound(gaps, 4 * step)
+            macro = {name: path[name] - gaps[name] + felt[name] for name in path}
             extra = hazards.scenario_weight - 1
             for_pd = {name: macro[name] + extra * felt[name] for name in path}
         chances = chances_in_life(hazards, lines, self.seen_by_pd(for_pd))

@@ -67,10 +67,10 @@ class BorrowedCycle(Forecaster):
         path = self._economy(lines, outlook, quarters)
         if outlook.scenario is None and outlook.shocks is None:
             return replace(ahead, economy=usual)
-        news = without_rebound({name: np.nan_to_num(path[name] - usual[name]) for name in SIGNS}, 4)
+        gaps = without_rebound({name: np.nan_to_num(path[name] - usual[name]) for name in SIGNS}, 4)
         if outlook.is_lagged:
-            news = {name: each[np.arange(quarters) // 4 * 4] for name, each in news.items()}
-        return replace(_scaled(ahead, np.exp(self.cycle.logit.shift(news, usual))), economy=path)
+            gaps = {name: each[np.arange(quarters) // 4 * 4] for name, each in gaps.items()}
+        return replace(_scaled(ahead, np.exp(self.cycle.logit.shift(gaps, usual))), economy=path)
 
     def _economy(self, lines: pl.DataFrame, outlook: Outlook, quarters: int) -> dict[str, Floats]:
         """It returns to the book's own long run, or to the peers' where the book has none."""

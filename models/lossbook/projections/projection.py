@@ -136,7 +136,7 @@ class Forecaster(ABC):
         return {}
 
     def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
-        """A column for each feature, with its part of each line's log odds of going bad."""
+        """A column for each feature, with its part of each line's log odds of default."""
         return pl.DataFrame()
 
     @property

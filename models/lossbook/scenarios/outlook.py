@@ -23,7 +23,7 @@ SINCE_APPROVAL = MACRO_COLUMNS[2::2]
 STRESS_MONTHS = 27
 _LEAST_UNEMPLOYMENT = 0.5
 # A level that is back at the baseline's differs from it by rounding alone.
-_NO_NEWS = 1e-12
+_NO_GAP = 1e-12
 
 
 @dataclass(frozen=True)
@@ -199,18 +199,18 @@ def yearly_change(rise: Floats, last_year: Floats | float, per_year: int) -> Flo
     return change
 
 
-def without_rebound(news: Mapping[str, Floats], per_year: int) -> dict[str, Floats]:
+def without_rebound(gaps: Mapping[str, Floats], per_year: int) -> dict[str, Floats]:
     """How far each series is from the baseline, steps by lines, as the models are to feel it.
 
-    While a level is worse than the baseline's, its return towards that is no good news, and the
+    A recovery does not lower risk while the level is still worse than the baseline's, and the
     other way about. So a path that is never better than the baseline cannot lower any risk.
     """
-    felt = dict(news)
-    for name in (each for each in news if each.endswith(("_change_pct", "_growth_pct"))):
-        level = news[name].copy()
+    felt = dict(gaps)
+    for name in (each for each in gaps if each.endswith(("_change_pct", "_growth_pct"))):
+        level = gaps[name].copy()
         for step in range(per_year, len(level)):
             level[step] += level[step - per_year]
-        felt[name] = news[name] * (news[name] * level > _NO_NEWS)
+        felt[name] = gaps[name] * (gaps[name] * level > _NO_GAP)
     return felt
 
 

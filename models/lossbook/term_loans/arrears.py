@@ -1,7 +1,7 @@
-"""The chance that a late loan goes bad, from a tape that shows arrears on one day only.
+"""The chance that a late loan defaults, from a tape that shows arrears on one day only.
 
-A loan that goes bad first spends a month 30 days late and a month 60 days late. So of the loans
-that are 30 to 89 days late today, two months' worth of the programme's defaults will go bad
+A loan that defaults first spends a month 30 days late and a month 60 days late. So of the loans
+that are 30 to 89 days late today, as many will default as the programme has in two months
 (Little's law). That sets the level. How the chance then rises with each month is assumed.
 """
 
@@ -28,9 +28,9 @@ _LONGEST_WORKOUT_MONTHS = 36
 
 @dataclass(frozen=True)
 class Arrears:
-    """The chances of going bad: 30 days late, in a workout of no stated age, and past maturity.
+    """The chances of default from 30 days late, a workout of no stated age, and past maturity.
 
-    To go bad is the hazard's event: a default where those are dated, or else a charge-off. A loan
+    Default is the hazard's event, which is the charge-off where defaults have no dates. A loan
     has by then missed `months_unpaid` payments. For the first `quiet_months` ahead, the hazard's
     events are those of the loans that are late today, and the sound ones are spared them.
     """
@@ -42,7 +42,7 @@ class Arrears:
     quiet_months: float = 0.0
 
     def late_chances(self, live: pl.DataFrame) -> Floats:
-        """Of each loan going bad from its present arrears; 0 for one that has none."""
+        """Of each loan defaulting from its present arrears; 0 for one that has none."""
         months = _months_late(live)
         chance = np.where(months > 0, self.late_chance ** (DEEPENING ** (months - 1)), 0)
         is_unaged = live["is_in_workout"].to_numpy() & (months < DEFAULT_MONTHS)
@@ -61,7 +61,7 @@ class Arrears:
 
 
 def fit_late_chance(live: pl.DataFrame, defaults_a_month: float) -> float:
-    """Of going bad from 30 days late."""
+    """Of default from 30 days late."""
     months = _months_late(live.filter(~pl.col("is_in_workout")))
     powers = DEEPENING ** (months[(months > 0) & (months < DEFAULT_MONTHS)] - 1)
 
@@ -74,7 +74,7 @@ def fit_late_chance(live: pl.DataFrame, defaults_a_month: float) -> float:
 
 
 def longest_arrears(live: pl.DataFrame) -> float:
-    """In months. No wave of late loans can mean that going bad takes longer than this."""
+    """In months. No wave of late loans can mean that a default takes longer than this."""
     months = _months_late(live)
     if (live["is_in_workout"].to_numpy() & (months < DEFAULT_MONTHS)).any():
         return _LONGEST_WORKOUT_MONTHS

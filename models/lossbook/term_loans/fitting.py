@@ -148,7 +148,7 @@ def fit_prepayment(book: LoanBook, years: pl.DataFrame | None = None) -> HazardF
 
 
 def _quiet_months(book: LoanBook, models: LoanModels) -> float:
-    """So many that the late and the sound loans together go bad as often as the hazard says."""
+    """So many that the late and the sound loans together default as often as the hazard says."""
     live = book.live_at_risk().filter(pl.col("months_remaining") > 0)
     is_late = book.arrears.late_chances(live) > 0
     if not is_late.any():

@@ -78,7 +78,7 @@ class LoanForecaster(Forecaster):
         return SoundLoans(lines, self.models, quarters).under(outlook)
 
     def _with_late(self, lines: pl.DataFrame, sound: Projection, chance: Floats) -> Projection:
-        """A late loan that goes bad does so in the first quarter, and one that does not is sound.
+        """A late loan that defaults does so in the first quarter, and one that does not is sound.
 
         A loan in default has a PD of 1, and its LGD holds the chance that it is cured.
         """
@@ -152,7 +152,7 @@ class LoanForecaster(Forecaster):
         )
 
     def _chances(self, lines: pl.DataFrame) -> Floats:
-        """Of each line going bad from the state that it is in."""
+        """Of each line defaulting from the state that it is in."""
         models = self.models
         chances = (models.arrears or Arrears()).chances(lines)
         if models.arrears is None:
@@ -162,7 +162,7 @@ class LoanForecaster(Forecaster):
         return np.where(lines["is_in_default"].to_numpy() & is_lost, 1.0, chances)
 
     def _first_loss(self, lines: pl.DataFrame, usual_lgd: Floats) -> tuple[Floats, Floats]:
-        """The LGD and EAD of lines that go bad from their present state, and so pay no more."""
+        """The LGD and EAD of lines that default from their present state, and so pay no more."""
         models, owed = self.models, column(lines, "exposure")
         is_frozen = lines["balance"].is_not_null() | (lines["months_remaining"] <= 0)
         periods = default_periods(lines, models, 0).with_columns(

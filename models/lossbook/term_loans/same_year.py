@@ -64,11 +64,11 @@ def late_series(effect: LogitFit | None) -> list[str]:
 
 
 def same_year_shift(
-    effect: LogitFit, lagged: Mapping[str, Floats], news: Mapping[str, Floats]
+    effect: LogitFit, lagged: Mapping[str, Floats], gaps: Mapping[str, Floats]
 ) -> Floats | float:
-    """For each quarter, from the `news` of the year that ends with it, and what came before."""
+    """For each quarter, from the `gaps` to the baseline in the year to its end, and before."""
     during = {
-        _UNEMPLOYMENT: news["unemployment_change_pct"][1:],
-        _HOUSE_PRICES: news["house_price_growth_pct"][1:],
+        _UNEMPLOYMENT: gaps["unemployment_change_pct"][1:],
+        _HOUSE_PRICES: gaps["house_price_growth_pct"][1:],
     }
     return effect.shift({**lagged, **during})

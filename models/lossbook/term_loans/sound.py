@@ -67,15 +67,15 @@ class SoundLoans:
         economy = outlook.path(places, models.economy, self._years, 4)
         if outlook.scenario or outlook.shocks is not None:
             usual = BASELINE.path(places, models.economy, self._years, 4)
-            news = without_rebound(economy.beyond(usual), 4)
-            lagged, cell = _lagged(news), self._year * places.height + place[self._line]
+            gaps = without_rebound(economy.beyond(usual), 4)
+            lagged, cell = _lagged(gaps), self._year * places.height + place[self._line]
             moves = {
                 name: _by_year(path).swapaxes(0, 1).reshape(4, -1).take(cell, axis=1)
                 for name, path in lagged.items()
             }
             score = self._spread(self._moved_scores(moves))
             if models.same_year and not outlook.is_lagged:
-                shift = same_year_shift(models.same_year, lagged, news)
+                shift = same_year_shift(models.same_year, lagged, gaps)
                 score += np.broadcast_to(shift, (len(score), places.height)).take(place, axis=1)
             periods = _moved(periods, {name: each.mean(axis=0) for name, each in moves.items()})
         else:
@@ -162,7 +162,7 @@ def default_periods(lines: pl.DataFrame, models: LoanModels, year: int | Integer
 
 
 def owed_in_default(lines: pl.DataFrame, models: LoanModels, payments_due: Floats) -> Floats:
-    """By a sound loan that goes bad when so many more payments have fallen due."""
+    """By a sound loan that defaults when so many more payments have fallen due."""
     unpaid = (models.arrears or Arrears()).months_unpaid
     if not unpaid:
         remaining = column(lines, "months_remaining")
@@ -197,10 +197,10 @@ def _places(lines: pl.DataFrame) -> tuple[pl.DataFrame, Integers]:
     return places.with_columns(**origins), place.to_numpy().astype(np.int64)
 
 
-def _lagged(news: Mapping[str, Floats]) -> dict[str, Floats]:
+def _lagged(gaps: Mapping[str, Floats]) -> dict[str, Floats]:
     """A yearly model sees the economy as its year begins, and a quarter lies in four such years."""
     lagged = {}
-    for name, path in news.items():
+    for name, path in gaps.items():
         lagged[name] = total = running_sum(path[:-1]) / 4
         total[4:] -= total[:-4].copy()
     return lagged

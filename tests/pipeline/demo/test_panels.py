@@ -103,12 +103,26 @@ def test_the_panels_forecasts_hold_out_of_time(demo):
 
 
 def test_the_panels_past_reserves_meet_the_losses_that_followed(demo):
-    query = """
-        select family, sum(predicted) / sum(actual) from results.reserve_backtest
-        where horizon_months = 12 group by family
+    totals = """
+        select sum(predicted), sum(actual), min(year(as_of_date)) from results.reserve_backtest
+        where horizon_months = 12 and family = ?
     """
-    ratios = dict(rows(demo, query))
-    assert [ratios["pd_cre"], ratios["pd_card"]] == pytest.approx([1, 1], abs=0.2)
+    ((predicted, actual, first),) = rows(demo, totals, "pd_card")
+    lost = """
+        select 0.8 * sum(exposure_at_default)
+        from marts.accounts join marts.account_months using (account_id)
+        where is_default and year(default_period) > ?
+            and first_period_at_risk <= date_trunc('year', default_period)
+    """
+    assert actual == pytest.approx(value(demo, lost, first))
+    assert predicted == pytest.approx(actual, rel=0.2)
+    ((predicted, actual, first),) = rows(demo, totals, "pd_cre")
+    # A few large facilities make most of the loss.
+    error = """
+        select sqrt(sum(cumulative_charge_offs ** 2)) from marts.facilities
+        where facility_type = 'construction' and year(default_period) > ?
+    """
+    assert predicted == pytest.approx(actual, abs=2.5 * value(demo, error, first))
     page = (demo / "reports" / "index.html").read_text()
     assert page.count("expected of the lines then performing") == 3
 

@@ -50,7 +50,7 @@ def data_findings(book: LoanBook) -> Iterator[Finding]:
             yield note(f"{rows.height:,} of its loans ({approved} approved) {consequence}.")
     if not book.assumptions.is_term_a_feature:
         yield note(
-            "SBA overwrites the term of a loan that goes bad. So the term is not a feature, and "
+            "SBA overwrites the term of a loan that defaults. So the term is not a feature, and "
             "LGD gives such a loan the usual term for its size."
         )
     if book.last_bulk_payoff:

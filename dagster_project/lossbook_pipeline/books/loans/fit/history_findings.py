@@ -8,7 +8,7 @@ import polars as pl
 from lossbook.histories import HistoryModels
 from lossbook.histories.book import first_day
 from lossbook.histories.covariates import AGE, INCENTIVE, LTV
-from lossbook.histories.moves import QUESTIONS
+from lossbook.histories.moves import TRANSITIONS
 from lossbook.histories.timeline import CHARGED_OFF
 from lossbook.histories.workouts import OPEN, workouts
 from lossbook_pipeline.books.loans.fit.history_loading import MOST_REPORTS, History
@@ -122,7 +122,7 @@ def _economy_findings(history: History, models: HistoryModels) -> Iterator[Findi
         )
     if INCENTIVE not in moves.covariates.features():
         yield note("No market rate is known, so prepayment depends on each loan's own rate alone.")
-    if abs(drift := moves.drifts()[QUESTIONS.index("worsens")]) > 0.05:
+    if abs(drift := moves.drifts()[TRANSITIONS.index("worsens")]) > 0.05:
         yield note(
             f"Of late, its sound loans have worsened at {np.exp(drift):.2f} times the odds that "
             f"their features explain. That fades over {models.economy.years} years."

@@ -6,7 +6,7 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.histories import HistoryModels, Timeline, risk_drivers
-from lossbook.histories.moves import GROUPS, QUESTIONS
+from lossbook.histories.moves import GROUPS, TRANSITIONS
 from lossbook.histories.timeline import CHARGED_OFF
 from lossbook.histories.workouts import OPEN, workouts
 from lossbook.projections import Segment
@@ -16,9 +16,9 @@ from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME
 
 def coefficients(program: str, models: HistoryModels) -> Iterator[pl.DataFrame]:
     tables = {
-        ("pd", f"{group}_loan_{question}"): models.moves.coefficients(group, question)
+        ("pd", f"{group}_loan_{transition}"): models.moves.coefficients(group, transition)
         for group in GROUPS
-        for question in QUESTIONS
+        for transition in TRANSITIONS
     }
     if losses := models.losses:
         for name, fit in (("recovers", losses.recovers), ("severity", losses.severity)):

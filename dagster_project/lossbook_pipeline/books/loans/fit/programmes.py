@@ -87,7 +87,7 @@ class Programme:
                 reversion_years=settings.macro.reversion_years,
                 lgd_denominator=settings.lgd.denominator,
                 zero_amounts=settings.lgd.zero_amounts,
-                # SBA overwrites the term of a 7(a) loan that goes bad.
+                # SBA overwrites the term of a 7(a) loan that defaults.
                 is_term_a_feature=self.name != SBA_7A or settings.pd.use_7a_term,
                 seed=settings.validation.seed,
                 late_chance=settings.arrears.late_chance,

@@ -23,7 +23,7 @@ def tape_findings(book: LoanBook, models: LoanModels) -> Iterator[Finding]:
         unknown = overdue["balance"].null_count()
         yield note(
             f"{overdue.height:,} live loans are past maturity. One that is not said to be late "
-            f"goes bad with a chance of {arrears.overdue_chance:.0%}."
+            f"{_event(models)} with a chance of {arrears.overdue_chance:.0%}."
             + f" {unknown:,} have no balance, and are taken to owe their last {UNPAID_AT_MATURITY} "
             "payments. Give a balance column." * bool(unknown)
         )
@@ -53,6 +53,10 @@ def tape_findings(book: LoanBook, models: LoanModels) -> Iterator[Finding]:
         )
 
 
+def _event(models: LoanModels) -> str:
+    return "defaults" if models.resolution else "is charged off"
+
+
 def _arrears_finding(
     book: LoanBook, models: LoanModels, arrears: Arrears, live: pl.DataFrame
 ) -> Finding:
@@ -63,7 +67,7 @@ def _arrears_finding(
     told = (
         f"ROLL RATES ARE ASSUMED. {late:,} loans are late and {in_default:,} in default, and a "
         f"tape cannot show how such loans move. One that is 30 days late "
-        f"{'defaults' if models.resolution else 'is charged off'} with a chance of "
+        f"{_event(models)} with a chance of "
         f"{arrears.late_chance:.0%} ({source}), and each further month raises that to the power "
         f"{DEEPENING}. "
     )

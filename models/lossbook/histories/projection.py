@@ -21,7 +21,7 @@ from lossbook.scenarios.outlook import without_rebound
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class BaseCase:
     """What every outlook shares, for some lines over so many `quarters`.
 
     The economy covers at least as many. `drift_share` is how much of today's drift they bear.
@@ -100,7 +100,7 @@ class Ground:
         return self.scores - self._of_economy(self.moving(self.baseline))
 
     def _of_economy(self, moving: dict[str, Floats]) -> Floats:
-        """A scenario's news counts for more than the mean of the models would give it."""
+        """A scenario moves the scores by more than the mean of the models would."""
         moves = self.models.moves
         is_macro = np.isin(moves.covariates.features(), list(MACRO))
         slopes = moves.slopes() * np.where(is_macro, moves.scenario_weight, 1)
@@ -120,46 +120,48 @@ class Ground:
 
 
 @dataclass(frozen=True, eq=False)
-class Ahead:
-    ground: Ground
+class ScenarioCase:
+    """The lines of a `BaseCase` under one outlook."""
+
+    base: BaseCase
     outlook: Outlook
 
     def by_quarter(self) -> Floats:
         """The `pd, ead, survival, balance, lgd, economic_lgd` of a projection."""
-        ground, step = self.ground, self.ground.models.step
-        scores = ground.scores if self._is_baseline else ground.scores_with(self._moving)
-        chain, exposed = ground.chain.scored(scores), ground.exposed
-        defaults, survival = chain.forward(ground.start)
+        base, step = self.base, self.base.models.step
+        scores = base.scores if self._is_baseline else base.scores_with(self._moving)
+        chain, exposed = base.chain.scored(scores), base.exposed
+        defaults, survival = chain.forward(base.start)
         lgds, of_workouts = self._lgds(chain)
 
         def quarterly(values: Floats) -> Floats:
-            return np.asarray(values.reshape(ground.quarters, 3 // step, -1).sum(axis=1))
+            return np.asarray(values.reshape(base.quarters, 3 // step, -1).sum(axis=1))
 
         # The floor keeps a mean defined where no default can happen.
         weight = defaults + 1e-100
         money = weight * (exposed + 1e-100)
-        ends = 3 * np.arange(1, ground.quarters + 1)[:, None]
+        ends = 3 * np.arange(1, base.quarters + 1)[:, None]
         found = np.stack(
             [
                 quarterly(defaults),
                 quarterly(weight * exposed) / quarterly(weight),
                 survival[3 // step - 1 :: 3 // step],
-                ground.owed[3::3] * (ends < column(ground.lines, "months_left")),
+                base.owed[3::3] * (ends < column(base.lines, "months_left")),
                 *(quarterly(money * lgd) / quarterly(money) for lgd in lgds),
             ]
         )
-        is_in_default = ground.is_in_default
+        is_in_default = base.is_in_default
         found[0][:, is_in_default] = found[2][:, is_in_default] = 0
         found[0, 0, is_in_default] = 1
-        found[1, 0, is_in_default] = ground.owed[0, is_in_default]
+        found[1, 0, is_in_default] = base.owed[0, is_in_default]
         found[4:, 0, is_in_default] = of_workouts
         return found
 
     def _lgds(self, chain: Chain) -> tuple[Floats, Floats]:
         """Of a default in each period, and of each line in default now: nominal, then economic."""
-        ground, models = self.ground, self.ground.models
-        losses, lines, step, exposed = models.losses, ground.lines, models.step, ground.exposed
-        is_in_default, value = ground.is_in_default, ground.valuation
+        base, models = self.base, self.base.models
+        losses, lines, step, exposed = models.losses, base.lines, models.step, base.exposed
+        is_in_default, value = base.is_in_default, base.valuation
         if losses is None:
             return np.ones((2, *exposed.shape)), np.ones((2, is_in_default.sum()))
         scores = losses.covariates.scores(losses.slopes(), lines, self._moving)
@@ -177,22 +179,22 @@ class Ahead:
                 discount(rates, step),
             )
             lgds = np.divide(total, exposed, lgds, where=exposed > 0)
-            later, excused = after_cure[:, is_in_default], ground.on_holiday[is_in_default]
+            later, excused = after_cure[:, is_in_default], base.on_holiday[is_in_default]
             left = (1 - excused) * (left + may_cure * later) + excused * later
-        owed = ground.owed[0, is_in_default]
+        owed = base.owed[0, is_in_default]
         # Missed interest can take the economic loss past the balance.
         most = np.array([1, np.inf])[:, None, None]
         return lgds.clip(0, most), np.divide(left, owed, 0 * left, where=owed > 0).clip(0, 1)
 
     def _open_workouts(self, losses: Losses) -> tuple[Floats, Floats]:
         """They are scored as they began, moved by where the scenario stands after a year."""
-        own = self.ground.is_in_default
-        rows, felt, usual = self.ground.lines.filter(own), self._felt, self.ground.baseline
+        own = self.base.is_in_default
+        rows, felt, usual = self.base.lines.filter(own), self._felt, self.base.baseline
         values = {name: column(rows, AT_DEFAULT + name)[None] for name in WORKOUT_TERMS}
         if not self.outlook.is_lagged:
-            news = {name: _known(felt[name][4, own] - usual[name][4, own]) for name in felt}
-            values = {name: value + news.get(name, 0) for name, value in values.items()}
-            values[LTV] = values[LTV] * np.exp(-news["prices"] / 100)
+            gaps = {name: _known(felt[name][4, own] - usual[name][4, own]) for name in felt}
+            values = {name: value + gaps.get(name, 0) for name, value in values.items()}
+            values[LTV] = values[LTV] * np.exp(-gaps["prices"] / 100)
         scores = losses.covariates.scores(losses.slopes(), rows, values)
         value = Valuation(column(rows, RATE), ~rows["is_interest_in_loss"].to_numpy())
         (left, may_cure), (economic, _) = (
@@ -206,23 +208,23 @@ class Ahead:
 
     @once
     def economy(self) -> dict[str, Floats]:
-        return self.ground.baseline if self._is_baseline else self.ground.path(self.outlook)
+        return self.base.baseline if self._is_baseline else self.base.path(self.outlook)
 
     @once
     def _felt(self) -> dict[str, Floats]:
         """The economy that the models are given."""
-        path, usual = self.economy, self.ground.baseline
+        path, usual = self.economy, self.base.baseline
         if self._is_baseline:
             return usual
-        news = without_rebound({name: _known(path[name] - usual[name]) for name in path}, 4)
+        gaps = without_rebound({name: _known(path[name] - usual[name]) for name in path}, 4)
         if self.outlook.is_lagged:
-            seen = np.arange(len(news[PRICES])) // 4 * 4
-            news = {name: each[seen] for name, each in news.items()}
-        return {name: usual[name] + news[name] for name in path}
+            seen = np.arange(len(gaps[PRICES])) // 4 * 4
+            gaps = {name: each[seen] for name, each in gaps.items()}
+        return {name: usual[name] + gaps[name] for name in path}
 
     @once
     def _moving(self) -> dict[str, Floats]:
-        return self.ground.moving(self._felt)
+        return self.base.moving(self._felt)
 
 
 def _known(values: Floats) -> Floats:

@@ -131,6 +131,8 @@ def fit_prepayment(book: LoanBook, years: pl.DataFrame | None = None) -> HazardF
 
     It is fitted on those of the book's `years`, or on them all.
     """
+    if not book.years["is_prepayment"].any():
+        return None
     default = logit_hazard(book)
     rows = coded(book.payoff_rows(years), default.features.categorical)
     # Payoffs spare a loan its default, so a worse economy may only slow them.

@@ -10,7 +10,7 @@ flags:
 models:
   lossbook:
     # A view would hold the name of the private database, and break in a renamed copy.
-    +materialized: table
+    +materialized: plain_table
     +persist_docs:
       relation: true
       columns: true

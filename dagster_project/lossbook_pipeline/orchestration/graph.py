@@ -34,8 +34,15 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
         challenger_step(tables),
     ]
     steps += own_steps(folder, steps)
-    definitions = dg.Definitions(
-        assets=[*steps, publish_step(tables, steps, folder.own.hash), close_asset(workspace)],
+    own = [folder.own.module]
+    return dg.Definitions(
+        assets=[
+            *steps,
+            publish_step(tables, steps, folder.own.hash),
+            close_asset(workspace),
+            *dg.load_assets_from_modules(own),
+        ],
+        asset_checks=dg.load_asset_checks_from_modules(own),
         jobs=[main_job, refit_job, challengers_job, close_job],
         schedules=schedules(workspace),
         sensors=sensors(workspace),
@@ -43,4 +50,3 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
         # One process holds the build lock for the whole run, and saves seconds on every step.
         executor=dg.in_process_executor,
     )
-    return dg.Definitions.merge(definitions, dg.load_definitions_from_module(folder.own.module))

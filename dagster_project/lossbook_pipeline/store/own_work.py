@@ -92,6 +92,7 @@ class OwnWork:
         for section in ("models", "seeds", "data_tests"):
             own = {"+tags": [OWN]} | ({} if section == "data_tests" else {"+schema": OWN})
             options.setdefault(section, {}).setdefault("lossbook", {})[OWN] = own
+        options["models"]["lossbook"][OWN]["+materialized"] = "table"
         (project / _PROJECT_FILE).write_text(yaml.safe_dump(options), encoding="utf-8")
         (project / "models" / OWN).mkdir(exist_ok=True)
         (project / "models" / OWN / "_each_book.yml").write_text(_book_sources(), encoding="utf-8")

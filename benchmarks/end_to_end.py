@@ -12,9 +12,22 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+
+
+@contextmanager
+def source_of(commit: str) -> Iterator[Path]:
+    """Its files, in a temporary folder. It runs with the libraries that are installed now."""
+    archive = subprocess.run(["git", "archive", commit], cwd=CHECKOUT, capture_output=True)
+    if archive.returncode:
+        sys.exit(archive.stderr.decode())
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-xC", folder], input=archive.stdout, check=True)
+        yield Path(folder)
 
 
 def resident_bytes(pid: int) -> int:

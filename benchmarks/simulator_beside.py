@@ -1,7 +1,6 @@
-"""The simulator beside an earlier release's, on synthetic loans. Name parts to run only those:
+"""The simulator beside that of any commit, on synthetic loans. Name parts to run only those:
 
-    mkdir /tmp/release && git archive 46ca805 | tar -x -C /tmp/release
-    python benchmarks/simulator_release.py /tmp/release [speed scale variance scenarios moments]
+    python benchmarks/simulator_beside.py COMMIT [speed scale variance scenarios moments]
 
 Each version has a process of its own, with one thread and an empty cache, and they take turns.
 Times are CPU seconds for a whole call of `simulate_pool`.
@@ -19,6 +18,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from end_to_end import CHECKOUT, source_of
 from scipy.special import ndtr, ndtri
 
 LEVELS = (0.99, 0.999)
@@ -89,8 +89,6 @@ def use_source(models: Path, cache: str) -> None:
 
 class Version:
     def __init__(self, folder: Path) -> None:
-        if not (folder / "models" / "lossbook").is_dir():
-            sys.exit(f"{folder} holds no source of Lossbook.")
         self._cache = tempfile.TemporaryDirectory()
         self._process = ProcessPoolExecutor(
             1,
@@ -195,9 +193,10 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     for library in "NUMBA_NUM", "OPENBLAS_NUM", "POLARS_MAX":
         os.environ[f"{library}_THREADS"] = "1"
-    versions = Version(Path(sys.argv[1])), Version(Path(__file__).parents[1])
-    before, now = (each.run(Case(10), 1).seconds for each in versions)
-    print(f"Compiling: {before:.1f} s against {now:.1f} s")
-    parts = {part.__name__: part for part in (speed, scale, variance, scenarios, moments)}
-    for name in sys.argv[2:] or parts:
-        parts[name](*versions)
+    with source_of(sys.argv[1]) as earlier:
+        versions = Version(earlier), Version(CHECKOUT)
+        before, now = (each.run(Case(10), 1).seconds for each in versions)
+        print(f"Compiling: {before:.1f} s against {now:.1f} s")
+        parts = {part.__name__: part for part in (speed, scale, variance, scenarios, moments)}
+        for name in sys.argv[2:] or parts:
+            parts[name](*versions)

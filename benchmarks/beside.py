@@ -55,8 +55,8 @@ def differences(then: Path, now: Path) -> Iterator[str]:
         both.execute(f"attach '{then}' as old (read_only); attach '{now}' as new (read_only)")
         for table, columns in both.execute(_SHARED_COLUMNS).fetchall():
             old, new = (f"select {columns} from {side}.{table}" for side in ("old", "new"))
-            query = f"select count(*) from (({old} except all {new}) union all ({new} except all {old}))"
-            if count := both.execute(query).fetchall()[0][0]:
+            apart = f"({old} except all {new}) union all ({new} except all {old})"
+            if count := both.execute(f"select count(*) from ({apart})").fetchall()[0][0]:
                 yield f"{table}: {count:,} rows are in one alone"
 
 

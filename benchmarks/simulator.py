@@ -5,7 +5,7 @@ Run it in the environment that benchmarks/hazards.py describes. Name parts to ru
     PYTHONPATH=models /tmp/peers/bin/python benchmarks/simulator.py [peers large]
 
 It compiles into an empty cache, so that the first line is the true time to compile. `peers`
-gives CPU time, so that threads favour no one. simulator_release.py has the richer models.
+gives CPU time, so that threads favour no one. simulator_beside.py has the richer models.
 """
 
 import os

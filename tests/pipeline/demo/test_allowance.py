@@ -45,12 +45,12 @@ def test_each_book_walks_from_the_quarter_before_to_the_cent(demo, book):
     assert not any(steps[each] for each in ("scenario_weights", "basis", "overlay"))
     ecl = """
         select sum(ecl_lifetime - guaranteed_ecl) + (
-            select coalesce(sum(modelled), 0) from results.line_allowances
+            select coalesce(sum(modelled), 0) from results.modelled_allowances
             where book = $1 and is_written_off
         )
         from results.reserves where (book, scenario) = ($1, 'weighted')
     """
-    assert closing / 100 == pytest.approx(value(demo, ecl, book), abs=0.011)
+    assert closing / 100 == pytest.approx(value(demo, ecl, book), abs=0.006)
 
 
 def test_the_close_before_saw_the_same_books_and_its_run_is_on_record(demo):

@@ -110,7 +110,8 @@ def test_a_line_is_projected_alike_whatever_the_horizon_and_the_other_lines():
     short = forecaster.project(lines.tail(7), Outlook(), 4)
     long = forecaster.project(lines, Outlook(), 240)
     assert short.expected_losses == pytest.approx(long.expected_losses[:4, -7:])
-    assert long.pd.sum(axis=0) + long.leaving.sum(axis=0) == pytest.approx(1)
+    repaid = (-np.diff(long.survival, axis=0, prepend=1.0) - long.pd).clip(min=0)
+    assert (long.pd + repaid).sum(axis=0) == pytest.approx(1)
 
 
 def test_a_downgrade_since_origination_raises_the_pd_and_an_upgrade_lowers_it():

@@ -55,7 +55,6 @@ def test_cecl_and_the_stress_are_not_discounted():
     assert row["ecl_lifetime"] == pytest.approx(24)
     assert row["stress_loss"] == pytest.approx(18) == loss_path(ahead)["charge_offs"][:9].sum()
     assert loss_path(ahead).row(1) == pytest.approx((2, 4, 2, 94))
-    assert ahead.leaving == pytest.approx(np.full((12, 1), 0.02))
 
 
 @pytest.mark.parametrize("months", [None, 0.0, 30.0])

@@ -83,11 +83,6 @@ class Projection:
     def expected_losses(self) -> Floats:
         return self.pd * self.lgd * self.ead
 
-    @property
-    def leaving(self) -> Floats:
-        """The chance of being repaid early, or closed, in each quarter."""
-        return np.asarray((-np.diff(self.survival, axis=0, prepend=1.0) - self.pd).clip(min=0))
-
     def within(self, quarters: slice) -> tuple[Floats, Floats, Floats]:
         """The PD over those quarters, and the mean LGD and EAD of their defaults.
 

@@ -178,4 +178,4 @@ def test_the_models_hash_covers_the_history(tutorial):
     query = "select vintage::varchar from audit.vintages where loans > 0 order by 1"
     parts += [each for (each,) in rows(tutorial, query)]
     expected = value(tutorial, "select sha256(?)", " ".join(parts))
-    assert value(tutorial, "select data_hash from results.refitted_models") == expected
+    assert value(tutorial, "select data_hash from results.fitted_models") == expected

@@ -46,7 +46,7 @@ def read_anew(root):
     workspace = Workspace(root)
     cache, settings = ReadingCache(workspace), workspace.settings()
     assert whole(cache.read_inputs(settings)) == whole(read_folder(workspace.inputs, settings))
-    return cache.read_anew
+    return sorted(cache.read_anew)
 
 
 @pytest.mark.slow

@@ -47,6 +47,9 @@ def main() -> None:
         command, *arguments = json.loads(commands.get())
         done = parse
         if parse.success and command != MANIFEST:
+            # A model that an earlier command has run would otherwise lose its ephemeral parents.
+            for node in parse.result.nodes.values():
+                node.extra_ctes_injected = False
             done = dbtRunner(parse.result).invoke([command, *arguments, "--no-write-json"])
             DuckDBConnectionManager.close_all_connections()  # type: ignore[no-untyped-call]
         elif parse.success:

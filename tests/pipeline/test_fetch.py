@@ -35,9 +35,9 @@ def server(monkeypatch):
 @pytest.fixture(autouse=True)
 def waits(monkeypatch):
     asked = []
-    monkeypatch.setattr(
-        client, "time", SimpleNamespace(sleep=asked.append, monotonic=time.monotonic)
-    )
+    clock = SimpleNamespace(sleep=asked.append, monotonic=time.monotonic)
+    monkeypatch.setattr(client, "time", clock)
+    monkeypatch.setattr("backoff._sync.time", clock)
     return asked
 
 

@@ -2,10 +2,12 @@
 
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Mapping
 from datetime import date
 from itertools import pairwise
+from typing import Any, cast
 
+import backoff
 import requests
 import urllib3
 
@@ -54,22 +56,27 @@ class Fred:
 
     def download(self, series: str) -> bytes:
         time.sleep(PAUSE_SECONDS * self._has_answered)
-        backoffs = list(BACKOFF_SECONDS)
-        while True:
-            try:
-                return self._attempt(series)
-            except PassingError as error:
-                if error.wait > LONGEST_WAIT_SECONDS or (error.wait and not backoffs):
-                    raise UnavailableError(
-                        f"{error}, and asks for a wait of {error.wait:.0f} s"
-                    ) from None
-                if not backoffs:
-                    if isinstance(error, _UnreachableError) and not self._has_answered:
-                        raise UnavailableError(str(error)) from None
-                    raise
-                wait = max(backoffs.pop(0), error.wait)
-                self._tell(f"{series}: {error}. Trying again in {wait:.0f} s.")
-                time.sleep(wait)
+        retrying = backoff.on_exception(
+            _waits,
+            PassingError,
+            giveup=lambda error: cast(PassingError, error).wait > LONGEST_WAIT_SECONDS,
+            on_backoff=self._tell_of_wait,
+            jitter=None,
+            logger=None,
+        )
+        try:
+            return retrying(self._attempt)(series)
+        except PassingError as error:
+            if error.wait:
+                told = f"{error}, and asks for a wait of {error.wait:.0f} s"
+                raise UnavailableError(told) from None
+            if isinstance(error, _UnreachableError) and not self._has_answered:
+                raise UnavailableError(str(error)) from None
+            raise
+
+    def _tell_of_wait(self, retry: Mapping[str, Any]) -> None:
+        (series,), error = retry["args"], retry["exception"]
+        self._tell(f"{series}: {error}. Trying again in {retry['wait']:.0f} s.")
 
     def _attempt(self, series: str) -> bytes:
         try:
@@ -116,6 +123,13 @@ class Fred:
             if time.monotonic() > deadline:
                 raise PassingError(f"the reply took over {self._timeout:g} s")
         return content
+
+
+def _waits() -> Generator[float, PassingError, None]:
+    """backoff sends each error in, and passes over the first value."""
+    error = yield 0
+    for least in BACKOFF_SECONDS:
+        error = yield max(least, error.wait)
 
 
 def _check_status(reply: requests.Response) -> None:

@@ -20,7 +20,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.readers.files.encoding import open_text
+from lossbook_pipeline.readers.files.encoding import encoding_of
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.setting_types import (
     ExposureClass,
@@ -286,7 +286,9 @@ def load_settings(folder: Path) -> Settings:
             if other.name.lower() in (SETTINGS_FILE, f"{SETTINGS_FILE}.txt"):
                 raise UserError(f"{other} would be passed over. Rename it {SETTINGS_FILE}.")
         return Settings()
-    text = open_text(path.read_bytes()).read()
+    if (encoding := encoding_of(content := path.read_bytes())) is None:
+        raise UserError(f"{path}: its encoding is not known. Save it as UTF-8.")
+    text = content.decode(encoding)
     try:
         return Settings.model_validate(tomllib.loads("\n".join(text.splitlines())))
     except tomllib.TOMLDecodeError as error:

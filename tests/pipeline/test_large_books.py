@@ -11,7 +11,7 @@ from lossbook_pipeline.books.loans.fit.history_loading import History
 from lossbook_pipeline.books.loans.fit.programmes import Programme
 from lossbook_pipeline.books.loans.results.history_tables import _scaled
 from lossbook_pipeline.settings import Settings
-from lossbook_pipeline.store import ordered_parts
+from lossbook_pipeline.store import report_table
 from lossbook_pipeline.store.dbt_project import BuildFolder, check_results
 from lossbook_pipeline.store.raw_tables import load_inputs, unbalanced_files
 from lossbook_pipeline.store.sql_text import connect
@@ -84,13 +84,35 @@ def troubled_history():
 def test_a_long_history_is_stored_in_order_with_each_loan_in_one_part(tmp_path, monkeypatch):
     query = "select * exclude (part) from raw.loan_reports"
     whole = built(tmp_path / "whole", troubled_history()).read(query)
-    monkeypatch.setattr(ordered_parts, "PART_ROWS", 50)
+    monkeypatch.setattr(report_table, "PART_ROWS", 50)
     warehouse = built(tmp_path / "parts", troubled_history())
     assert_frame_equal(warehouse.read(query), whole.sort("source_loan_id", "report_date"))
     parts = warehouse.read("select distinct source_loan_id, part from raw.loan_reports")
     assert parts.height == 30
     assert set(parts["part"]) == set(range(6))
     assert not unbalanced_files(warehouse)
+
+
+def test_only_the_files_that_have_changed_are_loaded_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(report_table, "PART_ROWS", 50)
+    files, loaded, insert = troubled_history(), [], report_table.insert
+    last = {"month 9": files.pop("month 9") + "NEW,2020-09,5,0,0,2019-06-15,900,60\n"}
+    warehouse = built(tmp_path, files)
+
+    def noting(warehouse, table, rows, order):
+        loaded.append(set(rows.collect()["file_name"]))
+        insert(warehouse, table, rows, order)
+
+    monkeypatch.setattr(report_table, "insert", noting)
+    load_inputs(warehouse, read(tmp_path, last), Settings())
+    correction = "loan_id,report_date,balance,as_of_date\nL3,2020-02,1,2020-10-31\n"
+    load_inputs(warehouse, read(tmp_path, {"correction": correction}), Settings())
+    warehouse.connection.execute("delete from raw.loan_reports where file_name = 'month 5'")
+    load_inputs(warehouse, read(tmp_path, {}), Settings())
+    assert loaded == [{"month 9"}, {"correction", "month 2"}, {"month 5"}]
+    assert warehouse.count("(select distinct source_loan_id, part from raw.loan_reports)") == 31
+    query = "select * exclude (part) from raw.loan_reports order by all"
+    assert_frame_equal(warehouse.read(query), built(tmp_path, {}).read(query))
 
 
 @pytest.mark.parametrize(
@@ -112,7 +134,7 @@ def test_a_row_that_is_lost_or_counted_twice_unbalances_its_file(tmp_path, chang
 def test_dbt_builds_the_same_loans_part_by_part(tmp_path, monkeypatch):
     whole = built(tmp_path, troubled_history(), "loans")
     assert whole.value("select count(distinct status) from marts.loans") == 3
-    monkeypatch.setattr(ordered_parts, "PART_ROWS", 50)
+    monkeypatch.setattr(report_table, "PART_ROWS", 50)
     folder = BuildFolder(Workspace(tmp_path))
     folder.workspace.private.mkdir(exist_ok=True)
     tables = folder.source_tables()

@@ -66,7 +66,8 @@ def test_the_memory_is_no_more_than_the_machine_has():
 def test_a_process_that_is_bound_to_one_core_starts_one_thread():
     code = (
         "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
-        "from lossbook import parallel; from lossbook_pipeline.readers import threads\n"
-        "print(parallel.thread_count(), threads.thread_count())"
+        "from lossbook import parallel\n"
+        "from lossbook_pipeline.readers.files import chunked_reading\n"
+        "print(parallel.thread_count(), chunked_reading.thread_count())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1 1\n"

@@ -1,5 +1,6 @@
 """A run reads only the files that it must, and gets what a fresh reading gives."""
 
+from dataclasses import fields
 from datetime import date
 
 import polars as pl
@@ -8,9 +9,10 @@ import pytest
 from agency_files import fannie, zip_of
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.cells import today
-from lossbook_pipeline.readers.files import sheets, spill
+from lossbook_pipeline.readers.files import large_files
+from lossbook_pipeline.readers.files.recognise import read_path
 from lossbook_pipeline.readers.folder import read_folder
-from lossbook_pipeline.readers.reading import Reading
+from lossbook_pipeline.readers.reading import Reading, Rows
 from lossbook_pipeline.store import reading_cache, reading_files
 from lossbook_pipeline.store.reading_cache import ReadingCache
 from lossbook_pipeline.store.reuse import Watched
@@ -28,11 +30,16 @@ def month(day, *balances, dated="report_date", **more):
 
 def plainly(value):
     """As values that can be compared."""
-    if isinstance(value, pl.DataFrame):
-        return value.schema, value.rows()
+    if isinstance(value, pl.LazyFrame):
+        return value.collect_schema(), value.sort(
+            "row_number", maintain_order=True
+        ).collect().rows()
+    if isinstance(value, Rows):
+        return plainly(value.scan), value.hash
     if isinstance(value, Reading):
-        parts = spill.parts_of(value)
-        return [(type(p), {name: plainly(each) for name, each in vars(p).items()}) for p in parts]
+        return type(value), {
+            each.name: plainly(getattr(value, each.name)) for each in fields(value)
+        }
     return value
 
 
@@ -51,8 +58,7 @@ def read_anew(root):
 
 @pytest.mark.slow
 def test_every_sort_of_reading_comes_back_as_it_was(tmp_path, monkeypatch):
-    monkeypatch.setattr(spill, "MOST_ROWS_HELD", 2)
-    monkeypatch.setattr(sheets, "PART_SIZE", 400)
+    monkeypatch.setattr(large_files, "CHUNK_BYTES", 400)
     files = {
         "agency": fannie(*({2: number} for number in range(4))),
         "archive": zip_of({"sba": sba({}, {"LoanStatus": "odd"}, {}), "notes": "Made up"}),
@@ -119,6 +125,14 @@ def test_a_file_is_read_again_once_a_date_of_its_own_has_come(tmp_path, monkeypa
         assert read_anew(tmp_path) == names
 
 
+def test_a_date_in_a_late_chunk_counts_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(large_files, "CHUNK_BYTES", 100)
+    write_inputs(tmp_path, {"1": month("2020-01-31", *range(1, 30)) + "L0,2150-01-31,5\n"})
+    with today.shelf_life() as life:
+        list(read_path(tmp_path / "inputs/1", "1", Workspace(tmp_path).settings()))
+    assert life.last_day == date(2149, 12, 31)
+
+
 def test_no_reader_asks_for_the_date_unnoted():
     modules = [*PACKAGE.glob("readers/**/*.py"), *PACKAGE.glob("books/**/*.py")]
     asking = {path.name for path in modules if "date.today()" in path.read_text()}
@@ -128,19 +142,19 @@ def test_no_reader_asks_for_the_date_unnoted():
 def test_a_saved_reading_that_is_damaged_or_unfinished_is_not_used(tmp_path, monkeypatch):
     write_inputs(tmp_path, {"1": month("2020-01-31", 9)})
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(reading_files.json, "dumps", _failing_on_an_index(reading_files.json.dumps))
+        patch.setattr(reading_files.gzip, "compress", lambda _: 1 / 0)
         read_anew(tmp_path)
     (folder := tmp_path / ".lossbook/readings").joinpath(".killed.partial").write_text("half")
     assert read_anew(tmp_path) == ["1"]
     (saved,) = folder.iterdir()
-    content = saved.read_bytes()
-    for damaged in (content[:-30], content[:100] + bytes(8) + content[108:]):
-        saved.write_bytes(damaged)
-        assert read_anew(tmp_path) == ["1"]
-
-
-def _failing_on_an_index(dumps):
-    return lambda value, **options: 1 / 0 if "label" in value else dumps(value, **options)
+    for pattern in ("index.*", "*.parquet"):
+        for damage in (
+            lambda whole: whole[:-30],
+            lambda whole: whole[:50] + b"damaged!" + whole[58:],
+        ):
+            path = next(saved.glob(pattern))
+            path.write_bytes(damage(path.read_bytes()))
+            assert read_anew(tmp_path) == ["1"]
 
 
 def test_a_file_that_changes_after_it_was_hashed_is_not_saved_under_that_hash(tmp_path):

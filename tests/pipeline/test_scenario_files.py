@@ -38,7 +38,7 @@ def read(folder, **files):
         (folder / name).write_text(text)
         (source,) = read_path(folder / name, name, Settings())
         table = connection.table(f"raw.{source.kind.table}")
-        rows = raw_rows(source).select(pl.col(table.columns))
+        rows = raw_rows(source).collect().select(pl.col(table.columns))
         connection.from_arrow(rows.to_arrow()).insert_into(f"raw.{source.kind.table}")
     scenarios, findings = file_scenarios(Warehouse(connection, {}), ["baseline"])
     return scenarios, [each.message for each in findings if each.severity == "warning"]

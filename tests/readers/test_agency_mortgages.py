@@ -123,10 +123,10 @@ def test_neither_of_freddies_files_passes_for_the_whole_book(tmp_path):
 def test_as_of_an_earlier_day_a_loan_not_yet_bought_is_not_there(tmp_path):
     reports = performance({}, {2: 200705}, {1: OTHER, 2: 200705})
     settings = "[loans]\nas_of_date = 2007-04-30"
-    for source in freddie(tmp_path, originations({}, {20: OTHER}), reports, settings).sources:
-        assert values(source, "source_loan_id", "as_of_date") == [
-            ("F07Q10000001", date(2007, 4, 30))
-        ]
+    tape, history = freddie(tmp_path, originations({}, {20: OTHER}), reports, settings).sources
+    assert values(tape, "source_loan_id", "as_of_date") == [("F07Q10000001", date(2007, 4, 30))]
+    assert values(history, "source_loan_id") == [("F07Q10000001",)]
+    assert history.as_of_date == date(2007, 4, 30)
 
 
 def test_a_later_release_replaces_only_the_months_that_it_has(tmp_path):
@@ -136,7 +136,8 @@ def test_a_later_release_replaces_only_the_months_that_it_has(tmp_path):
         "sample": fannie({3: "102007"}),
     }
     early, late, sample = read(tmp_path, files).sources
-    assert values(early, "report_date", "as_of_date") == [(date(2007, 8, 31), date(2007, 10, 31))]
+    assert values(early, "report_date") == [(date(2007, 8, 31),)]
+    assert early.as_of_date == date(2007, 10, 31)
     assert (late.rows.height, sample.rows.height, sample.status) == (2, 0, "replaced")
 
 

@@ -48,7 +48,6 @@ SAVED_AS = {
     "UTF-16": CLEAN.encode("utf-16"),
     "UTF-16 unmarked": CLEAN.encode("utf-16-le"),
     "Latin-1": CLEAN.encode("latin-1"),
-    "UTF-8 with a stray byte": CLEAN.encode().replace(b"Inc.", b"Inc\x85"),
     "bare CR": CLEAN.replace("\n", "\r"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "tabs": sba(*LOANS, delimiter="\t"),
@@ -73,7 +72,14 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, form):
     assert expected["charge_off_amount"].to_list() == [None, 1234.5]
     source = read_one(tmp_path / "other", SAVED_AS[form])
     assert source.rows.drop("row_number").equals(expected)
-    assert source.findings() == []
+    assert [each.severity for each in source.findings()] == ["note"] * (form == "Latin-1")
+
+
+def test_a_stray_byte_in_utf_8_costs_no_row_and_names_the_column_that_it_garbles(tmp_path):
+    source = read_one(tmp_path, CLEAN.encode().replace(b"Inc.", b"Inc\x85"))
+    assert source.rows["charge_off_amount"].to_list() == [None, 1234.5]
+    (told,) = source.findings()
+    assert "row 2, column BusinessType" in told.message and "encoding =" in told.message
 
 
 def test_rows_are_numbered_as_an_editor_shows_them(tmp_path):
@@ -168,8 +174,12 @@ def test_an_ambiguous_date_or_number_names_its_setting(tmp_path):
 )
 def test_a_header_in_another_code_page_names_the_setting_that_reads_it(tmp_path, name, encoding):
     text = f"bank_id,date,{name}\n1,2015-01,70.5\n"
-    (told,) = read_one(tmp_path, text.encode(encoding)).findings()
-    assert "row 1, column" in told.message and "encoding =" in told.message
+    if encoding == "cp1250":
+        with pytest.raises(UserError, match=r"file: its text cannot be decoded.*encoding ="):
+            read_one(tmp_path, text.encode(encoding))
+    else:
+        (told,) = read_one(tmp_path, text.encode(encoding)).findings()
+        assert "row 1, column" in told.message and "encoding =" in told.message
     for content in (text.encode(encoding), text.encode(), text.encode("utf-16")):
         source = read_one(tmp_path, content, f'[inputs]\nencoding = "{encoding}"')
         assert (source.rows["name"].to_list(), source.findings()) == ([name], [])

@@ -1,4 +1,4 @@
-"""A lender's own history, read a part at a time. All rows are made up."""
+"""A lender's own history, read a chunk at a time. All rows are made up."""
 
 import io
 from datetime import date
@@ -10,9 +10,7 @@ from pyarrow.parquet import write_table
 
 from agency_files import zip_of
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers import threads
-from lossbook_pipeline.readers.files import archives, large_sheets, spill
-from lossbook_pipeline.readers.files.spill import SpilledReading, parts_of
+from lossbook_pipeline.readers.files import archives, chunked_reading, large_files
 from lossbook_pipeline.readers.folder import read_folder
 from lossbook_pipeline.settings import load_settings
 from running import write_inputs
@@ -45,53 +43,47 @@ def outcome(workspace):
         return str(error)
     found = {"findings": {each.message for each in inputs.findings}}
     for source in inputs.sources:
-        parts = list(parts_of(source.reading))
+        assert source.kind.table == "loans" or "frame" not in vars(source.reading.kept)
         found[source.name] = {
             "status": (source.kind.name, source.status, source.reading.rows_read),
-            "rows": [row for part in parts for row in part.rows.to_dicts()],
+            "rows": source.rows.to_dicts(),
             "excluded": [
                 {name: value for name, value in row.items() if value is not None}
-                for part in parts
-                for row in part.excluded.to_dicts()
+                for row in source.reading.excluded.to_dicts()
             ],
         }
     return found
 
 
 @pytest.fixture
-def in_parts(tmp_path, monkeypatch):
-    """Gives the outcome in small parts, once it has shown that to be the outcome of whole files."""
+def in_chunks(tmp_path, monkeypatch):
+    """Gives the outcome in small chunks, once it has shown that to be that of whole files."""
 
     def read(contents, settings=None):
         write_inputs(tmp_path, contents, settings)
         whole = outcome(tmp_path)
-        monkeypatch.setattr(large_sheets, "PART_BYTES", 350)
-        monkeypatch.setattr(large_sheets, "PART_ROWS", 9)
-        monkeypatch.setattr(spill, "MOST_ROWS_HELD", 0)
-        monkeypatch.setattr(spill, "GROUP_ROWS", 20)
-        monkeypatch.setattr(spill, "_BYTES_HELD", 0)
-        for name in ("rows", "excluded"):
-            monkeypatch.setattr(SpilledReading, name, property(lambda _: pytest.fail("held whole")))
+        monkeypatch.setattr(large_files, "CHUNK_BYTES", 350)
+        monkeypatch.setattr(large_files, "CHUNK_ROWS", 9)
         assert outcome(tmp_path) == whole
         return whole
 
     return read
 
 
-def test_what_only_a_late_row_shows_holds_for_the_first_rows_too(in_parts):
+def test_what_only_a_late_row_shows_holds_for_the_first_rows_too(in_chunks):
     early = {"approval_date": "02/03/2019", "balance": "1.500", "days_past_due": "", "grade": "ab"}
     late = {"approval_date": "25/03/2019", "balance": "7,25", "days_past_due": 30, "grade": "AB"}
     text = history({23: late | {"score": "high"}}, ";", **early, score="07")
-    rows = in_parts({"file": text}, FEATURES)["file"]["rows"]
+    rows = in_chunks({"file": text}, FEATURES)["file"]["rows"]
     assert rows[0]["approval_date"] == date(2019, 3, 2)
     assert (rows[0]["balance"], rows[0]["days_past_due"]) == (1500, 0)
     assert (rows[0]["extra:score"], rows[-1]["extra:grade"]) == ("07", "ab")
 
 
-def test_what_a_part_alone_would_be_refused_for_is_judged_in_the_whole(in_parts):
+def test_what_a_chunk_alone_would_be_refused_for_is_judged_in_the_whole(in_chunks):
     odd = {"interest_rate_pct": 0.25, "balance": -1, "payment": "none due"}
     text = history(dict.fromkeys(range(9), odd), interest_rate_pct=5, payment=10)
-    found = in_parts({"file": parquet(text)})
+    found = in_chunks({"file": parquet(text)})
     assert [row["interest_rate_pct"] for row in found["file"]["rows"]] == [0.25] * 9 + [5] * 15
     assert "row 2, column payment" in str(found["findings"])
 
@@ -105,34 +97,53 @@ def test_what_a_part_alone_would_be_refused_for_is_judged_in_the_whole(in_parts)
     ],
     ids=["date", "rate", "clash"],
 )
-def test_a_refusal_names_the_same_row(in_parts, text, told):
-    assert told in in_parts({"file": text})
+def test_a_refusal_names_the_same_row(in_chunks, text, told):
+    assert told in in_chunks({"file": text})
 
 
-def test_rows_are_left_out_for_the_same_reasons(in_parts):
+def test_rows_are_left_out_for_the_same_reasons(in_chunks):
     lines = history({3: {"status": "odd"}, 20: {"status": "odder"}}, status="live").splitlines()
     lines[12:12] = ["Second page"]
     lines += [lines[1], lines[18], "Total,,21552,", "Made up for a test"]
-    found = in_parts({"file": zip_of({"a": "\n".join(lines)})})
+    found = in_chunks({"file": zip_of({"a": "\n".join(lines)})})
     assert [(row["reason"], row.get("balance")) for row in found["file/a"]["excluded"]] == [
         *(("unknown status", None), ("wrong number of cells", None), ("unknown status", 897)),
         *(("duplicate", None), ("duplicate", 897), *[("not a data row", None)] * 2),
     ]
 
 
-@pytest.mark.parametrize("settings", [None, '[inputs]\nencoding = "cp1251"'])
-def test_an_encoding_that_shows_late_is_that_of_the_whole_file(in_parts, settings):
-    word = "\N{CYRILLIC CAPITAL LETTER ZHE}" * 4
+@pytest.mark.parametrize(
+    ("word", "encoding", "settings"),
+    [
+        ("\N{CYRILLIC CAPITAL LETTER ZHE}" * 4, "cp1251", '[inputs]\nencoding = "cp1251"'),
+        ("DOÑA", "cp1252", None),
+        ("DOÑA", "utf-8", None),
+        ("DOÑA", "utf-16", None),
+    ],
+)
+def test_an_encoding_that_shows_late_is_that_of_the_whole_file(
+    in_chunks, monkeypatch, word, encoding, settings
+):
+    for module in (archives, large_files):
+        monkeypatch.setattr(module, "START_BYTES", 400)
     text = history({23: {"business_type": word}}, business_type="shop")
-    found = in_parts({"file": text.encode("cp1251")}, settings)
-    assert (found["file"]["rows"][-1]["business_type"] == word) == bool(settings)
-    assert ("garbled" in str(found["findings"])) != bool(settings)
+    found = in_chunks({"file": text.encode(encoding)}, settings)
+    assert found["file"]["rows"][-1]["business_type"] == word
 
 
-def test_files_restate_and_respell_each_other_part_by_part(in_parts):
+def test_a_large_file_whose_encoding_changes_names_the_setting(tmp_path, monkeypatch):
+    monkeypatch.setattr(large_files, "CHUNK_BYTES", 350)
+    for module in (archives, large_files):
+        monkeypatch.setattr(module, "START_BYTES", 400)
+    text = history({0: {"county": "Doña Ana"}, 23: {"county": "LAST"}}).encode()
+    write_inputs(tmp_path, {"file": text.replace(b"LAST", "Doña Ana".encode("cp1252"))})
+    assert "file: its text cannot be decoded" in outcome(tmp_path)
+
+
+def test_files_restate_and_respell_each_other_chunk_by_chunk(in_chunks):
     terms = {"approval_date": "2019-06-15", "approved_amount": 900, "term_months": 60}
     respelled = {at: {"loan_id": "003"} for at in (3, 11, 19)}
-    found = in_parts(
+    found = in_chunks(
         {
             "first": history({7: {"loan_id": "new", "balance": 0}}, days_past_due=0),
             "second": parquet(history(respelled | {2: {"balance": 5}}, months=(3, 4, 5))),
@@ -149,37 +160,36 @@ def test_files_restate_and_respell_each_other_part_by_part(in_parts):
 
 
 @pytest.mark.parametrize("count", [1, 4])
-def test_the_number_of_threads_changes_no_value(in_parts, monkeypatch, count):
-    for module in (threads, large_sheets):
-        monkeypatch.setattr(module, "thread_count", lambda: count)
-    # Only a late part shows that the decimal mark is a comma.
-    found = in_parts({"a": history({60: {"balance": "7,5"}}, ";", range(1, 10), balance="1.250")})
+def test_the_number_of_threads_changes_no_value(in_chunks, monkeypatch, count):
+    monkeypatch.setattr(chunked_reading, "thread_count", lambda: count)
+    # Only a late chunk shows that the decimal mark is a comma.
+    found = in_chunks({"a": history({60: {"balance": "7,5"}}, ";", range(1, 10), balance="1.250")})
     assert {row["balance"] for row in found["a"]["rows"]} == {1250, 7.5}
 
 
-def test_monthly_tapes_are_still_one_history(in_parts):
+def test_monthly_tapes_are_still_one_history(in_chunks):
     terms = {"approval_date": "2019-06-15", "approved_amount": 900, "term_months": 60}
     texts = {str(month): history({}, months=[month], **terms) for month in (1, 2)}
-    found = in_parts({name: each.replace("report_", "as_of_") for name, each in texts.items()})
+    found = in_chunks({name: each.replace("report_", "as_of_") for name, each in texts.items()})
     assert found["1"]["status"] == found["2"]["status"] == ("loan_history", "used", 8)
 
 
 @pytest.mark.parametrize("pack", [str.encode, parquet], ids=["text", "parquet"])
-def test_a_history_past_the_limit_is_read(tmp_path, monkeypatch, in_parts, pack):
-    found = in_parts({"file": zip_of({"a": pack(history({}))})})
+def test_a_history_past_the_limit_is_read(tmp_path, monkeypatch, in_chunks, pack):
+    found = in_chunks({"file": zip_of({"a": pack(history({}))})})
     monkeypatch.setattr(archives, "MAX_FILE_BYTES", 100)
     assert outcome(tmp_path) == found and len(found["file/a"]["rows"]) == 24
 
 
-def test_a_parquet_column_of_json_costs_no_row(in_parts):
+def test_a_parquet_column_of_json_costs_no_row(in_chunks):
     rows = pl.read_csv(history({}).encode()).to_arrow()
     rows = rows.append_column("notes", pa.array(["{}"] * 24, pa.json_()))
     write_table(rows, content := io.BytesIO(), store_schema=False)
-    assert len(in_parts({"file": content.getvalue()})["file"]["rows"]) == 24
+    assert len(in_chunks({"file": content.getvalue()})["file"]["rows"]) == 24
 
 
-def test_a_total_that_only_sums_show_needs_the_whole_file(tmp_path, monkeypatch, in_parts):
-    found = in_parts({"file": history({}) + "Retail Total,2020-03-28,7176\n"})
+def test_a_total_that_only_sums_show_needs_the_whole_file(tmp_path, monkeypatch, in_chunks):
+    found = in_chunks({"file": history({}) + "Retail Total,2020-03-28,7176\n"})
     assert found["file"]["excluded"][0]["detail"] == "it is a total of other rows."
     monkeypatch.setattr(archives, "MAX_FILE_BYTES", 100)
     assert "file, row 26: it may be a total" in outcome(tmp_path)

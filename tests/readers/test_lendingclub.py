@@ -6,8 +6,9 @@ import polars as pl
 import pytest
 
 from agency_files import lendingclub
+from dbt_sql import built
 from lossbook_pipeline.errors import UserError
-from running import public_data
+from running import public_data, write_inputs
 from tapes import messages, read, read_one
 
 LOST = {"loan_status": "Charged Off", "out_prncp": 0, "last_pymnt_d": "Jan-2018"}
@@ -98,10 +99,12 @@ def test_as_of_an_earlier_day_nothing_later_is_used(tmp_path):
     text = lendingclub(
         {"loan_status": "Default"}, LOST | {"recoveries": 9}, {"issue_d": "Jan-2019"}
     )
-    rows = read_one(tmp_path, text, "[loans]\nas_of_date = 2018-12-31").rows
-    assert rows.select("status", "balance", "days_past_due", "recovery_amount").rows() == [
-        ("live", None, None, None),
-        ("charged_off", None, None, None),
+    write_inputs(tmp_path, {"file": text}, "[loans]\nas_of_date = 2018-12-31")
+    rows = built(tmp_path, {}, "loans").read("from marts.loans order by row_number")
+    columns = ("status", "is_in_workout", "balance", "days_past_due", "recovery_amount")
+    assert rows.select(columns).rows() == [
+        ("live", False, None, None, None),
+        ("charged_off", False, None, None, None),
     ]
 
 

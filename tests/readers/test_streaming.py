@@ -1,4 +1,4 @@
-"""Files that are read a part at a time."""
+"""Files that are read a chunk at a time."""
 
 import gzip
 import hashlib
@@ -10,9 +10,9 @@ from agency_files import fannie, lendingclub, originations, performance, zip_of
 from dbt_sql import built
 from lossbook_pipeline.commands.inspect import inspect
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.files import archives, sheets
-from lossbook_pipeline.readers.files.spill import SpilledReading
+from lossbook_pipeline.readers.files import archives, large_files
 from lossbook_pipeline.readers.folder import read_folder
+from lossbook_pipeline.readers.sources import Source
 from lossbook_pipeline.settings import load_settings
 from lossbook_pipeline.store.fingerprints import inputs_hash
 from lossbook_pipeline.store.raw_tables import unbalanced_files
@@ -46,11 +46,10 @@ PACKINGS = {
 
 
 @pytest.fixture
-def small_parts(monkeypatch):
-    """And a spilled file that is fetched whole fails the test."""
-    monkeypatch.setattr(sheets, "PART_SIZE", 3000)
-    for name in ("rows", "excluded"):
-        monkeypatch.setattr(SpilledReading, name, property(lambda _: pytest.fail("held whole")))
+def small_chunks(monkeypatch):
+    """And a file that is fetched whole fails the test."""
+    monkeypatch.setattr(large_files, "CHUNK_BYTES", 3000)
+    monkeypatch.setattr(Source, "rows", property(lambda _: pytest.fail("held whole")))
 
 
 def loaded(folder):
@@ -63,10 +62,10 @@ def loaded(folder):
     ]
 
 
-def test_the_size_of_the_parts_changes_no_row_and_no_message(tmp_path, monkeypatch, request):
+def test_the_size_of_the_chunks_changes_no_row_and_no_message(tmp_path, monkeypatch, request):
     monkeypatch.setattr("dbt_sql.read", _read_unfetched)
     whole = loaded(tmp_path / "whole")
-    request.getfixturevalue("small_parts")
+    request.getfixturevalue("small_chunks")
     assert loaded(tmp_path / "parts") == whole
     told = str(whole[-1])
     assert "reports, row 51, column 3" in told and "(2 rows left out" in told
@@ -76,8 +75,8 @@ def test_the_size_of_the_parts_changes_no_row_and_no_message(tmp_path, monkeypat
 def test_reports_that_are_stored_by_loan_are_the_same_reports(tmp_path, monkeypatch, request):
     monkeypatch.setattr("dbt_sql.read", _read_unfetched)
     whole = loaded(tmp_path / "whole")[1]
-    request.getfixturevalue("small_parts")
-    monkeypatch.setattr("lossbook_pipeline.store.ordered_parts.PART_ROWS", 40)
+    request.getfixturevalue("small_chunks")
+    monkeypatch.setattr("lossbook_pipeline.store.report_table.PART_ROWS", 40)
     ordered = loaded(tmp_path / "parts")[1]
     assert [row[:-1] for row in ordered] == [row[:-1] for row in whole]
     assert len({row[-1] for row in ordered}) > 2
@@ -89,22 +88,24 @@ def _read_unfetched(workspace, contents, settings=None):
 
 
 @pytest.mark.parametrize("pack", PACKINGS.values(), ids=PACKINGS)
-def test_a_file_past_the_limit_is_read_and_leaves_nothing(tmp_path, monkeypatch, small_parts, pack):
+def test_a_file_past_the_limit_is_read_and_leaves_nothing(
+    tmp_path, monkeypatch, small_chunks, pack
+):
     content = pack(FOLDER["fannie"].encode())
     monkeypatch.setattr(archives, "MAX_FILE_BYTES", len(FOLDER["fannie"]) // 4)
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     (source,) = _read_unfetched(tmp_path, {"file": content}).sources
-    assert isinstance(source.reading, SpilledReading) and source.reading.rows_kept == 40
+    assert source.rows_kept == 40 and "Parquet SCAN" in source.scan.explain()
     assert source.sha256 == hashlib.sha256(content).hexdigest()
     assert inputs_hash(Workspace(tmp_path)) and not list(scratch.iterdir())
 
 
-def test_inspect_prints_the_same_from_parts(tmp_path, capsys, request):
+def test_inspect_prints_the_same_from_chunks(tmp_path, capsys, request):
     (tmp_path / "file").write_bytes(zip_of(FOLDER))
     inspect(tmp_path / "file", True, None)
     whole = capsys.readouterr()
-    request.getfixturevalue("small_parts")
+    request.getfixturevalue("small_chunks")
     inspect(tmp_path / "file", True, None)
     assert capsys.readouterr() == whole and whole.out.count("\n") == 1 + 120 + 118 + 40 + 116
 
@@ -125,7 +126,7 @@ def test_a_streamed_start_lets_nothing_else_through(tmp_path, monkeypatch, conte
         read_one(tmp_path, content)
 
 
-def test_the_first_vintage_is_checked_in_every_part(tmp_path, small_parts):
+def test_the_first_vintage_is_checked_in_every_chunk(tmp_path, small_chunks):
     text = fannie(*({2: n, 14: "011984" if n > 37 else "012007"} for n in range(40)))
     with pytest.raises(UserError, match=r"row 39: 1984-01-01 is before 1985.*\(2 rows\)"):
         _read_unfetched(tmp_path, {"file": text})

@@ -1,33 +1,22 @@
 import threading
-from contextvars import ContextVar
 
 import pytest
 
-from lossbook_pipeline.readers import threads
-from lossbook_pipeline.readers.threads import on_threads
+from lossbook_pipeline.readers import folder
+from lossbook_pipeline.settings import Settings
+from running import write_inputs
 
 
-@pytest.fixture(autouse=True)
-def two_cores(monkeypatch):
-    monkeypatch.setattr(threads, "thread_count", lambda: 2)
-
-
-def test_the_first_items_error_is_told_though_a_later_one_fails_sooner():
+def test_the_first_files_error_is_told_though_a_later_one_fails_sooner(tmp_path, monkeypatch):
+    monkeypatch.setattr(folder, "thread_count", lambda: 2)
     has_failed = threading.Event()
 
-    def work(item):
-        if item == "first":
+    def read(path, name, settings):
+        if name == "first":
             assert has_failed.wait(30)
         has_failed.set()
-        raise ValueError(item)
+        raise ValueError(name)
 
+    write_inputs(tmp_path, {"first": "", "second": ""})
     with pytest.raises(ValueError, match="first"):
-        list(on_threads(work, ["first", "second"]))
-
-
-def test_items_are_taken_only_as_needed_and_see_the_callers_context():
-    factor, items = ContextVar("factor"), iter(range(9))
-    factor.set(10)
-    results = on_threads(lambda item: item * factor.get(), items)
-    assert [next(results), next(results)] == [0, 10]
-    assert next(items) == 3
+        folder.read_folder(tmp_path / "inputs", Settings(), read)

@@ -125,7 +125,7 @@ class Fred:
         return content
 
 
-def _waits() -> Generator[float, PassingError, None]:
+def _waits() -> Generator[float, Any, None]:
     """backoff sends each error in, and passes over the first value."""
     error = yield 0
     for least in BACKOFF_SECONDS:

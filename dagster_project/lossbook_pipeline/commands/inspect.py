@@ -2,15 +2,12 @@
 
 import sys
 from pathlib import Path
-from typing import Final
 
 import polars as pl
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.formatting import csv_text
 from lossbook_pipeline.readers.files.recognise import check_readable, read_path
-from lossbook_pipeline.readers.files.spill import columns_of, count_excluded, outlined, parts_of
-from lossbook_pipeline.readers.folder import is_synthetic
 from lossbook_pipeline.readers.reading import Reading
 from lossbook_pipeline.readers.sources import Source, files_by_book
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings, load_settings
@@ -49,45 +46,42 @@ def inspect(file: Path, show_rows: bool, workspace: Path | None) -> None:
 
 
 def _print_rows(readings: list[Reading]) -> None:
-    """A part at a time, under one header that has the columns of all."""
-    how: Final = "diagonal_relaxed"
-    columns = pl.concat([next(parts_of(reading)).rows.clear() for reading in readings], how=how)
-    parts = (part.rows for reading in readings for part in parts_of(reading))
-    for at, part in enumerate(parts):
-        rows = pl.concat([columns, part], how=how).drop("row_number")
-        rows = rows.with_columns(_LISTS.list.join(","))
-        text = csv_text(rows)
-        sys.stdout.write(text.removeprefix(csv_text(rows.clear())) if at else text)
+    """A batch at a time, under one header that has the columns of all."""
+    rows = pl.concat([reading.kept.scan for reading in readings], how="diagonal_relaxed")
+    rows = rows.drop("row_number").with_columns(_LISTS.list.join(","))
+    sys.stdout.write(header := csv_text(rows.clear().collect()))
+    for batch in rows.collect_batches():
+        sys.stdout.write(csv_text(batch).removeprefix(header))
 
 
 def _summary(source: Source) -> list[str]:
-    reading, rows = source.reading, outlined(source).rows
+    reading, rows = source.reading, source.scan
     if source.kind is None or reading is None:
         return [f"{source.name}: {source.detail}"]
-    label = ", synthetic" if is_synthetic(source) else ""
+    label = ", synthetic" if source.is_synthetic else ""
     lines = [
         f"{reading.rows_read:,} rows read: {reading.rows_kept:,} kept, "
-        f"{count_excluded(reading):,} left out"
+        f"{reading.count_excluded():,} left out"
     ]
-    if rows.height and {"source_loan_id", "report_date"} <= set(rows.columns):
-        ids = pl.concat(part.unique() for part in columns_of(reading, "source_loan_id"))
-        lines.append(f"{ids.n_unique():,} loans, in reports from {_span(rows['report_date'])}")
-    if rows.height and {"approval_date", "status"} <= set(rows.columns):
-        statuses = (part.fill_null("with no status") for part in columns_of(reading, "status"))
-        parts = (part.group_by("status").len() for part in statuses)
-        counts = pl.concat(parts).group_by("status").sum().sort("status").iter_rows()
-        lines.append(", ".join(f"{count:,} {status}" for status, count in counts))
-        lines.append(f"approved from {_span(rows['approval_date'])}")
+    columns = set(source.columns if source.rows_kept else ())
+    if {"source_loan_id", "report_date"} <= columns:
+        loans = rows.select("source_loan_id").unique().collect().height
+        lines.append(f"{loans:,} loans, in reports from {_span(rows, 'report_date')}")
+    if {"approval_date", "status"} <= columns:
+        counts = rows.group_by(pl.col("status").fill_null("with no status")).len().collect()
+        lines.append(", ".join(f"{count:,} {status}" for status, count in sorted(counts.rows())))
+        lines.append(f"approved from {_span(rows, 'approval_date')}")
     key = next((each.line_key for each in files_by_book().values() if each.has(source.kind)), ())
-    if rows.height and key:
-        lines.append(f"{rows.n_unique(key):,} ids, in periods from {_span(rows['period_start'])}")
-    if rows.height and "series" in rows:
-        names = rows["series"].unique(maintain_order=True).to_list()
+    if columns and key:
+        ids = source.rows.n_unique(key)
+        lines.append(f"{ids:,} ids, in periods from {_span(rows, 'period_start')}")
+    if "series" in columns:
+        names = source.rows["series"].unique(maintain_order=True).to_list()
         more = f" and {len(names) - 8} more" if len(names) > 8 else ""
         lines.append(f"series: {', '.join(names[:8])}{more}")
-        lines.append(f"periods from {_span(rows['period_start'])}")
-    if rows.height and "geography" in rows:
-        levels = rows.group_by("geography_level", "frequency").agg(pl.col("geography").n_unique())
+        lines.append(f"periods from {_span(rows, 'period_start')}")
+    if "geography" in columns:
+        levels = source.rows.group_by("geography_level", "frequency").agg(pl.n_unique("geography"))
         lines += [f"{level}: {n:,}, {frequency}" for level, frequency, n in sorted(levels.rows())]
     lines += [reading.describe(reason) for reason in reading.reasons()]
     lines += [finding.message for finding in reading.findings]
@@ -95,5 +89,7 @@ def _summary(source: Source) -> list[str]:
     return [title, *(f"  {line.removeprefix(source.name).lstrip(',: ')}" for line in lines)]
 
 
-def _span(dates: pl.Series) -> str:
-    return f"{dates.min()!s} to {dates.max()!s}"
+def _span(rows: pl.LazyFrame, column: str) -> str:
+    return "{} to {}".format(
+        *rows.select(first=pl.min(column), last=pl.max(column)).collect().row(0)
+    )

@@ -22,7 +22,7 @@ from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.dbt_project import BuildFolder, Dbt, check_results
 from lossbook_pipeline.store.published import has_table, open_published
-from lossbook_pipeline.store.raw_tables import raw_rows
+from lossbook_pipeline.store.raw_tables import load_rows
 from lossbook_pipeline.store.sql_text import connect
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
@@ -53,14 +53,15 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
             f"{workspace.warehouse} has no fitted models. {_why(len(stored) < len(tables))}"
         )
     book, scoring, settings, source = _recognised(tape, workspace, stored)
-    assert source.kind
-    raw[f"raw.{source.kind.table}"] = raw_rows(source)
+    assert source.kind and source.kind.table
     folder = BuildFolder(workspace)
     with tempfile.TemporaryDirectory(dir=workspace.private) as scratch:
         database, declared = Path(scratch, "score.duckdb"), folder.source_tables()
         with connect(database) as connection:
+            warehouse = Warehouse(connection, declared)
             for table in (name for name in declared if name.startswith("raw.")):
-                Warehouse(connection, declared).replace(table, [raw.get(table, pl.DataFrame())])
+                warehouse.replace(table, [raw.get(table, pl.DataFrame())])
+            load_rows(warehouse, source.kind.table, [source])
         with Dbt(database, Path(scratch), settings.compute.database_memory_gb) as dbt:
             check_results(dbt.invoke("run", "--select", *(f"+{name}" for name in scoring.marts)))
         with connect(database) as connection:
@@ -126,7 +127,7 @@ def _check_rows(tape: Path, source: Source, book: Book) -> None:
     assert reading
     if problems := [reading.describe(each) for each in reading.reasons() if each in UNREADABLE]:
         raise UserError("\n".join(problems))
-    if reading.rows.is_empty():
+    if not reading.rows_kept:
         why = "\n".join(map(reading.describe, reading.reasons()))
         remedy = f"Every row is left out.\n{why}" if why else f"Add a row for each {book.line}."
         raise UserError(f"{tape}: it has no funded loans to score. {remedy}")

@@ -1,6 +1,7 @@
 """No loan, facility or account may begin before the first partition."""
 
 from collections.abc import Iterable
+from datetime import date
 
 import polars as pl
 
@@ -17,16 +18,16 @@ def check_first_vintage(books: Iterable[Source], first: int) -> None:
     """Names the earliest row of all the files, so that one change of the setting is enough."""
     day = pl.min_horizontal(pl.selectors.by_name(*_BEGINNINGS, require_all=False)).alias("day")
     found = [
-        book.rows.select(day, "row_number", file=pl.lit(book.name)).filter(
-            pl.col("day").dt.year() < first
-        )
+        book.scan.select(day, "row_number", file=pl.lit(book.name))
         for book in books
-        if book.rows.height and set(_BEGINNINGS) & set(book.rows.columns)
+        if book.rows_kept and set(_BEGINNINGS) & set(book.columns)
     ]
-    if not any(map(len, found)):
+    if not found:
         return
-    early = pl.concat(found).sort("day", "file", "row_number")
-    earliest, row, file = early.row(0)
+    early = pl.concat(found).filter(pl.col("day") < date(first, 1, 1)).collect()
+    if early.is_empty():
+        return
+    earliest, row, file = early.sort("day", "file", "row_number").row(0)
     count = row_count(early.n_unique(["file", "row_number"]))
     setting = f", or set first_vintage = {earliest.year} under [loans] in lossbook.toml"
     raise UserError(

@@ -1,29 +1,22 @@
 """A whole inputs/ folder, read and reconciled."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
-from itertools import accumulate, groupby, zip_longest
+from itertools import accumulate, groupby
 from pathlib import Path
-
-import polars as pl
 
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers import progress
 from lossbook_pipeline.readers.economy.scenario_paths import check_against_history
 from lossbook_pipeline.readers.files.archives import find_files
+from lossbook_pipeline.readers.files.chunked_reading import thread_count
 from lossbook_pipeline.readers.files.recognise import check_readable, known_kinds, read_path
-from lossbook_pipeline.readers.files.spill import (
-    first_rows,
-    has_rows,
-    outlined,
-    parts_of,
-    reduced,
-)
 from lossbook_pipeline.readers.first_vintage import check_first_vintage
 from lossbook_pipeline.readers.reading import Reading, Reason
 from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
-from lossbook_pipeline.readers.threads import on_threads
 from lossbook_pipeline.settings import Settings
 
 ReadPath = Callable[[Path, str, Settings], Iterable[Source]]
@@ -39,8 +32,8 @@ def read_folder(folder: Path, settings: Settings, read: ReadPath = read_path) ->
     def read_one(path: Path) -> list[Source]:
         return list(read(path, path.relative_to(folder).as_posix(), settings))
 
-    with progress.task("Reading the input files", sum(sizes)) as advance:
-        files_read = _each_file(read_one, dict(zip(paths, sizes, strict=True)))
+    files_read = _each_file(read_one, dict(zip(paths, sizes, strict=True)))
+    with progress.task("Reading the input files", sum(sizes)) as advance, closing(files_read):
         for held, done in zip(files_read, accumulate(sizes), strict=True):
             for source in held:
                 sources.append(_screened(source, sources, settings))
@@ -54,13 +47,12 @@ def read_folder(folder: Path, settings: Settings, read: ReadPath = read_path) ->
     sources = [by_name[name] for name in sorted(by_name)]
     lent = [files for book, files in files_by_book().items() if book.line]
     dated = (each for each in sources if any(files.has(each.kind) for files in lent))
-    first = settings.loans.first_vintage
-    check_first_vintage((_dated_before(first, each) for each in dated), first)
+    check_first_vintage(dated, settings.loans.first_vintage)
     for source in sources:
         findings += source.findings()
         if source.status in ("duplicate", "replaced"):
             findings.append(note(f"{source.name} is not used. {source.detail}"))
-    if not any(map(has_rows, sources)):
+    if not any(source.rows_kept for source in sources):
         raise UserError(
             "\n".join(
                 [
@@ -69,18 +61,18 @@ def read_folder(folder: Path, settings: Settings, read: ReadPath = read_path) ->
                 ]
             )
         )
-    _check(Inputs([outlined(source) for source in sources], findings), settings)
-    return Inputs(sources, findings)
+    _check(inputs := Inputs(sources, findings), settings)
+    return inputs
 
 
 def _each_file(
     read: Callable[[Path], list[Source]], sizes: Mapping[Path, int]
-) -> Iterator[list[Source]]:
+) -> Generator[list[Source], None, None]:
     """In order. A large file has the memory to itself."""
     known_kinds()  # which imports the readers, as two threads must not do at once
-    for is_small, run in groupby(sizes, lambda path: sizes[path] <= _SMALL_FILE_BYTES):
-        paths = list(run)
-        yield from on_threads(read, paths, len(paths)) if is_small else map(read, paths)
+    with ThreadPoolExecutor(thread_count()) as pool:
+        for is_small, paths in groupby(sizes, lambda path: sizes[path] <= _SMALL_FILE_BYTES):
+            yield from (pool.map if is_small else map)(read, paths)
 
 
 def _check(inputs: Inputs, settings: Settings) -> None:
@@ -92,14 +84,6 @@ def _check(inputs: Inputs, settings: Settings) -> None:
         *(_readings(each) for each in (inputs.feeding("scenario_paths"), histories))
     )
     _check_series(inputs.feeding("macro_observations"), settings)
-
-
-def _dated_before(year: int, source: Source) -> Source:
-    """With only the rows that have such a date, since the file may be too large to hold."""
-    is_early = pl.any_horizontal(False, pl.selectors.date().dt.year() < year)
-    if source.reading is None or outlined(source).rows.filter(is_early).is_empty():
-        return replace(source, reading=None)
-    return replace(source, reading=reduced(source.reading, lambda rows: rows.filter(is_early)))
 
 
 def _screened(source: Source, earlier: list[Source], settings: Settings) -> Source:
@@ -119,35 +103,19 @@ def _screened(source: Source, earlier: list[Source], settings: Settings) -> Sour
 
 
 def _is_same(one: Reading, other: Reading) -> bool:
-    """Their first rows tell most files apart, with nothing fetched."""
-    firsts = (first_rows(each).head(1).drop("row_number") for each in (one, other))
-    return (
-        0 < one.rows_kept == other.rows_kept
-        and next(firsts).equals(next(firsts))
-        and all(
-            a and b and a.rows.drop("row_number").equals(b.rows.drop("row_number"))
-            for a, b in zip_longest(parts_of(one), parts_of(other))
-        )
-    )
+    return 0 < one.rows_kept == other.rows_kept and one.kept.hash == other.kept.hash
 
 
 def _readings(sources: list[Source]) -> list[Reading]:
-    return [source.reading for source in sources if source.reading and source.rows.height]
-
-
-def is_synthetic(source: Source) -> bool:
-    rows = outlined(source).rows
-    return "is_synthetic" in rows and rows["is_synthetic"].any()
+    return [source.reading for source in sources if source.reading and source.rows_kept]
 
 
 def _check_not_mixed(inputs: Inputs) -> None:
     owners = files_by_book().values()
-    books = [
-        s for s in inputs.sources if s.rows.height and any(each.has(s.kind) for each in owners)
-    ]
+    books = [s for s in inputs.sources if s.rows_kept and any(each.has(s.kind) for each in owners)]
     sources = books + inputs.feeding("macro_observations")
-    synthetic = [source.name for source in sources if is_synthetic(source)]
-    real = [source.name for source in books if not is_synthetic(source)]
+    synthetic = [source.name for source in sources if source.is_synthetic]
+    real = [source.name for source in books if not source.is_synthetic]
     if synthetic and real:
         raise UserError(
             f"{real[0]} holds real data, and would be modelled with synthetic data. "

@@ -8,7 +8,7 @@ import polars as pl
 from lossbook_pipeline.readers.cells import places
 from lossbook_pipeline.readers.cells.table import Table
 from lossbook_pipeline.readers.cells.today import is_future
-from lossbook_pipeline.readers.reading import Reading, Reason
+from lossbook_pipeline.readers.reading import Reading, Reason, among
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,7 +18,7 @@ class PanelReading(Reading):
     `shared_ids` are the plain ids that stand for two lines, whose own spellings were kept.
     """
 
-    spellings: pl.DataFrame
+    spellings: pl.LazyFrame
     shared_ids: frozenset[str]
 
 
@@ -68,7 +68,7 @@ def one_row_each(
     key = [*line, "period_start"]
     spellings = _spellings(table, rows, line, keeps_spellings)
     shared_ids = _shared_ids(rows, spellings, line)
-    rows = with_own_spellings(rows, line[-1], spellings, shared_ids)
+    rows = with_own_spellings(rows, line[-1], spellings.lazy(), shared_ids)
     repeated = rows.filter(pl.struct(key).is_duplicated())
     first = repeated.unique(pl.exclude("row_number"), keep="first", maintain_order=True)
     conflicts = repeated.join(first.filter(pl.struct(key).is_duplicated()), key, "semi")
@@ -77,18 +77,17 @@ def one_row_each(
     is_copy = table.among(repeated) & ~table.among(first)
     table.reject(is_copy, Reason.DUPLICATE, None, "it repeats an earlier row")
     reading = table.reading(rows)
-    is_out = pl.col("row_number").is_in(reading.excluded["row_number"].implode())
-    parts = vars(reading) | {"rows": rows.remove(is_out)}
-    return PanelReading(**parts, spellings=spellings, shared_ids=shared_ids)
+    reading = reading.with_rows(rows.remove(among(reading.excluded)))
+    return PanelReading(**vars(reading), spellings=spellings.lazy(), shared_ids=shared_ids)
 
 
 def with_own_spellings(
-    rows: pl.DataFrame, id_column: str, spellings: pl.DataFrame, plain_ids: Collection[str]
+    rows: pl.DataFrame, id_column: str, spellings: pl.LazyFrame, plain_ids: Collection[str]
 ) -> pl.DataFrame:
     """The rows, with those of the `plain_ids` spelled as in their file."""
     if not plain_ids:
         return rows
-    own = spellings.filter(pl.col("plain").is_in(list(plain_ids))).drop("plain")
+    own = spellings.filter(pl.col("plain").is_in(list(plain_ids))).drop("plain").collect()
     spelled = rows.join(own, "row_number", "left", maintain_order="left")
     return spelled.with_columns(pl.coalesce("spelled", id_column).alias(id_column)).drop("spelled")
 

@@ -1,8 +1,10 @@
 """What a reader gives back: kept rows, and every row left out with its reason."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
+from typing import Self
 
 import polars as pl
 
@@ -62,61 +64,130 @@ EXCLUDED_SCHEMA = pl.Schema(
 )
 
 
+# A column of a book's rejected rows, where it ties its files' balances to what is reserved for.
+BALANCE_LEFT_OUT = "balance_left_out"
+
+
 def row_count(count: int) -> str:
     return "1 row" if count == 1 else f"{count:,} rows"
 
 
+def among(rows: pl.DataFrame) -> pl.Expr:
+    return pl.col("row_number").is_in(rows["row_number"].implode())
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """In memory or in Parquet. Only `frame` holds them all at once."""
+
+    scan: pl.LazyFrame
+    known_hash: str | None = None
+
+    @cached_property
+    def frame(self) -> pl.DataFrame:
+        return self.scan.collect()
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return self.scan.collect_schema().names()
+
+    @cached_property
+    def hash(self) -> str:
+        """Of the columns, and of the values in their order, wherever in its file each row stood."""
+        if self.known_hash:
+            return self.known_hash
+        values = self.scan.drop("row_number").with_row_index("row_number")
+        total = values.select(pl.struct(pl.all()).hash().sum()).collect().item()
+        return f"{self.columns} {total}"
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One sheet, read. A wide sheet gives several `rows` for one `row_number`."""
+    """One sheet, read. A wide sheet gives several rows for one `row_number`."""
 
     name: str
     rows_read: int
-    rows: pl.DataFrame
-    excluded: pl.DataFrame
-    findings: tuple[Finding, ...] = ()
+    kept: Rows
+    rejected: pl.LazyFrame
+    findings: tuple[Finding, ...]
 
     @property
+    def rows(self) -> pl.DataFrame:
+        return self.kept.frame
+
+    @cached_property
     def rows_kept(self) -> int:
         return self.rows["row_number"].n_unique()
 
-    def without(self, reason: Reason, detail: str, where: pl.Expr | None = None) -> "Reading":
+    @property
+    def excluded(self) -> pl.DataFrame:
+        return self.excluded_scan.sort("row_number").collect()
+
+    @property
+    def excluded_scan(self) -> pl.LazyFrame:
+        """The rejected rows as audit.excluded_rows has them, in no order."""
+        balance = pl.selectors.by_name(BALANCE_LEFT_OUT, require_all=False).alias("balance")
+        return self.rejected.select(*EXCLUDED_SCHEMA, balance)
+
+    def with_rows(self, rows: pl.DataFrame | pl.LazyFrame) -> Self:
+        return replace(self, kept=Rows(rows.lazy()))
+
+    def without(
+        self,
+        reason: Reason,
+        detail: str | pl.Expr,
+        where: pl.Expr | None = None,
+        column: str | None = None,
+    ) -> Self:
         """The reading with the rows that match, or all of them, left out."""
-        where = pl.lit(True) if where is None else where
-        dropped = self.rows.filter(where).select(pl.col("row_number").unique())
-        dropped = dropped.with_columns(
-            column_name=pl.lit(None, pl.String), reason=pl.lit(reason.value), detail=pl.lit(detail)
+        rows = self.kept.scan
+        dropped = self._as_rejected(rows if where is None else rows.filter(where)).with_columns(
+            column_name=pl.lit(column, pl.String),
+            reason=pl.lit(reason.value),
+            detail=pl.lit(detail) if isinstance(detail, str) else detail,
         )
-        excluded = pl.concat([self.excluded, dropped], how="diagonal").sort("row_number")
-        return replace(self, rows=self.rows.remove(where), excluded=excluded)
+        kept = Rows(rows.clear() if where is None else rows.remove(where))
+        rejected = pl.concat([self.rejected, dropped], how="diagonal_relaxed")
+        return replace(self, kept=kept, rejected=rejected)
+
+    def _as_rejected(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        return rows.select("row_number").unique()
+
+    @cached_property
+    def _counts(self) -> dict[str, int]:
+        return dict(self.rejected.group_by("reason").len().collect().iter_rows())
+
+    def reasons(self) -> list[Reason]:
+        return [reason for reason in Reason if reason in self._counts]
+
+    def count_excluded(self, reasons: Iterable[Reason] = Reason) -> int:
+        return sum(self._counts.get(reason, 0) for reason in reasons)
 
     def locate(self, reason: Reason) -> str:
         """The file, row, column and remedy of the first row left out for a reason."""
-        number, column, _, detail, *_ = self._excluded_for(reason).row(0)
+        first = self.rejected.filter(reason=reason.value).bottom_k(1, by="row_number").collect()
+        number, column, detail = first.select("row_number", "column_name", "detail").row(0)
         return f"{self.name}, row {number}{f', column {column}' if column else ''}: {detail}"
 
     def describe(self, reason: Reason) -> str:
         """`locate`, with the count of such rows, and of each status where those are unknown."""
-        rows = self._excluded_for(reason)
-        count = f"{row_count(rows.height)} left out: {reason}"
+        count = f"{row_count(self._counts[reason])} left out: {reason}"
         if reason is Reason.UNKNOWN_STATUS:
-            statuses = rows["detail"].str.extract('^(".*") ').value_counts(sort=True).head(10)
+            details = self.rejected.filter(reason=reason.value).collect()["detail"]
+            statuses = details.str.extract('^(".*") ').value_counts(sort=True).head(10)
             count += " " + ", ".join(f"{status} on {n:,}" for status, n in statuses.iter_rows())
         return f"{self.locate(reason)} ({count})"
-
-    def _excluded_for(self, reason: Reason) -> pl.DataFrame:
-        return self.excluded.filter(pl.col("reason") == reason.value)
-
-    def reasons(self) -> list[Reason]:
-        present = set(self.excluded["reason"].unique())
-        return [reason for reason in Reason if reason.value in present]
 
 
 @dataclass(frozen=True)
 class FileKind:
-    """A layout. `read` gives None for a sheet that is not of it; `table` is where its rows go."""
+    """A layout. `read` gives None for a sheet that is not of it; `table` is where its rows go.
+
+    A file of any size is passed to `read`, for `read_in_chunks`, if its head `may_be_large`.
+    """
 
     name: str
     description: str
     table: str | None
     read: Callable[[Sheet, Settings], Reading | None] = field(repr=False)
+    may_be_large: Callable[[Sheet, Settings], bool] = field(default=lambda *_: False, repr=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cache
 
 import polars as pl
@@ -18,7 +19,8 @@ class Source:
     """A file, a member of an archive or a sheet of a workbook, and what became of it.
 
     `status` is used, duplicate, replaced, unused, ignored or unrecognised. What seems to be a loan
-    tape under other headers has a `mapping`: the settings that may read it, as TOML.
+    tape under other headers has a `mapping`: the settings that may read it, as TOML. A history
+    gets its `as_of_date` once it is settled against the other files.
     """
 
     name: str
@@ -28,15 +30,39 @@ class Source:
     kind: FileKind | None = None
     reading: Reading | None = None
     mapping: str | None = None
+    as_of_date: date | None = None
 
     @property
     def rows(self) -> pl.DataFrame:
         return self.reading.rows if self.reading else pl.DataFrame()
 
+    @property
+    def scan(self) -> pl.LazyFrame:
+        """The `rows` of a file that may be too large to hold."""
+        return self.reading.kept.scan if self.reading else pl.LazyFrame()
+
+    @property
+    def columns(self) -> list[str]:
+        return self.reading.kept.columns if self.reading else []
+
+    @property
+    def rows_kept(self) -> int:
+        return self.reading.rows_kept if self.reading else 0
+
+    @property
+    def is_synthetic(self) -> bool:
+        is_labelled = "is_synthetic" in self.columns
+        return is_labelled and self.scan.select(pl.any("is_synthetic")).collect().item()
+
+    def with_rows(self, rows: pl.DataFrame | pl.LazyFrame) -> "Source":
+        return replace(self, reading=self.reading and self.reading.with_rows(rows))
+
+    def without(self, reason: Reason, detail: str, where: pl.Expr | None = None) -> "Source":
+        return replace(self, reading=self.reading and self.reading.without(reason, detail, where))
+
     def set_aside(self, status: str, reason: Reason, detail: str) -> "Source":
         """The source with all its rows left out."""
-        reading = self.reading and self.reading.without(reason, detail)
-        return replace(self, status=status, detail=detail, reading=reading)
+        return replace(self.without(reason, detail), status=status, detail=detail)
 
     def findings(self) -> list[Finding]:
         if self.status in ("unrecognised", "unused"):
@@ -59,7 +85,7 @@ class Inputs:
         return [
             source
             for source in self.sources
-            if source.kind and source.kind.table == table and not source.rows.is_empty()
+            if source.kind and source.kind.table == table and source.rows_kept
         ]
 
 

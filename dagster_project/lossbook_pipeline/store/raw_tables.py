@@ -1,25 +1,16 @@
 """Loading what the readers found into the raw and audit schemas."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import polars as pl
 
-from lossbook_pipeline.readers import progress
 from lossbook_pipeline.readers.cells.own_columns import EXTRA
 from lossbook_pipeline.readers.files.recognise import known_kinds
-from lossbook_pipeline.readers.files.spill import (
-    SpilledReading,
-    count_excluded,
-    excluded_of,
-    parts_of,
-    reading_of,
-)
-from lossbook_pipeline.readers.folder import is_synthetic
 from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
 from lossbook_pipeline.settings import MacroSettings, Settings
-from lossbook_pipeline.store.ordered_parts import ORDERS, ordered_parts, part_count
-from lossbook_pipeline.store.warehouse import Warehouse, in_row_groups
+from lossbook_pipeline.store.report_table import REPORTS, load_reports
+from lossbook_pipeline.store.streams import insert
+from lossbook_pipeline.store.warehouse import Warehouse
 
 FED_BY_FILES: tuple[str, ...] = tuple(
     dict.fromkeys(kind.table for kind in known_kinds() if kind.table)
@@ -29,15 +20,21 @@ FED_BY_FILES: tuple[str, ...] = tuple(
 def load_inputs(warehouse: Warehouse, inputs: Inputs, settings: Settings) -> None:
     read = [source for source in inputs.sources if source.reading]
     for table in FED_BY_FILES:
-        feeding = [source for source in read if source.kind and source.kind.table == table]
-        _load(warehouse, f"raw.{table}", feeding, _raw_parts)
+        load_rows(
+            warehouse, table, [each for each in read if each.kind and each.kind.table == table]
+        )
     warehouse.replace("raw.macro_settings", [_macro_settings(settings.macro)])
     warehouse.replace("raw.panel_settings", [panel_settings(settings)])
     warehouse.replace(
         "audit.input_files",
         [pl.DataFrame(map(_file_row, inputs.sources), infer_schema_length=None)],
     )
-    _load(warehouse, "audit.excluded_rows", read, _excluded_parts)
+    excluded = [
+        each.reading.excluded_scan.with_columns(file_name=pl.lit(each.name))
+        for each in read
+        if each.reading and each.reading.reasons()
+    ]
+    _replace(warehouse, "audit.excluded_rows", excluded, "order by file_name, row_number")
     warehouse.record("inputs", inputs.findings)
 
 
@@ -68,47 +65,27 @@ def unbalanced_files(warehouse: Warehouse) -> list[str]:
     )["file_name"].to_list()
 
 
-def _load(
-    warehouse: Warehouse,
-    table: str,
-    sources: Sequence[Source],
-    parts: Callable[[Source], Iterator[pl.DataFrame]],
-) -> None:
-    """A transaction holds every frame until it ends, so a spilled part goes in by itself."""
-    is_ordered = table in ORDERS and part_count(sources) > 1
-    large = [each for each in sources if is_ordered or isinstance(each.reading, SpilledReading)]
-    warehouse.replace(
-        table, (rows for each in sources if each not in large for rows in parts(each))
-    )
-    # Without this, one thread would do most of the work.
-    warehouse.connection.execute(f"set preserve_insertion_order = {not is_ordered}")
-    with progress.task(f"Loading {table}", sum(reading_of(s).rows_read for s in large)) as advance:
-        done = 0
-        frames = (rows for each in large for rows in parts(each))
-        for rows in ordered_parts(large, parts, ORDERS[table]) if is_ordered else frames:
-            part = warehouse.connection.from_arrow(in_row_groups(rows))
-            part.query("part", f"insert into {table} by name from part")
-            advance(done := done + rows.height)
-    warehouse.connection.execute("drop view if exists part; set preserve_insertion_order = true")
-    # A step is reused while its tables keep the counts that it last saw.
-    warehouse.count(table)
+def load_rows(warehouse: Warehouse, table: str, sources: Sequence[Source]) -> None:
+    """Make a table of the raw schema hold the rows of these files."""
+    rows = {source: raw_rows(source) for source in sources if source.rows_kept}
+    if f"raw.{table}" == REPORTS:
+        load_reports(warehouse, rows)
+    else:
+        _replace(warehouse, f"raw.{table}", list(rows.values()))
 
 
-def _raw_parts(source: Source) -> Iterator[pl.DataFrame]:
-    return (raw_rows(replace(source, reading=part)) for part in parts_of(reading_of(source)))
+def _replace(warehouse: Warehouse, table: str, frames: list[pl.LazyFrame], order: str = "") -> None:
+    warehouse.replace(table, [])
+    if frames:
+        insert(warehouse, table, pl.concat(frames, how="diagonal_relaxed"), order)
 
 
-def _excluded_parts(source: Source) -> Iterator[pl.DataFrame]:
-    name = pl.lit(source.name)
-    return (rows.with_columns(file_name=name) for rows in excluded_of(reading_of(source)))
-
-
-def raw_rows(source: Source) -> pl.DataFrame:
+def raw_rows(source: Source) -> pl.LazyFrame:
     assert source.kind is not None
-    rows = source.rows.with_columns(file_name=pl.lit(source.name))
+    rows = source.scan.with_columns(file_name=pl.lit(source.name))
     if source.kind.table == "macro_observations":
         return rows.with_columns(file_kind=pl.lit(source.kind.name))
-    extras = [name for name in rows.columns if name.startswith(EXTRA)]
+    extras = [name for name in source.columns if name.startswith(EXTRA)]
     if not extras:
         return rows
     entries = [pl.struct(key=pl.lit(name.removeprefix(EXTRA)), value=name) for name in extras]
@@ -124,9 +101,9 @@ def _file_row(source: Source) -> dict[str, object]:
         "status": source.status,
         "detail": source.detail,
         "rows_read": reading.rows_read if reading else 0,
-        "rows_kept": reading.rows_kept if reading else 0,
-        "rows_excluded": count_excluded(reading) if reading else 0,
-        "is_synthetic": is_synthetic(source),
+        "rows_kept": source.rows_kept,
+        "rows_excluded": reading.count_excluded() if reading else 0,
+        "is_synthetic": source.is_synthetic,
     }
 
 

@@ -4,28 +4,29 @@ That is its name and content, the code, each setting that the readers asked for,
 where one of the file's own lay after it. All that depends on other files is settled afterwards.
 """
 
+import shutil
+from collections.abc import Iterator
 from datetime import date
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import cast
 
-from pydantic import BaseModel, PydanticUserError
+from pydantic import BaseModel
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.cells.today import ShelfLife, shelf_life
 from lossbook_pipeline.readers.files.recognise import read_path
-from lossbook_pipeline.readers.files.spill import SpilledReading
 from lossbook_pipeline.readers.folder import read_folder
 from lossbook_pipeline.readers.sources import Inputs, Source
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.fingerprints import code_version, digest, file_entry, input_hashes
-from lossbook_pipeline.store.reading_files import Json, load_sources, save_sources, saved_label
+from lossbook_pipeline.store.reading_files import Json, load_sources, save_sources
 from lossbook_pipeline.store.reuse import Watched
-from lossbook_pipeline.workspace import Workspace, replacing
+from lossbook_pipeline.workspace import Workspace
 
 
 class ReadingCache:
-    """A saved file for each input. Use it only under the build lock."""
+    """A folder for each input. Use it only under the build lock."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._folder = workspace, workspace.private / "readings"
@@ -43,32 +44,32 @@ class ReadingCache:
 
     def _keep_only(self, wanted: set[Path]) -> None:
         for path in set(self._folder.glob("*")) - wanted:
-            path.unlink()
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
 
     def _saved_as(self, name: str) -> Path:
-        return self._folder / f"{digest([name, self._hashes[name][1], code_version()])}.zip"
+        return self._folder / digest([name, self._hashes[name][1], code_version()])
 
     def _read(self, path: Path, name: str, settings: Settings) -> list[Source]:
         if name not in self._hashes:
             return list(read_path(path, name, settings))
-        saved = self._saved_as(name)
-        if (label := saved_label(saved)) and _holds(label, settings):
+        folder = self._saved_as(name)
+        if (saved := load_sources(folder)) and _holds(saved[0], settings):
             self.reused.append(name)
-            return load_sources(saved)
+            return saved[1]
         self.read_anew.append(name)
+        shutil.rmtree(folder, ignore_errors=True)
         used: set[str] = set()
+
+        def sources() -> Iterator[Source]:
+            yield from read_path(path, name, cast(Settings, Watched(settings, used)))
+            if file_entry(path, name) != self._hashes[name][0]:
+                raise changed_while_read(self._workspace)
+
         with shelf_life() as life:
-            sources = list(read_path(path, name, cast(Settings, Watched(settings, used))))
-        if file_entry(path, name) != self._hashes[name][0]:
-            raise changed_while_read(self._workspace)
-        try:
-            with replacing(saved) as new:
-                save_sources(new, sources, _label(used, life, settings))
-        except PydanticUserError:  # its reader keeps something that is neither a frame nor data
-            return sources
-        # Each that has spilled holds a temporary file open.
-        has_spilled = any(isinstance(each.reading, SpilledReading) for each in sources)
-        return load_sources(saved) if has_spilled else sources
+            save_sources(folder, sources(), partial(_label, used, life, settings))
+        saved = load_sources(folder)
+        assert saved
+        return saved[1]
 
 
 def changed_while_read(workspace: Workspace) -> UserError:

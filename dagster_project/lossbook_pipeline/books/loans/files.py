@@ -30,7 +30,7 @@ def _check(inputs: Inputs, settings: Settings) -> None:
         _check_terms(tapes)
     files = tapes + histories
     for name in settings.loans.extra_features if files else ():
-        if not any(EXTRA + name in file.rows for file in files):
+        if not any(EXTRA + name in file.columns for file in files):
             raise UserError(
                 f"lossbook.toml: extra_features names {name}, but {files[0].name} has no such "
                 "column, and neither has any other tape. Write it as the tape's header does."
@@ -67,9 +67,10 @@ def _check_columns(tapes: list[Source], histories: list[Source]) -> None:
 def _check_terms(tapes: list[Source]) -> None:
     terms = pl.selectors.by_name("term_months", "maturity_date", require_all=False)
     has_term = pl.any_horizontal(terms.is_not_null())
-    with_terms = [name for file in tapes for name in file.rows.filter(has_term)["program"].unique()]
+    programs = [file.scan.filter(has_term).select("program").unique().collect() for file in tapes]
+    with_terms = [name for each in programs for name in each["program"]]
     for file in tapes:
-        termless = file.rows.filter(~pl.col("program").is_in(with_terms))
+        termless = file.scan.filter(~pl.col("program").is_in(with_terms)).head(1).collect()
         if termless.height:
             raise UserError(
                 f"{file.name}, row {termless['row_number'][0]}: no loan of the programme "

@@ -7,7 +7,7 @@ import polars as pl
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.panel_rows import PanelReading, with_own_spellings
-from lossbook_pipeline.readers.reading import Reason
+from lossbook_pipeline.readers.reading import Reason, among
 from lossbook_pipeline.readers.sources import Source
 
 
@@ -26,7 +26,7 @@ def settle_panel(files: list[Source], line: Sequence[str]) -> list[Source]:
 
 def _without_rows_of(earlier: Source, file: Source, key: list[str]) -> Source:
     shared = file.rows.join(earlier.rows, key, suffix=" before", maintain_order="left")
-    if shared.is_empty() or file.reading is None:
+    if shared.is_empty():
         return file
     for name in (name for name in file.rows.columns if name not in (*key, "row_number")):
         theirs = pl.col(f"{name} before") if name in earlier.rows else pl.lit(None)
@@ -37,10 +37,9 @@ def _without_rows_of(earlier: Source, file: Source, key: list[str]) -> Source:
                 f"in the period from {row['period_start']}. Remove the row that is wrong."
             )
     detail = f"It repeats {earlier.name}."
-    is_shared = pl.col("row_number").is_in(shared["row_number"].implode())
-    if file.rows.select(is_shared.all()).item():
+    if file.rows.select(among(shared).all()).item():
         return file.set_aside("duplicate", Reason.DUPLICATE, detail)
-    return replace(file, reading=file.reading.without(Reason.DUPLICATE, detail, is_shared))
+    return file.without(Reason.DUPLICATE, detail, among(shared))
 
 
 def _spelled_alike(files: list[Source], id_column: str) -> list[Source]:
@@ -48,7 +47,7 @@ def _spelled_alike(files: list[Source], id_column: str) -> list[Source]:
     readings = {file: file.reading for file in files if isinstance(file.reading, PanelReading)}
     shared = {plain for reading in readings.values() for plain in reading.shared_ids}
     spelled = {
-        file: replace(its, rows=with_own_spellings(its.rows, id_column, its.spellings, shared))
+        file: its.with_rows(with_own_spellings(its.rows, id_column, its.spellings, shared))
         for file, its in readings.items()
     }
     return [replace(file, reading=spelled.get(file, file.reading)) for file in files]

@@ -46,6 +46,7 @@ def input_step(tables: Tables) -> dg.AssetsDefinition:
             f"raw.{table}": [name for name, kind in _KINDS.items() if kind.table == table]
             for table in FED_BY_FILES
         },
+        "raw.history_files": ["raw.loan_reports"],
         "raw.macro_settings": [],
         "raw.panel_settings": [],
         "audit.input_files": list(_KINDS),

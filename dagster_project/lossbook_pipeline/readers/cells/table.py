@@ -10,29 +10,28 @@ import polars as pl
 from polars.datatypes import DataTypeClass
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.findings import Finding, warning
-from lossbook_pipeline.readers.cells import verdicts
+from lossbook_pipeline.findings import Finding, note, warning
+from lossbook_pipeline.readers.cells import conventions
 from lossbook_pipeline.readers.cells.columns import load_cells, locate
 from lossbook_pipeline.readers.cells.date_cells import days_of, periods_of, without_times
 from lossbook_pipeline.readers.cells.dates import DateOrder
 from lossbook_pipeline.readers.cells.measures import Measure, UnclearUnitError, measure_of
 from lossbook_pipeline.readers.cells.numbers import DecimalMark, decimal_evidence, values_of
 from lossbook_pipeline.readers.cells.totals import find_totals, id_field, told_by_sums
-from lossbook_pipeline.readers.files.ballots import Evidence, Verdict
-from lossbook_pipeline.readers.files.encoding import GARBLED
+from lossbook_pipeline.readers.files.evidence import Answer, Counts
 from lossbook_pipeline.readers.files.sheets import Sheet
-from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, row_count
+from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, Rows, row_count
 from lossbook_pipeline.settings import InputSettings
 
 __all__ = ["FoundElsewhere", "NeedsWholeFile", "Table", "locate"]
 
 
 class FoundElsewhere(UserError):
-    """A file is refused for a value that is in another of its parts."""
+    """A file is refused for a value that is in another of its chunks."""
 
 
 class NeedsWholeFile(Exception):
-    """A part cannot be judged by itself. The message is for a file that is too large to hold."""
+    """A chunk cannot be judged by itself. The message is for a file that is too large to hold."""
 
 
 class Table:
@@ -72,8 +71,8 @@ class Table:
         self._needed = max(positions.values()) + 1
         if not is_ragged:
             self._reject_malformed(header, positions)
-        if sheet.is_encoding_guessed:
-            self._warn_if_garbled()
+        if sheet.encoding == "cp1252" and not settings.encoding:
+            self._note_accents()
 
     def has(self, field: str) -> bool:
         return field in self._labels
@@ -92,17 +91,17 @@ class Table:
             )
         return self._values[field].clone()
 
-    def agreed(
-        self, question: Hashable, evidence: Evidence, rule: Callable[[Evidence], Verdict]
-    ) -> Verdict:
-        """What `rule` makes of the evidence of the whole file, of which this may be one part."""
-        ballot = self._sheet.ballot
-        return ballot.agreed(question, evidence, rule) if ballot else rule(evidence)
+    def inferred(
+        self, question: Hashable, counts: Counts, rule: Callable[[Counts], Answer]
+    ) -> Answer:
+        """What `rule` makes of the `counts` of the whole file, of which this may be one chunk."""
+        evidence = self._sheet.evidence
+        return evidence.infer(question, counts, rule) if evidence else rule(counts)
 
     def counted(self, question: Hashable, rule: Callable[..., bool], *marks: pl.Series) -> bool:
         """What `rule` says of how many of the file's rows have each of the `marks`."""
         counts = Counter({at: int(each.sum()) for at, each in enumerate(marks)})
-        return self.agreed(question, counts, partial(verdicts.by_counts, rule, len(marks)))
+        return self.inferred(question, counts, partial(conventions.by_counts, rule, len(marks)))
 
     def blank(self, fields: Iterable[str], pattern: str) -> None:
         """Empty the cells that match, for a layout with its own marks of no value."""
@@ -130,8 +129,8 @@ class Table:
     def categories(self, field: str, usual: Iterable[str] = ()) -> pl.Series:
         """Labels, of which those that differ only in case take the `usual` or first spelling."""
         labels = Counter(self.text(field).drop_nulls().unique(maintain_order=True).to_list())
-        spellings = self.agreed(
-            ("spellings", field), labels, partial(verdicts.spellings, tuple(usual))
+        spellings = self.inferred(
+            ("spellings", field), labels, partial(conventions.spellings, tuple(usual))
         )
         return self.mapped(field, spellings.__getitem__)
 
@@ -257,16 +256,18 @@ class Table:
             )
         )
 
-    def warn(self, where: pl.Series, field: str, message: str) -> None:
+    def warn(
+        self, where: pl.Series, field: str, message: str, kind: Callable[[str], Finding] = warning
+    ) -> None:
         """Warn of rows that are kept, with their count and the first of them."""
         rows = self._cells.filter(where.fill_null(False) & ~self._is_rejected)["row_number"]
         if len(rows):
             place = f"{self.name}, row {rows[0]}, column {self.label(field)}"
-            self.findings.append(warning(f"{place}: {message} ({row_count(len(rows))})"))
+            self.findings.append(kind(f"{place}: {message} ({row_count(len(rows))})"))
 
     def stop(self, where: pl.Series, field: str, problem: str) -> NoReturn:
         """Refuse the file, quoting the field's first value that matches."""
-        if self._sheet.ballot and not where.any():
+        if self._sheet.evidence and not where.any():
             raise FoundElsewhere(f"{self.name}, column {self.label(field)}: a value {problem}")
         row = self._cells.filter(where).row(0, named=True)
         place = f"{self.name}, row {row['row_number']}, column {self.label(field)}"
@@ -288,8 +289,8 @@ class Table:
         return self._cells["row_number"].is_in(rows["row_number"].implode())
 
     def reading(self, rows: pl.DataFrame) -> Reading:
-        excluded = pl.concat(self._rejected).sort("row_number")
-        return Reading(self.name, self._cells.height, rows, excluded, tuple(self.findings))
+        kept, rejected = Rows(rows.lazy()), pl.concat(self._rejected).sort("row_number").lazy()
+        return Reading(self.name, self._cells.height, kept, rejected, tuple(self.findings))
 
     def _reject_malformed(self, header: list[str], positions: Mapping[str, int]) -> None:
         cells = self._cells
@@ -303,7 +304,7 @@ class Table:
         self._reject_footnotes()
         # Some programs end every row, but not the header, with a delimiter.
         counts = Counter(dict(cells["_width"].filter(self.is_kept).value_counts().iter_rows()))
-        usual = self.agreed("width", counts, verdicts.most_usual) or len(header)
+        usual = self.inferred("width", counts, conventions.most_usual) or len(header)
         named = [at for at, cell in enumerate(header) if cell] if header else [usual - 1]
         needed = max(*positions.values(), *named) + 1
         widths = {len(header), needed, usual} if usual >= needed else {len(header), needed}
@@ -318,12 +319,15 @@ class Table:
         numbers = self._cells["row_number"]
         data = numbers.filter(~(self._cells["_is_prose"] | self._is_rejected))
         span = (data[-1] if len(data) else 0, numbers[-1])
-        if self.agreed("footnotes", Counter([span]), verdicts.ends_in_notes)[span]:
+        if self.inferred("footnotes", Counter([span]), conventions.ends_in_notes)[span]:
             self.reject(numbers > span[0], Reason.NOT_DATA, None, "it is a footnote")
 
     def _reject_totals(self) -> None:
         fields = list(self._positions)
-        for row in told_by_sums(self._cells, fields)[:1] if self._sheet.ballot else ():
+        undecided = (
+            told_by_sums(self._cells.filter(self.is_kept), fields) if self._sheet.evidence else ()
+        )
+        for row in undecided[:1]:
             raise NeedsWholeFile(
                 f"{self.name}, row {row}: it may be a total, and the file is too large to check it "
                 "against the other rows. Delete it if it is one; if not, split the file by month."
@@ -333,23 +337,16 @@ class Table:
         told = "this looks like a total, but is kept. If it is one, delete the row"
         self.warn(is_doubtful, id_field(fields) or fields[0], told)
 
-    def _warn_if_garbled(self) -> None:
-        """Once a file, at the first header or column that shows it."""
-        stated = self._settings.encoding
+    def _note_accents(self) -> None:
+        """A few words of another script pass for Western European, and only the user can tell."""
         told = (
-            f"the file is not Unicode{f' or {stated}' if stated else ''}, and this does not look "
-            "Western European, so it may be garbled. Save the file as UTF-8, or give its encoding "
-            'under [inputs] in lossbook.toml, such as encoding = "cp1251"'
+            "the file is not Unicode, so this is read as Western European. If it is garbled, save "
+            'the file as UTF-8, or set encoding = "cp1251" or the like under [inputs]'
         )
-        labels = pl.Series(list(self._labels.values()), dtype=pl.String)
-        for label in labels.filter(labels.str.contains(GARBLED)):
-            self.findings.append(warning(f"{self._header_place}, column {label}: {told}."))
-            return
-        marks = {f: self._cells[f].str.contains(GARBLED) & self.is_kept for f in self._positions}
-        found = Counter(field for field, is_garbled in marks.items() if is_garbled.any())
-        is_first = self.agreed("garbled", found, partial(verdicts.is_first, tuple(marks)))
-        for field in filter(is_first.get, found):
-            self.warn(marks[field], field, told)
+        for field, label in self._labels.items():
+            if not label.isascii():
+                self.findings.append(note(f"{self._header_place}, column {label}: {told}."))
+            self.warn(self._cells[field].str.contains(r"[\p{L}--\p{ASCII}]"), field, told, note)
 
     def _measures(self, fields: Sequence[str], percent: Mapping[str, float]) -> dict[str, Measure]:
         try:
@@ -360,9 +357,9 @@ class Table:
         filled = Counter(field for field in labels if (self._cells[field] != "").any())
         # A bank's items are used in ratios, so a scale that they share changes nothing.
         rule = partial(
-            verdicts.scales, labels, measures, "" if self.has("bank_id") else self._title
+            conventions.scales, labels, measures, "" if self.has("bank_id") else self._title
         )
-        told, is_refused = self.agreed(("scales", *fields), filled, rule)
+        told, is_refused = self.inferred(("scales", *fields), filled, rule)
         if is_refused:
             raise UserError(f"{self._header_place}, {told}")
         if told:
@@ -387,7 +384,9 @@ class Table:
             return self._settings.decimal_mark
         usual = None if self._is_locally_saved else self._settings.decimal_mark or "."
         evidence = Counter(decimal_evidence(self._texts(fields)))
-        if mark := self.agreed(("mark", *fields), evidence, partial(verdicts.decimal_mark, usual)):
+        if mark := self.inferred(
+            ("mark", *fields), evidence, partial(conventions.decimal_mark, usual)
+        ):
             return mark
         for field in fields:
             is_ambiguous = self.text(field).str.contains(r"\d[.,]\d") & self.is_kept
@@ -416,9 +415,9 @@ class Table:
             for each in text.filter(self.is_kept).drop_nulls().unique(maintain_order=True).to_list()
         )
         rule = partial(
-            verdicts.date_meanings, fields, helping, self._settings, usual, has_stand_ins
+            conventions.date_meanings, fields, helping, self._settings, usual, has_stand_ins
         )
-        meanings = self.agreed(("dates", *texts), distinct, rule)
+        meanings = self.inferred(("dates", *texts), distinct, rule)
         if isinstance(meanings, tuple):
             field, text, problem = meanings
             self.stop((texts[field] == text) & self.is_kept, field, problem)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
 
@@ -233,7 +232,7 @@ def _read_fed(is_history: bool, sheet: Sheet, settings: Settings) -> Reading | N
     )
     paths = reading.rows.join(names, "row_number", maintain_order="left")
     paths = paths.select("scenario", "series", "period_start", "value", "row_number")
-    return scenario_paths.checked(replace(reading, rows=paths))
+    return scenario_paths.checked(reading.with_rows(paths))
 
 
 KINDS = (

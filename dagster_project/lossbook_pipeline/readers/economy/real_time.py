@@ -1,7 +1,5 @@
 """Each observation as it was first published, from a file that has several vintages."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from lossbook_pipeline.readers.reading import Reading
@@ -34,4 +32,4 @@ def with_first_releases(reading: Reading, vintages: pl.DataFrame) -> Reading:
         {"value": "first_year_ago"}
     )
     first = first.join_asof(later, on="vintage", by=_KEY, check_sortedness=False).drop("vintage")
-    return replace(reading, rows=reading.rows.join(first, _KEY, "left", maintain_order="left"))
+    return reading.with_rows(reading.rows.join(first, _KEY, "left", maintain_order="left"))

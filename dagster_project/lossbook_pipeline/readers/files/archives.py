@@ -25,7 +25,7 @@ MAX_STREAMED_RATIO = 300
 MAX_LINE_BYTES = 1 << 20
 _MAX_ARCHIVE_DEPTH = 4
 _BEST_DEFLATE_RATIO = 1032
-_START_BYTES = 1 << 18
+START_BYTES = 1 << 18
 _GZIP, _ZIP, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
 
 
@@ -181,7 +181,7 @@ class _Unpacking:
         def lines() -> IO[bytes]:
             self.streamed = before
             metered = _MeteredLines(name, rewound(), self._count_streamed)
-            return io.BufferedReader(metered, _START_BYTES)
+            return io.BufferedReader(metered, START_BYTES)
 
         def whole() -> InputFile:
             with _explained(name):
@@ -273,7 +273,7 @@ class _Metered(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         with _explained(self._name):
-            chunk = self._stream.read(min(len(buffer), _START_BYTES))
+            chunk = self._stream.read(min(len(buffer), START_BYTES))
         self._check(chunk)
         buffer[: len(chunk)] = chunk
         return len(chunk)
@@ -298,7 +298,7 @@ class _MeteredLines(_Metered):
 
 
 def _start(stream: IO[bytes]) -> bytes:
-    start = stream.read(_START_BYTES)
+    start = stream.read(START_BYTES)
     stream.seek(0)
     return start
 

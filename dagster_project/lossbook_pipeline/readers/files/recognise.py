@@ -19,10 +19,8 @@ from lossbook_pipeline.readers.files.archives import (
     is_unfinished,
     unpack,
 )
-from lossbook_pipeline.readers.files.large_sheets import PartedKind, open_large, start_sheet
+from lossbook_pipeline.readers.files.large_files import open_large, start_sheet
 from lossbook_pipeline.readers.files.sheets import Sheet, open_sheets
-from lossbook_pipeline.readers.files.spill import count_excluded
-from lossbook_pipeline.readers.files.streaming import kind_to_stream
 from lossbook_pipeline.readers.files.unrecognised import advise
 from lossbook_pipeline.readers.reading import (
     UNREADABLE,
@@ -68,28 +66,20 @@ def read_path(
     kinds = kinds or known_kinds()
     encoding = settings.inputs.encoding
 
-    def is_parted(sheet: Sheet) -> bool:
-        return any(isinstance(each, PartedKind) and each.may_be(sheet, settings) for each in kinds)
+    def may_be_large(sheet: Sheet | None) -> bool:
+        return sheet is not None and any(kind.may_be_large(sheet, settings) for kind in kinds)
 
     def is_streamed(start: InputFile) -> bool:
-        if start.content.startswith(PARQUET):
-            return True
-        sheet = start_sheet(start, encoding)
-        return sheet is not None and bool(
-            kind_to_stream(sheet, kinds, settings) or is_parted(sheet)
-        )
+        return start.content.startswith(PARQUET) or may_be_large(start_sheet(start, encoding))
 
     for file in unpack(path, name, is_streamed):
         if is_system_file(file.name):
             yield Source(file.name, file.sha256, "ignored", _SYSTEM_FILE)
             continue
         if isinstance(file, InputFile):
-            sheets = open_sheets(file)
-        elif kind := kind_to_stream(start_sheet(file.start, encoding), kinds, settings):
-            yield Source(file.name, file.sha256, "used", None, kind, kind.stream(file, settings))
-            continue
+            sheets = open_sheets(file, encoding)
         else:
-            sheets = open_large(file, is_parted, encoding)
+            sheets = open_large(file, may_be_large, encoding)
         if not sheets:
             detail = (
                 "not recognised, and not used: it is empty, or is not a table. "
@@ -97,15 +87,13 @@ def read_path(
             )
             yield Source(file.name, file.sha256, "unrecognised", detail)
         for sheet in sheets:
-            if encoding:
-                sheet = sheet.decoded(encoding)
             yield _recognise(sheet, file.sha256, settings, kinds)
 
 
 def check_readable(reading: Reading, max_share: float) -> None:
     """Refuse a file when so much of it is unreadable that the rest would mislead."""
     reasons = [reason for reason in reading.reasons() if reason in UNREADABLE]
-    count = count_excluded(reading, reasons)
+    count = reading.count_excluded(reasons)
     is_few = count <= _FEW_ROWS and 2 * count <= reading.rows_read and max_share > 0
     if count > max_share * reading.rows_read and not is_few:
         share = ceil(100 * count / reading.rows_read) / 100

@@ -8,9 +8,8 @@ import zlib
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from copy import copy
-from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import chain, islice
 from statistics import mode
@@ -21,10 +20,10 @@ import pyarrow as pa
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.cells.units import Header, is_named_with_unit, split_header
-from lossbook_pipeline.readers.files.archives import PARQUET, InputFile, StreamedFile, is_workbook
-from lossbook_pipeline.readers.files.ballots import Ballot
+from lossbook_pipeline.readers.files.archives import PARQUET, START_BYTES, InputFile, is_workbook
 from lossbook_pipeline.readers.files.cell_formats import percent_rows
-from lossbook_pipeline.readers.files.encoding import is_guessed, open_text
+from lossbook_pipeline.readers.files.encoding import encoding_of
+from lossbook_pipeline.readers.files.evidence import Evidence
 from lossbook_pipeline.readers.files.typed_files import MAX_COLUMNS as MAX_COLUMNS
 from lossbook_pipeline.readers.files.typed_files import MAX_SHEET_CELLS as MAX_SHEET_CELLS
 from lossbook_pipeline.readers.files.typed_files import (
@@ -36,8 +35,6 @@ from lossbook_pipeline.readers.files.typed_files import (
 _HEAD_ROWS = 40
 _LONGEST_HEADER = 200
 _BLOCK_ROWS = 20_000
-# Of a streamed file, about this many characters are in memory at a time.
-PART_SIZE = 1 << 23
 BLOCK_SCHEMA = pl.Schema({"row_number": pl.Int64(), "cells": pl.List(pl.String)})
 
 
@@ -50,9 +47,9 @@ def header_key(header: str) -> str:
 class Sheet(ABC):
     """A grid whose header is not yet known. `head` holds its first rows, trimmed."""
 
-    is_encoding_guessed = False
-    # Only a part of a file has one.
-    ballot: Ballot | None = None
+    encoding: str | None = None
+    # Only a chunk of a file has this.
+    evidence: Evidence | None = None
 
     def __init__(self, name: str, head: list[list[str]], delimiter: str | None = None) -> None:
         for number, row in enumerate(head, start=1):
@@ -67,10 +64,6 @@ class Sheet(ABC):
 
     def unquoted(self) -> "Sheet":
         """For a tab-separated layout in which a quotation mark is only a character."""
-        return self
-
-    def decoded(self, encoding: str) -> "Sheet":
-        """The sheet in this encoding, if it is text that is not Unicode and is valid in it."""
         return self
 
     def percent_rows(self, column: int) -> list[int] | None:
@@ -121,52 +114,46 @@ class Sheet(ABC):
 
 
 class TextSheet(Sheet):
-    def __init__(self, file: InputFile) -> None:
-        self._file = file
-        self._decoded: dict[str, Sheet] = {}
-        self._content, self._has_quotes = file.content, b'"' in file.content
-        self.is_encoding_guessed = is_guessed(file.content)
-        lines = [line[:100_000] for line in islice(open_text(file.content), 2 * _HEAD_ROWS)]
+    def __init__(self, name: str, content: bytes, encoding: str) -> None:
+        self._content, self.encoding, self._has_quotes = content, encoding, b'"' in content
+        lines = [line[:100_000] for line in islice(self._text(), 2 * _HEAD_ROWS)]
         heads = {each: _parse_head(lines, each) for each in "\t;|,"}
         delimiter = max(heads, key=lambda each: _regularity(heads[each]))
-        super().__init__(file.name, heads[delimiter], delimiter)
+        super().__init__(name, heads[delimiter], delimiter)
 
     def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
         if not self._has_quotes:
             return self._split_blocks(skip)
-        rows = self._rows(_TrimmedLines(open_text(self._content)))
+        rows = self._rows(_TrimmedLines(self._text()))
         return _parsed_blocks(islice(rows, skip, None))
 
-    def decoded(self, encoding: str) -> Sheet:
-        if self.is_encoding_guessed and encoding not in self._decoded:
-            with suppress(UnicodeError):
-                content = self._content.decode(encoding).encode()
-                self._decoded[encoding] = TextSheet(replace(self._file, content=content))
-        return self._decoded.setdefault(encoding, self)
+    def _text(self) -> io.TextIOWrapper:
+        """Line ends are left as they are."""
+        return io.TextIOWrapper(io.BytesIO(self._content), self.encoding, newline="")
 
     def unquoted(self) -> Sheet:
         plain = copy(self)
         plain._has_quotes &= self.delimiter != "\t"
         return plain
 
-    def parts(self, text: io.TextIOWrapper, size: int) -> Iterator["Part"]:
+    def chunks(self, text: io.TextIOWrapper, size: int) -> Iterator["Chunk"]:
         """The file that begins with this sheet, as sheets that share its head."""
         line, row = 1, 0
-        while chunk := text.read(size) + text.readline():
-            if '"' in chunk:
+        while piece := text.read(size) + text.readline():
+            if '"' in piece:
                 # The last row may have a quoted line break, and run on past these lines.
-                lines = io.StringIO(chunk, newline="").readlines()
+                lines = io.StringIO(piece, newline="").readlines()
                 source = _TrimmedLines(chain(lines, text))
                 block = pl.concat(_parsed_blocks(self._rows(source, line, len(lines))))
                 line += source.count
             else:
-                block = self._split_block(_lines_of(chunk), line)
+                block = self._split_block(_lines_of(piece), line)
                 line += block.height
-            yield Part(self, block, row)
+            yield Chunk(self, block, row)
             row += block.height
 
     def _split_blocks(self, skip: int) -> Iterator[pl.DataFrame]:
-        lines = islice(open_text(self._content), skip, None)
+        lines = islice(self._text(), skip, None)
         while block := list(islice(lines, _BLOCK_ROWS)):
             yield self._split_block(pl.Series(block), skip + 1)
             skip += len(block)
@@ -222,12 +209,12 @@ class _TrimmedLines:
         self.is_exhausted = True
 
 
-class Part(Sheet):
+class Chunk(Sheet):
     """Some rows of a streamed file, which has `rows_before` them."""
 
     def __init__(self, start: Sheet, block: pl.DataFrame, rows_before: int) -> None:
         super().__init__(start.name, start.head, start.delimiter)
-        self._block, self._rows_before = block, rows_before
+        self.encoding, self._block, self._rows_before = start.encoding, block, rows_before
 
     def blocks(self, skip: int) -> Iterator[pl.DataFrame]:
         yield self._block.slice(max(skip - self._rows_before, 0))
@@ -258,14 +245,14 @@ class _Worksheet(FrameSheet):
         return percent_rows(self._content, self._title, self._columns[column])
 
 
-def open_sheets(file: InputFile) -> list[Sheet]:
+def open_sheets(file: InputFile, encoding: str | None = None) -> list[Sheet]:
     """The grids in a file; none where it is empty or is no kind of table."""
     with opening(file.name):
         if is_workbook(file.content):
             return _workbook_sheets(file)
         if file.content.startswith(PARQUET):
             return [FrameSheet(file.name, parquet_cells(file))]
-    return [sheet] if (sheet := text_sheet(file)) else []
+    return [sheet] if (sheet := text_sheet(file, encoding)) else []
 
 
 @contextmanager
@@ -288,17 +275,23 @@ def opening(name: str) -> Iterator[None]:
         ) from None
 
 
-def text_sheet(file: InputFile) -> Sheet | None:
-    """The grid of a text file, or of the start of one."""
-    start = open_text(file.content).read(4096)
-    return TextSheet(file) if start.strip() and "\0" not in start else None
+def text_sheet(file: InputFile, stated: str | None) -> Sheet | None:
+    """The grid of a text file, or of the start of one. A file with null bytes has none."""
+    if (encoding := encoding_of(file.content, stated)) is None:
+        if b"\0" in file.content[:START_BYTES]:
+            return None
+        raise undecodable(file.name)
+    start = file.content[:4096].decode(encoding, "ignore")
+    is_text = start.strip() and "\0" not in start
+    return TextSheet(file.name, file.content, encoding) if is_text else None
 
 
-def sheet_parts(file: StreamedFile) -> Iterator[Sheet]:
-    """A text file in parts of a bounded size, with the head and the row numbers of the whole."""
-    start = open_text(file.start.content)
-    text = io.TextIOWrapper(file.open(), start.encoding, start.errors, newline="")
-    return TextSheet(file.start).parts(text, PART_SIZE)
+def undecodable(name: str) -> UserError:
+    return UserError(
+        f"{name}: its text cannot be decoded. Save the file as UTF-8, or give its encoding under "
+        '[inputs] in lossbook.toml, such as encoding = "cp1251". If it is no input, keep it out '
+        "of inputs/."
+    )
 
 
 def _workbook_sheets(file: InputFile) -> list[Sheet]:

@@ -16,7 +16,7 @@ def advise(sheet: Sheet, settings: Settings) -> Advice:
         if found := files.advise(sheet, settings, near):
             return found
     advice = near.advice() if near else _general_advice(sample_columns(sheet))
-    if sheet.is_encoding_guessed and not all(cell.isascii() for cell in sheet.head[0]):
+    if sheet.encoding == "cp1252" and not all(cell.isascii() for cell in sheet.head[0]):
         advice += " If its headers look garbled, set encoding under [inputs] in lossbook.toml."
     return advice, None
 

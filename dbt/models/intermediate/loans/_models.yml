@@ -1,7 +1,8 @@
 models:
   - name: int_loans_censored
     description: >-
-      One row for each loan as it stood at its as-of date, with an id. Later events are taken off.
+      One row for each loan as it stood at its as-of date, with an id. Later events are taken
+      off, and so are the balances and arrears that a later tape gives.
     columns:
       - {name: loan_id, description: '{{ doc("loan_id") }}'}
       - {name: file_name, description: '{{ doc("file_name") }}'}

@@ -1,7 +1,7 @@
 with ratings as (
-    select risk_rating from {{ ref('stg_loans') }}
+    select risk_rating from {{ ref('int_loans_censored') }}
     union distinct
-    select risk_rating from {{ ref('stg_loan_reports') }}
+    select risk_rating from {{ source('raw', 'loan_reports') }}
 )
 
 select

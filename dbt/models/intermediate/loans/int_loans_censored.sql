@@ -1,4 +1,43 @@
-with loans as (
+with reported as (
+    select
+        *,
+        coalesce(charge_off_date, paid_date, sold_date) as closing_date,
+        coalesce(is_of_later_day or closing_date > as_of_date, false) as is_later,
+        reported_status = 'workout'
+        or reported_status in ('paid', 'sold', 'charged_off') and closing_date is null
+            as is_undated,
+        -- An undated outcome stays only on a loan whose reports had stopped by the as-of date.
+        is_later and coalesce(
+            reported_status = 'past_due'
+            or reported_status = 'workout' and default_date is not null
+            or is_undated and has_stopped_reporting is not true,
+            false
+        ) as is_undone
+    from {{ ref('stg_loans') }}
+),
+
+wound_back as (
+    select
+        * exclude (
+            is_of_later_day, has_stopped_reporting, closing_date, is_later, is_undated, is_undone
+        ) replace (  -- noqa: AM04
+            -- These hold on the day of the tape, and on no earlier one.
+            {% for column in [
+                'balance', 'days_past_due', 'risk_rating', 'is_nonaccrual', 'is_modified',
+                'in_forbearance', 'payment', 'undrawn_commitment', 'collateral_value',
+                'recovery_amount',
+            ] -%}
+                if(is_later, null, {{ column }}) as {{ column }},
+            {% endfor -%}
+            if(is_later and is_modified, null, maturity_date) as maturity_date,
+            if(is_later and is_modified, null, amortisation_months) as amortisation_months,
+            if(is_undone, null, charge_off_amount) as charge_off_amount,
+            if(is_undone, 'live', reported_status) as reported_status
+        )
+    from reported
+),
+
+loans as (
     select
         *,
         coalesce(charge_off_date > as_of_date, false) as is_charged_off_later,
@@ -11,7 +50,7 @@ with loans as (
             borrower_state,
             round(approved_amount)::hugeint
         ) as id_stem
-    from {{ ref('stg_loans') }}
+    from wound_back
 ),
 
 censored as (

@@ -49,6 +49,8 @@ models:
       - {name: recovery_amount, description: '{{ doc("recovery_amount") }}'}
       - {name: first_disbursement_date, description: '{{ doc("first_disbursement_date") }}'}
       - {name: sold_date, description: '{{ doc("sold_date") }}'}
+      - {name: is_of_later_day, description: '{{ doc("is_of_later_day") }}'}
+      - {name: has_stopped_reporting, description: '{{ doc("has_stopped_reporting") }}'}
 
   - name: stg_loan_reports
     description: >-

@@ -52,6 +52,8 @@ sources:
           - &recovery_amount {name: recovery_amount, data_type: double, description: '{{ doc("recovery_amount") }}'}
           - &first_disbursement_date {name: first_disbursement_date, data_type: date, description: '{{ doc("first_disbursement_date") }}'}
           - &sold_date {name: sold_date, data_type: date, description: '{{ doc("sold_date") }}'}
+          - {name: is_of_later_day, data_type: boolean, description: '{{ doc("is_of_later_day") }}'}
+          - {name: has_stopped_reporting, data_type: boolean, description: '{{ doc("has_stopped_reporting") }}'}
 
       - name: loan_reports
         description: >-
@@ -63,7 +65,7 @@ sources:
           - *source_loan_id
           - {name: report_date, data_type: date, description: '{{ doc("report_date") }}'}
           - *program
-          - *as_of_date
+          - {name: as_of_date, data_type: date, description: "The day on which the report was issued, if its file says."}
           - *approval_date
           - *approved_amount
           - *term_months
@@ -106,3 +108,11 @@ sources:
           - *first_disbursement_date
           - *sold_date
           - {name: part, data_type: integer, description: '{{ doc("report_part") }}'}
+
+      - name: history_files
+        description: >-
+          One row for each file whose reports are loaded.
+        columns:
+          - *file_name
+          - *as_of_date
+          - {name: rows_hash, data_type: varchar, description: "Hash of the file's reports. A run loads them again when it changes."}

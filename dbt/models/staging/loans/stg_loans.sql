@@ -44,5 +44,7 @@ select
     recovery_amount,
     first_disbursement_date,
     sold_date,
+    is_of_later_day,
+    has_stopped_reporting,
     map_from_entries(extra_features) as extra_features
 from {{ source('raw', 'loans') }}

@@ -17,8 +17,3 @@ OPTIONAL_FIELDS = (
     *(*OPTIONAL_AMOUNTS, *OPTIONAL_FLAGS, *OPTIONAL_DATES),
     *("days_past_due", "risk_rating", "amortisation_months"),
 )
-# These hold on the day of the tape, and on no earlier one.
-STANDING_FIELDS = (
-    *("balance", "days_past_due", "risk_rating", *_STANDING_FLAGS, "payment"),
-    *("undrawn_commitment", "collateral_value", "recovery_amount"),
-)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
-from itertools import chain, combinations
+from itertools import combinations
 
 import polars as pl
 
@@ -12,22 +12,20 @@ from lossbook_pipeline.books.loans.read.left_out_balances import with_left_out_b
 from lossbook_pipeline.books.loans.read.loan_reading import (
     ID,
     LoanReading,
-    columns_in,
+    latest,
     loan_reading,
 )
 from lossbook_pipeline.books.loans.read.outcomes import OPEN_STATUSES
-from lossbook_pipeline.books.loans.read.releases import settle_releases
+from lossbook_pipeline.books.loans.read.releases import CLOSING_DATE, settle_releases
 from lossbook_pipeline.books.loans.read.report_dates import dated_histories
 from lossbook_pipeline.books.loans.read.restatements import settle_restatements
 from lossbook_pipeline.books.loans.read.spellings import spelled_alike
 from lossbook_pipeline.books.loans.read.statuses import UNCLEAR
 from lossbook_pipeline.books.loans.read.twin_ids import PLAIN
-from lossbook_pipeline.books.loans.read.winding_back import closing_date
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, note
 from lossbook_pipeline.readers.files.recognise import check_readable
-from lossbook_pipeline.readers.files.spill import folded, has_rows, held, outlined, reading_of
-from lossbook_pipeline.readers.reading import Reason, row_count
+from lossbook_pipeline.readers.reading import Reason, among, row_count
 from lossbook_pipeline.readers.sources import Source
 from lossbook_pipeline.settings import Settings
 
@@ -41,8 +39,7 @@ _NO_REPORTS = pl.Schema({ID: pl.String, "report_date": pl.Date, "balance": pl.Fl
 def settle_loans(sources: list[Source], settings: Settings) -> tuple[list[Source], list[Finding]]:
     as_of = settings.loans.as_of_date
     read = _with_periods_as_history(sources, settings)
-    read = [each if each.kind is reports.KIND else held(each) for each in read]
-    histories = [each for each in read if each.kind is reports.KIND and has_rows(each)]
+    histories = [each for each in read if each.kind is reports.KIND and each.rows_kept]
     tapes = [each for each in read if each.kind is not reports.KIND]
     reported = _reported(histories if tapes else [], as_of)
     tapes = [_beside(each, reported) for each in tapes]
@@ -50,7 +47,7 @@ def settle_loans(sources: list[Source], settings: Settings) -> tuple[list[Source
     tapes = [_without_later_entrants(tape, reported, findings) for tape in tapes]
     aside = [tape for tape in tapes if tape.rows.is_empty()]
     histories, in_use = spelled_alike(histories, [tape for tape in tapes if tape.rows.height])
-    histories, restated = settle_restatements(histories, as_of)
+    histories, restated = settle_restatements(histories, settings)
     histories, dated = dated_histories(_ever_owed(histories, in_use), in_use, as_of)
     settled = with_left_out_balances([*in_use, *aside, *histories], read, as_of)
     return settled, [*findings, *restated, *dated]
@@ -61,7 +58,7 @@ def _with_periods_as_history(sources: list[Source], settings: Settings) -> list[
     readings = {
         source: reading
         for source in sources
-        if (reading := loan_reading(source)) and has_rows(source)
+        if (reading := loan_reading(source)) and source.rows_kept
         if reading.as_history or reading.refused_with
     }
     if len(readings) < 2:
@@ -75,10 +72,11 @@ def _with_periods_as_history(sources: list[Source], settings: Settings) -> list[
     others = readings.keys() - periods
     periods |= {each for each in others if any(_overlap(loans[each], loans[p]) for p in periods)}
     reread = {each: _as_history(each, readings[each]) for each in readings if each in periods}
-    if len({outlined(each).rows["report_date"].max() for each in reread.values()}) < 2:
+    if len(set(map(latest, reread.values()))) < 2:
         return sources
     for period in reread.values():
-        check_readable(reading_of(period), settings.inputs.max_unreadable_share)
+        assert period.reading
+        check_readable(period.reading, settings.inputs.max_unreadable_share)
     return [reread.get(each, each) for each in sources]
 
 
@@ -91,8 +89,7 @@ def _as_history(source: Source, reading: LoanReading) -> Source:
 def _loans_and_ends(tape: Source) -> pl.DataFrame:
     """The ids are hashed, since those of every period are held at once."""
     is_closed = ~pl.col("status").is_in(OPEN_STATUSES)
-    parts = columns_in([tape], ID, "status")
-    return pl.concat(part.select(PLAIN.hash(), is_closed=is_closed) for part in parts)
+    return tape.scan.select(PLAIN.hash(), is_closed=is_closed).collect()
 
 
 def _overlap(one: pl.DataFrame, other: pl.DataFrame) -> bool:
@@ -118,9 +115,9 @@ def _reported(histories: list[Source], as_of: date | None) -> pl.DataFrame:
     """By plain id: its last report, and what its reports show by the as-of date."""
     day = pl.col("report_date")
     is_seen = day <= (as_of or date.max)
-    parts = chain([_NO_REPORTS], columns_in(histories, ID, "report_date", *_AMOUNTS))
-    marked = (
-        part.select(
+    files = [_NO_REPORTS.lazy(), *(file.scan for file in histories)]
+    marked = pl.concat(
+        rows.select(
             ID,
             last_report=day,
             last_seen=pl.when(is_seen).then(day),
@@ -129,10 +126,10 @@ def _reported(histories: list[Source], as_of: date | None) -> pl.DataFrame:
             standing=2 * (day.cast(pl.Int64) * 2**32 + at)
             + (pl.col("balance") <= 0).fill_null(False),
         )
-        for at, part in enumerate(parts)
+        for at, rows in enumerate(files)
     )
     totals = pl.max("last_report", "last_seen", "has_owed", "standing")
-    loans = folded(marked, [ID], totals).group_by(PLAIN).agg(totals)
+    loans = marked.group_by(ID).agg(totals).collect().group_by(PLAIN).agg(totals)
     last = pl.col("last_report")
     has_ended = last.dt.month_end() < pl.max("last_seen")
     is_cleared = (last <= (as_of or date.max)) & (pl.col("standing") % 2 == 1)
@@ -154,26 +151,31 @@ def _beside(tape: Source, reported: pl.DataFrame) -> Source:
             "those or, if it holds new loans for `lossbook score`, move it out of inputs/."
         )
         return tape.set_aside("unused", Reason.NOT_DATA, detail)
-    reasons = reading.excluded.filter(pl.col("reason").is_in([each.value for each in _MENDABLE]))
+    is_mendable = pl.col("reason").is_in([each.value for each in _MENDABLE])
     amount, approval = pl.col("approved_amount"), pl.col("approval_date")
-    mended = reading.left_out.join(reasons, "row_number", "semi").filter(
-        is_reported,
-        pl.col(ID).is_unique() & ~pl.col(ID).is_in(reading.rows[ID].implode()),
-        (amount > 0)
-        | ((amount == 0) & PLAIN.is_in(reported.filter("has_owed")["plain"].implode())),
-        approval <= pl.min_horizontal(date.today(), "charge_off_date"),
+    mended = (
+        reading.rejected.filter(is_mendable)
+        .select(tape.columns)
+        .collect()
+        .filter(
+            is_reported,
+            pl.col(ID).is_unique() & ~pl.col(ID).is_in(reading.rows[ID].implode()),
+            (amount > 0)
+            | ((amount == 0) & PLAIN.is_in(reported.filter("has_owed")["plain"].implode())),
+            approval <= pl.min_horizontal(date.today(), "charge_off_date"),
+        )
     )
     mended = mended.with_columns(pl.col("status").replace(UNCLEAR, None))
     rows = pl.concat([reading.rows, mended]).sort("row_number")
-    excluded = reading.excluded.join(mended, "row_number", "anti", maintain_order="left")
-    return replace(tape, reading=replace(reading, rows=rows, excluded=excluded))
+    rejected = reading.rejected.remove(among(mended))
+    return replace(tape, reading=replace(reading.with_rows(rows), rejected=rejected))
 
 
 def _without_later_entrants(
     tape: Source, reported: pl.DataFrame, findings: list[Finding]
 ) -> Source:
     """A loan that joined a running history after the as-of date was not yet in the book."""
-    if tape.reading is None or tape.rows.is_empty() or not reported["last_seen"].has_nulls():
+    if tape.rows.is_empty() or not reported["last_seen"].has_nulls():
         return tape
     entrants = (
         tape.rows.with_columns(PLAIN)
@@ -181,7 +183,7 @@ def _without_later_entrants(
         .filter(
             pl.col("last_seen").is_null(),
             pl.col("approval_date") <= pl.col("last_seen").max().over("program"),
-            (closing_date() > pl.col("as_of_date")).fill_null(True),
+            (pl.col("as_of_date") < CLOSING_DATE).fill_null(True),
         )
     )
     if entrants.height:
@@ -191,33 +193,26 @@ def _without_later_entrants(
                 f"the book, and are left out ({row_count(entrants.height)})."
             )
         )
-    is_entrant = pl.col("row_number").is_in(entrants["row_number"].implode())
     detail = "Its first report is after the as-of date."
-    return replace(tape, reading=tape.reading.without(Reason.REPORTED_LATER, detail, is_entrant))
+    return tape.without(Reason.REPORTED_LATER, detail, among(entrants))
 
 
 def _ever_owed(histories: list[Source], tapes: list[Source]) -> list[Source]:
     """Without the loans that no file gives any amount for."""
     if not histories:
         return []
-    doubtful = [_not_owing(file) for file in histories]
+    doubtful = [f.scan.remove(_OWES).select(ID).unique().collect() for f in histories]
     unknown = pl.concat(doubtful).unique()
-    for part in columns_in([*tapes, *histories], ID, *_AMOUNTS):
-        if unknown.is_empty():
-            break
-        unknown = unknown.join(part.filter(_OWES), ID, "anti")
+    for file in (*tapes, *histories):
+        if unknown.height:
+            unknown = unknown.join(
+                file.scan.filter(_OWES).select(ID).unique().collect(), ID, "anti"
+            )
     is_unknown = pl.col(ID).is_in(unknown[ID].implode())
     detail = "The loan has no amount, and no report shows it owing anything."
     return [
-        replace(file, reading=reading_of(file).without(Reason.NO_VALUE, detail, is_unknown))
+        file.without(Reason.NO_VALUE, detail, is_unknown)
         if loans.select(is_unknown.any()).item()
         else file
         for file, loans in zip(histories, doubtful, strict=True)
     ]
-
-
-def _not_owing(file: Source) -> pl.DataFrame:
-    """The loans that have a report with no amount."""
-    return folded(
-        (part.remove(_OWES.fill_null(False)) for part in columns_in([file], ID, *_AMOUNTS)), [ID]
-    )

@@ -1,6 +1,5 @@
 """Several loan files as one book: no loan twice, the latest release, and an as-of date for each."""
 
-from dataclasses import replace
 from datetime import date, timedelta
 from typing import cast
 
@@ -8,12 +7,6 @@ import polars as pl
 
 from lossbook_pipeline.books.loans.read.spellings import spelled_as_before
 from lossbook_pipeline.books.loans.read.twin_ids import PLAIN
-from lossbook_pipeline.books.loans.read.winding_back import (
-    FEW_MISTAKES,
-    as_it_stood,
-    is_closed_undated,
-    is_of_later_day,
-)
 from lossbook_pipeline.books.loans.settings import LoanSettings
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, note, warning
@@ -21,6 +14,10 @@ from lossbook_pipeline.readers.panel_rows import plain_id
 from lossbook_pipeline.readers.reading import Reason
 from lossbook_pipeline.readers.sources import Source
 
+_CLOSING_DATES = ("charge_off_date", "paid_date", "sold_date")
+CLOSING_DATE = pl.coalesce(pl.selectors.by_name(*_CLOSING_DATES, require_all=False))
+# So many dates after the as-of date can be slips. More show that the tape is of a later day.
+_FEW_MISTAKES = 3
 _EVENT_DATES = ("approval_date", "charge_off_date", "paid_date")
 # SBA loans have no id. These do not change between releases; the term and the lender do.
 _IDENTITY = ("program", "approval_date", "approved_amount")
@@ -74,12 +71,17 @@ def check_distinct_ids(tapes: list[Source]) -> None:
     """Of the files in use, no two may have one id, or one loan under two spellings of its id."""
     if len(tapes) < 2:
         return
-    loans = pl.concat(
-        _plainly(tape.rows.select("row_number", "source_loan_id", *_IDENTITY)).with_columns(
-            file=pl.lit(tape.name), spelled=tape.rows["source_loan_id"]
+    ids = (
+        tape.scan.select(
+            "row_number",
+            "source_loan_id",
+            *_IDENTITY,
+            file=pl.lit(tape.name),
+            spelled="source_loan_id",
         )
         for tape in tapes
-    ).drop_nulls("spelled")
+    )
+    loans = _plainly(pl.concat(ids).drop_nulls("spelled").collect())
     for key in (["spelled"], ["source_loan_id", *_IDENTITY]):
         firsts = loans.with_columns(first=pl.first("file").over(key))
         for loan in firsts.filter(pl.col("file") != pl.col("first")).head(1).to_dicts():
@@ -88,6 +90,15 @@ def check_distinct_ids(tapes: list[Source]) -> None:
                 f"{loan['first']} too, though the files are different books. Give each loan its "
                 "own id or, if it is the same loan, keep it in one file."
             )
+
+
+def is_of_later_day(rows: pl.DataFrame, day: date | None) -> pl.Expr:
+    """Whether a row is of a day after `day`, by its own date or else by the tape's events."""
+    if day is None:
+        return pl.lit(False)
+    events = rows.select(pl.max_horizontal("approval_date", CLOSING_DATE) > day).to_series()
+    runs_later = events.sum() > min(_FEW_MISTAKES, 0.01 * rows.height)
+    return (pl.col("as_of_date") > day).fill_null(pl.lit(runs_later))
 
 
 def _plainly(rows: pl.DataFrame) -> pl.DataFrame:
@@ -206,8 +217,7 @@ def _dated(
     reported: pl.DataFrame,
     findings: list[Finding],
 ) -> Source:
-    """The tape with an as-of date on every row, and without what came after it."""
-    assert tape.reading is not None
+    """The tape with an as-of date on every row, and what int_loans_censored winds it back by."""
     day, stated = settings.as_of_date, _stated_as_of(tape)
     rows = tape.rows.with_columns(PLAIN).join(reported, "plain", "left", maintain_order="left")
     last_report = cast(date | None, rows["last_report"].max())
@@ -223,18 +233,14 @@ def _dated(
         rows = rows.with_columns(pl.col("as_of_date").fill_null(stated))
     elif day and last_report and last_report > day:
         rows = rows.with_columns(as_of_date=last_report)
-    rows = rows.with_columns(is_later=is_of_later_day(rows, day))
+    rows = rows.with_columns(is_of_later_day=is_of_later_day(rows, day))
     if day:
         _check_rewindable(tape, rows, day)
         as_of = min(as_of, day)
     rows = rows.with_columns(pl.col("as_of_date").fill_null(as_of).clip(upper_bound=as_of))
-    rows = as_it_stood(rows, pl.col("is_later"), pl.col("has_stopped").fill_null(False))
-    reading = replace(tape.reading, rows=rows.select(tape.rows.columns)).without(
-        Reason.AFTER_AS_OF,
-        f"The as-of date is {as_of}.",
-        where=pl.col("approval_date") > pl.col("as_of_date"),
-    )
-    return replace(tape, reading=reading)
+    rows = rows.select(*tape.columns, "is_of_later_day", has_stopped_reporting="has_stopped")
+    is_later = pl.col("approval_date") > pl.col("as_of_date")
+    return tape.with_rows(rows).without(Reason.AFTER_AS_OF, f"The as-of date is {as_of}.", is_later)
 
 
 def _inferred_as_of(
@@ -266,11 +272,14 @@ def _inferred_as_of(
 def _check_rewindable(tape: Source, rows: pl.DataFrame, day: date) -> None:
     """A loan that closed on no known day, and has no history, may have been live on `day`."""
     undated = rows.filter(
-        is_closed_undated(), pl.col("last_report").is_null(), pl.col("approval_date") <= day
+        pl.col("status").is_in(["paid", "sold", "charged_off"]),
+        CLOSING_DATE.is_null(),
+        pl.col("last_report").is_null(),
+        pl.col("approval_date") <= day,
     )
     is_later = (undated["as_of_date"] > day).any() or (
         _event_dates(tape) > day
-    ).sum() > FEW_MISTAKES
+    ).sum() > _FEW_MISTAKES
     if undated.height and is_later:
         raise UserError(
             f"lossbook.toml: as_of_date is {day}, but {tape.name} runs to {_as_of(tape)} and "

@@ -8,11 +8,16 @@ from typing import cast
 import polars as pl
 
 from lossbook_pipeline.books.loans.read.fields import DEFAULT_PROGRAM
-from lossbook_pipeline.books.loans.read.loan_reading import ID, columns_in, loans_in
-from lossbook_pipeline.books.loans.read.restatements import MONTH
+from lossbook_pipeline.books.loans.read.loan_reading import (
+    ID,
+    MONTH,
+    columns_in,
+    latest,
+    loans_in,
+    with_program,
+)
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
-from lossbook_pipeline.readers.files.spill import has_rows, outlined, reading_of, with_constants
 from lossbook_pipeline.readers.sources import Source
 
 _QUARTER = timedelta(days=92)
@@ -27,11 +32,10 @@ def dated_histories(
 ) -> tuple[list[Source], list[Finding]]:
     """Files that share a programme share a date: the latest of their reports and their tapes."""
     taped = pl.concat([_NO_LOANS, *(tape.rows.select(_NO_LOANS.columns) for tape in tapes)])
-    dated = [file for file in histories if not has_rows(file)]
+    dated = [file for file in histories if not file.rows_kept]
     findings = []
-    for book in _books(list(filter(has_rows, histories)), taped):
-        outlines = [outlined(file).rows for file in book]
-        last = max(cast(date, rows["report_date"].max()) for rows in outlines)
+    for book in _books([file for file in histories if file.rows_kept], taped):
+        last = max(map(latest, book))
         own = _on_tapes(book, taped)
         as_of = max(last, cast(date | None, own["as_of_date"].max()) or last)
         if setting is None:
@@ -46,11 +50,9 @@ def dated_histories(
                 )
             )
         programs = own["program"].unique()
-        usual = pl.lit(programs[0] if len(programs) == 1 else None, pl.String)
-        program = {} if any("program" in rows for rows in outlines) else {"program": usual}
-        for file in book:
-            reading = with_constants(reading_of(file), as_of_date=pl.lit(as_of), **program)
-            dated.append(replace(file, reading=reading))
+        if not any("program" in file.columns for file in book):
+            book = [with_program(f, programs[0] if len(programs) == 1 else None) for f in book]
+        dated += [replace(file, as_of_date=as_of) for file in book]
     return dated, findings
 
 
@@ -65,9 +67,10 @@ def _books(histories: list[Source], taped: pl.DataFrame) -> list[list[Source]]:
 
 
 def _programs(file: Source, taped: pl.DataFrame) -> pl.Series:
-    programs, rows = set(_on_tapes([file], taped)["program"].unique()), outlined(file).rows
-    if "program" in rows:
-        programs = programs - {DEFAULT_PROGRAM} | set(rows["program"].drop_nulls().unique())
+    programs = set(_on_tapes([file], taped)["program"].unique())
+    if "program" in file.columns:
+        own = file.scan.select("program").unique().drop_nulls().collect()
+        programs = programs - {DEFAULT_PROGRAM} | set(own["program"])
     return pl.Series(list(programs) or [DEFAULT_PROGRAM], dtype=pl.String)
 
 
@@ -85,12 +88,11 @@ def _linked(groups: list[tuple[list[Source], pl.Series]]) -> list[list[Source]]:
 
 def _check_last_period(book: list[Source]) -> None:
     """One mistyped date would make every other loan seem to have stopped reporting."""
-    by_day = (
-        part.group_by("report_date").agg(rows=pl.len(), owing=(pl.col("balance") > 0).sum())
-        for part in columns_in(book, "report_date", "balance")
-    )
     counts = (
-        pl.concat(by_day)
+        columns_in(book, "report_date", "balance")
+        .group_by("report_date")
+        .agg(rows=pl.len(), owing=(pl.col("balance") > 0).sum())
+        .collect()
         .group_by(MONTH)
         .agg(pl.sum("rows", "owing"))
         .sort("month")
@@ -98,12 +100,8 @@ def _check_last_period(book: list[Source]) -> None:
     )
     never_recovers = pl.col("rows").cum_max(reverse=True) < _LEAST_SHARE * pl.col("expected")
     for thin in counts.filter(never_recovers, pl.col("expected") >= _FEW_LOANS).head(1).to_dicts():
-        file, rows = next(
-            (file, rows)
-            for file in book
-            for part in columns_in([file], "row_number", "report_date")
-            if (rows := part.filter(thin["month"] == MONTH)).height
-        )
+        firsts = ((f, f.scan.filter(thin["month"] == MONTH).head(1).collect()) for f in book)
+        file, rows = next((file, rows) for file, rows in firsts if rows.height)
         raise UserError(
             f"{file.name}, row {rows['row_number'][0]}: only {thin['rows']:,} loans report in "
             f"{thin['month']:%B %Y}, though {thin['expected']:,} were owing at the report before. "

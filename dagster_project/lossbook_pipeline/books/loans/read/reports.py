@@ -1,5 +1,7 @@
 """A history of term loans: one row a loan and report, monthly or quarterly."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from lossbook_pipeline.books.loans.read.fields import (
@@ -19,7 +21,7 @@ from lossbook_pipeline.books.loans.read.optional_columns import (
     MAX_AMOUNT,
     optional_columns,
 )
-from lossbook_pipeline.books.loans.read.repeated_reports import one_a_month
+from lossbook_pipeline.books.loans.read.repeats import one_a_month
 from lossbook_pipeline.books.loans.read.rows import (
     described_columns,
     open_tape,
@@ -30,11 +32,11 @@ from lossbook_pipeline.books.loans.read.statuses import DEFAULTED, UNCLEAR
 from lossbook_pipeline.readers.cells.columns import load_cells, locate
 from lossbook_pipeline.readers.cells.table import Table
 from lossbook_pipeline.readers.cells.today import is_future
-from lossbook_pipeline.readers.files.large_sheets import PartedKind, read_in_parts, sheets_of
+from lossbook_pipeline.readers.files.chunked_reading import read_in_chunks
+from lossbook_pipeline.readers.files.large_files import chunks_of
 from lossbook_pipeline.readers.files.sheets import Sheet
-from lossbook_pipeline.readers.files.spill import spilled_if_large
 from lossbook_pipeline.readers.panel_rows import spelled_ids
-from lossbook_pipeline.readers.reading import Reading, Reason
+from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
 from lossbook_pipeline.settings import Settings
 
 _STATUS = pl.col("status")
@@ -60,17 +62,15 @@ def report_headers(sheet: Sheet, settings: Settings) -> tuple[int, Headers] | No
 
 
 def read_reports(sheet: Sheet, header_row: int, headers: Headers, settings: Settings) -> Reading:
-    reading = read_in_parts(sheet, lambda part: _read_part(part, header_row, headers, settings))
+    reading = read_in_chunks(sheet, lambda chunk: _read_chunk(chunk, header_row, headers, settings))
     (at,) = sheet.columns_named(header_row, headers["loan_id"])
-    return spilled_if_large(one_a_month(reading, sheet.head[header_row][at], settings))
+    return one_a_month(reading, sheet.head[header_row][at], settings)
 
 
-def _read_part(sheet: Sheet, header_row: int, headers: Headers, settings: Settings) -> Reading:
+def _read_chunk(sheet: Sheet, header_row: int, headers: Headers, settings: Settings) -> LoanReading:
     table = open_tape(sheet, header_row, headers, settings)
-    rows = table.numbered(_report_rows(table, settings))
-    return LoanReading(
-        **vars(table.reading(rows.filter(table.is_kept))),
-        left_out=rows.remove(table.is_kept),
+    return replace(
+        LoanReading.of(table, table.numbered(_report_rows(table, settings))),
         fields=frozenset(filter(table.has, headers)),
         lacking=lacking_fields(sheet, header_row, table, settings.loans.columns, headers),
     )
@@ -92,8 +92,8 @@ def _read(sheet: Sheet, settings: Settings) -> Reading | None:
 def _repeats_loans(sheet: Sheet, header_row: int, headers: Headers) -> bool:
     key = {field: headers[field] for field in REPORT_FIELDS[:2]}
     positions, loans, pairs = locate(sheet, header_row, key), [], []
-    for part in sheets_of(sheet):
-        cells = load_cells(part, header_row + 1, positions, len(sheet.head[header_row]))
+    for chunk in chunks_of(sheet):
+        cells = load_cells(chunk, header_row + 1, positions, len(sheet.head[header_row]))
         cells = cells.filter(pl.col("loan_id") != "", pl.col("report_date") != "")
         loans.append(cells["loan_id"].hash().unique())
         pairs.append(cells.select(*key).hash_rows().unique())
@@ -168,4 +168,4 @@ def _may_be(sheet: Sheet, settings: Settings) -> bool:
     return report_headers(sheet, settings) is not None
 
 
-KIND = PartedKind("loan_history", "history of term loans", "loan_reports", _read, _may_be)
+KIND = FileKind("loan_history", "history of term loans", "loan_reports", _read, _may_be)

@@ -9,14 +9,11 @@ import polars as pl
 
 from lossbook_pipeline.books.loans.read.loan_reading import (
     ID,
-    NO_LOANS,
+    MONTH,
     columns_in,
     loans_in,
-    with_rows,
 )
-from lossbook_pipeline.books.loans.read.restatements import MONTH
 from lossbook_pipeline.books.loans.read.twin_ids import PLAIN, check_told_apart, twins_on
-from lossbook_pipeline.readers.files.spill import folded, group_count, grouped, reading_of
 from lossbook_pipeline.readers.sources import Source
 
 _IS_ALONE = pl.col("plain").is_unique()
@@ -51,13 +48,10 @@ def spelled_alike(
     varied = plain.remove(_IS_ALONE)
     if varied.is_empty():
         return histories, tapes
-    on_tapes = pl.concat([NO_LOANS, *columns_in(tapes, ID)]).join(varied, ID).unique()
+    on_tapes = loans_in(tapes).join(varied, ID)
     twins = pl.concat([on_tapes.remove(_IS_ALONE), *_checked_twins(histories, tapes, varied)])
-    firsts = (
-        part.join(varied, ID, "semi").rename({"report_date": "since"})
-        for part in columns_in(histories, ID, "report_date")
-    )
-    reported = varied.join(folded(firsts, [ID], pl.min("since")), ID).sort("since", ID)
+    firsts = columns_in(histories, "report_date").group_by(ID).agg(since=pl.min("report_date"))
+    reported = varied.join(firsts.collect(), ID).sort("since", ID)
     earliest = reported.unique("plain", keep="first").select("plain", usual=ID)
     taped = on_tapes.join(earliest, "plain", "left").select(
         "plain", usual=pl.when(_ADDS_ZEROS).then("usual").otherwise(ID)
@@ -84,15 +78,11 @@ def _twins_in(history: Source, varied: pl.DataFrame) -> pl.DataFrame:
     own = varied.join(loans_in([history]), ID, "semi").remove(_IS_ALONE)
     if own.is_empty():
         return own
-    reading, is_own = reading_of(history), pl.col(ID).is_in(own[ID].implode())
-    shared = (
-        rows.select(PLAIN, MONTH).filter(pl.len().over("plain", "month") > 1).unique("plain")
-        for rows in grouped(reading, PLAIN, group_count(reading), is_own)
-    )
-    return own.join(pl.concat(shared), "plain", "semi")
+    periods = history.scan.join(own.lazy(), ID).group_by("plain", MONTH).len()
+    return own.join(periods.filter(pl.col("len") > 1).collect(), "plain", "semi")
 
 
 def _respelled(file: Source, usual: pl.DataFrame) -> Source:
     own = usual.filter(pl.col(ID) != pl.col("usual")).join(loans_in([file]), ID, "semi")
     respelled = pl.col(ID).replace(own[ID], own["usual"])
-    return with_rows(file, lambda rows: rows.with_columns(respelled)) if own.height else file
+    return file.with_rows(file.scan.with_columns(respelled)) if own.height else file

@@ -27,7 +27,6 @@ from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.cells.table import Table
 from lossbook_pipeline.readers.files.sampled_columns import sample_columns
 from lossbook_pipeline.readers.files.sheets import Sheet, header_key
-from lossbook_pipeline.readers.files.spill import spilled_if_large
 from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
 from lossbook_pipeline.settings import Settings
 
@@ -55,10 +54,9 @@ def _read_book(sheet: Sheet, settings: Settings) -> Reading | None:
     if found is None or is_snapshot:
         return reading
     try:
-        reading = replace(reading, as_history=read_reports(sheet, *found, settings))
+        return replace(reading, as_history=read_reports(sheet, *found, settings))
     except UserError as error:
-        reading = replace(reading, refused_with=str(error))
-    return spilled_if_large(reading)
+        return replace(reading, refused_with=str(error))
 
 
 def _read_new_loans(sheet: Sheet, settings: Settings) -> Reading | None:
@@ -100,9 +98,8 @@ def _read(
     rows = table.numbered(loan_rows(table, program, settings.loans, is_new=is_new))
     _keep_one_a_loan(table, rows)
     has_loss = ["charge_off_amount"] if table.has(LOSS_PARTS[0]) else []
-    return LoanReading(
-        **vars(table.reading(rows.filter(table.is_kept))),
-        left_out=rows.remove(table.is_kept),
+    return replace(
+        LoanReading.of(table, rows),
         fields=frozenset([*filter(table.has, headers), *has_loss]),
         lacking=lacking_fields(sheet, header_row, table, settings.loans.columns, headers),
     )

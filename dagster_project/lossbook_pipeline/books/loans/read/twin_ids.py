@@ -1,13 +1,11 @@
 """Ids such as 007 and 7, which one file tells apart and a spreadsheet does not."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
 from lossbook_pipeline.books.loans.read.loan_reading import ID, LoanReading
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers.files.spill import parts_of, reading_of
 from lossbook_pipeline.readers.panel_rows import plain_id
+from lossbook_pipeline.readers.reading import Reason
 from lossbook_pipeline.readers.sources import Source
 
 PLAIN = plain_id(pl.col(ID)).alias("plain")
@@ -27,7 +25,7 @@ def check_told_apart(holder: Source, twins: pl.DataFrame, others: list[Source]) 
     """
     if twins.is_empty() or not others:
         return
-    ids = pl.concat(_first_rows(others)).unique(ID, keep="first", maintain_order=True)
+    ids = pl.concat(map(_first_rows, others)).unique(ID, keep="first", maintain_order=True)
     may_have_lost_zeros = (
         ~_HAS_ZEROS.any()
         & (pl.col(ID) == pl.col("plain"))
@@ -48,10 +46,13 @@ def check_told_apart(holder: Source, twins: pl.DataFrame, others: list[Source]) 
         )
 
 
-def _first_rows(files: list[Source]) -> Iterator[pl.DataFrame]:
+def _first_rows(file: Source) -> pl.DataFrame:
     """With the rows left out, since twins that lost their zeros are left out as duplicates."""
-    for file in files:
-        for part in parts_of(reading_of(file)):
-            for rows in (part.rows, *([part.left_out] if isinstance(part, LoanReading) else [])):
-                firsts = rows.select(ID, "row_number").filter(pl.col(ID).is_first_distinct())
-                yield firsts.drop_nulls().with_columns(file=pl.lit(file.name))
+    rows = file.scan
+    if isinstance(file.reading, LoanReading):
+        is_later = pl.col("reason").is_in([Reason.AFTER_AS_OF.value, Reason.REPORTED_LATER.value])
+        rows = pl.concat([rows, file.reading.rejected.remove(is_later)], how="diagonal_relaxed")
+    firsts = (
+        rows.select(ID, "row_number").drop_nulls().unique(ID, keep="first", maintain_order=True)
+    )
+    return firsts.with_columns(file=pl.lit(file.name)).collect()

@@ -21,7 +21,6 @@ from lossbook_pipeline.findings import Finding, about, warning
 from lossbook_pipeline.modelling.features import code_findings, labels_of
 from lossbook_pipeline.modelling.parts import Scored, Scoring
 from lossbook_pipeline.readers.cells.own_columns import EXTRA
-from lossbook_pipeline.readers.files.spill import held
 from lossbook_pipeline.readers.sources import Source
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -51,21 +50,21 @@ def _design(models: LoanModels | HistoryModels) -> Design:
     )
 
 
-def _dated(source: Source, settings: Settings, stored: pl.DataFrame) -> pl.DataFrame:
+def _dated(source: Source, settings: Settings, stored: pl.DataFrame) -> Source:
     """A history is scored as of its last report, and a loan newer than its tape as a new one."""
     if source.kind is not reports.KIND:
         as_of = pl.col("as_of_date").fill_null(stored["as_of_date"].max())
-        return source.rows.with_columns(as_of_date=pl.max_horizontal(as_of, "approval_date"))
+        as_of = pl.max_horizontal(as_of, "approval_date")
+        return source.with_rows(source.scan.with_columns(as_of_date=as_of))
     loans = settings.loans.model_copy(update={"as_of_date": None})
     (settled,), _ = settle_loans([source], settings.model_copy(update={"loans": loans}))
-    return settled.rows.with_columns(pl.col("program").fill_null(tape.DEFAULT_PROGRAM))
+    rows = settled.scan.with_columns(pl.col("program").fill_null(tape.DEFAULT_PROGRAM))
+    return replace(source.with_rows(rows), as_of_date=settled.as_of_date)
 
 
 def _checked(source: Source, settings: Settings, stored: pl.DataFrame) -> Source:
-    source = held(source)
-    reading, models = source.reading, stored["program"].to_list()
-    rows = _dated(source, settings, stored)
-    assert reading
+    source = _dated(source, settings, stored)
+    rows, models = source.rows, stored["program"].to_list()
     if rows["status"].eq_missing("committed").all():
         raise UserError(f"{source.name}: none of its loans is funded yet. {_AS_IF_FUNDED}")
     if len(models) == 1:
@@ -98,7 +97,7 @@ def _checked(source: Source, settings: Settings, stored: pl.DataFrame) -> Source
                 f'{source.name}, row {row_number}, column {name}: "{text}" is not a number. '
                 "Correct it."
             )
-    return replace(source, reading=replace(reading, rows=rows))
+    return source.with_rows(rows)
 
 
 def _score(scratch: Warehouse, settings: Settings, stored: pl.DataFrame) -> Iterator[Scored]:

@@ -1,10 +1,9 @@
 """Fannie Mae's single-family loans: one file, with a loan's terms on each monthly row."""
 
-from functools import partial
-
 import polars as pl
 
 from lossbook_pipeline.books.loans.read.agency import mortgages
+from lossbook_pipeline.books.loans.read.agency.kinds import publishers_kind
 from lossbook_pipeline.books.loans.read.agency.mortgages import IS_OPEN, NUMBER
 from lossbook_pipeline.books.loans.read.agency.records import (
     Field,
@@ -13,10 +12,9 @@ from lossbook_pipeline.books.loans.read.agency.records import (
     Number,
     Records,
 )
+from lossbook_pipeline.books.loans.read.loan_reading import LoanReading
 from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers.files.sheets import Sheet
-from lossbook_pipeline.readers.files.streaming import PartReader, streamed_kind
-from lossbook_pipeline.readers.reading import Reading
 from lossbook_pipeline.settings import Settings
 
 PROGRAM = "Fannie Mae"
@@ -65,7 +63,7 @@ _LAYOUT = Layout(
 )
 
 
-def _read(sheet: Sheet, settings: Settings) -> Reading:
+def _read(sheet: Sheet, settings: Settings) -> LoanReading:
     records = Records(sheet, _LAYOUT)
     mortgages.add_statuses(records)
     records.reject_future("origination")
@@ -129,9 +127,11 @@ def _net_loss(settings: Settings) -> pl.Expr:
     return pl.when(is_known).then(loss)
 
 
-KIND = streamed_kind(
+KIND = publishers_kind(
     "fannie_mae",
     "Fannie Mae loan performance file",
     "loan_reports",
-    PartReader(partial(mortgages.recognises, _LAYOUT), _read, mortgages.finish_history),
+    _LAYOUT.rows_in,
+    _read,
+    mortgages.finish_history,
 )

@@ -1,10 +1,9 @@
 """Freddie Mac's single-family loans: an origination file and a monthly performance file."""
 
-from functools import partial
-
 import polars as pl
 
 from lossbook_pipeline.books.loans.read.agency import mortgages
+from lossbook_pipeline.books.loans.read.agency.kinds import publishers_kind
 from lossbook_pipeline.books.loans.read.agency.mortgages import IS_LIQUIDATED, IS_OPEN, NUMBER
 from lossbook_pipeline.books.loans.read.agency.records import (
     Field,
@@ -13,11 +12,9 @@ from lossbook_pipeline.books.loans.read.agency.records import (
     Records,
     YearMonth,
 )
-from lossbook_pipeline.books.loans.read.agency.repeats import without_repeats
+from lossbook_pipeline.books.loans.read.loan_reading import LoanReading
 from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers.files.sheets import Sheet
-from lossbook_pipeline.readers.files.streaming import PartReader, streamed_kind
-from lossbook_pipeline.readers.reading import Reading
 from lossbook_pipeline.settings import Settings
 
 PROGRAM = "Freddie Mac"
@@ -79,7 +76,7 @@ _PERFORMANCE = Layout(
 _LOSS_TOLERANCE = 5
 
 
-def _read_originations(sheet: Sheet, settings: Settings) -> Reading:
+def _read_originations(sheet: Sheet, settings: Settings) -> LoanReading:
     records = Records(sheet, _ORIGINATION)
     # A release without the servicer has the flag a field earlier. Neither neighbour is ever Y.
     flags = pl.col("interest_only", "interest_only_without_servicer")
@@ -108,7 +105,7 @@ def _origination_month() -> pl.Expr:
     return pl.when(ends_quarter).then(sooner).otherwise(month)
 
 
-def _read_performance(sheet: Sheet, settings: Settings) -> Reading:
+def _read_performance(sheet: Sheet, settings: Settings) -> LoanReading:
     records = Records(sheet, _PERFORMANCE)
     mortgages.add_statuses(records)
     _add_losses(records)
@@ -167,21 +164,18 @@ def _add_losses(records: Records) -> None:
     )
 
 
-ORIGINATIONS = streamed_kind(
+ORIGINATIONS = publishers_kind(
     "freddie_mac_origination",
     "Freddie Mac origination file",
     "loans",
-    PartReader(
-        partial(mortgages.recognises, _ORIGINATION),
-        _read_originations,
-        lambda reading, _: without_repeats(reading),
-    ),
+    _ORIGINATION.rows_in,
+    _read_originations,
 )
-PERFORMANCE = streamed_kind(
+PERFORMANCE = publishers_kind(
     "freddie_mac_performance",
     "Freddie Mac monthly performance file",
     "loan_reports",
-    PartReader(
-        partial(mortgages.recognises, _PERFORMANCE), _read_performance, mortgages.finish_history
-    ),
+    _PERFORMANCE.rows_in,
+    _read_performance,
+    mortgages.finish_history,
 )

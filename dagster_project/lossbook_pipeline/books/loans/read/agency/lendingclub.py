@@ -8,12 +8,12 @@ from typing import cast
 import polars as pl
 
 from lossbook_pipeline.books.loans.read.agency.features import (
-    is_mapped,
     named_features,
     offer_note,
     refuse_features,
 )
-from lossbook_pipeline.books.loans.read.agency.repeats import without_repeats
+from lossbook_pipeline.books.loans.read.agency.kinds import publishers_kind
+from lossbook_pipeline.books.loans.read.loan_reading import LoanReading
 from lossbook_pipeline.books.loans.read.outcomes import OPEN_STATUSES
 from lossbook_pipeline.books.loans.read.rows import MAX_TERM_MONTHS
 from lossbook_pipeline.books.loans.read.statuses import DEFAULTED, days_late, status_of
@@ -23,9 +23,7 @@ from lossbook_pipeline.readers.cells.places import state_code
 from lossbook_pipeline.readers.cells.table import Table, locate
 from lossbook_pipeline.readers.cells.today import is_future, until_today
 from lossbook_pipeline.readers.files.sheets import Sheet
-from lossbook_pipeline.readers.files.spill import changed, columns_of
-from lossbook_pipeline.readers.files.streaming import PartReader, streamed_kind
-from lossbook_pipeline.readers.reading import Reading, Reason
+from lossbook_pipeline.readers.reading import Reason
 from lossbook_pipeline.settings import Settings
 
 PROGRAM = "LendingClub"
@@ -91,11 +89,11 @@ class _Table(Table):
         super()._reject_totals()
 
 
-def _recognises(sheet: Sheet, settings: Settings) -> bool:
-    return sheet.find_header(*_REQUIRED.values()) is not None and not is_mapped(sheet, settings)
+def _has_layout(sheet: Sheet) -> bool:
+    return sheet.find_header(*_REQUIRED.values()) is not None
 
 
-def _read(sheet: Sheet, settings: Settings) -> Reading:
+def _read(sheet: Sheet, settings: Settings) -> LoanReading:
     table = _open(sheet, settings)
     status = table.mapped("status", lambda text: _status(text, settings))
     problem = "is not a known status. Give its meaning under [loans.statuses] in lossbook.toml"
@@ -120,7 +118,7 @@ def _read(sheet: Sheet, settings: Settings) -> Reading:
         term_months=pl.col("term_months").cast(pl.Int32, strict=False),
         borrower_state=table.mapped("borrower_state", state_code),
         status=status,
-        balance=pl.when(is_open).then("balance").otherwise(0.0),
+        balance=pl.when(is_open | ~table.is_kept).then("balance").otherwise(0.0),
         days_past_due=pl.when(is_open).then(table.mapped("status", _least_days, pl.Int32)),
         in_forbearance=table.text("hardship") == "Y",
         charge_off_amount=pl.when(is_lost).then(
@@ -130,16 +128,7 @@ def _read(sheet: Sheet, settings: Settings) -> Reading:
         fee=pl.when(is_lost).then("fee"),
         **_features(table, settings),
     )
-    reading = table.reading(table.kept(rows))
-    return replace(reading, excluded=_with_balances(reading.excluded, table.numbered(numbers)))
-
-
-def _with_balances(excluded: pl.DataFrame, numbers: pl.DataFrame) -> pl.DataFrame:
-    """So that the file's total can be tied to what is reserved for."""
-    is_loan = ~pl.col("reason").is_in([Reason.NOT_DATA.value, Reason.WRONG_WIDTH.value])
-    balances = numbers.select("row_number", "balance")
-    joined = excluded.join(balances, "row_number", "left", maintain_order="left")
-    return joined.with_columns(pl.when(is_loan).then("balance"))
+    return LoanReading.of(table, table.numbered(rows))
 
 
 def _open(sheet: Sheet, settings: Settings) -> Table:
@@ -197,30 +186,24 @@ def _features(table: Table, settings: Settings) -> dict[str, pl.Series]:
     return columns
 
 
-def _finish(reading: Reading, settings: Settings) -> Reading:
+def _finish(reading: LoanReading, settings: Settings) -> LoanReading:
     """The file states no date of its own, and the dates of its outcomes rest on that."""
-    reading = without_repeats(reading)
     latest = pl.max_horizontal("approval_date", "last_payment").max().dt.month_end()
-    totals = pl.concat(
-        part.select(pl.col("recovered", "fee").sum(), as_of=latest)
-        for part in columns_of(reading, "approval_date", "last_payment", "recovered", "fee")
-    )
-    as_of = cast(date | None, totals["as_of"].max())
+    totals = reading.kept.scan.select(pl.sum("recovered", "fee"), latest)
+    recovered, fees, as_of = totals.collect().row(0)
     rules = (
         f"it is taken to be as of {as_of}, the end of the last month with a payment or a new loan.",
         f"it has no charge-off dates, so each is put {_MONTHS_TO_CHARGE_OFF} months after the last "
         "payment (or the issue, where none was made), and no later than the as-of date.",
-        f"{totals['recovered'].sum():,.2f} was recovered after charge-off, and counts net of "
-        f"{totals['fee'].sum():,.2f} in collection fees.",
+        f"{recovered:,.2f} was recovered after charge-off, and counts net of "
+        f"{fees:,.2f} in collection fees.",
     )
     notes = tuple(note(f"{reading.name}: {rule}") for rule in rules if as_of)
-    return changed(
-        reading,
-        lambda part: replace(part, rows=_dated(part.rows, as_of), findings=part.findings + notes),
-    )
+    reading = reading.with_rows(_dated(reading.kept.scan, as_of)).counting_balances(pl.lit(True))
+    return replace(reading, findings=reading.findings + notes)
 
 
-def _dated(rows: pl.DataFrame, day: date | None) -> pl.DataFrame:
+def _dated(rows: pl.LazyFrame, day: date | None) -> pl.LazyFrame:
     as_of, days = (
         pl.lit(until_today(pl.Series([day], dtype=pl.Date))[0], pl.Date),
         pl.col("days_past_due"),
@@ -241,6 +224,4 @@ def _dated(rows: pl.DataFrame, day: date | None) -> pl.DataFrame:
     ).drop("last_payment", "recovered", "fee")
 
 
-KIND = streamed_kind(
-    "lendingclub", "LendingClub loan file", "loans", PartReader(_recognises, _read, _finish)
-)
+KIND = publishers_kind("lendingclub", "LendingClub loan file", "loans", _has_layout, _read, _finish)

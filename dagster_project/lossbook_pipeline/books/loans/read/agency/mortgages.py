@@ -6,19 +6,16 @@ from collections.abc import Mapping
 import polars as pl
 
 from lossbook_pipeline.books.loans.read.agency.features import (
-    is_mapped,
     named_features,
     offer_note,
     refuse_features,
 )
-from lossbook_pipeline.books.loans.read.agency.records import AGAIN, Layout, Records
-from lossbook_pipeline.books.loans.read.agency.repeats import without_repeats
+from lossbook_pipeline.books.loans.read.agency.records import AGAIN, Records
+from lossbook_pipeline.books.loans.read.loan_reading import LoanReading
 from lossbook_pipeline.books.loans.read.rows import MAX_TERM_MONTHS
 from lossbook_pipeline.readers.cells.own_columns import EXTRA
 from lossbook_pipeline.readers.cells.places import state_code
-from lossbook_pipeline.readers.files.sheets import Sheet
-from lossbook_pipeline.readers.files.spill import columns_of, with_excluded
-from lossbook_pipeline.readers.reading import Reading, Reason
+from lossbook_pipeline.readers.reading import Reason
 from lossbook_pipeline.settings import Settings
 
 NUMBER = r"-?\d*\.?\d*"
@@ -61,19 +58,14 @@ _OUTCOMES = re.compile(
 )
 
 
-def recognises(layout: Layout, sheet: Sheet, settings: Settings) -> bool:
-    return bool(layout.rows_in(sheet)) and not is_mapped(sheet, settings)
-
-
-def finish_history(reading: Reading, settings: Settings) -> Reading:
+def finish_history(reading: LoanReading, settings: Settings) -> LoanReading:
     """A row that is left out keeps its balance only if that is of the as-of month."""
-    reading = without_repeats(reading)
-    last = pl.concat(part.max() for part in columns_of(reading, "report_date"))["report_date"].max()
+    last = reading.kept.scan.select(pl.max("report_date")).collect().item()
     as_of = pl.min_horizontal(pl.lit(last, pl.Date), pl.lit(settings.loans.as_of_date, pl.Date))
     day = pl.col("report_date")
-    is_counted = (day <= as_of) & (day.dt.offset_by("1mo").dt.month_end() > as_of)
-    balance = pl.when(is_counted, pl.col("reason") != Reason.WRONG_WIDTH.value).then("balance")
-    return with_excluded(reading, lambda rows: rows.with_columns(balance).drop("report_date"))
+    return reading.counting_balances(
+        (day <= as_of) & (day.dt.offset_by("1mo").dt.month_end() > as_of)
+    )
 
 
 def origination_columns(records: Records, settings: Settings) -> dict[str, pl.Expr]:

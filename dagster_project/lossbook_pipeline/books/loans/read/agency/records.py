@@ -7,10 +7,11 @@ from statistics import mode
 
 import polars as pl
 
+from lossbook_pipeline.books.loans.read.loan_reading import LoanReading
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.readers.cells.today import is_future
 from lossbook_pipeline.readers.files.sheets import Sheet
-from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reading, Reason, row_count
+from lossbook_pipeline.readers.reading import EXCLUDED_SCHEMA, Reason, Rows, row_count
 
 AGAIN = "Correct it, or download the file again"
 _PUT_ASIDE = "_is_rejected"
@@ -145,13 +146,14 @@ class Records:
             place = f"{self.name}, row {first}, column {self._label(field)}"
             self.findings.append(warning(f"{place}: {message} ({row_count(len(numbers))})"))
 
-    def reading(self, **columns: pl.Expr) -> Reading:
+    def reading(self, **columns: pl.Expr) -> LoanReading:
         """These columns of the kept rows. The others keep any `balance` and `report_date`."""
         rows = self.values.remove(_PUT_ASIDE).with_columns(**columns).select(*columns, "row_number")
         noted = {name: columns[name] for name in ("balance", "report_date") if name in columns}
         left_out = self.values.filter(_PUT_ASIDE).select("row_number", **noted)
-        excluded = pl.concat(self._rejected).join(left_out, "row_number").sort("row_number")
-        return Reading(self.name, self.values.height, rows, excluded, tuple(self.findings))
+        rejected = pl.concat(self._rejected).join(left_out, "row_number").sort("row_number")
+        kept, findings = Rows(rows.lazy()), tuple(self.findings)
+        return LoanReading(self.name, self.values.height, kept, rejected.lazy(), findings)
 
     def _among_kept(self, where: pl.Expr) -> pl.Series:
         return self.values.select(where.fill_null(False) & ~pl.col(_PUT_ASIDE)).to_series()

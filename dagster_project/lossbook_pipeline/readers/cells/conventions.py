@@ -1,4 +1,4 @@
-"""What the evidence of a whole file shows about how it is written. `Table.agreed` applies these."""
+"""How a file is written, by the evidence of all its rows. `Table.inferred` applies these rules."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
@@ -12,30 +12,26 @@ from lossbook_pipeline.readers.cells.date_columns import (
 from lossbook_pipeline.readers.cells.dates import DateOrder, Period
 from lossbook_pipeline.readers.cells.measures import Measure, UnclearUnitError, compare_scales
 from lossbook_pipeline.readers.cells.numbers import DecimalMark
-from lossbook_pipeline.readers.files.ballots import Evidence
+from lossbook_pipeline.readers.files.evidence import Counts
 from lossbook_pipeline.settings import InputSettings
 
 
-def by_counts(rule: Callable[..., bool], size: int, counts: Evidence) -> bool:
+def by_counts(rule: Callable[..., bool], size: int, counts: Counts) -> bool:
     return rule(*(counts[at] for at in range(size)))
 
 
-def most_usual(widths: Evidence) -> int | None:
+def most_usual(widths: Counts) -> int | None:
     """Of several that are as usual, the greatest."""
     return max(widths, key=lambda width: (widths[width], width), default=None)
 
 
-def is_first(fields: Sequence[str], found: Evidence) -> dict[str, bool]:
-    return {field: field == min(found, key=fields.index) for field in found}
-
-
-def ends_in_notes(spans: Evidence) -> dict[tuple[int, int], bool]:
-    """For each part's last row of data and last row: whether notes lie between, and none after."""
+def ends_in_notes(spans: Counts) -> dict[tuple[int, int], bool]:
+    """For each chunk's last row of data and last row: whether notes lie between, and none after."""
     last_of_all = max(last for last, _ in spans)
     return {(last, end): last < end and last_of_all <= end for last, end in spans}
 
 
-def spellings(usual: Sequence[str], labels: Evidence) -> dict[str, str]:
+def spellings(usual: Sequence[str], labels: Counts) -> dict[str, str]:
     firsts: dict[str, str] = {}
     return {
         label: firsts.setdefault(normalize("NFKC", label).casefold(), label)
@@ -43,14 +39,14 @@ def spellings(usual: Sequence[str], labels: Evidence) -> dict[str, str]:
     }
 
 
-def decimal_mark(usual: DecimalMark | None, shown: Evidence) -> DecimalMark | None:
+def decimal_mark(usual: DecimalMark | None, shown: Counts) -> DecimalMark | None:
     if shown["."] == shown[","]:
         return usual
     return "." if shown["."] > shown[","] else ","
 
 
 def scales(
-    labels: Mapping[str, str], measures: Mapping[str, Measure], title: str, filled: Evidence
+    labels: Mapping[str, str], measures: Mapping[str, Measure], title: str, filled: Counts
 ) -> tuple[str | None, bool]:
     """What to say of the scales of the amounts, and whether the file is refused for it."""
     try:
@@ -65,7 +61,7 @@ def date_meanings(
     settings: InputSettings,
     usual: DateOrder | None,
     has_stand_ins: bool,
-    texts: Evidence,
+    texts: Counts,
 ) -> dict[tuple[str, str], Period | None] | tuple[str, str, str]:
     """What each field's texts mean; or else a field, its text that is ambiguous, and why."""
     columns = {field: list[str]() for field in (*fields, *helping)}

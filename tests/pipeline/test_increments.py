@@ -20,7 +20,9 @@ def edit(workspace, name, change):
 
 
 def hashes(workspace):
-    return dict(rows(workspace, "select distinct vintage, source_hash from marts.loan_months"))
+    return dict(
+        rows(workspace, "select vintage, sum(source_hash) from marts.loan_months group by 1")
+    )
 
 
 def remove_a_vintage(workspace, draw):

@@ -259,17 +259,18 @@ def test_nothing_after_the_as_of_date_is_seen(tmp_path):
         assert rewound.read(query).to_dicts() == stood.read(query).to_dicts()
 
 
-def test_a_changed_report_outdates_only_its_own_vintage(tmp_path):
+def test_a_changed_report_outdates_only_its_own_month_and_vintage(tmp_path):
     def hashes(name, balance):
         files = {
             "t": tape(old={"approval_date": "2018-01-05"}, new={}),
             "h": history(old=[900, balance, 700], new=[900, 800, 700]),
         }
         warehouse = built(tmp_path / name, files, "int_report_hashes")
-        return dict(warehouse.read("from intermediate.int_report_hashes").rows())
+        query = "select vintage, report_date, source_hash from intermediate.int_report_hashes"
+        return set(warehouse.read(query).rows())
 
     before, after = hashes("before", 800), hashes("after", 801)
-    assert before[2018] != after[2018] and before[2019] == after[2019]
+    assert len(after) == 6 and [each[:2] for each in after - before] == [(2018, day(2))]
 
 
 def test_a_report_has_the_macro_values_published_when_the_next_month_begins(tmp_path):

@@ -156,10 +156,31 @@ def assert_is_fresh(folder, edit):
                 raise AssertionError(f"{name} differs after {edit}") from error
 
 
+def assert_a_further_month_keeps_the_past(lender, folder, dbt):
+    """A row that is built again loses the mark that is put on it here."""
+    marked = {
+        "intermediate.int_loan_reports": "earlier_balance",
+        **{f"marts.loan_{name}": "sp500_return_pct" for name in ("reports", "months", "years")},
+    }
+    with connect(folder.database) as connection:
+        for name, column in marked.items():
+            connection.execute(f"update {name} set {column} = 0.5")
+    lender.settings.pop("as_of_date", None)
+    lender.add_a_month()
+    lender.write()
+    update(folder, dbt)
+    with connect(folder.database) as connection:
+        for name, column in marked.items():
+            ((share,),) = connection.sql(
+                f"select count_if({column} = 0.5) / count(*) from {name}"
+            ).fetchall()
+            assert 0.3 < share < 1, name
+
+
 def test_an_update_equals_a_fresh_build(tmp_path):
     lender, folder = Lender(tmp_path, seed=1), BuildFolder(Workspace(tmp_path))
     edits = [
-        *(lender.add_a_month, lender.restate_a_month, lender.close_and_reopen_loans),
+        *(lender.restate_a_month, lender.close_and_reopen_loans),
         *(lender.remove_a_month, lender.send_a_late_month, lender.move_the_as_of_date),
         *(lender.change_the_rule_of_default, lender.revise_the_tape_and_the_economy),
     ]
@@ -174,3 +195,4 @@ def test_an_update_equals_a_fresh_build(tmp_path):
             lender.write()
             update(folder, dbt)
             assert_is_fresh(folder, edit.__name__)
+        assert_a_further_month_keeps_the_past(lender, folder, dbt)

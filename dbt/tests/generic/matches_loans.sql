@@ -19,16 +19,15 @@
         group by loan_id
     ),
 
-    current_vintages as (
-        select vintage from {{ ref('int_vintage_hashes') }}
-        where source_hash in (select source_hash from {{ model }})
+    outdated as (
+        {{ outdated_vintages(model, period_slices(period)) }}
     )
 
     select loans.loan_id
     from {{ ref('loans') }} as loans
     left join built on loans.loan_id = built.loan_id
     where
-        loans.vintage in (select vintage from current_vintages)
+        loans.vintage not in (select vintage from outdated)
         and (
             built.periods = built.last_age - built.first_age + 1
             and 2 * built.ages = built.periods * (built.first_age + built.last_age)

@@ -1,35 +1,24 @@
 {{ config(tags=['by_vintage']) }}
 
-with periods as (
-    {% for table in ['loan_months', 'loan_years'] %}
-        select distinct
-            vintage,
-            source_hash
-        from {{ ref(table) }}
-        {% if not loop.last %}union all{% endif %}
-    {% endfor %}
-),
-
-reports as (
-    select distinct
+with wanted as (
+    select
         vintage,
-        source_hash
-    from {{ ref('loan_reports') }}
+        count(*) as loans
+    from {{ ref('int_loan_spells') }}
+    group by vintage
 ),
 
-outdated_reports as (
-    select coalesce(wanted.vintage, built.vintage) as vintage
-    from {{ ref('int_report_hashes') }} as wanted
-    full join reports as built on wanted.vintage = built.vintage
-    where wanted.source_hash is distinct from built.source_hash
+outdated as (
+    {{ outdated_vintages(ref('loan_months'), period_slices('month')) }}
+    union distinct
+    {{ outdated_vintages(ref('loan_years'), period_slices('year')) }}
+    union distinct
+    {{ outdated_vintages(ref('loan_reports'), 'select * from ' ~ ref('int_report_hashes')) }}
 )
 
 select
-    coalesce(wanted.vintage, periods.vintage) as vintage,
-    coalesce(any_value(wanted.loans), 0) as loans,
-    count(*) filter (where periods.source_hash = wanted.source_hash) = 2
-    and count(outdated_reports.vintage) = 0 as is_current
-from {{ ref('int_vintage_hashes') }} as wanted
-full join periods on wanted.vintage = periods.vintage
-left join outdated_reports on wanted.vintage = outdated_reports.vintage
-group by all
+    coalesce(wanted.vintage, outdated.vintage) as vintage,
+    coalesce(wanted.loans, 0) as loans,
+    outdated.vintage is null as is_current
+from wanted
+full join outdated on wanted.vintage = outdated.vintage

@@ -34,6 +34,7 @@ models:
       - {name: extra_features, description: '{{ doc("report_features") }}'}
       - {name: part, description: '{{ doc("report_part") }}'}
       - {name: is_closed, description: '{{ doc("is_closed") }}'}
+      - {name: source_hash, description: "Hash of what the row takes from its report, its tape and the rule of default."}
 
   - name: int_loan_terms
     description: >-
@@ -215,7 +216,9 @@ models:
 
   - name: int_report_hashes
     description: >-
-      One row for each vintage that has reports, with a hash of those and of the macro values.
+      One row for each slice of loan_reports, with a hash of its reports and their macro values.
     columns:
+      - {name: slice_id, description: "It stands for a vintage, a day of reporting and one loan in 32."}
       - {name: vintage, description: '{{ doc("vintage") }}'}
+      - {name: report_date, description: '{{ doc("report_date") }}'}
       - {name: source_hash, description: '{{ doc("source_hash") }}'}

@@ -152,10 +152,19 @@ models:
       - {name: extra_series, description: '{{ doc("extra_series") }}'}
       - {name: extra_series_levels, description: '{{ doc("extra_series_levels") }}'}
 
-  - name: int_vintage_hashes
+  - name: int_macro_hashes
     description: >-
-      One row for each vintage, with a hash of its loans and of the macro values.
+      One row for each vintage and month, with a hash of the macro values that its loans can see.
     columns:
       - {name: vintage, description: '{{ doc("vintage") }}'}
-      - {name: loans, description: '{{ doc("loans") }}'}
+      - {name: period_start, description: '{{ doc("period_start") }}'}
+      - {name: macro_hash, description: "Hash of the values for the vintage's places and industries, from its January to this month."}
+
+  - name: int_period_hashes
+    description: >-
+      One row for each vintage and each month or year in which it has loans at risk.
+    columns:
+      - {name: period, description: "month for a slice of loan_months, and year for one of loan_years."}
+      - {name: vintage, description: '{{ doc("vintage") }}'}
+      - {name: period_start, description: '{{ doc("period_start") }}'}
       - {name: source_hash, description: '{{ doc("source_hash") }}'}

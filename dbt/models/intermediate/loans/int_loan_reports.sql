@@ -1,25 +1,23 @@
-{{ config(materialized='table_in_parts') }}
+{{ config(
+    materialized='table_in_parts',
+    meta={'keeps_rows': true},
+    pre_hook='{{ plan_report_updates() }}',
+) }}
 
-with reports as not materialized (
-    select * from {{ ref('stg_loan_reports') }}
-    where {{ is_in_part() }}
-),
-
-tape as (
-    select
-        loan_id,
-        default_date,
-        charge_off_date
-    from {{ ref('int_loans_censored') }}
-    where coalesce(default_date, charge_off_date) is not null
+with reports as {{ '' if is_updating() else 'not' }} materialized (
+    select * from ({{ report_inputs() }}) as inputs  -- noqa: AM04, RF02, AL05
+    {% if is_updating() %}
+        inner join report_updates using (loan_id)  -- noqa: ST07
+        where {{ is_in_part() }} and coalesce(inputs.report_date >= report_updates.kept_until, true)
+    {% else %}
+        where {{ is_in_part() }}
+    {% endif %}
 ),
 
 -- Windows are slow, and most of them concern only the few loans with a default or a charge-off.
 troubled as (
-    select loan_id from tape
-    union distinct
-    select loan_id from reports
-    where coalesce(default_date, charge_off_date) is not null or charge_off_amount != 0
+    select distinct loan_id from reports
+    where is_troubled
 ),
 
 charge_offs as (
@@ -27,6 +25,8 @@ charge_offs as (
         loan_id,
         report_date,
         default_date,
+        tape_default_date,
+        tape_charge_off_date,
         days_past_due,
         balance,
         -- An export may repeat a closed loan's charge-off, or show it ahead of its date.
@@ -54,8 +54,8 @@ events as (
         own.report_date,
         own.period_charge_off,
         greatest(
-            if(tape.default_date <= own.report_date, tape.default_date, null),
-            if(tape.charge_off_date <= own.report_date, tape.charge_off_date, null),
+            if(own.tape_default_date <= own.report_date, own.tape_default_date, null),
+            if(own.tape_charge_off_date <= own.report_date, own.tape_charge_off_date, null),
             max(own.default_date) filter (where own.default_date <= own.report_date) over so_far,
             max(own.report_date) filter (where own.period_charge_off > 0) over so_far
         ) as defaulted_on,
@@ -65,7 +65,6 @@ events as (
             as charged_off_on,
         max(own.report_date) filter (where own.balance > 0) over so_far as owed_on
     from charge_offs as own
-    left join tape on own.loan_id = tape.loan_id
     window so_far as (partition by own.loan_id order by own.report_date)
 ),
 
@@ -144,7 +143,11 @@ select
     collateral_value,
     period_charge_off as charge_off_amount,
     recovery_amount,
-    extra_features,
+    map_from_entries(extra_features) as extra_features,
     part,
-    is_closed
+    is_closed,
+    source_hash
 from closed
+{% if is_updating() %}
+    where coalesce(report_date > kept_until, true)
+{% endif %}

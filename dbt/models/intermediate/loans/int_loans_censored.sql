@@ -16,12 +16,10 @@ with reported as (
     from {{ ref('stg_loans') }}
 ),
 
+-- Balances, arrears and the like hold on the day of the tape, and on no earlier one.
 wound_back as (
     select
-        * exclude (
-            is_of_later_day, has_stopped_reporting, closing_date, is_later, is_undated, is_undone
-        ) replace (  -- noqa: AM04
-            -- These hold on the day of the tape, and on no earlier one.
+        * exclude (is_of_later_day, has_stopped_reporting) replace (  -- noqa: AM04
             {% for column in [
                 'balance', 'days_past_due', 'risk_rating', 'is_nonaccrual', 'is_modified',
                 'in_forbearance', 'payment', 'undrawn_commitment', 'collateral_value',
@@ -41,8 +39,7 @@ loans as (
     select
         *,
         coalesce(charge_off_date > as_of_date, false) as is_charged_off_later,
-        coalesce(coalesce(charge_off_date, paid_date, sold_date) > as_of_date, false)
-            as is_closed_later,
+        coalesce(closing_date > as_of_date, false) as is_closed_later,
         concat_ws(
             '-',
             regexp_replace(program, '\W', '', 'g'),
@@ -81,6 +78,10 @@ select
     * exclude (
         source_loan_id,
         reported_status,
+        closing_date,
+        is_later,
+        is_undated,
+        is_undone,
         is_charged_off_later,
         is_closed_later,
         is_funded_later,

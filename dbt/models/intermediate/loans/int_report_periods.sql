@@ -35,7 +35,9 @@ select
     spells.zip_code,
     spells.naics_sector,
     spells.place,
-    spells.industry
+    spells.industry,
+    -- A changed report is built again with those of its day, its vintage and one loan in 32.
+    hash(loans.vintage, reports.report_date, hash(reports.loan_id) % 32) as slice_id
 from {{ ref('int_loan_reports') }} as reports
 inner join {{ ref('loans') }} as loans on reports.loan_id = loans.loan_id
 inner join {{ ref('int_loan_spells') }} as spells on reports.loan_id = spells.loan_id

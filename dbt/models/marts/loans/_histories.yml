@@ -4,9 +4,8 @@ models:
       One row for each loan and report up to the as-of date, after restatements, with the macro
       values published when the next month begins.
     data_tests:
-      - unique_together:
+      - one_a_month:
           name: loan_reports_grain
-          arguments: {key_columns: [loan_id, report_date, source_hash]}
     columns:
       - {name: loan_id, description: '{{ doc("loan_id") }}'}
       - {name: vintage, description: '{{ doc("vintage") }}'}

@@ -11,7 +11,16 @@ unit_tests:
           at_once,2010,2010-11-01,2010-11-01,2010-11-01,2011-02-01,true,false
           prepaid,2010,2010-12-01,2010-12-01,2011-01-01,2011-02-01,false,true
           live,2010,2010-12-01,2010-12-01,2011-02-01,2011-02-01,false,false
-      - {input: ref('int_vintage_hashes'), rows: [{vintage: 2010}]}
+      - input: ref('int_period_hashes')
+        format: csv
+        rows: |
+          period,vintage,period_start
+          month,2010,2010-11-01
+          month,2010,2010-12-01
+          month,2010,2011-01-01
+          month,2010,2011-02-01
+          year,2010,2010-01-01
+          year,2010,2011-01-01
       - {input: ref('int_place_months'), rows: []}
       - {input: ref('int_industry_months'), rows: []}
       - {input: ref('int_extra_series'), rows: []}

@@ -1,30 +1,26 @@
 {{ config(
     materialized='by_vintage',
-    meta={'hashes': 'int_vintage_hashes'},
+    meta={'hashes': 'int_period_hashes'},
     pre_hook="set disabled_optimizers = 'join_order,build_side_probe_side'",
     post_hook='reset disabled_optimizers',
     tags=['by_vintage'],
 ) }}
 
-with spells as materialized (
-    {{ spells_to_build() }}
+with slices as materialized (
+    {{ period_slices('month') }} and {{ is_to_build() }}
 ),
 
-months as (
-    select
-        vintage,
-        unnest(generate_series(min(entry_month), max(last_month), interval 1 month))::date
-            as period_start
-    from spells
-    group by vintage
+spells as materialized (
+    {{ spells_to_build() }}
 ),
 
 periods as (
     select
         spells.*,
+        months.source_hash,
         months.period_start
     from spells
-    inner join months
+    inner join slices as months
         on
             spells.vintage = months.vintage
             and months.period_start between spells.entry_month and spells.last_month

@@ -1,34 +1,30 @@
 {{ config(
     materialized='by_vintage',
-    meta={'hashes': 'int_vintage_hashes'},
+    meta={'hashes': 'int_period_hashes'},
     pre_hook="set disabled_optimizers = 'join_order,build_side_probe_side'",
     post_hook='reset disabled_optimizers',
     tags=['by_vintage'],
 ) }}
 
-with spells as materialized (
-    {{ spells_to_build() }}
+with slices as materialized (
+    {{ period_slices('year') }} and {{ is_to_build() }}
 ),
 
-years as (
-    select
-        vintage,
-        make_date(unnest(generate_series(year(min(entry_month)), year(max(last_month)))), 1, 1)
-            as period_start
-    from spells
-    group by vintage
+spells as materialized (
+    {{ spells_to_build() }}
 ),
 
 periods as (
     select
         spells.*,
+        years.source_hash,
         years.period_start,
         year(years.period_start) = year(spells.last_month) as is_last,
         greatest(years.period_start, spells.entry_month) as observed_from,
         least(make_date(year(years.period_start), 12, 1), spells.last_observable_month)
             as observed_to
     from spells
-    inner join years
+    inner join slices as years
         on
             spells.vintage = years.vintage
             and years.period_start

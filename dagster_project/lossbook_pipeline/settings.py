@@ -268,6 +268,17 @@ def _plain(section: Any) -> Any:
     return [*map(_plain, section)] if is_list else section.model_dump(mode="json")
 
 
+def stated_defaults(section: BaseModel) -> list[str]:
+    """The settings that are written out at their usual value. Readers then assume nothing."""
+    names = []
+    for name in sorted(section.model_fields_set):
+        if isinstance(value := getattr(section, name), BaseModel):
+            names += [f"{name}.{each}" for each in stated_defaults(value)]
+        elif value == type(section).model_fields[name].default:
+            names.append(name)
+    return names
+
+
 def changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     """Each section.name of `old` that has another value in `new`. Both are of `sections_json`."""
     return [

@@ -85,6 +85,7 @@ def test_no_model_replaces_a_table_of_lossbooks_and_a_failure_publishes_nothing(
     before, model = (copy / "warehouse.duckdb").read_bytes(), "dbt/models/cards.sql"
     for text, told in (
         ("{{ config(schema='results', alias='new') }} select 1 as n", "built as results.new"),
+        ("from {{ source('audit', 'runs') }}", "reads audit.runs"),
         ("select missing from {{ ref('loans') }}", "missing"),
     ):
         assert told in lossbook("run", write(copy, {model: text}), succeeds=False).stderr

@@ -187,3 +187,12 @@ def test_a_chart_is_drawn_again_only_once_it_has_changed_or_gone_unused(tmp_path
         return drawn
 
     assert [run("a", "b"), run("a", "c"), run("b", "c")] == [["a", "b"], ["c"], ["b"]]
+
+
+@pytest.mark.parametrize("text", ['default_ratings = ["D"]', 'columns.balance = "balance"'])
+def test_stating_a_usual_value_calls_for_reading_again(tmp_path, text):
+    before, after = (
+        inputs_hash(Workspace.open(write_inputs(tmp_path, {"a.csv": ""}, f"[loans]\n{each}")))
+        for each in ("", text)
+    )
+    assert before != after

@@ -35,14 +35,14 @@ def plan_refit(
 ) -> None:
     """Write REFITS. A refit stays for as long as its inputs and settings do.
 
-    The approved version can stand in for one only if it has its tests, and every programme.
+    The approved version can stand in for one only if it has its tests, and the same programmes.
     """
     version, rows, told = version_in_force(workspace, warehouse), [], []
     programmes = warehouse.read(f"select book, program from {LOSS_RATES}")
     if (
         is_asked
         or not (version and version.has(_FINDINGS))
-        or programmes.join(version.table(file_of(LOSS_RATES)), programmes.columns, "anti").height
+        or {*programmes.rows()} != {*version.table(file_of(LOSS_RATES))[programmes.columns].rows()}
         or still_holds(warehouse, settings, REFITS)
     ):
         rows.append(fit_stamp(warehouse, settings))

@@ -15,6 +15,7 @@ from lossbook_pipeline.orchestration.partitions import range_tags, vintage_years
 from lossbook_pipeline.portfolio.headline import Headline
 from lossbook_pipeline.readers import progress
 from lossbook_pipeline.store.dbt_project import BuildFolder
+from lossbook_pipeline.store.own_work import OwnWork
 from lossbook_pipeline.store.published import is_up_to_date, open_published
 from lossbook_pipeline.workspace import Workspace
 
@@ -31,7 +32,9 @@ def run(
     workspace = Workspace.open(root)
     years = vintage_range(vintages, workspace.settings().loans.first_vintage)
     Chain.open(workspace)
-    if is_up_to_date(workspace, challengers, refit) and not fresh:
+    # The analyst's own assets may have failed after the last run had published.
+    is_wanted = fresh or OwnWork(workspace).script.exists()
+    if is_up_to_date(workspace, challengers, refit) and not is_wanted:
         print("Nothing has changed since the last run: its results are up to date.")
     else:
         print(f"Running {workspace.root}", flush=True)

@@ -8,7 +8,7 @@ import dagster as dg
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.orchestration.jobs import main_job, refit_job
 from lossbook_pipeline.orchestration.partitions import every_vintage_tags, vintage_years
-from lossbook_pipeline.settings import SETTINGS_FILE, sections_json
+from lossbook_pipeline.settings import SETTINGS_FILE, sections_json, stated_defaults
 from lossbook_pipeline.store.fingerprints import digest, input_listing, records_hash
 from lossbook_pipeline.store.own_work import OwnWork
 from lossbook_pipeline.store.published import is_up_to_date
@@ -90,7 +90,7 @@ def next_tick(workspace: Workspace, cursor: str | None, now: float) -> tuple[str
     A copy can keep a file's old date, so stillness is judged by what successive ticks see.
     """
     settings = workspace.settings()
-    hashes = records_hash(workspace), OwnWork(workspace).hash
+    hashes = records_hash(workspace), OwnWork(workspace).hash, stated_defaults(settings)
     seen = digest([input_listing(workspace), sections_json(settings), *hashes])
     before, since, is_handled = json.loads(cursor) if cursor else (None, now, False)
     if seen != before:

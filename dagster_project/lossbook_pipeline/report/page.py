@@ -30,6 +30,7 @@ _QUERIES = {
     "sensitivities": "from results.allowance_sensitivities order by book, kind desc, modelled",
     "monitoring": "from results.monitoring order by book, program, test, value desc",
     "approvals": "from audit.approvals order by version desc",
+    "refits": "from audit.refits",
     "waivers": "from audit.waivers order by written_at, record",
     "closes": "from audit.closes order by as_of_date desc, revision desc, book",
     "findings": "select * from audit.findings order by step != 'models', step, position",

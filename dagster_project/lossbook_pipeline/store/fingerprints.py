@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from lossbook_pipeline.readers.files.archives import find_files, is_system_file, readable
+from lossbook_pipeline.settings import stated_defaults
 from lossbook_pipeline.workspace import (
     PACKAGE,
     RECORD_FOLDERS,
@@ -86,9 +87,12 @@ def input_hashes(workspace: Workspace) -> dict[str, list[Any]]:
 
 
 def inputs_hash(workspace: Workspace) -> str:
-    """Of each input's name and content, and of this month, which bounds the dates that are read."""
+    """Of each input's name and content, and of what else bears on reading that no value shows.
+
+    That is this month, which bounds the dates, and which settings are stated and not assumed.
+    """
     hashes = {name: sha256 for name, (_, sha256) in input_hashes(workspace).items()}
-    return digest([date.today().replace(day=1), hashes])
+    return digest([date.today().replace(day=1), hashes, stated_defaults(workspace.settings())])
 
 
 def records_hash(workspace: Workspace) -> str:

@@ -20,6 +20,7 @@ from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.orchestration.graph import build_definitions
 from lossbook_pipeline.orchestration.jobs import CLOSE_ASSET
+from lossbook_pipeline.sample import HISTORY_FILE
 from lossbook_pipeline.workspace import Workspace
 from running import CHECKOUT, findings, lossbook, rebuilt_steps, rows, started, value, write_inputs
 
@@ -128,6 +129,7 @@ def test_the_approved_models_forecast_and_are_monitored(tutorial):
     for name in ("metrics", "past_forecasts", "reserve_backtest"):
         assert rows(tutorial, f"from results.{name}") == approved.table(name).rows() != []
     assert "The tests are those of approved version 1" in findings(tutorial)
+    assert "tests below are on data to 2024-09-30" in (tutorial / "reports/index.html").read_text()
     ((expected, actual),) = rows(
         tutorial, "select expected, actual from results.monitoring where test = 'defaults'"
     )
@@ -332,3 +334,10 @@ def test_300_live_loans_with_no_history_get_a_labelled_reserve_that_can_be_close
     assert (method, round(allowance / 60, 1), round(years, 2)) == ("remaining life", 126.9, 2.52)
     lossbook("approve", tmp_path, "--note", "Board")
     assert "approved version 1" in lossbook("close", tmp_path).stdout
+
+
+@pytest.mark.slow
+def test_approved_models_of_a_history_still_forecast_when_only_the_tape_is_left(still_open):
+    (still_open / "inputs" / HISTORY_FILE).unlink()
+    lossbook("run", still_open)
+    assert "approved models rest on a history" in findings(still_open)

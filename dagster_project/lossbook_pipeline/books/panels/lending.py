@@ -1,5 +1,6 @@
 """How the portfolio takes a panel: its live lines with its stored models."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -183,10 +184,10 @@ class PanelLending:
         return Holding(segments, remark, unmodelled=held)
 
     def _in_force(self, warehouse: Warehouse, stored: pl.DataFrame) -> PanelModels:
-        """Approved models that hold no paydown take this run's, which beats an assumed one."""
+        """Format 1 held no paydown. Every run refits beside it, and lends it this run's."""
         models = self._models(stored)
         refit = warehouse.read(f"select fitted from {self.book.table('refitted_models')}")
-        if models.paydown or refit.is_empty() or refit.equals(stored):
+        if refit.is_empty() or json.loads(stored["fitted"][0])["format_version"] > 1:
             return models
         return replace(models, paydown=self._models(refit).paydown)
 

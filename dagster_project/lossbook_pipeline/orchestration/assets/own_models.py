@@ -39,7 +39,12 @@ def own_steps(
         for parent in manifest["parent_map"][name]:
             is_table = _is_stored(entries[parent])
             found += [key(_table(entries[parent]))] if is_table else parents(parent)
-        return [each for each in dict.fromkeys(found) if each in made]
+        if later := [".".join(each.path) for each in found if each not in made]:
+            raise UserError(
+                f"{folder.own.folder}: {entries[name]['name']} reads {later[0]}, which is written "
+                "only as the run is published. Read it from an asset in extensions.py."
+            )
+        return list(dict.fromkeys(found))
 
     specs = [
         dg.AssetSpec(

@@ -21,7 +21,7 @@ from lossbook_pipeline.books.loans import BOOK, TERM_FAMILIES, TERM_LOAN_SECTION
 from lossbook_pipeline.books.loans.fit import history_models
 from lossbook_pipeline.books.loans.fit.findings import data_findings, model_findings
 from lossbook_pipeline.books.loans.fit.guaranteed_losses import check_charge_offs_are_whole
-from lossbook_pipeline.books.loans.fit.history_findings import history_findings
+from lossbook_pipeline.books.loans.fit.history_findings import history_findings, line_findings
 from lossbook_pipeline.books.loans.fit.history_loading import MODEL_NAMES, TIMELINE, History
 from lossbook_pipeline.books.loans.fit.programmes import (
     PAST,
@@ -92,12 +92,20 @@ def store_approved_models(warehouse: Warehouse, settings: Settings) -> None:
     in_force = _stored(warehouse, FITTED)
     for programme in every:
         if isinstance(models := in_force.get(programme.name), HistoryModels):
-            own = list(history_findings(History(programme), models))
+            own = list(_under_approved(History(programme), models))
         else:
             book = programme.past()
             own = [*data_findings(book), *(model_findings(book, models) if models else ())]
         findings += about(programme.name, own)
     _finish(warehouse, findings)
+
+
+def _under_approved(history: History, models: HistoryModels) -> Iterator[Finding]:
+    if reason := history.why_unusable():
+        yield warning(f"Its approved models rest on a history, and today's is too thin: {reason}.")
+        yield from line_findings(history.segment(models).lines, models)
+    else:
+        yield from history_findings(history, models)
 
 
 def _finish(warehouse: Warehouse, findings: list[Finding]) -> None:

@@ -69,7 +69,8 @@ def test_no_more_is_expected_back_than_was_written_off():
     [([30, None] * 60, 0.15), ([30, 0, None] * 40, 0.15), ([None] * 120, None)],
 )
 def test_an_empty_recovery_is_0_only_on_a_tape_that_writes_no_zeros(recovered, share):
-    found, _ = fit_recoveries(charge_offs(recovered)) or (None, None)
+    long_ago = charge_offs(recovered).with_columns(pl.col("months") + 60)
+    found, _ = fit_recoveries(long_ago) or (None, None)
     assert found == pytest.approx(share, abs=0.002)
 
 

@@ -49,7 +49,8 @@ def main() -> None:
         if parse.success and command != MANIFEST:
             # A model that an earlier command has run would otherwise lose its ephemeral parents.
             for node in parse.result.nodes.values():
-                node.extra_ctes_injected = False
+                if node.resource_type != "seed":
+                    node.extra_ctes_injected = False
             done = dbtRunner(parse.result).invoke([command, *arguments, "--no-write-json"])
             DuckDBConnectionManager.close_all_connections()  # type: ignore[no-untyped-call]
         elif parse.success:

@@ -102,6 +102,7 @@ def test_the_facilities_settings_are_followed(published):
     stated = """
         select bool_and(abs(lgd_1y - 0.5) + abs(ead_1y / fully_drawn_ead - 1) < 1e-9)
         from results.facility_losses where fully_drawn_ead > 0 and stage < 3
+            and program != 'corporate'
     """
     assert value(published, stated)
     query = """

@@ -76,7 +76,7 @@ def test_any_changes_and_partial_runs_then_a_run_equal_a_clean_build(tmp_path, s
     lossbook("run", used)
     assert "PART OF THE BOOK" not in findings(used)
     clean = tmp_path / "clean"
-    shutil.copytree(used, clean, ignore=shutil.ignore_patterns(".lossbook", "*.duckdb"))
+    shutil.copytree(used, clean, ignore=shutil.ignore_patterns(".lossbook", "*.duckdb", "reports"))
     lossbook("run", clean)
     assert contents(used) == contents(clean)
 

@@ -23,7 +23,8 @@ def fit_stamp(warehouse: Warehouse, settings: Settings) -> pl.DataFrame:
     parts = [warehouse.read(f"from ({query}) order by all").rows() for query in (_FILES, *covered)]
     own = [name for book in books() for name in book.settings]
     sections = sections_json(settings, ["inputs", "macro", "validation", "challengers", *own])
-    script = warehouse.run and warehouse.run.own and warehouse.run.own.script_hash
+    work = warehouse.run and warehouse.run.own
+    script = work.script_hash if work and work.script.exists() else None
     return pl.DataFrame(
         {"data_hash": [digest([parts, code_version(), script])], "settings": [sections]}
     )

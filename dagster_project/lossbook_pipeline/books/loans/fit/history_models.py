@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from lossbook import FitError
 from lossbook.arrays import column
 from lossbook.histories import HistoryModels, Timeline, risk_drivers
 from lossbook.histories.moves import GROUPS, TRANSITIONS
@@ -34,7 +35,12 @@ def drivers_and_cases(
     history: History, segment: Segment, models: HistoryModels, figures: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows of results.loan_drivers and results.lgd_cases. `figures` are the segment's forecast."""
-    return risk_drivers(segment.lines, models), _lgd_cases(history.timeline, models, figures)
+    drivers = risk_drivers(segment.lines, models)
+    try:
+        return drivers, _lgd_cases(history.timeline, models, figures)
+    except FitError:
+        # Approved models forecast without a history, but there are then no past cases to show.
+        return drivers, pl.DataFrame()
 
 
 def _lgd_cases(timeline: Timeline, models: HistoryModels, figures: pl.DataFrame) -> pl.DataFrame:

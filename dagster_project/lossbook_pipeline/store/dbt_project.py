@@ -45,13 +45,13 @@ class NodeResult:
     def is_skipped(self) -> bool:
         return self.status == "skipped"
 
+    @property
+    def in_words(self) -> str:
+        return f"{self.unique_id.split('.')[2]}: {self.message.strip()}"
+
 
 def check_results(results: Iterable[NodeResult]) -> None:
-    problems = [
-        f"{each.unique_id.split('.')[2]}: {each.message.strip()}"
-        for each in results
-        if not (each.is_good or each.is_skipped)
-    ]
+    problems = [each.in_words for each in results if not (each.is_good or each.is_skipped)]
     if problems:
         raise RuntimeError("\n".join(problems))
 

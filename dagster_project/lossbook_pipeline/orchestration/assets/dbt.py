@@ -28,11 +28,12 @@ def dbt_steps(
     manifest: Mapping[str, Any], partitions: dg.StaticPartitionsDefinition
 ) -> list[dg.AssetsDefinition]:
     translator, manifest = _Translator(), _without_own(manifest)
+    nodes = manifest["nodes"]
 
     @dbt_assets(manifest=manifest, exclude=_BY_VINTAGE, dagster_dbt_translator=translator)
     def build_marts(context: dg.AssetExecutionContext, build: Build) -> Iterator[Any]:
         with build.step(context, "Built and tested the books and the macro tables"):
-            yield from _dbt_build(context, build, [])
+            yield from _dbt_build(context, build, nodes, [])
 
     @dbt_assets(
         manifest=manifest,
@@ -50,7 +51,7 @@ def dbt_steps(
         variables: dict[str, object] = {} if is_all else {"vintages": list(map(int, keys))}
         variables["has_extra_series"] = bool(build.settings.macro.extra_series)
         with build.step(context, "Built and tested the period tables"):
-            yield from _dbt_build(context, build, ["--vars", json.dumps(variables)])
+            yield from _dbt_build(context, build, nodes, ["--vars", json.dumps(variables)])
         build.dbt.stop()
 
     return [build_marts, build_periods]
@@ -71,9 +72,10 @@ def _without_own(manifest: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _dbt_build(context: dg.AssetExecutionContext, build: Build, extra: list[str]) -> Iterator[Any]:
+def _dbt_build(
+    context: dg.AssetExecutionContext, build: Build, nodes: Mapping[str, Any], extra: list[str]
+) -> Iterator[Any]:
     """Run the selected models and tests that are out of date, and report on all of them."""
-    nodes = _without_own(build.folder.manifest)["nodes"]
     keys = {node: _key(nodes, node) for node in nodes}
     selected = {*context.selected_asset_keys, *context.selected_asset_check_keys}
     with build.warehouse() as warehouse:

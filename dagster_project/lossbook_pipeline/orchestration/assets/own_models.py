@@ -76,7 +76,7 @@ def own_steps(
             build.dbt.stop()
             _refuse_failures(folder, results)
             with build.warehouse() as warehouse:
-                warned = [_told(each) for each in results if each.status == "warn"]
+                warned = [each.in_words for each in results if each.status == "warn"]
                 warehouse.record(OWN, (warning(f"Your own dbt test {each}") for each in warned))
                 yield dg.MaterializeResult(asset_key=ready.key)
                 yield from (stored(warehouse, table) for table in tables.values())
@@ -98,15 +98,11 @@ def drop_own_tables(warehouse: Warehouse) -> None:
 
 
 def _refuse_failures(folder: BuildFolder, results: Sequence[NodeResult]) -> None:
-    if failed := [_told(each) for each in results if each.status in ("error", "fail")]:
+    if failed := [each.in_words for each in results if each.status in ("error", "fail")]:
         raise UserError(
             f"Nothing is published, since your models in {folder.own.folder} failed:\n"
             + "\n".join(failed)
         )
-
-
-def _told(result: NodeResult) -> str:
-    return f"{result.unique_id.split('.')[2]}: {result.message.strip()}"
 
 
 def _is_stored(node: Mapping[str, Any]) -> bool:

@@ -105,7 +105,7 @@ def test_the_quick_commands_import_neither_dagster_nor_dbt(tape, arguments):
     imports = lossbook(*arguments.split(), cwd=tape.parent, env=environment).stderr
     packages = set(re.findall(r"\| +(\w+)", imports))
     assert "typer" in packages
-    assert not packages & {"dagster", "dagster_dbt", "dbt"}
+    assert not packages & {"dagster", "dbt"}
 
 
 def test_inspect_prints_rows_without_names_or_formulas(tmp_path):

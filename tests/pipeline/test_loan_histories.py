@@ -296,3 +296,16 @@ def test_an_sba_loan_is_a_commitment_until_it_is_disbursed(tmp_path):
     warehouse = marts(tmp_path, {"t": text}, "[loans]\nas_of_date = 2008-12-31")
     assert sorted(warehouse.read("from marts.loan_commitments")["approved_amount"]) == [1, 2]
     assert list(of_loans(warehouse, "first_disbursement_date").values()) == [date(2008, 2, 1)]
+
+
+def test_a_payoff_with_a_loss_is_a_charge_off_and_one_with_a_residue_is_not(tmp_path):
+    def paid(loss):
+        return (0, {"status": "paid", "charge_off_amount": loss})
+
+    live = (900, {"status": "live", "charge_off_amount": 0})
+    files = {"h.csv": history(short=[live, live, paid(300)], residue=[live, live, paid(2)])}
+    loans = built(tmp_path, files, "loans").read("from marts.loans order by loan_id")
+    assert loans.select("loan_id", "status").rows() == [
+        ("residue", "paid"),
+        ("short", "charged_off"),
+    ]

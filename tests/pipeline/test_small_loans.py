@@ -23,7 +23,7 @@ from lossbook_pipeline.settings import SimulationSettings
 )
 def test_only_a_very_large_book_is_drawn_by_moments_unasked(chosen, wanted):
     options = SimulationSettings(**chosen)
-    assert [risk_tables.is_by_moments(lines, options) for lines in (500_000, 500_001)] == wanted
+    assert [risk_tables.is_by_moments(lines, options) for lines in (50_000, 50_001)] == wanted
 
 
 def test_a_runs_row_counts_the_loans_drawn_together():

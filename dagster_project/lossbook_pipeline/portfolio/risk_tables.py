@@ -23,7 +23,7 @@ _BINS = 80
 _LOSS_SHARES = np.arange(20) / 20
 # The scenarios are many, and each gets fewer paths than the unconditional forecast.
 _SCENARIO_PATH_SHARE, _LEAST_PATHS = 0.1, 2_000
-_MOST_EXACT_LINES = 500_000
+_MOST_EXACT_LINES = 50_000
 
 
 def paths_for(scenario: str, options: SimulationSettings) -> int:

@@ -5,12 +5,12 @@ A node is up to date if it last succeeded on its parents' present versions.
 """
 
 import uuid
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from graphlib import TopologicalSorter
-from typing import Any
 
 from lossbook_pipeline.store.dbt_project import BuildFolder, NodeResult
 from lossbook_pipeline.store.fingerprints import digest
+from lossbook_pipeline.store.manifest import stored_parents, table_of
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import read_state, write_state
 
@@ -30,13 +30,13 @@ class DbtPlan:
     ) -> None:
         self._path, manifest = folder.path / _STATE, folder.manifest
         self._state = read_state(self._path)
-        self._parents = {node: _stored_parents(manifest, node) for node in manifest["parent_map"]}
+        self._parents = {node: stored_parents(manifest, node) for node in manifest["parent_map"]}
         everything = TopologicalSorter(self._parents).static_order()
         self.order = [node for node in everything if node in chosen]
         self._versions = {node: version for node, (version, _) in self._state.items()}
         for source in {parent for node in chosen for parent in self._parents[node]}:
             if entry := manifest["sources"].get(source):
-                self._versions[source] = warehouse.rows_hash(f"{entry['schema']}.{entry['name']}")
+                self._versions[source] = warehouse.rows_hash(table_of(entry))
 
         self.due: dict[str, list[str]] = {}
         tables = warehouse.tables()
@@ -44,7 +44,7 @@ class DbtPlan:
             entry = manifest["nodes"][node]
             stamp = digest([options, {p: self._versions.get(p) for p in self._parents[node]}])
             is_model = entry["resource_type"] == "model"
-            is_lost = is_model and f"{entry['schema']}.{entry['name']}" not in tables
+            is_lost = is_model and table_of(entry) not in tables
             if is_lost or self._state.get(node, [None, None])[1] != stamp:
                 self._versions[node] = uuid.uuid4().hex
                 self.due[node] = [self._versions[node], stamp]
@@ -56,13 +56,3 @@ class DbtPlan:
             each.unique_id: self.due[each.unique_id] for each in results if each.is_good
         }
         write_state(self._path, self._state)
-
-
-def _stored_parents(manifest: Mapping[str, Any], node: str) -> list[str]:
-    """An ephemeral model is never built and so has no version. Its own parents stand for it."""
-    parents = []
-    for parent in manifest["parent_map"][node]:
-        entry = manifest["nodes"].get(parent)
-        is_ephemeral = entry and entry["config"]["materialized"] == "ephemeral"
-        parents += _stored_parents(manifest, parent) if is_ephemeral else [parent]
-    return parents

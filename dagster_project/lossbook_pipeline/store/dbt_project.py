@@ -23,9 +23,10 @@ from lossbook_pipeline.store.fingerprints import dbt_version, digest
 from lossbook_pipeline.store.machine import database_limits
 from lossbook_pipeline.store.own_work import OwnWork, is_own
 from lossbook_pipeline.store.sql_text import connect, writable_path
-from lossbook_pipeline.workspace import Workspace, replacing, shipped
+from lossbook_pipeline.workspace import PACKAGE, Workspace, replacing, shipped
 
 PROJECT = shipped("dbt")
+_PARSE = "partial_parse.msgpack"
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,11 @@ class Dbt:
 _running: dict[Path, Dbt] = {}
 
 
+def _installed_parse() -> Path:
+    """It lies with the compiled code, and holds nothing of any workspace."""
+    return PACKAGE / "__pycache__" / f"dbt-{dbt_version()}.msgpack"
+
+
 @dataclass(frozen=True)
 class BuildFolder:
     """The private database and dbt's files, for one version of the dbt project.
@@ -180,6 +186,7 @@ class BuildFolder:
         with Dbt(self.database, self.target, memory, self.project) as _running[parsed]:
             try:
                 if not (parsed / "manifest.json").exists():
+                    self._share_parse(_installed_parse(), self.target / _PARSE)
                     _running[parsed].start()
                 yield _running[parsed]
             finally:
@@ -192,8 +199,15 @@ class BuildFolder:
             if not path.exists():
                 with self.dbt() as dbt, replacing(path) as new:
                     dbt.invoke(MANIFEST, str(new))
+                self._share_parse(self.target / _PARSE, _installed_parse())
         manifest: dict[str, Any] = json.loads(path.read_bytes())
         return manifest
+
+    def _share_parse(self, source: Path, copy: Path) -> None:
+        """A new workspace starts from an earlier one's parse of the shipped project."""
+        if not self.own.dbt_files and not copy.exists():
+            with suppress(OSError, UserError), replacing(copy) as new:
+                shutil.copyfile(source, new)
 
     def prune(self) -> None:
         """Remove what older versions and killed runs left. Call it only under the build lock."""

@@ -10,7 +10,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-ENGINE_SETTINGS = ("DBT_", "DUCKDB_", "POLARS_", "DAGSTER_DBT_", "DAGSTER_DEFAULT_IO_MANAGER_")
+ENGINE_SETTINGS = ("DBT_", "DUCKDB_", "POLARS_", "DAGSTER_DEFAULT_IO_MANAGER_")
 ALL_SETTINGS = (*ENGINE_SETTINGS, "DAGSTER_")
 # These fit a tool to a slow, shared or old machine, and change no figure.
 _HARMLESS = re.compile(

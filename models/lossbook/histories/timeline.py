@@ -154,7 +154,7 @@ def _with_outcomes(rows: pl.DataFrame, reports: pl.DataFrame, ends: pl.DataFrame
     )
     amount = pl.sum_horizontal("charge_off_amount", "further_loss")
     outcome = pl.col("outcome").fill_null(LIVE)
-    is_lost = (outcome == CHARGED_OFF) | ((outcome == PAID) & (amount > 0.005))
+    is_lost = outcome == CHARGED_OFF
     is_unknown = is_lost & pl.all_horizontal(pl.col("charge_off_amount", "further_loss").is_null())
     return rows.with_columns(
         status=pl.when(is_lost).then(pl.lit(CHARGED_OFF)).otherwise(outcome),

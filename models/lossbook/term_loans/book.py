@@ -117,13 +117,8 @@ class LoanBook:
 
     @cached_property
     def dates_defaults(self) -> bool:
-        """Whether `is_default` is a default and not a charge-off, by the marts' own rule."""
-        lost = self.tape.select("status", "default_date", "charge_off_date").filter(
-            status="charged_off"
-        )
-        if lost.is_empty():
-            return self.tape["default_date"].is_not_null().any()
-        return 2 * int((lost["default_date"] < lost["charge_off_date"]).sum()) >= lost.height
+        """Whether `is_default` is a default and not a charge-off."""
+        return self.loans["dates_defaults"].any()
 
     @cached_property
     def is_secured(self) -> bool:
@@ -141,17 +136,12 @@ class LoanBook:
     @cached_property
     def lives(self) -> pl.DataFrame:
         """Each loan's maturity, default and last sighting, in months on book."""
-        default = pl.col("charge_off_date")
-        if self.dates_defaults:
-            default = pl.coalesce(
-                "default_date", default, pl.when("is_in_workout").then("as_of_date")
-            )
         return self.tape.select(
             "loan_id",
             ends_in_lump=ENDS_IN_LUMP,
             approval_month=pl.col("approval_date").dt.month().cast(pl.Int32),
             maturity=MATURITY.clip(0),
-            default_month=months_between("approval_date", default),
+            default_month=months_between("approval_date", "counted_default_date"),
             last_seen=months_between("approval_date", pl.coalesce("censor_date", "as_of_date")),
         )
 

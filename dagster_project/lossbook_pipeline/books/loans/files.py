@@ -13,6 +13,7 @@ from lossbook_pipeline.books.loans.read.reconciling import settle_loans
 from lossbook_pipeline.books.loans.read.releases import check_distinct_ids
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.cells.own_columns import EXTRA
+from lossbook_pipeline.readers.cells.places import NAICS_RANGES
 from lossbook_pipeline.readers.files.sampled_columns import sample_columns
 from lossbook_pipeline.readers.files.sheets import Sheet
 from lossbook_pipeline.readers.reading import Reason
@@ -135,6 +136,7 @@ def _settings_row(settings: Settings) -> dict[str, object]:
         "is_nonaccrual_default": "nonaccrual" in triggers,
         "forbearance_stops_default": loans.forbearance_stops_default,
         "market_rate_series": loans.market_rate_series,
+        "naics_ranges": NAICS_RANGES,
     }
 
 

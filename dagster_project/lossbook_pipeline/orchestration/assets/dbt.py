@@ -5,40 +5,44 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import dagster as dg
-from dagster_dbt import DagsterDbtTranslator, dbt_assets
 
-from lossbook_pipeline.orchestration.assets.tables import group_of, key, table_metadata
+from lossbook_pipeline.orchestration.assets.tables import group_of, key, model_spec, table_metadata
 from lossbook_pipeline.orchestration.partitions import EVERY_VINTAGE
 from lossbook_pipeline.orchestration.resources import Build
 from lossbook_pipeline.orchestration.warm_up import warm_up
 from lossbook_pipeline.store.dbt_plan import DbtPlan
 from lossbook_pipeline.store.dbt_project import check_results
+from lossbook_pipeline.store.manifest import Entry, is_stored, parent_tables, table_of
 from lossbook_pipeline.store.own_work import is_own
 
-_BY_VINTAGE = "tag:by_vintage"
 _ONLY_THOSE_NAMED = ("--indirect-selection=empty", "--exclude-resource-type=unit_test")
 
 
-class _Translator(DagsterDbtTranslator):
-    def get_group_name(self, dbt_resource_props: Mapping[str, Any]) -> str:
-        return group_of(dbt_resource_props)
-
-
 def dbt_steps(
-    manifest: Mapping[str, Any], partitions: dg.StaticPartitionsDefinition
+    manifest: Entry, partitions: dg.StaticPartitionsDefinition
 ) -> list[dg.AssetsDefinition]:
-    translator, manifest = _Translator(), _without_own(manifest)
-    nodes = manifest["nodes"]
+    nodes = {name: node for name, node in manifest["nodes"].items() if not is_own(node)}
 
-    @dbt_assets(manifest=manifest, exclude=_BY_VINTAGE, dagster_dbt_translator=translator)
+    def assets(is_by_vintage: bool) -> dict[str, Any]:
+        models = {
+            name: model_spec(node, group_of(node), parent_tables(manifest, name))
+            for name, node in nodes.items()
+            if is_stored(node) and ("by_vintage" in node["tags"]) == is_by_vintage
+        }
+        checks = [
+            dg.AssetCheckSpec(node["name"], asset=models[node["attached_node"]].key, blocking=True)
+            for node in nodes.values()
+            if node.get("attached_node") in models
+        ]
+        return {"specs": list(models.values()), "check_specs": checks, "can_subset": True}
+
+    @dg.multi_asset(**assets(is_by_vintage=False))
     def build_marts(context: dg.AssetExecutionContext, build: Build) -> Iterator[Any]:
         with build.step(context, "Built and tested the books and the macro tables"):
             yield from _dbt_build(context, build, nodes, [])
 
-    @dbt_assets(
-        manifest=manifest,
-        select=_BY_VINTAGE,
-        dagster_dbt_translator=translator,
+    @dg.multi_asset(
+        **assets(is_by_vintage=True),
         partitions_def=partitions,
         backfill_policy=dg.BackfillPolicy.single_run(),
     )
@@ -55,21 +59,6 @@ def dbt_steps(
         build.dbt.stop()
 
     return [build_marts, build_periods]
-
-
-def _without_own(manifest: Mapping[str, Any]) -> dict[str, Any]:
-    parts = ("nodes", "sources", "unit_tests")
-    own = {name for part in parts for name, each in manifest[part].items() if is_own(each)}
-    maps = {
-        part: {name: [n for n in each if n not in own] for name, each in manifest[part].items()}
-        for part in ("parent_map", "child_map")
-    }
-    return {
-        part: {name: each for name, each in entries.items() if name not in own}
-        if part in (*parts, *maps)
-        else entries
-        for part, entries in {**manifest, **maps}.items()
-    }
 
 
 def _dbt_build(
@@ -118,5 +107,5 @@ def _dbt_build(
 def _key(nodes: Mapping[str, Any], unique_id: str) -> dg.AssetKey | dg.AssetCheckKey:
     node = nodes[unique_id]
     model = nodes[node.get("attached_node") or unique_id]
-    asset = key(f"{model['schema']}.{model['name']}")
+    asset = key(table_of(model))
     return asset if model is node else dg.AssetCheckKey(asset, node["name"])

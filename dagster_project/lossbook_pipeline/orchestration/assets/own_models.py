@@ -1,15 +1,15 @@
 """The analyst's own dbt models. Every run builds them afresh, after all of Lossbook's tables."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import dagster as dg
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import warning
-from lossbook_pipeline.orchestration.assets.tables import Results, key, leaves, stored
+from lossbook_pipeline.orchestration.assets.tables import Results, key, leaves, model_spec, stored
 from lossbook_pipeline.orchestration.resources import Build
 from lossbook_pipeline.store.dbt_project import BuildFolder, NodeResult
+from lossbook_pipeline.store.manifest import is_stored, parent_tables, table_of
 from lossbook_pipeline.store.own_work import OWN, is_own
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -24,38 +24,25 @@ def own_steps(
     nodes = {name: node for name, node in manifest["nodes"].items() if is_own(node)}
     if not nodes:
         return []
-    entries = manifest["nodes"] | manifest["sources"]
-    tables = {name: _table(node) for name, node in nodes.items() if _is_stored(node)}
+    tables = {name: table_of(node) for name, node in nodes.items() if is_stored(node)}
+    made = {".".join(each.path) for step in steps for each in step.keys} | {*tables.values()}
+    specs = []
     for name, table in tables.items():
+        model, parents = (
+            f"{folder.own.folder}: {nodes[name]['name']}",
+            parent_tables(manifest, name),
+        )
         if not table.startswith(f"{OWN}."):
             raise UserError(
-                f"{folder.own.folder}: {nodes[name]['name']} would be built as {table}. Remove its "
-                f"schema, since your tables go in the schema {OWN}."
+                f"{model} would be built as {table}. Remove its schema, since your tables go in "
+                f"the schema {OWN}."
             )
-    made = {each for step in steps for each in step.keys} | set(map(key, tables.values()))
-
-    def parents(name: str) -> list[dg.AssetKey]:
-        found = []
-        for parent in manifest["parent_map"][name]:
-            is_table = _is_stored(entries[parent])
-            found += [key(_table(entries[parent]))] if is_table else parents(parent)
-        if later := [".".join(each.path) for each in found if each not in made]:
+        if later := [each for each in parents if each not in made]:
             raise UserError(
-                f"{folder.own.folder}: {entries[name]['name']} reads {later[0]}, which is written "
-                "only as the run is published. Read it from an asset in extensions.py."
+                f"{model} reads {later[0]}, which is written only as the run is published. Read "
+                "it from an asset in extensions.py."
             )
-        return list(dict.fromkeys(found))
-
-    specs = [
-        dg.AssetSpec(
-            key(table),
-            description=nodes[name]["description"] or None,
-            deps=[key(_READY), *parents(name)],
-            group_name=OWN,
-            kinds={"dbt", "duckdb"},
-        )
-        for name, table in tables.items()
-    ]
+        specs.append(model_spec(nodes[name], OWN, [_READY, *parents]))
     ready = dg.AssetSpec(key(_READY), deps=map(key, leaves(steps)), group_name=OWN)
     checks = {
         name: dg.AssetCheckSpec(
@@ -103,11 +90,3 @@ def _refuse_failures(folder: BuildFolder, results: Sequence[NodeResult]) -> None
             f"Nothing is published, since your models in {folder.own.folder} failed:\n"
             + "\n".join(failed)
         )
-
-
-def _is_stored(node: Mapping[str, Any]) -> bool:
-    return node["config"].get("materialized") not in ("test", "ephemeral")
-
-
-def _table(node: Mapping[str, Any]) -> str:
-    return f"{node['schema']}.{node.get('alias') or node['name']}"

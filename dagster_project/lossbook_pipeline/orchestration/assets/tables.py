@@ -1,4 +1,4 @@
-"""Assets for the tables that Python writes. An asset's key is its table's schema and name."""
+"""Assets for the warehouse's tables. An asset's key is its table's schema and name."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PurePath
@@ -9,6 +9,7 @@ import dagster as dg
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.report.chart import Chart
+from lossbook_pipeline.store.manifest import Entry, table_of
 from lossbook_pipeline.store.warehouse import Warehouse
 
 Tables = Mapping[str, Any]
@@ -41,17 +42,28 @@ def group_of(node: Mapping[str, Any]) -> str:
 
 
 def table_spec(tables: Tables, table: str, group: str, deps: Iterable[str]) -> dg.AssetSpec:
-    """A spec with the description and columns that the dbt project's YAML gives."""
+    """Of a table that Python writes, as the dbt project's YAML describes it."""
+    return _spec(table, tables[table], group, deps, "python")
+
+
+def model_spec(node: Entry, group: str, deps: Iterable[str]) -> dg.AssetSpec:
+    """Of a dbt model, with its SQL below its description."""
+    sql = f"\n\n```sql\n{node['raw_code']}\n```" if node["raw_code"] else ""
+    described = {**node, "description": node["description"] + sql}
+    return _spec(table_of(node), described, group, deps, "dbt").replace_attributes(skippable=True)
+
+
+def _spec(table: str, entry: Entry, group: str, deps: Iterable[str], kind: str) -> dg.AssetSpec:
     columns = [
-        dg.TableColumn(name, column["data_type"], column["description"])
-        for name, column in tables[table]["columns"].items()
+        dg.TableColumn(name, column["data_type"] or "?", column["description"])
+        for name, column in entry["columns"].items()
     ]
     return dg.AssetSpec(
         key(table),
-        description=tables[table]["description"],
+        description=entry["description"] or None,
         deps=[key(dep) for dep in deps],
         group_name=group,
-        kinds={"python", "duckdb"},
+        kinds={kind, "duckdb"},
         metadata={"dagster/column_schema": dg.TableSchema(columns)},
     )
 

@@ -36,10 +36,12 @@ _ZIP_STARTS = (
     "967 HI|969 GU|970 OR|980 WA|995 AK"
 )
 _ZIP_RUNS = [run.split() for run in _ZIP_STARTS.split("|")]
+# The sectors that span several two-digit codes.
+NAICS_RANGES = ["31-33", "44-45", "48-49"]
 _SECTORS = {
-    code: sector
-    for sector, codes in {"31-33": "31 32 33", "44-45": "44 45", "48-49": "48 49"}.items()
-    for code in (sector, *codes.split())
+    str(code): sector
+    for sector in NAICS_RANGES
+    for code in (sector, *range(int(sector[:2]), int(sector[-2:]) + 1))
 } | {str(code): str(code) for code in (11, 21, 22, 23, 42, *range(51, 57), 61, 62, 71, 72, 81, 92)}
 
 

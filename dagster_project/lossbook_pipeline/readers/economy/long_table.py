@@ -92,7 +92,7 @@ def _geographies(table: Table, names: pl.Series) -> pl.Series:
     for series in cells.filter(is_bare)["series"].unique(maintain_order=True):
         of_series = cells["series"] == series
         codes = cells.filter(is_bare & of_series)["text"].unique().to_list()
-        has_ranges = cells.filter(of_series)["text"].is_in(["31-33", "44-45", "48-49"]).any()
+        has_ranges = cells.filter(of_series)["text"].is_in(places.NAICS_RANGES).any()
         level = "industry" if has_ranges else _level_of_bare_codes(codes)
         if level is None:
             problem = f"could be the code of more than one kind of place. {_REMEDY}."

@@ -103,6 +103,7 @@ models:
       - {name: balance_at_default, description: '{{ doc("balance_at_default") }}'}
       - {name: closed_on, description: '{{ doc("closed_on") }}'}
       - {name: stated_outcome, description: '{{ doc("stated_outcome") }}'}
+      - {name: closes_with_loss, description: '{{ doc("closes_with_loss") }}'}
       - {name: implied_maturity_date, description: '{{ doc("implied_maturity_date") }}'}
       - {name: own_step, description: '{{ doc("own_step") }}'}
       - {name: balance_years, description: '{{ doc("reported_balance_years") }}'}

@@ -43,7 +43,7 @@ unit_tests:
       - input: ref('loans')
         format: csv
         rows: |
-          loan_id,approval_date,term_months,as_of_date,status,charge_off_date,paid_date
+          loan_id,approval_date,term_months,as_of_date,status,counted_default_date,paid_date
           live,2010-03-15,120,2014-01-31,live,,
           live_past_maturity,2010-03-15,12,2014-01-31,live,,
           approved_on_the_as_of_date,2014-01-31,120,2014-01-31,live,,

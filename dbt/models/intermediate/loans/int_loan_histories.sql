@@ -48,6 +48,8 @@ loans as (
             report_date
         ) filter (where is_in_default) as balance_at_default,
         min(report_date) filter (where is_closed) as closed_on,
+        sum(charge_off_amount::decimal(38, 6)) filter (where is_closed)::double
+        > 0.01 * max(balance) as closes_with_loss,
         case
             when bool_or(is_closed and reported_status = 'charged_off') then 'charged_off'
             when bool_or(is_closed and reported_status = 'sold') then 'sold'

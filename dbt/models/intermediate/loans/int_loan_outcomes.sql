@@ -15,6 +15,7 @@ both_inputs as (
         tape.is_in_workout,
         tape.balance as tape_balance,
         history.stated_outcome,
+        history.closes_with_loss,
         history.reported_status,
         coalesce(history.reported_status = 'committed', false) as is_unfunded,
         history.closed_on,
@@ -55,6 +56,8 @@ settled as (
         case
             when not has_history then coalesce(tape_status, 'live')
             when stated_outcome = 'charged_off' then 'charged_off'
+            -- A short sale or a settlement is often coded as paid.
+            when closes_with_loss and 'paid' in (stated_outcome, tape_status) then 'charged_off'
             when
                 tape_status in ('paid', 'charged_off', 'sold')
                 and (is_tape_current or closed_on is not null or reports_missed > 0)

@@ -1,13 +1,6 @@
 with programmes as (
     select
         program,
-        -- With only the open defaults dated, the past would show none of their kind.
-        coalesce(
-            avg(coalesce(default_date < charge_off_date, false)::int) filter (
-                where status = 'charged_off'
-            ) >= 0.5,
-            count(default_date) > 0
-        ) as dates_defaults,
         -- A tape with the loans that ended before the reports began has seen every loan's start.
         coalesce(
             min(coalesce(charge_off_date, paid_date)) filter (where first_report_date is null)
@@ -30,15 +23,7 @@ loans as (
             greatest(loans.first_disbursement_date, loans.approval_date)
             + to_months(loans.term_months)
         ))::date as due_month,
-        date_trunc('month', if(
-            programmes.dates_defaults,
-            coalesce(
-                loans.default_date,
-                loans.charge_off_date,
-                if(loans.is_in_workout, loans.as_of_date, null)
-            ),
-            loans.charge_off_date
-        ))::date as default_month,
+        date_trunc('month', loans.counted_default_date)::date as default_month,
         -- A quarterly history first shows a new loan up to three months after its approval.
         if(
             programmes.enters_late

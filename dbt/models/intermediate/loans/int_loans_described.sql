@@ -7,7 +7,11 @@ with loans as (
     from {{ ref('int_loans_merged') }}
 ),
 
-medians as (
+ranges as (
+    select unnest(naics_ranges) as sector from {{ source('raw', 'panel_settings') }}
+),
+
+programmes as (
     select
         program,
         coalesce(
@@ -17,7 +21,14 @@ medians as (
         quantile_disc(implied_term_months, 0.5) as implied_term_months,
         median(third_party_amount / approved_amount) filter (
             where third_party_amount > 0 and status is distinct from 'committed'
-        ) as third_party_ratio
+        ) as third_party_ratio,
+        -- With only the open defaults dated, the past would show none of their kind.
+        coalesce(
+            avg(coalesce(default_date < charge_off_date, false)::int) filter (
+                where status = 'charged_off'
+            ) >= 0.5,
+            count(default_date) > 0
+        ) as dates_defaults
     from loans
     group by program
 )
@@ -30,8 +41,8 @@ select
     year(loans.approval_date + interval 3 month)::int as approval_fiscal_year,
     loans.approved_amount,
     coalesce(
-        loans.term_months, medians.term_months, loans.implied_term_months,
-        medians.implied_term_months, 360
+        loans.term_months, programmes.term_months, loans.implied_term_months,
+        programmes.implied_term_months, 360
     ) as term_months,
     loans.term_months is null as is_term_imputed,
     loans.interest_rate_pct,
@@ -58,12 +69,7 @@ select
     loans.zip_code,
     loans.naics_code,
     coalesce(loans.naics_prefix, 'MISSING') as naics_2,
-    case
-        when loans.naics_prefix in ('31', '32', '33') then '31-33'
-        when loans.naics_prefix in ('44', '45') then '44-45'
-        when loans.naics_prefix in ('48', '49') then '48-49'
-        else coalesce(loans.naics_prefix, 'MISSING')
-    end as naics_sector,
+    coalesce(ranges.sector, loans.naics_prefix, 'MISSING') as naics_sector,
     coalesce(loans.business_type, 'MISSING') as business_type,
     coalesce(loans.delivery_method, 'MISSING') as delivery_method,
     coalesce(loans.subprogram, 'MISSING') as subprogram,
@@ -72,10 +78,10 @@ select
     coalesce(loans.third_party_state, 'MISSING') as third_party_state,
     if(
         loans.lacks_third_party,
-        medians.third_party_ratio * loans.approved_amount,
+        programmes.third_party_ratio * loans.approved_amount,
         loans.third_party_amount
     ) as third_party_amount,
-    loans.lacks_third_party and medians.third_party_ratio is not null as is_third_party_imputed,
+    loans.lacks_third_party and programmes.third_party_ratio is not null as is_third_party_imputed,
     loans.guaranteed_amount,
     loans.is_guarantee_freestanding,
     if(
@@ -109,9 +115,20 @@ select
     loans.has_history,
     loans.first_risk_rating,
     loans.months_since_default,
-    loans.months_since_past_due
+    loans.months_since_past_due,
+    programmes.dates_defaults,
+    if(
+        programmes.dates_defaults,
+        coalesce(
+            loans.default_date,
+            loans.charge_off_date,
+            if(loans.is_in_workout, loans.as_of_date, null)
+        ),
+        loans.charge_off_date
+    ) as counted_default_date
 from loans
-inner join medians on loans.program = medians.program
+inner join programmes on loans.program = programmes.program
+left join ranges on loans.naics_prefix between left(ranges.sector, 2) and right(ranges.sector, 2)
 left join {{ ref('int_county_keys') }} as counties
     on
         loans.state = counties.state

@@ -86,6 +86,8 @@ models:
       - {name: first_risk_rating, description: '{{ doc("first_risk_rating") }}'}
       - {name: months_since_default, description: '{{ doc("months_since_default") }}'}
       - {name: months_since_past_due, description: '{{ doc("months_since_past_due") }}'}
+      - {name: dates_defaults, description: '{{ doc("dates_defaults") }}'}
+      - {name: counted_default_date, description: '{{ doc("counted_default_date") }}'}
 
   - name: loan_commitments
     description: >-

@@ -69,6 +69,9 @@ unit_tests:
           d,504,400,,,,NV
           e,7(a),100,,,CA,
       - {input: ref('int_county_keys'), rows: []}
+      - input: source('raw', 'panel_settings')
+        format: sql
+        rows: select ['31-33', '44-45'] as naics_ranges
     expect:
       format: csv
       rows: |

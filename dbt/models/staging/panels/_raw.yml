@@ -18,6 +18,7 @@ sources:
           - {name: assumed_interest_rate_pct, data_type: double, description: '{{ doc("assumed_interest_rate_pct") }}'}
           - {name: is_default_rating_assumed, data_type: boolean, description: '{{ doc("is_default_rating_assumed") }}'}
           - {name: loan_default_days, data_type: integer, description: '{{ doc("loan_default_days") }}'}
+          - {name: naics_ranges, data_type: 'varchar[]', description: '{{ doc("naics_ranges") }}'}
           - {name: loan_default_ratings, data_type: "varchar[]", description: '{{ doc("loan_default_ratings") }}'}
           - {name: is_nonaccrual_default, data_type: boolean, description: '{{ doc("is_nonaccrual_default") }}'}
           - {name: forbearance_stops_default, data_type: boolean, description: '{{ doc("forbearance_stops_default") }}'}

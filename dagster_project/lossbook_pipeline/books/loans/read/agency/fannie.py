@@ -102,19 +102,19 @@ def _read(sheet: Sheet, settings: Settings) -> LoanReading:
 
 def _scheduled_balance() -> pl.Expr:
     """After the level payments due so far. Without a rate, they are of principal alone."""
+    # The library takes a second to import, and most commands read no such file.
+    from lossbook.ead import scheduled_share
+
     month, term = pl.col("month"), pl.col("term")
     first = pl.coalesce("first_payment", pl.col("origination").dt.offset_by("2mo"))
     paid = 12 * (month.dt.year() - first.dt.year()) + month.dt.month() - first.dt.month() + 1
-    paid = paid.clip(0, term)
-    growth = 1 + pl.coalesce("original_rate", "rate") / 1200
-    repaid = (
-        pl.when(pl.col("interest_only") == "Y")
-        .then(0.0)
-        .when(growth > 1)
-        .then((growth**paid - 1) / (growth**term - 1))
-        .otherwise(paid / term)
+    rate = pl.coalesce("original_rate", "rate", 0.0)
+    terms = [each.cast(pl.Float64) for each in (paid, term.clip(1), rate)]
+    left = pl.map_batches(
+        terms, lambda each: pl.Series(scheduled_share(*each)), pl.Float64, is_elementwise=True
     )
-    return pl.when(term >= 1).then((pl.col("original_balance") * (1 - repaid)).round(2))
+    share = pl.when(pl.col("interest_only") == "Y").then(1.0).otherwise(left.fill_nan(1.0))
+    return pl.when(term >= 1).then((pl.col("original_balance") * share).round(2))
 
 
 def _net_loss(settings: Settings) -> pl.Expr:

@@ -141,7 +141,7 @@ def write_inputs(workspace, files, settings=None):
 def sql_score_error(workspace):
     """The largest relative gap between results.pd_1y and Python's forecast, on tapes alone."""
     query = """
-        select max(coalesce(abs(results.pd_1y(loans, forecast_start) / pd_1y - 1), 'inf'))
+        select max(coalesce(abs(results.pd_1y(loans, forecast_start) / model_pd_1y - 1), 'inf'))
         from results.loan_forecasts
         join marts.loans using (loan_id) join marts.forecast_start using (loan_id)
         where not has_history

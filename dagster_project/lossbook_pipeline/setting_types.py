@@ -20,8 +20,12 @@ Percent = Annotated[float, Field(ge=0, le=100)]
 LoanType = Literal[
     "commercial_and_industrial",
     "commercial_real_estate",
+    "construction",
+    "multifamily",
     "residential_real_estate",
+    "home_equity",
     "credit_cards",
+    "auto",
     "other_consumer",
     "leases",
     "farmland",

@@ -24,6 +24,7 @@ from lossbook_pipeline.readers.files.encoding import encoding_of
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.setting_types import (
     ExposureClass,
+    Labels,
     Level,
     LoanType,
     Months,
@@ -45,6 +46,9 @@ if TYPE_CHECKING:
     )
 
 SETTINGS_FILE = "lossbook.toml"
+Prepayment = Annotated[float, Field(ge=0, lt=100)]
+LookBack = Annotated[float, Field(ge=0.25, le=100)]
+RatingClass = Literal["pass", "watch", "special_mention", "substandard", "doubtful"]
 
 
 class InputSettings(Section):
@@ -71,7 +75,7 @@ class MacroSettings(Section):
     extra_series: tuple[str, ...] = ()
     publication_lag_months: dict[str, Months] = {}
     carry_forward_months: dict[str, Months] = {}
-    reversion_years: int = Field(3, ge=1, le=30)
+    reversion_years: int = Field(6, ge=1, le=30)
 
 
 class ValidationSettings(Section):
@@ -109,15 +113,35 @@ class ReserveSettings(Section):
 
 
 class PeerSettings(Section):
+    industry: Literal["us", "inputs", "none"] = "us"
     loan_types: dict[str, LoanType] = {}
+    rssd_id: int | None = Field(None, gt=0)
     borrow_cycle: bool = False
 
 
+class RatingSettings(Section):
+    classes: dict[RatingClass, Labels] = {}
+    pd_pct: dict[str, Percent] = {}
+    lgd: dict[str, Share] = {}
+
+    @field_validator("classes")
+    @classmethod
+    def _are_apart(cls, classes: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        listed = [rating.upper() for each in classes.values() for rating in each]
+        for rating in (each for each in listed if listed.count(each) > 1):
+            raise ValueError(f"The rating {rating} is listed twice. Give it one class")
+        return classes
+
+
 class RemainingLifeSettings(Section):
+    programs: Labels = ()
     source: Literal["auto", "own", "peers"] = "auto"
     loss_rate_pct: Percent | None = None
     loss_rates_pct: dict[str, Percent] = {}
-    prepayment_pct: float = Field(0.0, ge=0, lt=100)
+    prepayment_pct: Prepayment = 0.0
+    prepayments_pct: dict[str, Prepayment] = {}
+    look_back_years: LookBack | None = None
+    look_backs_years: dict[str, LookBack] = {}
     lgd: float = Field(0.45, gt=0, le=1)
 
 
@@ -141,7 +165,7 @@ class SimulationSettings(Section):
     sector: str = "naics_sector"
     degrees_of_freedom: Annotated[float, Field(gt=2)] | None = None
     lgd: Literal["drawn", "fixed", "empirical"] = "drawn"
-    lgd_correlation: Share = 0.0
+    lgd_correlation: Share | None = None
     book_correlation: Share = 1.0
     tranches: tuple[tuple[Share, Share], ...] = ((0, 0.05), (0.05, 0.15), (0.15, 1))
     discount_rate_pct: float = Field(3.0, ge=0, le=100)
@@ -169,7 +193,7 @@ class SimulationSettings(Section):
 
     @field_validator("lgd_correlation")
     @classmethod
-    def _has_a_tie(cls, value: float, known: ValidationInfo) -> float:
+    def _has_a_tie(cls, value: float | None, known: ValidationInfo) -> float | None:
         if value and (known.data.get("lgd") == "fixed" or known.data.get("correlation") == 0):
             raise ValueError("It needs a drawn or empirical lgd, and a correlation above 0")
         return value
@@ -213,6 +237,7 @@ class _Shared(Section):
     scenarios: ScenarioSettings = ScenarioSettings()
     reserves: ReserveSettings = ReserveSettings()
     peers: PeerSettings = PeerSettings()
+    ratings: RatingSettings = RatingSettings()
     remaining_life: RemainingLifeSettings = RemainingLifeSettings()
     allowance: AllowanceSettings = AllowanceSettings()
     overlays: tuple[Overlay, ...] = ()

@@ -27,6 +27,7 @@ from lossbook_pipeline.portfolio import reconciliation
 from lossbook_pipeline.portfolio.basis import basis_of
 from lossbook_pipeline.portfolio.booked import Booked
 from lossbook_pipeline.portfolio.holdings import holdings
+from lossbook_pipeline.portfolio.peers import CREDIBILITY, unknown_types
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.workspace import Workspace
 
@@ -63,7 +64,7 @@ def close(
         tables |= _figures(last, since, restate)
         for book in (each.book for each in held):
             tables |= _experience(last, book, since, with_gap)
-        kept = (*model_tables(), reconciliation.TABLE, SENSITIVITIES)
+        kept = (*model_tables(), reconciliation.TABLE, SENSITIVITIES, CREDIBILITY)
         tables |= {file_of(name): rows for name in kept if (rows := last.rows(name)).height}
         revision = next(n for n in count() if not last.chain.is_taken(close_name(last.day, n)))
         facts = {
@@ -102,6 +103,8 @@ def _check_run(last: LastRun) -> None:
     is_withdrawn = not set(known) <= set(now)
     if is_withdrawn or earlier(known) != earlier(now):
         raise out_of_date("close", "the closes have changed")
+    if told := unknown_types(last.warehouse):
+        raise UserError(f"{told} Then run again, and close.")
     for table, query in ((reconciliation.TABLE, "reconciliation"), (f"results.{WALK}", WALK)):
         if last.warehouse.count(f"{table} where step = '{UNEXPLAINED}'"):
             raise UserError(
@@ -148,7 +151,7 @@ def _model_version(last: LastRun) -> int | None:
 
 
 def _models(rows: pl.DataFrame) -> list[tuple[object, ...]]:
-    kept = [name for name in ("program", "fitted", "loss_rate", "cycle") if name in rows]
+    kept = [name for name in ("program", "fitted", "loss_rate", "start") if name in rows]
     return rows.select(kept).sort(kept).rows() if rows.height else []
 
 

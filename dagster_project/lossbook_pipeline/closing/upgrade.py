@@ -11,7 +11,7 @@ from lossbook_pipeline.closing.listing import file_of
 from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.modelling.approved import LOSS_RATES
 from lossbook_pipeline.modelling.parts import lending_of
-from lossbook_pipeline.portfolio.holdings import remaining_life, with_cycle
+from lossbook_pipeline.portfolio.methods import forecaster_of
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -44,13 +44,13 @@ def upgraded(
         program, own = today.lines["program"][0], None
         if program not in by_program:
             return today.forecaster
-        if today.forecaster.method == REMAINING_LIFE:
-            own = remaining_life(by_program[program], then)
-        elif close.has(fitted):
-            own = lending.forecaster(close.table(fitted), today, then)
-        if own and then.peers.borrow_cycle:
-            return with_cycle(own, by_program[program])
-        return own or today.forecaster
+        if today.forecaster.method != REMAINING_LIFE:
+            own = (
+                lending.forecaster(close.table(fitted), today, then) if close.has(fitted) else None
+            )
+            if own is None:
+                return today.forecaster
+        return forecaster_of(by_program[program], then, own)
 
     parts = [(method, lending.upgraded(lines, settings)) for method, lines in opening.parts]
     opening = replace(opening, parts=parts, models=models)

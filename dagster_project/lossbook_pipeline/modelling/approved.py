@@ -52,14 +52,16 @@ def store_fits(
     warehouse.replace(book.table("refitted_models"), refits)
     rates = approved_rows(warehouse, LOSS_RATES)
     known = set(rates.filter(book=book.name)["program"]) if rates.height else set()
+    approved, terms = (
+        approved_rows(warehouse, t) for t in (book.table("fitted_models"), COEFFICIENTS)
+    )
+    # A family of programmes has models, and no rate.
+    known |= set(approved["program"]) if known and "program" in approved else set()
     frozen = [name for name in programs if name in known or (known and name == book.name)]
 
     def is_frozen(rows: pl.DataFrame) -> pl.Expr:
         return pl.col("program").is_in(frozen) if "program" in rows else pl.lit(bool(frozen))
 
-    approved, terms = (
-        approved_rows(warehouse, t) for t in (book.table("fitted_models"), COEFFICIENTS)
-    )
     approved = approved.filter(is_frozen(approved))
     in_force = [approved, *(rows.remove(is_frozen(rows)) for rows in refits)]
     warehouse.replace(book.table("fitted_models"), in_force)
@@ -100,6 +102,9 @@ def _of_settings(approved: pl.DataFrame, settings: Settings, book: Book) -> Iter
                     'models = "refit" under [allowance], run, approve, and remove that line.'
                 )
     changed = [n for n in changed_settings(then, now) if not any(p in n for p in _APPLIED_ANEW)]
+    if "reversion_years" not in settings.macro.model_fields_set:
+        # Its default has changed since some versions were approved.
+        changed = [name for name in changed if name != "macro.reversion_years"]
     if changed:
         yield warning(
             f"{book.label}: The approved models were fitted with other settings: "

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from lossbook.arrays import column
@@ -13,6 +14,7 @@ from lossbook.validation import default_metrics, loss_metrics, roc_points
 from lossbook.validation.rivals import LAST_YEAR, auc_within_age, yearly_miss
 from lossbook.validation.rolling import CHAMPION
 from lossbook_pipeline.findings import Finding, warning
+from lossbook_pipeline.formatting import year_ranges
 from lossbook_pipeline.store.warehouse import Warehouse
 
 OUT_OF_TIME, OUT_OF_SAMPLE, PAPER, POOLED = "out_of_time", "out_of_sample", "paper", "all"
@@ -22,6 +24,8 @@ BY_PROGRAM = "out_of_time_by_program"
 # Predicted over actual outside this range is warned of.
 _CALIBRATED = (0.75, 1.33)
 _LEAST_YEARS = 5
+# So many past reserves, with such a mean miss in logs, are a poor record.
+_LEAST_RESERVES, _POOR_RESERVES = 3, 0.5
 _SCORED = ("loan_id", "actual", "predicted", "weight", "scale")
 _UNFLATTERING = {
     "auc_within_age": ("age_years", auc_within_age),
@@ -197,3 +201,23 @@ def champion_metrics(warehouse: Warehouse, families: Sequence[str]) -> dict[str,
             and program is null
     """
     return dict(warehouse.read(query, [CHAMPION, families]).iter_rows())
+
+
+def reserve_findings(warehouse: Warehouse, family: str) -> Iterator[Finding]:
+    """Of the three-year reserves, or of the one-year ones where too few have run their course."""
+    query = """
+        select year(as_of_date) as year, ln(fsum(predicted) / fsum(actual)) as miss
+        from results.reserve_backtest where (family, horizon_months) = (?, ?)
+        group by all having fsum(actual) > 0 and fsum(predicted) > 0 order by all
+    """
+    for years in (3, 1):
+        if (rows := warehouse.read(query, [family, 12 * years])).height >= _LEAST_RESERVES:
+            misses = column(rows, "miss")
+            if np.abs(misses).mean() > _POOR_RESERVES:
+                yield warning(
+                    f"PAST RESERVES MISSED. From the ends of {year_ranges([*rows['year']])}, the "
+                    f"{years}-year reserve was from {np.exp(misses.min()):.2f} to "
+                    f"{np.exp(misses.max()):.2f} times the loss that followed. Today's can be "
+                    "as far out. See `lossbook query reserve_backtest`."
+                )
+            return

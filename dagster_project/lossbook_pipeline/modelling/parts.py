@@ -19,6 +19,7 @@ from lossbook_pipeline.store.warehouse import Warehouse
 
 # Rows by the name of a table of the results.
 Tables = dict[str, list[pl.DataFrame]]
+OwnRecord = tuple[pl.DataFrame, pl.DataFrame | None]
 # By table, the figures and the chart that the web UI shows for it.
 Described = Mapping[str, Mapping[str, object]]
 
@@ -72,21 +73,23 @@ class Step:
 class Holding:
     """A book's live lines with their fitted models. A `remark` says which part they are.
 
-    `unmodelled` are lines with their `program` and no models. They get the remaining-life method.
+    `unmodelled` are lines with their `program` and no models of its own. `shared` has, by
+    programme, those that were fitted on it and its siblings together.
     """
 
     segments: Sequence[Segment]
     remark: str = ""
     findings: Sequence[Finding] = ()
     unmodelled: Sequence[pl.DataFrame] = ()
+    shared: Mapping[str, Forecaster] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """`listing` has a row for each line of a file, and `segment` those that are running."""
+    """`listing` has a row for each line of a file, and `segment` any that are running."""
 
     listing: pl.DataFrame
-    segment: Segment
+    segment: Segment | None
     findings: Sequence[Finding] = ()
 
 
@@ -137,7 +140,8 @@ class Balances:
 class Experience:
     """Queries for what has become of a book's lines.
 
-    `loss_rates` gives `program, charge_offs, lost, balance_years, years`. `endings` gives
+    `loss_rates` gives `charge_offs, lost, balance_years, years` of each `program` after the day
+    `since` that it is given. `endings` gives
     `line_id, day, is_default` of each default, and of each line that was lost sight of.
     `write_offs` gives `line_id, day, charged_off, recovered` to date, if the files hold losses;
     `recovered` is null where it is unknown. It may add `program`, `guaranteed_share` and
@@ -147,7 +151,7 @@ class Experience:
     with what it had `charged_off` if an earlier release may have kept no total for it.
     """
 
-    loss_rates: Callable[[Settings], str]
+    loss_rates: Callable[[Warehouse, Settings, pl.DataFrame], pl.DataFrame]
     endings: str
     write_offs: str | None = None
     reads: Sequence[str] = ()
@@ -165,6 +169,10 @@ class Lending:
     simulated over each of `horizons`, in months, with its `choices`. A book whose models can be
     approved has a `refit`, which is `hold` with the models that this run has fitted.
     `unfunded` gives the loans that are approved and not yet paid out, beside its live segments.
+
+    Its `record` has the columns of `records`, and None for losses if it keeps none. `descriptions`
+    counts its `lines` by `program, risk_rating` and whatever tells their type, and `loan_types` are
+    those that a publisher's programmes have. `states` gives each line's `state`.
 
     A close of an earlier release is brought up to today's rules by the rest. `forecaster` gives
     a segment's from rows of the book's fitted models, and `upgraded` the lines as stored then.
@@ -185,6 +193,10 @@ class Lending:
     unfunded: Callable[[Warehouse, Settings, Sequence[Segment]], Holding] | None = None
     forecaster: Callable[[pl.DataFrame, Segment, Settings], Forecaster | None] = lambda *_: None
     upgraded: Callable[[pl.DataFrame, Settings], pl.DataFrame] = lambda lines, _: lines
+    record: Callable[[Warehouse, Settings], OwnRecord] = lambda *_: (pl.DataFrame(), None)
+    descriptions: str | None = None
+    loan_types: Mapping[str, str] = field(default_factory=dict)
+    states: str = "select '' as state"
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,18 @@ import polars as pl
 from lossbook import TooFewEventsError
 from lossbook.portfolio.backtest import backtest, coverage
 from lossbook.portfolio.capital import ExposureClass, basel_correlation, pd_floor
-from lossbook.portfolio.correlation import estimate_correlations
+from lossbook.portfolio.correlation import Prior, estimate_correlations
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.formatting import year_ranges
 from lossbook_pipeline.modelling.parts import lending_of, modelling_of
-from lossbook_pipeline.portfolio.loss_rates import CYCLE, loss_rates
+from lossbook_pipeline.portfolio.loss_rates import mean_prior, prior_of
+from lossbook_pipeline.portfolio.starts import Starts
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
 OF_EACH_BOOK = ("correlations", "backtest", "coverage_tests")
 _PATHS = 10_000
-# What turns the peers' charge-off rates into default rates.
-_USUAL_LGD, _CARD_LGD = 0.45, 0.8
 
 
 def store_backtest(warehouse: Warehouse, settings: Settings) -> None:
@@ -28,16 +27,21 @@ def store_backtest(warehouse: Warehouse, settings: Settings) -> None:
     findings: list[Finding] = []
     for book in lending_books():
         history, choices = past_forecasts(warehouse, book), lending_of(book).choices(settings)
-        peers, tests, tested = _peer_shocks(warehouse, settings, book), [], []
+        tests, tested = [], []
         if history.height:
-            results = backtest(history, _PATHS, settings.simulation.seed, choices, peers)
+            starts = Starts.read(warehouse, settings, book)
+            past = {
+                y: mean_prior(warehouse, book, starts.at(y - 1)) for y in history["year"].unique()
+            }
+            priors = {year: prior for year, prior in past.items() if prior}
+            results = backtest(history, _PATHS, settings.simulation.seed, choices, priors)
             tested = [
                 results.with_columns(sampled_share=history["sampled_share"].fill_null(1).min())
             ]
             tests = [coverage(results)]
             findings += _findings(book, results)
-        tables = _correlations(history, choices.exposure_class, [*peers.values()]), tested, tests
-        for kind, rows in zip(OF_EACH_BOOK, tables, strict=True):
+        found = _correlations(history, choices.exposure_class, prior_of(warehouse, settings, book))
+        for kind, rows in zip(OF_EACH_BOOK, (found, tested, tests), strict=True):
             warehouse.replace(book.table(kind), rows)
     warehouse.record("backtest", findings)
 
@@ -59,32 +63,25 @@ def past_forecasts(warehouse: Warehouse, book: Book, where: str = "true") -> pl.
     )
 
 
-def _peer_shocks(warehouse: Warehouse, settings: Settings, book: Book) -> dict[int, float]:
-    """A book has one correlation, so it takes the peers of its most numerous programme."""
-    query = (
-        f"select program from ({lending_of(book).live}) group by all order by -count(*), program"
-    )
-    for program in warehouse.read(query)["program"] if settings.peers.borrow_cycle else ():
-        row = loss_rates(warehouse, book)[program]
-        lgd = _CARD_LGD if row["loan_type"] == "credit_cards" else _USUAL_LGD
-        return CYCLE.validate_json(row["cycle"]).shocks(lgd)
-    return {}
-
-
 def _correlations(
-    history: pl.DataFrame, exposure_class: ExposureClass, peers: list[float]
+    history: pl.DataFrame, exposure_class: ExposureClass, prior: Prior | None
 ) -> list[pl.DataFrame]:
     try:
-        found = estimate_correlations(history, peers)
+        own = estimate_correlations(history)
     except TooFewEventsError:
-        return []
-    parts = {"common": found.common, "sector": found.sector, "region": found.region}
+        own = None
+    parts = {"common": own.common, "sector": own.sector, "region": own.region} if own else {}
     rows = [(name, *astuple(estimate)) for name, estimate in parts.items() if estimate]
-    if history.height:
+    if prior:
+        rows = [("own", *row[1:]) if row[0] == "common" else row for row in rows]
+        rows.insert(0, ("common", prior.dependence(own).correlation, None, None))
+        rows.append(("industry", prior.correlation, None, None))
+    if rows and history.height:
         pd = history["pd"].clip(pd_floor(exposure_class)).to_numpy()
         rows.append(("basel", basel_correlation(pd, exposure_class).mean(), None, None))
-    table = pl.DataFrame(rows, ["component", "value", "ci_low", "ci_high"], orient="row")
-    return [table.with_columns(years=found.years, defaults=found.defaults)]
+    schema = {"component": pl.String, **dict.fromkeys(("value", "ci_low", "ci_high"), pl.Float64)}
+    table = pl.DataFrame(rows, schema, orient="row")
+    return [table.with_columns(years=own.years if own else 0, defaults=own.defaults if own else 0)]
 
 
 def _findings(book: Book, results: pl.DataFrame) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from lossbook_pipeline.formatting import amount, percent, text_table
 from lossbook_pipeline.portfolio.booked import Booked
 from lossbook_pipeline.registry import Book, books, lending_books
 
-BASELINE, UNCONDITIONAL, WEIGHTED = "baseline", "unconditional", "weighted"
+BASELINE, SEVERE, UNCONDITIONAL, WEIGHTED = "baseline", "severe", "unconditional", "weighted"
 WHOLE_BANK = "whole_bank"
 BOOK_FIGURES = ("Drawn", "1-year EL", "VaR 99%", "ES 99%", "Worst 9 quarters", "Lifetime ECL")
 # A figure for part of a book has a remark in brackets after the book's name.

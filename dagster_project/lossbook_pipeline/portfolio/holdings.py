@@ -1,18 +1,23 @@
 """Each book's live lines and models, as the portfolio's steps take them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import polars as pl
 
 from lossbook.projections import Forecaster, Segment
-from lossbook.projections.cycle import BorrowedCycle
-from lossbook.projections.remaining_life import RemainingLife
+from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.findings import Finding, warning
+from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.modelling.parts import Holding, lending_of
-from lossbook_pipeline.portfolio.loss_rates import CYCLE, OWN, PEERS, STATED, loss_rates
+from lossbook_pipeline.portfolio.economy import Economy
+from lossbook_pipeline.portfolio.loan_types import LoanTypes
+from lossbook_pipeline.portfolio.loss_rates import loss_rates, start_of
+from lossbook_pipeline.portfolio.methods import (
+    forecaster_of,
+    of_remaining_life,
+    with_rating_classes,
+)
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -22,7 +27,8 @@ from lossbook_pipeline.store.warehouse import Warehouse
 class Held:
     """A figure for part of a book never goes by the whole book's `name`.
 
-    No segment is empty, and every line has its `program` and its `exposure_class`.
+    A segment is one programme's. None is empty, and every line has its `loan_type` and its
+    `exposure_class`.
     """
 
     book: Book
@@ -48,7 +54,7 @@ def held_of(warehouse: Warehouse, settings: Settings, book: Book, is_refit: bool
     """With the models in force, or with those that this run has fitted."""
     lending = lending_of(book)
     holding = (lending.refit or lending.hold if is_refit else lending.hold)(warehouse, settings)
-    segments, findings = _segments(warehouse, settings, book, holding, is_refit)
+    segments, findings = segments_of(warehouse, settings, book, holding, is_refit)
     name = f"{book.name} ({holding.remark})" if holding.remark else book.name
     return Held(book, name, segments, [*holding.findings, *findings])
 
@@ -58,57 +64,40 @@ def unfunded_of(warehouse: Warehouse, settings: Settings, held: Held) -> list[Se
     if (unfunded := lending_of(held.book).unfunded) is None or not held.segments:
         return []
     holding = unfunded(warehouse, settings, held.segments)
-    others, _ = _segments(warehouse, settings, held.book, replace(holding, segments=[]))
-    return [*(_described(each, held.book, settings) for each in holding.segments), *others]
+    others, _ = segments_of(warehouse, settings, held.book, replace(holding, segments=[]))
+    lines = _described(warehouse, settings, held.book, [each.lines for each in holding.segments])
+    return [*map(Segment, lines, (each.forecaster for each in holding.segments)), *others]
 
 
-def _segments(
+def segments_of(
     warehouse: Warehouse, settings: Settings, book: Book, holding: Holding, is_refit: bool = False
 ) -> tuple[list[Segment], list[Finding]]:
-    segments = [_described(each, book, settings) for each in holding.segments if len(each.lines)]
-    findings, is_borrowing = [], settings.peers.borrow_cycle
-    rates = loss_rates(warehouse, book, is_refit) if holding.unmodelled or is_borrowing else {}
-    for lines in holding.unmodelled:
-        for own in lines.partition_by("program"):
-            rate = rates[own["program"][0]]
-            segments.append(
-                _described(Segment(own, remaining_life(rate, settings)), book, settings)
-            )
-            findings.append(_of_remaining_life(own, rate, settings))
-    if is_borrowing:
-        segments = [
-            Segment(own, with_cycle(each.forecaster, rates[own["program"][0]]))
-            for each in segments
-            for own in each.lines.partition_by("program")
-        ]
+    """Each programme's lines, with the method that forecasts them."""
+    parts: list[tuple[pl.DataFrame, Forecaster | None]] = [
+        (own, models)
+        for lines, models in (
+            *((each.lines, each.forecaster) for each in holding.segments),
+            *((each, None) for each in holding.unmodelled),
+        )
+        for own in _with_program(lines, book).partition_by("program")
+    ]
+    rates, segments = loss_rates(warehouse, book, is_refit) if parts else {}, []
+    findings: list[Finding] = []
+    described = _described(warehouse, settings, book, [lines for lines, _ in parts], is_refit)
+    for lines, (_, models) in zip(described, parts, strict=True):
+        name = lines["program"][0]
+        forecaster = forecaster_of(rates.get(name), settings, models, holding.shared.get(name))
+        segments.append(Segment(lines, forecaster))
+        if forecaster.method == REMAINING_LIFE:
+            findings += of_remaining_life(lines, rates[name], settings)
     return segments, findings
 
 
-def remaining_life(rate: Mapping[str, Any], settings: Settings) -> Forecaster:
-    """At a programme's row of the loss rates."""
-    options = settings.remaining_life
-    return RemainingLife(rate["loss_rate"], options.lgd, options.prepayment_pct / 100)
-
-
-def with_cycle(own: Forecaster, rate: Mapping[str, Any]) -> Forecaster:
-    return BorrowedCycle(own, CYCLE.validate_json(rate["cycle"]))
-
-
-def _of_remaining_life(lines: pl.DataFrame, rate: Mapping[str, Any], settings: Settings) -> Finding:
-    kind = rate["loan_type"].replace("_", " ")
-    span = "in the inputs" if rate["peer_quarters"] else "from 1991 to 2015"
-    whose = {
-        STATED: "as the settings state",
-        OWN: f"its own rate, from {rate['charge_offs']} charge-offs",
-        PEERS: f"the mean of all US banks on {kind} loans {span}. If that is not its kind, name "
-        "it in loan_types under [peers], or state loss_rate_pct under [remaining_life]",
-    }
-    return warning(
-        f"REMAINING-LIFE METHOD. {rate['program']} has no models, so its {lines.height:,} live "
-        f"lines are reserved at {rate['loss_rate']:.2%} of their balance a year: "
-        f"{whose[rate['source']]}. Arrears short of default change nothing. Its defaulted lines, "
-        f"capital and VaR assume an LGD of {settings.remaining_life.lgd:.0%}."
-    )
+def loan_types_of(
+    warehouse: Warehouse, settings: Settings, book: Book, is_refit: bool
+) -> LoanTypes:
+    rates = loss_rates(warehouse, book, is_refit)
+    return LoanTypes.of(settings, book, {name: rate["loan_type"] for name, rate in rates.items()})
 
 
 def for_table(warehouse: Warehouse, book: Book, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -117,18 +106,38 @@ def for_table(warehouse: Warehouse, book: Book, kind: str, rows: pl.DataFrame) -
     return rows.select(name for name in warehouse.columns(book.table(kind)) if name in rows)
 
 
-def _described(segment: Segment, book: Book, settings: Settings) -> Segment:
-    """With any stated workout. A line's own class comes before its programme's and the book's."""
-    lending, lines = lending_of(book), segment.lines
-    if "program" not in lines:
-        lines = lines.with_columns(program=pl.lit(book.name))
-    classes = {**lending.classes, **settings.reserves.exposure_classes}
-    usual = pl.col("program").replace_strict(
-        classes, default=lending.choices(settings).exposure_class, return_dtype=pl.String
-    )
-    months = pl.lit(settings.allowance.workout_months, pl.Float64)
-    lines = lines.with_columns(pl.col("exposure_class").fill_null(usual), workout_months=months)
-    return replace(segment, lines=lines)
+def _with_program(lines: pl.DataFrame, book: Book) -> pl.DataFrame:
+    return lines if "program" in lines else lines.with_columns(program=pl.lit(book.name))
+
+
+def _described(
+    warehouse: Warehouse,
+    settings: Settings,
+    book: Book,
+    parts: Sequence[pl.DataFrame],
+    is_refit: bool = False,
+) -> list[pl.DataFrame]:
+    """Each part is one programme's. A history's lines keep the collateral that they followed."""
+    if not parts:
+        return []
+    rates, economy = loss_rates(warehouse, book, is_refit), Economy.read(warehouse, settings, book)
+    types = loan_types_of(warehouse, settings, book, is_refit)
+    known = {
+        **economy.today(economy.as_of.year),
+        "workout_months": settings.allowance.workout_months,
+    }
+    found = []
+    for lines in parts:
+        kept = lines.select(pl.selectors.by_name("collateral_kind", require_all=False))
+        lines = types.applied(lines).drop("type_source").with_columns(kept)
+        values = {name: pl.lit(value, pl.Float64) for name, value in known.items()}
+        # A panel's own models have the series already.
+        values = {k: v for k, v in values.items() if k not in lines or k == "workout_months"}
+        start = start_of(rates.get(lines["program"][0]))
+        found.append(
+            with_rating_classes(lines.with_columns(**values), start, settings.ratings.classes)
+        )
+    return found
 
 
 def _check_programmes(warehouse: Warehouse, settings: Settings) -> None:

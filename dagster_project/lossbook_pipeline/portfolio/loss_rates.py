@@ -1,101 +1,66 @@
-"""Each programme's yearly loss rate for the remaining-life method, and the cycle of its peers."""
+"""Each programme's start from the industry, and its rate for the remaining-life method."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
-from pydantic import TypeAdapter
 
-from lossbook import FitError
-from lossbook.portfolio.capital import ExposureClass
-from lossbook.projections.cycle import Cycle
+from lossbook.arrays import column
+from lossbook.industry.knowledge import knowledge, last_year_end
+from lossbook.industry.start import Start, book_prior
+from lossbook.portfolio.correlation import Prior
 from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.findings import Finding, note
+from lossbook_pipeline.findings import note
 from lossbook_pipeline.modelling.approved import LOSS_RATES, approved_rows
 from lossbook_pipeline.modelling.parts import lending_of
-from lossbook_pipeline.readers.economy.peer_rates import CHARGE_OFF_RATE
+from lossbook_pipeline.portfolio.pool_records import check_pool_names
+from lossbook_pipeline.portfolio.starts import Starts
 from lossbook_pipeline.registry import Book, lending_books
-from lossbook_pipeline.setting_types import LoanType
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
 STATED, OWN, PEERS = "stated", "own", "peers"
-CYCLE = TypeAdapter(Cycle)
-_LOAN_TYPES: Mapping[ExposureClass, LoanType] = {
-    "corporate": "commercial_and_industrial",
-    "sme": "commercial_and_industrial",
-    "hvcre": "commercial_real_estate",
-    "mortgage": "residential_real_estate",
-    "revolving": "credit_cards",
-    "other_retail": "other_consumer",
-}
-# The Federal Reserve's net charge-off rates of all US banks, in percent a year: the means of 1991
-# to 2015. They serve where the inputs hold no such series.
-_LONG_RUN_PCT: Mapping[LoanType, float] = {
-    "commercial_and_industrial": 0.78,
-    "commercial_real_estate": 0.63,
-    "residential_real_estate": 0.50,
-    "credit_cards": 4.89,
-    "other_consumer": 1.22,
-    "leases": 0.43,
-    "farmland": 0.12,
-    "agricultural": 0.26,
-}
+Rate = Mapping[str, Any]
 # With less, a programme's own rate counts only if it is above its peers'.
 _LEAST_CHARGE_OFFS, _LEAST_YEARS = 10, 3
-_PEER_QUARTERS = """
-    with published as (
-        from marts.macro_series where geography = 'US' and known_from <= $2::date + 1
-    ),
-    months as (
-        select now.series, now.known_from, avg(now.value order by now.period_start) as value,
-            avg(earlier.value order by earlier.period_start) as earlier
-        from published as now
-        left join published as earlier on earlier.series = now.series
-            and earlier.period_start = now.period_start - interval 1 year
-        where now.series in ('unemployment_rate', 'house_price_index')
-        group by all
-    )
-    select
-        rates.period_start, rates.value / 100 as rate, jobs.value as unemployment_pct,
-        jobs.value - jobs.earlier as unemployment_change_pct,
-        100 * ln(if(homes.value > 0 and homes.earlier > 0, homes.value / homes.earlier, null))
-            as house_price_growth_pct
-    from (from published where series = $1) as rates
-    asof left join (from months where series = 'unemployment_rate') as jobs
-        on rates.period_start >= jobs.known_from
-    asof left join (from months where series = 'house_price_index') as homes
-        on rates.period_start >= homes.known_from
-    order by rates.period_start
-"""
+_FIRST_DAY = date(1900, 1, 1)
 
 
 def store_loss_rates(warehouse: Warehouse, settings: Settings) -> None:
-    """An approved version's rate stays in force, unless the settings now ask for another."""
-    fresh = [row for book in lending_books() for row in _of_book(warehouse, settings, book)]
-    _check_names(settings, [row["program"] for row in fresh])
+    """An approved version's row stays in force, unless the settings now ask for another."""
+    books = [book for book in lending_books() if warehouse.count(book.mart)]
+    fresh = [row for book in books for row in _of_book(warehouse, settings, book)]
+    _check_names(settings, names := [row["program"] for row in fresh])
+    check_pool_names(warehouse, names)
     approved = {
         (r["book"], r["program"]): r for r in approved_rows(warehouse, LOSS_RATES).to_dicts()
     }
     rows = []
     for row in fresh:
         was = approved.get((row["book"], row["program"]))
-        if was is None or was["loan_type"] != row["loan_type"]:
+        stated_type = settings.peers.loan_types.get(row["program"])
+        if was is None or stated_type not in (None, was["loan_type"]):
             rows.append(row | {"is_refit": False})
             continue
         is_wanted = settings.remaining_life.source in ("auto", was["source"])
         rate = was if is_wanted and STATED not in (row["source"], was["source"]) else row
-        rows += [rate | {"cycle": was["cycle"] or row["cycle"], "is_refit": False}]
-        rows += [row | {"is_refit": True}]
+        cycle = was["cycle"] if settings.peers.borrow_cycle else None
+        kept = {"start": was.get("start"), "cycle": cycle, "is_refit": False}
+        told = {"type_source": row["type_source"]} if was["loan_type"] == row["loan_type"] else {}
+        rows += [rate | kept | told, row | {"is_refit": True}]
     warehouse.replace(LOSS_RATES, [pl.DataFrame(rows, infer_schema_length=None)])
-    warehouse.record("loss_rates", _cycle_findings(rows) if settings.peers.borrow_cycle else ())
+    is_idle = settings.peers.borrow_cycle and not any(row.get("cycle") for row in rows)
+    told_of = note(
+        "borrow_cycle under [peers] does nothing now: every programme has the industry's."
+    )
+    warehouse.record("loss_rates", [told_of] * is_idle)
 
 
-def loss_rates(
-    warehouse: Warehouse, book: Book, is_refit: bool = False
-) -> dict[str, dict[str, Any]]:
+def loss_rates(warehouse: Warehouse, book: Book, is_refit: bool = False) -> dict[str, Rate]:
     """By programme, its row in force, or that which a refit would put in force."""
+    if not warehouse.exists(LOSS_RATES):
+        return {}
     rows = warehouse.read(
         f"from {LOSS_RATES} where book = ? and is_refit <= ? order by program, is_refit",
         [book.name, is_refit],
@@ -103,38 +68,85 @@ def loss_rates(
     return {row["program"]: row for row in rows.to_dicts()}
 
 
-def peer_quarters(warehouse: Warehouse, loan_type: str, day: date) -> pl.DataFrame:
-    """What `Cycle.fit` takes, as far as it had been published by the day after."""
-    return warehouse.read(_PEER_QUARTERS, [CHARGE_OFF_RATE + loan_type, str(day)])
+def start_of(rate: Rate | None) -> Start | None:
+    """None with no industry, and in a version that was approved before there was one."""
+    return Start.from_json(rate["start"]) if rate and rate.get("start") else None
+
+
+def is_by_remaining_life(rate: Rate | None, settings: Settings, has_models: bool) -> bool:
+    options = settings.remaining_life
+    if rate is None or rate["program"] in options.programs:
+        return rate is not None
+    is_asked = rate["source"] == STATED or options.source != "auto"
+    return not has_models and (is_asked or not rate.get("start"))
+
+
+def prior_of(warehouse: Warehouse, settings: Settings, book: Book) -> Prior | None:
+    """From the starts in force. A version that borrowed a cycle takes those of a refit."""
+    rates = loss_rates(warehouse, book, is_refit=False)
+    if settings.peers.borrow_cycle and not any(map(start_of, rates.values())):
+        rates = loss_rates(warehouse, book, is_refit=True)
+    starts = {name: start for name, rate in rates.items() if (start := start_of(rate))}
+    return mean_prior(warehouse, book, starts)
+
+
+def mean_prior(warehouse: Warehouse, book: Book, starts: Mapping[str, Start]) -> Prior | None:
+    """Each programme counts by its live lines."""
+    if not starts:
+        return None
+    query = f"select program, count(*) from ({lending_of(book).live}) group by all"
+    lines = dict(warehouse.read(query).rows())
+    return book_prior([*starts.values()], [lines.get(name, 0) for name in starts])
+
+
+def own_rates(
+    warehouse: Warehouse, settings: Settings, book: Book, look_backs: Mapping[str, float | None]
+) -> dict[str, dict[str, Any]]:
+    """By programme, its `own_rate, charge_offs, years` over so many years, or over all.
+
+    A pool history gives the quarters that it has, and the loans' own files the later ones.
+    """
+    starts, experience = Starts.read(warehouse, settings, book), lending_of(book).experience
+    since, pools = {}, {}
+    for name, years in look_backs.items():
+        day = starts.economy.as_of - timedelta(round(365.25 * years)) if years else _FIRST_DAY
+        pools[name] = starts.record.quarters.filter(pl.col("quarter_end") > day, program=name)
+        since[name] = max([day, *pools[name]["quarter_end"]])
+    days = pl.DataFrame({"program": list(since), "since": list(since.values())})
+    rows = experience.loss_rates(warehouse, settings, days).to_dicts() if experience else []
+    seen, found = {row["program"]: row for row in rows}, {}
+    for name, pool in pools.items():
+        own = {key: value or 0 for key, value in seen.get(name, {}).items()}
+        lost = own.get("lost", 0) + (pool["charge_offs"] - pool["recoveries"]).sum()
+        owed = own.get("balance_years", 0) + column(pool, "balance").sum() / 4
+        found[name] = {
+            "own_rate": max(lost, 0) / owed if owed else None,
+            "charge_offs": own.get("charge_offs", 0) + (pool["charge_offs"] > 0).sum(),
+            "years": own.get("years", 0) + pool.height / 4,
+        }
+    return found
 
 
 def _of_book(warehouse: Warehouse, settings: Settings, book: Book) -> Iterator[dict[str, Any]]:
-    lending, options = lending_of(book), settings.remaining_life
-    names = set(warehouse.read(f"select distinct program from ({lending.live})")["program"])
-    own: dict[str, dict[str, Any]] = {}
-    if lending.experience:
-        rows = warehouse.read(lending.experience.loss_rates(settings))
-        own = {row["program"]: row for row in rows.to_dicts()}
-    classes = {**lending.classes, **settings.reserves.exposure_classes}
-    # A run of some vintages may cover none of a book's lines. It then has no date, and no reserve.
-    as_of = warehouse.value(lending.as_of) or date.max
-    for name in sorted(names | own.keys()):
-        usual = _LOAN_TYPES[classes.get(name, lending.choices(settings).exposure_class)]
-        kind, seen = settings.peers.loan_types.get(name, usual), own.get(name, {})
-        quarters = peer_quarters(warehouse, kind, as_of)
-        peers = max(quarters["rate"].to_numpy().mean(), 0) if quarters.height else None
+    starts, options = Starts.read(warehouse, settings, book), settings.remaining_life
+    as_of, main = starts.economy.as_of, starts.described.unique("program", keep="first")
+    spans = {n: options.look_backs_years.get(n, options.look_back_years) for n in main["program"]}
+    own, today = own_rates(warehouse, settings, book, spans), starts.at(as_of.year)
+    for name, kind, source, _ in main.sort("program").rows():
+        quarters, known = (
+            starts.peer_quarters(kind, as_of.year),
+            knowledge(kind, last_year_end(as_of)),
+        )
+        peers = column(quarters, "rate").mean() if quarters.height else known.mean_rate
         row = {
             "book": book.name,
             "program": name,
             "loan_type": kind,
-            "charge_offs": seen.get("charge_offs"),
-            "years": seen.get("years"),
-            "own_rate": max(seen["lost"], 0) / seen["balance_years"]
-            if seen.get("balance_years")
-            else None,
-            "peer_rate": _LONG_RUN_PCT[kind] / 100 if peers is None else float(peers),
+            "type_source": source,
+            **own[name],
+            "peer_rate": max(float(peers), 0.0),
             "peer_quarters": quarters.height,
-            "cycle": _cycle(quarters, settings, name, kind),
+            "start": today[name].to_json() if today else None,
         }
         stated = options.loss_rates_pct.get(name, options.loss_rate_pct)
         source = STATED if stated is not None else _source(row, options.source)
@@ -149,35 +161,15 @@ def _source(row: Mapping[str, Any], wanted: str) -> str:
     return OWN if wanted == OWN or is_enough or row["own_rate"] > row["peer_rate"] else PEERS
 
 
-def _cycle(quarters: pl.DataFrame, settings: Settings, program: str, kind: str) -> str | None:
-    try:
-        return CYCLE.dump_json(Cycle.fit(quarters, settings.macro.reversion_years)).decode()
-    except FitError as error:
-        if not settings.peers.borrow_cycle:
-            return None
-        raise UserError(
-            f"{SETTINGS_FILE}: [peers] borrow_cycle is true, but {program} cannot borrow the cycle "
-            f"of {kind} loans: {error}. Put the Federal Reserve's charge-off rates and FRED's "
-            "UNRATE in inputs/, or set it to false."
-        ) from None
-
-
 def _check_names(settings: Settings, known: list[str]) -> None:
+    options = settings.remaining_life
     for place, names in (
         ("[peers.loan_types]", settings.peers.loan_types),
-        ("[remaining_life.loss_rates_pct]", settings.remaining_life.loss_rates_pct),
+        ("[remaining_life] programs", options.programs),
+        ("[remaining_life.loss_rates_pct]", options.loss_rates_pct),
+        ("[remaining_life.prepayments_pct]", options.prepayments_pct),
+        ("[remaining_life.look_backs_years]", options.look_backs_years),
     ):
-        for name in sorted(names.keys() - known):
+        for name in sorted({*names} - {*known}):
             hint = did_you_mean(name, known) or f" Use one of: {', '.join(known)}."
             raise UserError(f"{SETTINGS_FILE}: {place} names {name}, which is no programme.{hint}")
-
-
-def _cycle_findings(rows: list[dict[str, Any]]) -> Iterator[Finding]:
-    for row in (each for each in rows if not each["is_refit"]):
-        terms = CYCLE.validate_json(row["cycle"]).logit.coefficients().remove(term="intercept")
-        slopes = ", ".join(f"{term} {slope:+.3f}" for term, slope, *_ in terms.iter_rows())
-        yield note(
-            f"Programme {row['program']}: Scenarios move its defaults as they would all banks' "
-            f"charge-offs on {row['loan_type'].replace('_', ' ')} loans. In log odds a point: "
-            f"{slopes or 'no series has an effect'}."
-        )

@@ -1,16 +1,18 @@
 """Every scenario of a workspace, with its probability."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import polars as pl
 
 from lossbook import FitError
 from lossbook.scenarios import MacroHistory, Outlook, Scenario, TimeSeries
+from lossbook.scenarios.history import UNEMPLOYMENT
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding, note, warning
 from lossbook_pipeline.modelling.parts import lending_of
-from lossbook_pipeline.portfolio.headline import BASELINE, UNCONDITIONAL, WEIGHTED
+from lossbook_pipeline.portfolio.headline import BASELINE, SEVERE, UNCONDITIONAL, WEIGHTED
 from lossbook_pipeline.portfolio.scenario_files import file_scenarios
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
@@ -55,6 +57,10 @@ class Outlooks:
                 by_name[name] = Outlook(None, shocks, sensitivities)
             by_name["time_series"] = Outlook(series.forecast(years), None, sensitivities)
         by_name["frozen"] = Outlook(Scenario.frozen(years))
+        jobs = history.national_years(UNEMPLOYMENT)
+        severe = Scenario.severe(float(jobs[-1]) if len(jobs) else None)
+        by_name[SEVERE] = Outlook(severe, None, sensitivities)
+        # A file's scenario of that name takes its place.
         by_name |= {name: Outlook(each, None, sensitivities) for name, each in from_files.items()}
         if sensitivities.is_empty():
             findings.append(note("No state has a history of its own, so all follow the nation."))
@@ -71,12 +77,29 @@ class Outlooks:
         return weights
 
 
-def _known_history(warehouse: Warehouse) -> MacroHistory:
-    """What had been published by the day after the as-of date, in the last fifty years.
+def past_scenarios(
+    warehouse: Warehouse, year: int, settings: Settings
+) -> list[tuple[float, Outlook]]:
+    """The usual three and their weights, as a run at that year's end would have made them."""
+    history = _known_history(warehouse, date(year, 12, 31))
+    try:
+        series, states = TimeSeries.fit(history), history.sensitivities()
+    except FitError:
+        return [(1.0, Outlook())]
+    years = settings.scenarios.forecast_years
+    shocks = {name: series.typical_shocks(level, years) for name, level in _PERCENTILES.items()}
+    return [
+        (part, Outlook(None, shocks.get(name), states)) for name, part in _USUAL_WEIGHTS.items()
+    ]
+
+
+def _known_history(warehouse: Warehouse, day: date | None = None) -> MacroHistory:
+    """What had been published by the day after that, or the as-of date, in the last fifty years.
 
     All books share one set of scenarios, so that is the date of the first book that has any lines.
     """
     dates = ", ".join(f"({lending_of(book).as_of})" for book in lending_books())
+    dates = f"date '{day}'" if day else dates
     rows = warehouse.read(
         f"""
         select series, geography, period_start, value

@@ -9,18 +9,19 @@ import numpy as np
 import polars as pl
 
 from lossbook.arrays import column
+from lossbook.industry.blend import Blend
 from lossbook.projections import Projection, Segment, credit_losses, line_capital, loss_path, stages
 from lossbook.projections.allowance import IFRS9_ALLOWANCE, weighted
 from lossbook.projections.pools import Periods
 from lossbook.projections.projection import Forecaster, over_blocks, years_left
-from lossbook_pipeline.findings import Finding, warning
+from lossbook_pipeline.findings import Finding, note, warning
 from lossbook_pipeline.modelling.parts import Tables, lending_of
 from lossbook_pipeline.portfolio import commitments
 from lossbook_pipeline.portfolio.basis import basis_findings, basis_of
 from lossbook_pipeline.portfolio.benchmark import benchmarks
 from lossbook_pipeline.portfolio.candidates import candidate_reserves, cecl_terms
 from lossbook_pipeline.portfolio.handover import hand_over
-from lossbook_pipeline.portfolio.headline import BASELINE, WEIGHTED
+from lossbook_pipeline.portfolio.headline import BASELINE, SEVERE, WEIGHTED
 from lossbook_pipeline.portfolio.holdings import Held, for_table, holdings, unfunded_of
 from lossbook_pipeline.portfolio.outlooks import Outlooks
 from lossbook_pipeline.settings import Settings
@@ -128,7 +129,11 @@ def _reserve(
         tables["reserves"].append(for_table(warehouse, held.book, "reserves", rows))
     tables["commitments"] += commitments.of_open_lines(segment, losses, outlooks, settings)
     tables["capital"].append(_capital(warehouse, settings, held, segment))
-    return held.about(_range_findings(segment, outside, len(held.segments) > 1))
+    return held.about(
+        _range_findings(
+            segment, {k: v for k, v in outside.items() if k != SEVERE}, len(held.segments) > 1
+        )
+    )
 
 
 def _capital(warehouse: Warehouse, settings: Settings, held: Held, own: Segment) -> pl.DataFrame:
@@ -236,7 +241,8 @@ def _range_findings(
         for key in dict.fromkeys(worst.values())
     )
     whose = f" of programme {segment.lines['program'][0]}" * is_one_of_several
-    yield warning(
+    # The industry's response makes up for what a record has not seen.
+    yield (note if isinstance(segment.forecaster, Blend) else warning)(
         f"Part of the lifetime loss{whose} is an extrapolation: {shares}. It arises outside the "
         f"range that the models were fitted on ({'; '.join(ranges)})."
     )

@@ -8,20 +8,23 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from lossbook.projections import forecast
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
+from lossbook_pipeline.modelling.approved import LOSS_RATES
 from lossbook_pipeline.modelling.parts import Scored, Scoring, lending_of
+from lossbook_pipeline.portfolio.loss_rates import start_of
 from lossbook_pipeline.readers.files.recognise import read_path
 from lossbook_pipeline.readers.reading import UNREADABLE
 from lossbook_pipeline.readers.sources import Source
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.dbt_project import BuildFolder, Dbt, check_results
-from lossbook_pipeline.store.published import has_table, open_published
+from lossbook_pipeline.store.published import has_table, last_run, open_published
 from lossbook_pipeline.store.raw_tables import load_rows
 from lossbook_pipeline.store.sql_text import connect
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -48,6 +51,9 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
         stored = {b: published.table(t).pl() for b, t in tables.items() if has_table(published, t)}
         raw = {f"raw.{name}": published.table(f"raw.{name}").pl() for name in _FROM_WAREHOUSE}
         warned = published.sql(_WARNINGS).fetchall()
+        rates = published.table(LOSS_RATES).pl() if has_table(published, LOSS_RATES) else None
+        run = last_run(published)
+    stored = {book: _with_starts(book, models, rates, run) for book, models in stored.items()}
     if not any(map(len, stored.values())):
         raise UserError(
             f"{workspace.warehouse} has no fitted models. {_why(len(stored) < len(tables))}"
@@ -62,12 +68,17 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
             for table in (name for name in declared if name.startswith("raw.")):
                 warehouse.replace(table, [raw.get(table, pl.DataFrame())])
             load_rows(warehouse, source.kind.table, [source])
+            if rates is not None:
+                connection.register("rates", rates)
+                connection.execute(
+                    f"create schema results; create table {LOSS_RATES} as from rates"
+                )
         with Dbt(database, Path(scratch), settings.compute.database_memory_gb) as dbt:
             check_results(dbt.invoke("run", "--select", *(f"+{name}" for name in scoring.marts)))
         with connect(database) as connection:
             parts = list(scoring.score(Warehouse(connection, {}), settings, stored[book]))
-    rows = pl.concat(_figures(book, part) for part in parts)
-    rows = rows.sort("row_number") if "row_number" in rows else rows
+    rows = pl.concat((_figures(book, part) for part in parts), how="diagonal_relaxed")
+    rows = rows.sort("row_number" if "row_number" in rows else f"{book.line}_id")
     own = [message for step, message in warned if step in scoring.steps]
     findings = [
         *repeated_warnings(own, set(rows["program"])),
@@ -76,6 +87,22 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
     ]
     is_synthetic = stored[book]["is_synthetic"].any()
     return Scores(rows.with_columns(is_synthetic=is_synthetic), findings, is_synthetic)
+
+
+def _with_starts(
+    book: Book, models: pl.DataFrame, rates: pl.DataFrame | None, run: Mapping[str, Any]
+) -> pl.DataFrame:
+    """A programme of loans that has no models gets a row too, and one `is_family` is told apart."""
+    if "program" not in models or rates is None or "start" not in rates:
+        return models.with_columns(is_family=False)
+    own = rates.filter(pl.col("start").is_not_null(), book=book.name, is_refit=False)
+    names = {start.family for row in own.to_dicts() if (start := start_of(row))}
+    others = own.join(models, "program", "anti").select("program", "is_synthetic")
+    others = others.with_columns(
+        settings=pl.lit(run["settings"]), as_of_date=pl.lit(run["as_of_date"], pl.Date)
+    )
+    rows = pl.concat([models, others], how="diagonal_relaxed")
+    return rows.with_columns(is_family=pl.col("program").is_in([*filter(None, names)]))
 
 
 def repeated_warnings(messages: list[str], programs: set[str]) -> list[Finding]:
@@ -100,7 +127,8 @@ def _recognised(
         settings = now
         if models.height:
             fitted = Settings.model_validate_json(models["settings"][0])
-            fitted = fitted.model_copy(update={"inputs": now.inputs, "compute": now.compute})
+            anew = ("inputs", "compute", "ratings", "peers", "remaining_life")
+            fitted = fitted.model_copy(update={name: getattr(now, name) for name in anew})
             settings = scoring.settings(fitted, now, models)
             wanted.append(scoring.wanted(settings))
         found = [s for s in read_path(tape, str(tape), settings, scoring.kinds) if s.reading]
@@ -134,6 +162,8 @@ def _check_rows(tape: Path, source: Source, book: Book) -> None:
 
 
 def _figures(book: Book, part: Scored) -> pl.DataFrame:
+    if part.segment is None:
+        return part.listing
     lines = part.segment.lines
     drivers = lines.select(pl.selectors.by_name("risk_drivers", require_all=False))
     figures = lines.select(pl.col("line_id").alias(f"{book.line}_id"), "exposure")

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ import polars as pl
 from lossbook import portfolio
 from lossbook.arrays import column
 from lossbook.portfolio import Dependence, Draws, Pool, RandomLgd, Simulation, simulate_pool
+from lossbook.portfolio.borrowers import Borrowers
 from lossbook.portfolio.correlation import over_horizon
 from lossbook.projections import pools_of, with_uncertain_economy
 from lossbook.projections.capital import line_correlations
@@ -22,6 +24,7 @@ from lossbook_pipeline.portfolio.backtest import past_forecasts
 from lossbook_pipeline.portfolio.handover import handed_over
 from lossbook_pipeline.portfolio.headline import BASELINE, UNCONDITIONAL
 from lossbook_pipeline.portfolio.holdings import Held, for_table, holdings
+from lossbook_pipeline.portfolio.loss_rates import prior_of
 from lossbook_pipeline.portfolio.outlooks import Outlooks
 from lossbook_pipeline.portfolio.whole_bank import WholeBank
 from lossbook_pipeline.settings import Settings
@@ -104,10 +107,13 @@ class _Simulated:
     @classmethod
     def of(cls, warehouse: Warehouse, settings: Settings, held: Held) -> "_Simulated":
         choices = lending_of(held.book).choices(settings)
+        choices = choices.given(prior_of(warehouse, settings, held.book))
         query = f"select component, value from {held.book.table('correlations')}"
         parts = dict(warehouse.read(query).iter_rows())
         shares = (parts.get(name, 0.0) for name in ("common", "sector", "region"))
-        source, yearly = choices.dependence(Dependence(*shares) if parts else None, np.zeros(1))
+        is_borrowed = "industry" in parts and "own" not in parts
+        estimated = Dependence(*shares) if parts else None
+        source, yearly = choices.dependence(estimated, np.zeros(1), is_borrowed)
         if source == "basel":
             yearly = replace(yearly, correlation=_basel_correlation(held, settings))
         drawn = [each for each in held.segments if each.forecaster.lgd_concentration is not None]
@@ -127,11 +133,11 @@ class _Simulated:
         options, is_estimated = self.settings.simulation, self.source == "estimated"
         shares = guarantees.guaranteed_shares(self.held)
         for months, pool, variance in self._pools(scenario, outlooks):
-            # Basel's correlation, and a stated one, are taken to hold the economy's risk already.
+            # Basel's, the industry's or a stated correlation holds the economy's risk already.
             variance *= is_estimated
             dependence = over_horizon(self.yearly, pool, variance) if is_estimated else self.yearly
             is_by_moments = risk_tables.is_by_moments(pool.pd.shape[1], options)
-            book = portfolio.Book(pool, dependence, self.lgd, is_by_moments)
+            book = portfolio.Book(self._by_borrower(pool), dependence, self.lgd, is_by_moments)
             result = self._draw(book, scenario, months)
             used = {
                 "correlation_source": self.source,
@@ -144,7 +150,7 @@ class _Simulated:
             if scenario == UNCONDITIONAL:
                 self._add_contributions(tables, months, pool, result)
             if scenario == UNCONDITIONAL and shares.any():
-                own = guarantees.after_guarantees(pool, shares)
+                own = self._by_borrower(guarantees.after_guarantees(pool, shares))
                 net = self._draw(replace(book, pool=own), scenario, months)
                 tables["guarantees"].append(
                     guarantees.of_distributions(result, net).with_columns(
@@ -154,6 +160,13 @@ class _Simulated:
                     )
                 )
             yield months, book
+
+    @cached_property
+    def _borrowers(self) -> Borrowers | None:
+        return Borrowers.of(self.held.lines("exposure", "borrower_id", "is_in_default"))
+
+    def _by_borrower(self, pool: Pool) -> Pool:
+        return self._borrowers.pool(pool) if self._borrowers else pool
 
     def _draw(self, book: portfolio.Book, scenario: str, months: int) -> Simulation:
         options = self.settings.simulation
@@ -199,9 +212,10 @@ class _Simulated:
         level = self.settings.simulation.contribution_level
         severity = self.lgd.means(pool.lgd) if self.lgd else pool.lgd
         labels = {"horizon_months": pl.lit(months), "level": pl.lit(level)}
+        expected, tail = (pool.pd * severity * pool.ead).sum(axis=0), run.es_contributions(level)
         lines = self.held.lines("line_id", "exposure", *_DIMENSIONS).with_columns(
-            expected_loss=(pool.pd * severity * pool.ead).sum(axis=0),
-            es_contribution=run.es_contributions(level),
+            expected_loss=expected,
+            es_contribution=self._borrowers.shared_out(tail, expected) if self._borrowers else tail,
         )
         tables[self.held.name].append(
             for_table(self.warehouse, self.held.book, "contributions", lines.with_columns(**labels))

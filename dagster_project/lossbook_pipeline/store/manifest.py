@@ -21,7 +21,7 @@ def table_of(entry: Entry) -> str:
 
 def stored_parents(manifest: Entry, unique_id: str) -> list[str]:
     """An ephemeral model is never built, so its own parents stand for it."""
-    parents = []
+    parents: list[str] = []
     for parent in manifest["parent_map"][unique_id]:
         is_table = is_stored(entry_of(manifest, parent))
         parents += [parent] if is_table else stored_parents(manifest, parent)

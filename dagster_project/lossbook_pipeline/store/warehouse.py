@@ -9,7 +9,7 @@ import duckdb
 import polars as pl
 import pyarrow as pa
 
-from lossbook_pipeline.findings import Finding
+from lossbook_pipeline.findings import Finding, by_cause
 from lossbook_pipeline.store.machine import DatabaseLimits
 from lossbook_pipeline.store.own_work import OwnWork
 from lossbook_pipeline.store.sql_text import identifier, literal
@@ -149,7 +149,9 @@ class Warehouse:
         if not self.exists("audit.findings"):
             self._create("audit.findings")
         self.connection.execute("delete from audit.findings where step = ?", [step])
-        rows = pl.DataFrame([vars(finding) for finding in dict.fromkeys(findings)])
+        rows = pl.DataFrame(
+            {"severity": f.severity, "message": f.message} for f in by_cause(findings)
+        )
         self._insert(
             "audit.findings", rows.with_row_index("position").with_columns(step=pl.lit(step))
         )

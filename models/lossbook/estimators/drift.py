@@ -34,7 +34,7 @@ class Drift:
     and the `months_observed` of their year.
     """
 
-    reversion_years: int = 3
+    reversion_years: int = 6
     dated_by: str | None = None
 
     def fit(

@@ -1,13 +1,14 @@
 """A programme's loans with their monthly or quarterly reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import polars as pl
 
 from lossbook.errors import FitError
 from lossbook.scenarios import MACRO_COLUMNS
+from lossbook.scenarios.reversion import LongRuns
 
 ECONOMY = (*MACRO_COLUMNS, "market_rate_pct")
 # What both a report and a loan may have, and the type of each where neither does.
@@ -33,7 +34,7 @@ _OF_LOANS: dict[str, type[pl.DataType]] = {
     **dict.fromkeys(("term_months", "amortisation_months"), pl.Int32),
     **dict.fromkeys(("months_since_default", "months_since_past_due"), pl.Int32),
     **dict.fromkeys(("is_term_imputed", "is_revolver", "is_in_workout", "is_past_due"), pl.Boolean),
-    **dict.fromkeys(("state", "naics_sector", "business_type"), pl.String),
+    **dict.fromkeys(("state", "naics_sector", "business_type", "collateral_kind"), pl.String),
     "balance_at_default": pl.Float64,
 }
 
@@ -43,11 +44,12 @@ class Assumptions:
     """What the models take as given; docs/settings.md describes each."""
 
     interest_rate_pct: float = 6.0
-    reversion_years: int = 3
+    reversion_years: int = 6
     ratings: tuple[str, ...] = ()
     recovery_rate: float | None = None
     payment_holidays: tuple[tuple[date, date], ...] = ()
     seed: int = 1
+    long_runs: LongRuns = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,8 @@ class HistoryBook:
     `loans` need `loan_id, vintage, approval_date, approved_amount, status, as_of_date`, and
     `reports` need `loan_id, report_date, balance, is_in_default`. `extra_features` names further
     columns of `loans`, and perhaps of `reports`; `extra_series` of `reports` and `start`. Without
-    `start`, a live loan's economy is that of its last report.
+    `start`, a live loan's economy is that of its last report. `property_prices` has 100 times the
+    log `level` of commercial property's by `month`. Without them, it follows house prices.
     """
 
     loans: pl.DataFrame
@@ -66,6 +69,7 @@ class HistoryBook:
     extra_features: tuple[str, ...] = ()
     extra_series: tuple[str, ...] = ()
     start: pl.DataFrame | None = None
+    property_prices: pl.DataFrame | None = None
 
     def of(self, loans: pl.DataFrame) -> "HistoryBook":
         return replace(self, loans=loans)

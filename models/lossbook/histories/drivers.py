@@ -7,6 +7,7 @@ from scipy.special import logit
 from lossbook.arrays import Floats
 from lossbook.histories.models import HistoryModels
 from lossbook.histories.states import BUCKETS, CURED, FORBORNE, FORBORNE_LATE
+from lossbook.projections.drivers import highest_effects
 
 _FEATURES = {
     CURED: "months_since_default",
@@ -34,11 +35,7 @@ def feature_effects(lines: pl.DataFrame, models: HistoryModels) -> pl.DataFrame:
 def risk_drivers(lines: pl.DataFrame, models: HistoryModels, count: int = 3) -> pl.DataFrame:
     """`loan_id, rank, feature, log_odds`: the highest `feature_effects` of each performing line."""
     lines = lines.filter(~pl.col("is_in_default"))
-    effects = feature_effects(lines, models).with_columns(lines["loan_id"])
-    parts = effects.unpivot(index="loan_id", variable_name="feature", value_name="log_odds")
-    rank = pl.col("log_odds").rank("ordinal", descending=True).over("loan_id")
-    raising = parts.filter(pl.col("log_odds") > 1e-9).with_columns(rank=rank)
-    return raising.filter(pl.col("rank") <= count).sort("loan_id", "rank")
+    return highest_effects(lines["loan_id"], feature_effects(lines, models), count)
 
 
 def _state_effects(models: HistoryModels) -> Floats:

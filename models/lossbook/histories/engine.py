@@ -31,6 +31,7 @@ class HistoryEngine(Engine[HistoryModels]):
     """Its tests cover the year after each cut, in the baseline economy as forecast then."""
 
     timeline: Timeline
+    forecasts_without_lgd = True
 
     @classmethod
     def of(cls, timeline: Timeline, sampled_share: float = 1.0) -> Self:

@@ -54,9 +54,10 @@ def fit_without_losses(timeline: Timeline) -> tuple[HistoryModels, pl.DataFrame]
     rows = periods_at_risk(timeline, states)
     moves, step = fit_moves(timeline, states, rows), timeline.calendar.step
     macro = rows.select("unemployment_pct", "house_price_growth_pct", period_start="month")
-    economy = Reversion.fit(macro, timeline.assumptions.reversion_years)
+    options, year = timeline.assumptions, timeline.calendar.last_month // 12
+    economy = options.long_runs.get(year) or Reversion.fit(macro, options.reversion_years)
     cures_to, unpaid = _cure_states(timeline, moves), _months_unpaid(timeline)
-    return HistoryModels(step, moves, cures_to, unpaid, economy), rows
+    return HistoryModels(step, moves, cures_to, unpaid, economy, has_collateral_kinds=True), rows
 
 
 def with_losses(models: HistoryModels, timeline: Timeline) -> tuple[HistoryModels, pl.DataFrame]:

@@ -60,7 +60,7 @@ class HistoryForecaster(Forecaster):
         found, places = np.zeros((_FIGURES + len(MACRO_COLUMNS), quarters, lines.height)), []
         done = 0
         for rows, base in bases:
-            case, own = ScenarioCase(base, _of_lines(outlook, rows)), slice(done, done + len(rows))
+            case, own = ScenarioCase(base, outlook.of_lines(rows)), slice(done, done + len(rows))
             figures = case.by_quarter()[:, :quarters]
             found[:_FIGURES, : figures.shape[1], own] = figures
             for place, name in enumerate(MACRO_COLUMNS, start=_FIGURES):
@@ -140,10 +140,3 @@ def _chunks(lines: pl.DataFrame) -> Iterator[Integers]:
     """The places of a few lines at a time, of like maturity, so that short ones stop early."""
     order = np.argsort(column(lines, "months_left"), kind="stable")
     return (order[first : first + _CHUNK_LINES] for first in range(0, len(order), _CHUNK_LINES))
-
-
-def _of_lines(outlook: Outlook, rows: Integers) -> Outlook:
-    shocks = outlook.shocks
-    if shocks is None or shocks.ndim < 3 or shocks.shape[2] == 1:
-        return outlook
-    return replace(outlook, shocks=shocks[:, :, rows])

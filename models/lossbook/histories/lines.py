@@ -11,7 +11,7 @@ from lossbook.histories.covariates import LTV, PRICES, RATE, loan_to_value_of, w
 from lossbook.histories.losses import MACRO
 from lossbook.histories.pace import paces, with_implied_payment
 from lossbook.histories.timeline import IS_FIRST, IS_FORBORNE, LIVE, Timeline, loan_terms
-from lossbook.projections import as_lines
+from lossbook.projections.projection import DESCRIPTIONS, as_lines
 
 # Begin the names of a line's values at its first report, and when its workout began.
 FIRST, AT_DEFAULT = "first:", "at_default:"
@@ -70,7 +70,7 @@ def _from_tape(loans: pl.DataFrame, book: HistoryBook) -> pl.DataFrame:
     since_default = month_of("as_of_date") - month_of("default_date")
     passed_on = (
         *("exposure_class", "annual_sales", "months_since_past_due", "guaranteed_share"),
-        "undrawn_commitment",
+        *("undrawn_commitment", "first_risk_rating", *DESCRIPTIONS),
     )
     return loans.select(
         *("loan_id", "balance", "balance_at_default", "term_months", "months_since_default"),

@@ -14,7 +14,8 @@ class HistoryModels:
     """All that a forecast needs. A period is `step` months.
 
     `cures_to` has the share of cures that return to each state. A loan defaults owing what it did
-    `months_unpaid` earlier. Without `losses`, a default loses its whole balance.
+    `months_unpaid` earlier. Without `losses`, a default loses its whole balance. Without
+    `has_collateral_kinds`, they were fitted as if all collateral followed house prices.
     """
 
     step: int
@@ -27,6 +28,7 @@ class HistoryModels:
     lgd_concentration: float | None = None
     long_run_scale: float = 1.0
     sampling_error: float | None = None
+    has_collateral_kinds: bool = False
 
     @property
     def has_cures(self) -> bool:

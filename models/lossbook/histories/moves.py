@@ -253,12 +253,13 @@ class _History:
         corrected = fit_cells(
             replace(cases, offset=cases.x @ economy.slopes), replace(bare, walk_sds=_WALK_SDS)
         )
+        # Ratings are reviewed in bursts, and a burst of downgrades is no trend.
+        recent = 4 if self.states.ratings else 1
         members = [
             (economy, 0.0),
-            _at_mean_level(drift, cases),
+            _at_mean_level(drift, cases, recent),
             _at_mean_level(
-                replace(economy, cells=corrected.cells, walk=corrected.walk),
-                cases,
+                replace(economy, cells=corrected.cells, walk=corrected.walk), cases, recent
             ),
         ]
         mean = replace(
@@ -321,12 +322,18 @@ def _covariates(timeline: Timeline, states: States, rows: pl.DataFrame) -> Covar
     return Covariates.learn(rows, numbers, fixed if states.ratings else [*fixed, "risk_rating"])
 
 
-def _at_mean_level(fit: Estimates, cases: Cases) -> tuple[Estimates, float]:
-    """The fit with the rarer outcome as common as over the whole walk, and today's extra level."""
+def _at_mean_level(fit: Estimates, cases: Cases, recent: int) -> tuple[Estimates, float]:
+    """The fit with the rarer outcome as common as over the whole walk, and today's extra level.
+
+    That is the level of so many `recent` quarters together.
+    """
     side = 1 if np.average(cases.outcome, weights=cases.weight) < 0.5 else -1
     weights = np.bincount(cases.time, cases.weight)
-    usual = side * float(logsumexp(side * fit.walk, b=weights / weights.sum()))
-    return replace(fit, cells=fit.cells + usual), float(fit.walk[-1] - usual)
+    usual, now = (
+        side * float(logsumexp(side * fit.walk[span], b=weights[span] / weights[span].sum()))
+        for span in (slice(None), slice(-recent, None))
+    )
+    return replace(fit, cells=fit.cells + usual), now - usual
 
 
 def _table(values: Floats) -> tuple[tuple[float, ...], ...]:

@@ -7,6 +7,7 @@ from lossbook.arrays import Floats, column
 from lossbook.histories.covariates import AGE, PRICES
 from lossbook.histories.lines import FIRST
 from lossbook.histories.moves import Moves
+from lossbook.lgd.collateral import kinds_of, value_change
 from lossbook.scenarios import Reversion
 
 
@@ -18,8 +19,10 @@ def as_expected(lines: pl.DataFrame, economy: Reversion) -> pl.DataFrame:
     firsts = [name.removeprefix(FIRST) for name in lines.columns if name.startswith(FIRST)]
     firsts = [name for name in firsts if name not in ("month", "balance", "collateral_value")]
     growth = pl.lit(economy.house_price_growth_pct, pl.Float64)
-    years_seen = (pl.col("month") - pl.col(FIRST + "month")) / 12
-    grown = pl.col(FIRST + "collateral_value") * (growth.fill_null(0) * years_seen / 100).exp()
+    years = (column(lines, "month") - column(lines, FIRST + "month")) / 12
+    houses = (economy.house_price_growth_pct or 0.0) * years
+    change = value_change(kinds_of(lines), years, houses, houses)
+    grown = (pl.col(FIRST + "collateral_value") * np.exp(change / 100)).fill_nan(None)
     at_approval = pl.col("unemployment_pct") - pl.col("unemployment_since_approval_pct")
     gap = pl.lit(economy.unemployment_pct, pl.Float64) - at_approval
     now, before = (gap * ((pl.col(AGE) - ago) / economy.years).clip(0, 1) for ago in (0, 1))

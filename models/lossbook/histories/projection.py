@@ -15,6 +15,7 @@ from lossbook.histories.holidays import holiday_share
 from lossbook.histories.lines import AT_DEFAULT, WORKOUT_TERMS
 from lossbook.histories.losses import NOMINAL, Losses, Valuation
 from lossbook.histories.models import HistoryModels
+from lossbook.lgd.collateral import HOUSE, PROPERTY, kinds_of, value_change
 from lossbook.projections.discounting import discount, lost_interest
 from lossbook.scenarios import Outlook
 from lossbook.scenarios.outlook import without_rebound
@@ -113,9 +114,14 @@ class BaseCase:
         return {**values, LTV: loan_to_value(self.owed[:-1:3], collateral)}
 
     def path(self, outlook: Outlook) -> dict[str, Floats]:
-        """MACRO_COLUMNS, and `prices`: 100 times the log change in house prices from today."""
-        path = outlook.path(self.lines, self.models.economy, self.economy_quarters // 4, 4)
-        prices = _known(path.growth.cumsum(axis=0) - path.growth[0]) / 4
+        """MACRO_COLUMNS, and `prices`: 100 times the log change in the collateral's from today."""
+        economy, kinds = self.models.economy, kinds_of(self.lines)
+        path = outlook.path(self.lines, economy, self.economy_quarters // 4, 4)
+        prices = of_property = _known(path.price_change())
+        if (kinds == PROPERTY).any():
+            of_property = _known(outlook.property_path(self.lines, economy, path).price_change())
+        if (kinds != HOUSE).any():
+            prices = value_change(kinds, np.arange(len(prices))[:, None] / 4, prices, of_property)
         return {**path.covariates(), "prices": prices}
 
 
@@ -204,7 +210,7 @@ class ScenarioCase:
 
     @property
     def _is_baseline(self) -> bool:
-        return self.outlook.scenario is None and self.outlook.shocks is None
+        return not self.outlook.has_a_path
 
     @once
     def economy(self) -> dict[str, Floats]:

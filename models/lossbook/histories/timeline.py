@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
 from lossbook.histories.book import (
@@ -12,6 +13,7 @@ from lossbook.histories.book import (
     HistoryBook,
     month_of,
 )
+from lossbook.lgd.collateral import kinds_of, value_change
 
 LIVE, PAID, CHARGED_OFF = "live", "paid", "charged_off"
 IS_FORBORNE = pl.col("in_forbearance").fill_null(False)
@@ -51,7 +53,7 @@ class Timeline:
         )
         ends = _ends(loans, reports, calendar)
         rows = _with_outcomes(_filled(reports, ends, book, calendar.step), reports, ends)
-        rows = _with_defaults(_with_indexed_collateral(_with_terms(rows, loans, book)))
+        rows = _with_defaults(_with_indexed_collateral(_with_terms(rows, loans, book), book))
         recoveries = _recoveries(loans, reports)
         return cls(
             rows, recoveries, calendar, book.assumptions, book.extra_features, book.extra_series
@@ -73,7 +75,7 @@ def loan_terms() -> list[pl.Expr]:
     stated = pl.when(pl.col("is_term_imputed").ne_missing(True) & (pl.col("term_months") > 0))
     by_term = stated.then(month_of("approval_date") + pl.col("term_months"))
     return [
-        pl.col("vintage", "approved_amount", "amortisation_months"),
+        pl.col("vintage", "approved_amount", "amortisation_months", "collateral_kind"),
         pl.col("state", "naics_sector", "business_type").fill_null("MISSING"),
         pl.col("is_revolver").fill_null(False),
         month_of("approval_date").alias("approval_month"),
@@ -97,7 +99,7 @@ def _ends(loans: pl.DataFrame, reports: pl.DataFrame, calendar: Calendar) -> pl.
         .then(pl.coalesce(calendar.period_of("paid_date"), undated))
         .when(status == CHARGED_OFF)
         .then(pl.coalesce(calendar.period_of("charge_off_date"), undated))
-        .otherwise(calendar.period_of("censor_date"))
+        .otherwise(pl.max_horizontal(map(calendar.period_of, ("censor_date", "default_date"))))
         .fill_null(pl.col("last_seen"))
     )
     is_closed = status.is_in([PAID, CHARGED_OFF]) & (end <= calendar.last_month)
@@ -192,13 +194,24 @@ def _with_terms(rows: pl.DataFrame, loans: pl.DataFrame, book: HistoryBook) -> p
     )
 
 
-def _with_indexed_collateral(rows: pl.DataFrame) -> pl.DataFrame:
-    """Collateral follows house prices from the report that first gave its value."""
-    value, prices = pl.col("collateral_value"), pl.col("house_price_since_approval_pct")
+def _with_indexed_collateral(rows: pl.DataFrame, book: HistoryBook) -> pl.DataFrame:
+    """Collateral follows its own prices, or wears out, from the first report of its value."""
+    value = pl.col("collateral_value")
+    if not rows["collateral_value"].count():
+        return rows
     is_valued = IS_FIRST | value.ne_missing(value.shift())
-    growth = prices - pl.when(is_valued).then(prices.fill_null(float("nan"))).forward_fill()
-    index = (growth.fill_nan(0).fill_null(0) / 100).exp()
-    return rows.with_columns(collateral_value=pl.when(value > 0).then(value * index))
+
+    def since_valued(level: pl.Expr) -> pl.Expr:
+        change = level - pl.when(is_valued).then(level.fill_null(float("nan"))).forward_fill()
+        return change.fill_nan(None)
+
+    houses = of_property = since_valued(pl.col("house_price_since_approval_pct"))
+    if book.property_prices is not None:
+        levels = _MONTH.replace_strict(dict(book.property_prices.rows()), default=None)
+        of_property = pl.coalesce(since_valued(levels), houses)
+    moves = rows.select(years=since_valued(_MONTH / 12), houses=houses, property=of_property)
+    change = value_change(kinds_of(rows), *moves.fill_null(0).to_numpy().T)
+    return rows.with_columns(collateral_value=pl.when(value > 0).then(value * np.exp(change / 100)))
 
 
 def _with_defaults(rows: pl.DataFrame) -> pl.DataFrame:

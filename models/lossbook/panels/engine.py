@@ -1,7 +1,7 @@
 """A panel, as the walk-forward test takes it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -15,6 +15,7 @@ from lossbook.panels.hazards import fit_hazards
 from lossbook.panels.life import COLLECTION_MONTHS
 from lossbook.panels.panel import Panel
 from lossbook.projections.reserves import BASELINE
+from lossbook.scenarios.reversion import LongRuns
 from lossbook.validation.walk_forward import Engine
 
 _LAST, _HAS_ENDED = pl.col("last"), pl.col("is_default") | pl.col("is_exit")
@@ -36,12 +37,14 @@ class PanelEngine(Engine[PanelModels]):
     today: PanelForecaster
     life_months: int = 36
     seed: int = 1
+    long_runs: LongRuns = field(default_factory=dict)
 
     def known_at(self, year: int) -> Self:
         return replace(self, panel=self.panel.known_by(self._period(year)), last_year=year)
 
     def fit(self) -> tuple[PanelModels, dict[str, str]]:
         hazards = fit_hazards(self.panel, self.today.reversion.years, self.seed)
+        hazards = replace(hazards, economy=self.long_runs.get(self.last_year, hazards.economy))
         ead, lgd = self.severities[self.last_year]
         return PanelModels(hazards, ead, lgd, ead_lag=self.today.models.ead_lag), {}
 

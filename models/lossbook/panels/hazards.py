@@ -120,7 +120,7 @@ def _hazard(fit: LogitFit, live: pl.DataFrame, varying: dict[str, Floats]) -> Fl
     return np.asarray(expit(score))
 
 
-def fit_hazards(panel: Panel, reversion_years: int = 3, seed: int = 1) -> PanelHazards:
+def fit_hazards(panel: Panel, reversion_years: int = 6, seed: int = 1) -> PanelHazards:
     """Each period at risk is paired once in each span with a report, drawn from those before it."""
     random = np.random.default_rng(seed)
     rows = panel.at_risk(random)

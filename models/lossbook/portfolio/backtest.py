@@ -12,7 +12,7 @@ from lossbook.errors import TooFewEventsError
 from lossbook.parallel import spread
 from lossbook.portfolio import Dependence, LossDistribution, Pool, RandomLgd, simulate_pool
 from lossbook.portfolio.choices import Choices
-from lossbook.portfolio.correlation import estimate_correlations
+from lossbook.portfolio.correlation import Prior, estimate_correlations
 from lossbook.portfolio.coverage import coverage_test
 from lossbook.portfolio.pool import label_codes
 
@@ -24,21 +24,21 @@ def backtest(
     paths: int,
     seed: int,
     choices: Choices,
-    peers: Mapping[int, float] | None = None,
+    priors: Mapping[int, Prior] | None = None,
 ) -> pl.DataFrame:
     """One row for each year, `dependence` and `outcome`.
 
     `history` has a row for each line and `year`: its `sector` and `region`, the `pd, lgd, ead,
     lgd_concentration` that were forecast, and `is_default, actual_loss`. A year's correlations come
-    from the years before it, or from Basel where those are too few. A charge-off of unknown
+    from the years before it and from its `priors`, or else from Basel. A charge-off of unknown
     amount counts at its predicted amount. A year in which most do, or which has no forecast of the
-    exposures, is tested by count alone. `peers` are by year; see `estimate_correlations`.
+    exposures, is tested by count alone.
     """
     years = history["year"].unique().sort()
     history = history.with_columns(
         **{name: label_codes(name, history[name], history.height) for name in ("sector", "region")}
     )
-    by_year = spread(partial(_test_year, history, paths, seed, choices, peers or {}), years)
+    by_year = spread(partial(_test_year, history, paths, seed, choices, priors or {}), years)
     return pl.DataFrame([row for rows in by_year for row in rows], infer_schema_length=None)
 
 
@@ -47,17 +47,18 @@ def _test_year(
     paths: int,
     seed: int,
     choices: Choices,
-    peers: Mapping[int, float],
+    priors: Mapping[int, Prior],
     year: int,
 ) -> list[dict[str, object]]:
     rows, past = history.filter(year=year), history.filter(pl.col("year") < year)
-    # The peers' last quarter of a year is published well into the next.
-    published = [score for each, score in peers.items() if each < year - 1]
     try:
-        estimated = estimate_correlations(past, published).dependence()
+        own = estimate_correlations(past)
     except TooFewEventsError:
-        estimated = None
-    source, correlated = choices.dependence(estimated, column(rows, "pd"))
+        own = None
+    prior = priors.get(year)
+    estimated = prior.dependence(own) if prior else own.dependence() if own else None
+    choices = choices.given(prior)
+    source, correlated = choices.dependence(estimated, column(rows, "pd"), own is None)
     results, draws = [], None
     for outcome, pool, lgd, actual in _outcomes(rows, past, choices):
         for name, dependence in (("independent", Dependence()), ("correlated", correlated)):

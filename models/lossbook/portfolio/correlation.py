@@ -1,6 +1,5 @@
 """Asset correlation from default history, and its equivalent over a horizon of several periods."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,8 +19,8 @@ _SHIFTS = np.linspace(-3, 3, 1201)
 _LOADINGS = np.linspace(0.0025, 0.6975, 140)
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
 _HIGHEST = 0.9
-# The peers are not the book, so all their years count for this many of its own.
-_PEER_YEARS = 10
+# The industry is not the book, so all its years count for this many of the book's own.
+_INDUSTRY_YEARS = 10
 
 
 @dataclass(frozen=True)
@@ -39,23 +38,38 @@ class Correlations:
         return Dependence(self.common.value, sector, region)
 
 
+@dataclass(frozen=True)
+class Prior:
+    """The industry's `correlation` and `lgd_tie`, and how much of a cycle the book has seen."""
+
+    correlation: float
+    lgd_tie: float
+    economy_weight: float
+
+    def own_weight(self, own: Correlations | None) -> float:
+        """Calm years can raise the correlation, but hardly lower it."""
+        if own is None:
+            return 0.0
+        is_lower = own.common.value < self.correlation
+        return own.years / (own.years + _INDUSTRY_YEARS) * (self.economy_weight if is_lower else 1)
+
+    def dependence(self, own: Correlations | None) -> Dependence:
+        found, weight = own.dependence() if own else Dependence(), self.own_weight(own)
+        common = weight * found.correlation + (1 - weight) * self.correlation
+        return replace(found, correlation=common)
+
+
 @one_blas_thread()
-def estimate_correlations(history: pl.DataFrame, peers: Sequence[float] = ()) -> Correlations:
+def estimate_correlations(history: pl.DataFrame) -> Correlations:
     """From `year, pd, is_default` of each loan and year, and any `sector` and `region`.
 
     Only what `pd` misses counts, so a PD that follows the economy gives the correlation net of
     it. Each year has one normal factor, which is integrated out of the exact likelihood. The
     prior is flat in √R, so a short history gives a cautious figure and never 0. Sectors and
     regions are measured against their own year's total.
-
-    `peers` are the normal scores of like lenders' yearly default rates. Their spread is then the
-    prior of the common part, and stands alone if the history is too short.
     """
     years, defaults = history["year"].n_unique(), int(history["is_default"].sum())
-    prior = _peer_evidence(np.array(peers)) if len(peers) >= MIN_YEARS else None
     if years < MIN_YEARS or defaults < _MIN_DEFAULTS:
-        if prior is not None:
-            return Correlations(_summary(prior), None, None, 0, 0)
         raise TooFewEventsError(
             f"an asset correlation needs {MIN_YEARS} years of forecasts and {_MIN_DEFAULTS} "
             f"defaults in them, and there are {years} and {defaults:,}"
@@ -65,7 +79,7 @@ def estimate_correlations(history: pl.DataFrame, peers: Sequence[float] = ()) ->
         column(history, "is_default"),
         label_codes("year", history["year"], len(history)),
     )
-    common, year_shift = _posterior(threshold, outcome, year, prior)
+    common, year_shift = _posterior(threshold, outcome, year)
     parts: dict[str, Estimate | None] = {"sector": None, "region": None}
     for name in parts:
         if (
@@ -80,16 +94,7 @@ def estimate_correlations(history: pl.DataFrame, peers: Sequence[float] = ()) ->
     return Correlations(common, parts["sector"], parts["region"], years, defaults)
 
 
-def _peer_evidence(scores: Floats) -> Floats:
-    """The log likelihood of each loading: a large pool's scores have a variance of R / (1 - R)."""
-    variance = _LOADINGS**2 / (1 - _LOADINGS**2)
-    fit = -(scores.var(ddof=1) / variance + np.log(variance)) / 2
-    return np.asarray(min(len(scores), _PEER_YEARS) * fit)
-
-
-def _posterior(
-    threshold: Floats, outcome: Floats, group: Integers, log_prior: Floats | None = None
-) -> tuple[Estimate, Floats]:
+def _posterior(threshold: Floats, outcome: Floats, group: Integers) -> tuple[Estimate, Floats]:
     """The correlation within groups, and the shift of the thresholds that fits each group best."""
     levels, level = np.unique(np.round(threshold / _BIN), return_inverse=True)
     shape = (group.max() + 1, len(levels))
@@ -108,7 +113,6 @@ def _posterior(
     edges = np.concatenate([[-np.inf], (_SHIFTS[1:] + _SHIFTS[:-1]) / 2, [np.inf]])
     prior = np.diff(ndtr((edges[:, None] - centre) / spread), axis=0)
     evidence = np.log((likelihood @ prior).clip(min=1e-300)).sum(axis=0)
-    evidence += 0 if log_prior is None else log_prior
     return _summary(evidence), _SHIFTS[fit.argmax(1)]
 
 

@@ -67,6 +67,24 @@ class Dependence:
             density = base ** (-(freedom + 1) / 2) / special.beta(0.5, freedom / 2) / freedom**0.5
         return -first, pd - c * density
 
+    def lgd_tie(self, cumulative: Floats, correlation: float) -> Floats:
+        """Loans by periods by `base, slope`, from cumulative PDs by period and loan.
+
+        base + slope · shift is √correlation times the factor, standardised given the default.
+        """
+        share = self.total
+        if not share:
+            raise ValueError("an LGD that is tied to the factor needs a correlation above 0")
+        chance, first, second = (
+            np.diff(values, axis=0, prepend=0)
+            for values in (cumulative, *self.partial_moments(cumulative))
+        )
+        chance = chance.clip(min=1e-300)
+        mean = (first / chance).clip(-40, 40)
+        variance = (second / chance - mean**2).clip(0, 2)
+        scale = np.sqrt(correlation / (1 - share + share * variance))
+        return np.stack([scale * math.sqrt(share) * mean, scale * math.sqrt((1 - share) / share)]).T
+
 
 class FactorModel:
     """Turns `count` independent normal draws a path into the factors' effects. High is bad."""

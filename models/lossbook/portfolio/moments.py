@@ -29,10 +29,14 @@ _TILE_PATHS = 256
 
 
 class _Cells(NamedTuple):
-    """The nodes in use: each one's threshold, and its two columns of `Factors.banded`."""
+    """The nodes in use: each one's threshold, and its two columns of `Factors.banded`.
+
+    Its LGD over the usual one is a quadratic in the shift, with the coefficients `severity`.
+    """
 
     threshold: Floats
     columns: Integers
+    severity: Floats
 
 
 class _Grid(NamedTuple):
@@ -75,7 +79,7 @@ class SmallLoans:
         amounts = self._node_amounts()
         self._used = np.flatnonzero(amounts.any(axis=1))
         self._amounts = amounts[self._used]
-        self._cells = _Cells(nodes.threshold[self._used], nodes.columns[self._used])
+        self._cells = _Cells._make(each[self._used] for each in nodes)
 
     @classmethod
     def of(
@@ -88,12 +92,12 @@ class SmallLoans:
     ) -> "SmallLoans | None":
         """`columns` are each loan's of `Factors.banded`.
 
-        None where the nodes would outnumber the small loans, and for LGDs tied to the factor.
+        None where the nodes would outnumber the small loans.
         """
         expected = pool.expected_losses.sum(axis=0)
         most = (pool.ead if lgd else pool.lgd * pool.ead).max(axis=0)
         positions = np.flatnonzero((expected > 0) & (most <= SMALL_SHARE * expected.sum()))
-        if not len(positions) or (lgd and lgd.correlation):
+        if not len(positions):
             return None
         step = _STUDENT_STEP if dependence.degrees_of_freedom else _GAUSSIAN_STEP
         step *= math.sqrt(1 - dependence.total)
@@ -106,8 +110,12 @@ class SmallLoans:
         scores /= step
         scores += per_group * group - lowest / step
         grid = _Grid(scores, len(groups) * per_group)
-        thresholds = dependence.thresholds(ndtr(lowest + step * np.arange(per_group)))
-        nodes = _Cells(np.tile(thresholds, len(groups)), groups.repeat(per_group, axis=0))
+        chances = ndtr(lowest + step * np.arange(per_group))
+        nodes = _Cells(
+            np.tile(dependence.thresholds(chances), len(groups)),
+            groups.repeat(per_group, axis=0),
+            np.tile(_severities(pool, positions, dependence, lgd, chances), (len(groups), 1)),
+        )
         return cls(pool, lgd, positions, grid, nodes, key)
 
     def losses(self, paths: Integers, factors: Factors) -> Floats:
@@ -173,6 +181,19 @@ class SmallLoans:
         return drawn.clip(0, self._most)
 
 
+def _severities(
+    pool: Pool, positions: Integers, dependence: Dependence, lgd: RandomLgd | None, chances: Floats
+) -> Floats:
+    """`_Cells.severity` for nodes with those PDs. Given a default, its mean is 1."""
+    if not (lgd and lgd.correlation):
+        return np.tile([1.0, 0.0, 0.0], (len(chances), 1))
+    pd, severity, ead = (each[:, positions].ravel() for each in (pool.pd, pool.lgd, pool.ead))
+    b, c = lgd.swing(severity, pd * ead)
+    base, slope = dependence.lgd_tie(chances[None], lgd.correlation)[:, 0].T
+    constant = 1 + b * base + c * (base**2 - lgd.correlation)
+    return np.column_stack([constant, slope * (b + 2 * c * base), c * slope**2])
+
+
 def _cross_terms(pd: Floats, loss: Floats, expected: Floats) -> Floats:
     """E[loss]² has products of two periods' PDs, which the nodes cannot give.
 
@@ -222,14 +243,16 @@ def _summed_over_paths(cells: _Cells, factors: Factors, weights: Floats) -> Floa
 
 @inlined()
 def _chances(cells: _Cells, cell: int, scale: Floats, shifts: Floats, chances: Floats) -> None:
-    """Φ to within 1.5e-7, by Abramowitz and Stegun's 26.2.19, which vectorises as erfc does not."""
+    """Φ times the node's severity. Abramowitz and Stegun's 26.2.19 vectorises; it errs by 1.5e-7."""
     threshold, first, second = cells.threshold[cell], cells.columns[cell, 0], cells.columns[cell, 1]
+    a, b, c = cells.severity[cell, 0], cells.severity[cell, 1], cells.severity[cell, 2]
     for path in range(len(chances)):
-        x = threshold * scale[path] + shifts[first, path] + shifts[second, path]
+        shift = shifts[first, path] + shifts[second, path]
+        x = threshold * scale[path] + shift
         size = abs(x)
         root = 0.0032776263 + size * (0.0000380036 + size * (0.0000488906 + size * 0.0000053830))
         tail = 0.5 / (1 + size * (0.0498673470 + size * (0.0211410061 + size * root))) ** 16
-        chances[path] = tail if x < 0 else 1 - tail
+        chances[path] = (tail if x < 0 else 1 - tail) * (a + shift * (b + shift * c))
 
 
 @compiled(nogil=True, _nrt=False)

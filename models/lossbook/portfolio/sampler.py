@@ -64,7 +64,9 @@ class Sampler:
             np.zeros(len(order), np.uint32),
         )
         tie = (
-            _tie(dependence, cumulative.T, lgd.correlation) if lgd and lgd.correlation else _NO_TIE
+            dependence.lgd_tie(cumulative.T, lgd.correlation)
+            if lgd and lgd.correlation
+            else _NO_TIE
         )
         outcomes = _outcomes(pool, order, thresholds[:, :-1], lgd, tie)
         self._order, self._packed = order, kernel.pack(bands, outcomes, default_key, streams[order])
@@ -114,19 +116,3 @@ def _in_order(values: Floats, order: Integers) -> Floats:
     if 4 * len(order) < values.shape[1]:
         return np.ascontiguousarray(values.T[order], np.float64)
     return np.ascontiguousarray(values.T, np.float64).take(order, axis=0)
-
-
-def _tie(dependence: Dependence, cumulative: Floats, correlation: float) -> Floats:
-    """base + slope · shift is √correlation times the factor, standardised given the default."""
-    share = dependence.total
-    if not share:
-        raise ValueError("an LGD that is tied to the factor needs a correlation above 0")
-    chance, first, second = (
-        np.diff(values, axis=0, prepend=0)
-        for values in (cumulative, *dependence.partial_moments(cumulative))
-    )
-    chance = chance.clip(min=1e-300)
-    mean = (first / chance).clip(-40, 40)
-    variance = (second / chance - mean**2).clip(0, 2)
-    scale = np.sqrt(correlation / (1 - share + share * variance))
-    return np.stack([scale * math.sqrt(share) * mean, scale * math.sqrt((1 - share) / share)]).T

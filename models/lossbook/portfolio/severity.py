@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc
+from scipy.special import betainc, ndtri
 
 from lossbook.arrays import Floats
 
@@ -53,6 +53,21 @@ class RandomLgd:
     def means(self, lgd: Floats) -> Floats:
         """The expected draw for loans with these LGDs of their own."""
         return lgd if len(self.quantiles) > 1 else np.full_like(lgd, self.quantiles.mean())
+
+    def swing(self, lgd: Floats, weights: Floats) -> tuple[float, float]:
+        """At a tied score z, the mean LGD is 1 + b·z + c·(z² - correlation) times its usual.
+
+        Those are the first terms of its expansion in Hermite polynomials.
+        """
+        edges = ndtri(np.linspace(0, 1, self.quantiles.shape[1] + 1)).clip(-10, 10)
+        density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
+        rows = np.linspace(0, 1, len(self.quantiles))
+        first, second = (
+            weights @ np.interp(lgd, rows, self.quantiles @ -np.diff(each))
+            for each in (density, edges * density)
+        )
+        usual = weights @ lgd or 1.0
+        return float(first / usual), float(second / usual / 2)
 
     def mean_squares(self, lgd: Floats) -> Floats:
         """The expected square of the draw, taken to be linear between the rows."""

@@ -35,7 +35,7 @@ def _capital(sme_sales_limit: float, forecaster: Forecaster, lines: pl.DataFrame
     pd, usual, ead = year.within(slice(4))
     at_once = np.where(lines["is_past_due"], pd, np.minimum(year.pd_at_maturity, pd))
     yearly = (pd - at_once) * 12 / column(lines, "months_left").clip(1, 12)
-    pd = (at_once + yearly * forecaster.long_run_scale).clip(max=0.999)
+    pd = (at_once + yearly * forecaster.long_run_scales(lines)).clip(max=0.999)
     raised = forecaster.downturn_lgd(usual)
     lgd, ead = usual if raised is None else raised, np.maximum(ead, column(drawn, "exposure"))
     if year.economic_lgd is not None:

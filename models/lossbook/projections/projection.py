@@ -15,6 +15,8 @@ from lossbook.scenarios import Outlook, Reversion
 # A projection to maturity takes tens of kilobytes a line, so a large book goes a block at a time.
 _BLOCK_LINES = 5_000
 _REQUIRED = ("line_id", "vintage", "exposure", "months_left", "interest_rate_pct")
+# What a loan may say of itself, for the industry's experience and the simulator.
+DESCRIPTIONS = ("loan_type", "call_code", "collateral_type", "credit_score", "borrower_id")
 _OPTIONAL = {
     "is_in_default": pl.lit(False),
     "is_past_due": pl.lit(False),
@@ -33,6 +35,7 @@ _OPTIONAL = {
     "sector": pl.lit("MISSING"),
     "exposure_class": pl.lit(None, pl.String),
     "annual_sales": pl.lit(None, pl.Float64),
+    "borrower_id": pl.lit(None, pl.String),
     "maturity_years": pl.col("months_left") / 12,
 }
 
@@ -162,6 +165,10 @@ class Forecaster(ABC):
     def long_run_scale(self) -> float:
         """The book's mean past default rate, over the one that is expected next year."""
         return 1.0
+
+    def long_run_scales(self, lines: pl.DataFrame) -> Floats | float:
+        """`long_run_scale`, for a book that has one for each line."""
+        return self.long_run_scale
 
     @property
     def lgd_concentration(self) -> float | None:

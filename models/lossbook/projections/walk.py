@@ -42,7 +42,7 @@ _COLUMNS = {
     "economy": (
         *MACRO_COLUMNS,
         *("market_rate_pct", "rate_over_market_pct", "rate_incentive_pct"),
-        *("cre_price_growth_pct", "bbb_spread_change_pct"),
+        *("cre_price_growth_pct", "bbb_spread_change_pct", "national_unemployment_pct"),
     ),
 }
 _EXTRA_SERIES = "series:"

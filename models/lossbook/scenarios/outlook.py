@@ -1,13 +1,13 @@
 """From a national scenario to the macro covariates of each loan at each step ahead."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
-from lossbook.arrays import Floats, column
+from lossbook.arrays import Floats, Integers, column
 from lossbook.scenarios.reversion import Reversion
 
 # The covariates that a path projects, and so the only built-in ones that a forecast model uses.
@@ -52,6 +52,21 @@ class Scenario:
     def frozen(cls, years: int) -> "Scenario":
         return cls((12 * years,), (0.0,), (0.0,))
 
+    @classmethod
+    def severe(cls, unemployment_pct: float | None = None) -> "Scenario":
+        """As deep as the Federal Reserve's severely adverse scenario of 2026, and shaped like it.
+
+        Unemployment rises from today's to 10%, and by at least 4 points.
+        """
+        rise = float(np.clip(10 - (unemployment_pct or 4.5), 4, 6.5))
+        return cls(
+            (6, 12, 21, 24, 39),
+            tuple(rise * share for share in (0.5, 0.82, 1.0, 0.96, 0.64)),
+            (-13.0, -20.5, -31.5, -35.0, -27.5),
+            (-10.0, -21.5, -41.5, -49.0, -44.5),
+            (4.5, 4.6, 3.3, 2.9, 0.8),
+        )
+
     def at(self, path: tuple[float, ...], years: float) -> float:
         return float(np.interp(12 * years, [0, *self.months], [0, *path]))
 
@@ -70,6 +85,20 @@ class Outlook:
     shocks: Floats | None = None
     sensitivities: pl.DataFrame | None = None
     is_lagged: bool = False
+
+    @property
+    def has_a_path(self) -> bool:
+        """Whether it is anything but the baseline."""
+        return self.scenario is not None or self.shocks is not None
+
+    @property
+    def is_by_line(self) -> bool:
+        return self.shocks is not None and self.shocks.ndim == 3 and self.shocks.shape[2] > 1
+
+    def of_lines(self, rows: Integers) -> "Outlook":
+        if self.shocks is None or not self.is_by_line:
+            return self
+        return replace(self, shocks=self.shocks[:, :, rows])
 
     def path(
         self, start: pl.DataFrame, reversion: Reversion, years: int, per_year: int = 1
@@ -92,6 +121,31 @@ class Outlook:
             unemployment += self._beta(start, "unemployment_beta") * level
             growth += self._beta(start, "house_price_beta") * shocks[after, 1]
         return EconomyPath(start, np.maximum(unemployment, _LEAST_UNEMPLOYMENT), growth, per_year)
+
+    def property_path(
+        self, start: pl.DataFrame, reversion: Reversion, houses: "EconomyPath"
+    ) -> "EconomyPath":
+        """`houses`, with the prices of commercial property in their place.
+
+        With no history of their own, those start as house prices do. With no path in the scenario,
+        they leave their baseline as far as house prices do.
+        """
+        times = np.arange(len(houses.growth)) / houses.per_year
+        usual = starting_values(start, "house_price_growth_pct", reversion.house_price_growth_pct)
+        now, mean = usual
+        if reversion.cre_price_growth_pct is not None:
+            mean = reversion.cre_price_growth_pct
+            now = mean + np.nan_to_num(now - usual[1])
+        if "cre_price_growth_pct" in start:
+            own = column(start, "cre_price_growth_pct")
+            now = np.where(np.isnan(own), now, own)
+        stated = self.scenario.property_prices if self.scenario else None
+        growth = self.price_growth((now, mean), stated, reversion, times)
+        if stated is None and self.has_a_path:
+            growth += np.nan_to_num(
+                houses.growth - self.price_growth(usual, None, reversion, times)
+            )
+        return replace(houses, growth=growth)
 
     def _unemployment(self, start: pl.DataFrame, reversion: Reversion, times: Floats) -> Floats:
         now, long_run = starting_values(start, "unemployment_pct", reversion.unemployment_pct)
@@ -173,10 +227,13 @@ class EconomyPath:
         own, theirs = self._changes(), other._changes()
         return {name: np.nan_to_num(own[name] - theirs[name], copy=False) for name in own}
 
+    def price_change(self) -> Floats:
+        """Since today. Growth is 100 times a log difference, so it adds up."""
+        return np.asarray((self.growth.cumsum(axis=0) - self.growth[0]) / self.per_year)
+
     def _changes(self) -> dict[str, Floats]:
         rise, start = self.unemployment - self.unemployment[0], self.start
-        # Growth is 100 times a log difference, so it adds up.
-        prices = (self.growth.cumsum(axis=0) - self.growth[0]) / self.per_year
+        prices = self.price_change()
         before = np.nan_to_num(column(start, MACRO_COLUMNS[1])) if MACRO_COLUMNS[1] in start else 0
         values = (
             self.unemployment,

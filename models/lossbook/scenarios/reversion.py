@@ -1,5 +1,6 @@
 """The long run, to which every path of the economy returns in a straight line."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,10 @@ class Reversion:
 
     def after(self, years: float, values: Floats, long_run: float) -> Floats:
         return long_run + (values - long_run) * max(1 - years / self.years, 0.0)
+
+
+# By year, the means of all the history that had been published by its end.
+LongRuns = Mapping[int, Reversion]
 
 
 def _long_run(periods: pl.DataFrame, name: str) -> float | None:

@@ -1,6 +1,6 @@
 """A programme's loans and history, and the model inputs derived from them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Literal, cast
@@ -12,6 +12,7 @@ import polars.selectors as cs
 from lossbook.arrays import column
 from lossbook.estimators.drift import CALENDAR
 from lossbook.lgd import in_run_of_zeros
+from lossbook.scenarios.reversion import LongRuns, Reversion
 from lossbook.term_loans.arrears import DEFAULT_MONTHS, Arrears, fit_late_chance, longest_arrears
 from lossbook.term_loans.maturity import ENDS_IN_LUMP, RunOut
 from lossbook.term_loans.terms import (
@@ -66,7 +67,7 @@ class Assumptions:
     """What the models take as given; docs/settings.md describes each."""
 
     interest_rate_pct: float = 6.0
-    reversion_years: int = 3
+    reversion_years: int = 6
     lgd_denominator: Literal["auto", "scheduled_balance", "approved_amount"] = "auto"
     zero_amounts: ZeroAmounts = "runs"
     is_term_a_feature: bool = True
@@ -77,6 +78,7 @@ class Assumptions:
     undrawn_conversion: float = 0.4
     ratings: tuple[str, ...] = ()
     downgrade_pd_ratio: float = 1.5
+    long_runs: LongRuns = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +105,14 @@ class LoanBook:
     @property
     def as_of(self) -> date:
         return cast(date, self.loans["as_of_date"].max())
+
+    def long_run(self, year: int) -> Reversion:
+        """As known at that year's end. With no longer history, it is the book's own mean."""
+        known, options = (
+            self.years.filter(pl.col("period_start").dt.year() <= year),
+            self.assumptions,
+        )
+        return options.long_runs.get(year) or Reversion.fit(known, options.reversion_years)
 
     @cached_property
     def last_bulk_payoff(self) -> date | None:

@@ -11,7 +11,6 @@ import polars as pl
 
 from lossbook.arrays import Floats, column
 from lossbook.parallel import Result, Threads
-from lossbook.scenarios import Reversion
 from lossbook.term_loans.book import MID_PERIOD, LoanBook, has_known_loss, with_period_terms
 from lossbook.term_loans.fitting import fit_prepayment
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
@@ -61,7 +60,7 @@ class TapeEngine(Engine[Champions]):
 
     def forecaster(self, models: Champions) -> LoanForecaster:
         book, known = self.book, self.book.years.filter(self.last_year >= _YEAR)
-        economy = Reversion.fit(known, book.assumptions.reversion_years)
+        economy = book.long_run(self.last_year)
         whole = LoanModels(
             models.default, fit_prepayment(book, known), None, models.lgd, None, economy, {}
         )

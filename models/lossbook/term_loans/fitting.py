@@ -21,7 +21,7 @@ from lossbook.pd import BoostedFit, HazardFit
 from lossbook.pd.combination import COMBINATION, combine
 from lossbook.projections.projection import sampling_error
 from lossbook.projections.reserves import BASELINE
-from lossbook.scenarios import MACRO_COLUMNS, Reversion
+from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans.arrears import longest_arrears
 from lossbook.term_loans.book import MOST_SOUND_ROWS, LoanBook, has_known_loss, periods_ahead
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
@@ -67,7 +67,7 @@ def fit_models(
         lgd=lgd,
         downturn=_downturn(years, known, lgd.denominator),
         sampling_error=sampling_error(column(known, "charge_off_amount")),
-        economy=Reversion.fit(book.years, book.assumptions.reversion_years),
+        economy=book.long_run(book.as_of.year),
         mean_effects={part.name: float(part.to_numpy().mean()) for part in effects},
         same_year=fit_same_year(book, default),
         arrears=book.arrears,

@@ -4,6 +4,7 @@ import polars as pl
 
 from lossbook import projections
 from lossbook.estimators.drift import CALENDAR
+from lossbook.projections.drivers import highest_effects
 from lossbook.term_loans.book import LoanBook, periods_ahead
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
 from lossbook.term_loans.models import LoanModels
@@ -21,23 +22,13 @@ def forecast(book: LoanBook, models: LoanModels) -> pl.DataFrame:
     return lines.select("loan_id", "vintage", "exposure").hstack(figures)
 
 
-def risk_drivers(book: LoanBook, models: LoanModels, count: int = 3) -> pl.DataFrame:
+def risk_drivers(lines: pl.DataFrame, models: LoanModels, count: int = 3) -> pl.DataFrame:
     """`loan_id, rank, feature, log_odds`: what most raises each live loan's hazard next year.
 
     `log_odds` is the feature's effect over its mean effect on the book that the models were
     fitted to. Features that lower the risk are not listed.
     """
-    live = periods_ahead(book.start_rows().filter("is_live"), 0)
-    effects = {"loan_id": pl.String, "feature": pl.String, "log_odds": pl.Float64}
-    parts = [pl.DataFrame(schema=effects)]
-    own = models.default.contributions(live).drop(CALENDAR, strict=False) if live.height else ()
-    for effect in own:
-        above = effect - models.mean_effects[effect.name]
-        parts.append(live.select("loan_id", feature=pl.lit(effect.name), log_odds=above))
-    return (
-        pl.concat(parts)
-        .filter(pl.col("log_odds") > 1e-9)
-        .sort("loan_id", "log_odds", "feature", descending=[False, True, False])
-        .with_columns(rank=pl.int_range(1, pl.len() + 1).over("loan_id"))
-        .filter(pl.col("rank") <= count)
-    )
+    live = periods_ahead(lines, 0)
+    own = models.default.contributions(live).drop(CALENDAR, strict=False)
+    above = own.select(pl.col(name) - models.mean_effects[name] for name in sorted(own.columns))
+    return highest_effects(live["loan_id"], above, count)

@@ -13,22 +13,25 @@ from lossbook.term_loans.fitting import fit_lgd
 from lossbook.term_loans.forecast import forecast
 from lossbook.term_loans.models import LoanModels
 
+_LGD = "lgd_lifetime"
+
 
 def lgd_cases(
     book: LoanBook,
     models: LoanModels,
     lgd_model: str,
-    members: Sequence[str] = (),
-    in_use: pl.DataFrame | None = None,
+    members: Sequence[str],
+    in_use: pl.DataFrame,
 ) -> pl.DataFrame:
     """`lgd_case, is_in_use, charge_offs, loss_rate, expected_loss_lifetime`, one row a case.
 
     `loss_rate` is the past losses that the case counts, over their approvals. `members` are those
     of a combination. The case in use has the LGD of `models`, and the others are fitted now.
-    `in_use` is the `forecast` of `models`, if it is at hand.
+    `in_use` has the live loans' figures, whose LGDs each case moves by as much as the models'.
     """
     losses, cases = book.loss_rows(), []
     has_zeros = (losses["charge_off_amount"] == 0).any()
+    own = forecast(book, models)[_LGD] if has_zeros else 0.0
     for treatment in get_args(ZeroAmounts) if has_zeros else [book.assumptions.zero_amounts]:
         assumptions = replace(book.assumptions, zero_amounts=treatment)
         is_in_use = treatment == book.assumptions.zero_amounts
@@ -37,11 +40,12 @@ def lgd_cases(
             fit = models.lgd if is_in_use else fit_lgd(other, losses, lgd_model, members)
         except FitError:
             continue
-        loans = (
-            in_use if is_in_use and in_use is not None else forecast(book, replace(models, lgd=fit))
-        )
+        loans = in_use
+        if not is_in_use:
+            moved = forecast(book, replace(models, lgd=fit))[_LGD] - own
+            loans = in_use.with_columns(pl.col(_LGD) + moved)
         known = losses.filter(has_known_loss(losses, assumptions))
-        cases.append(_case(f"zero_amounts = {treatment}", is_in_use, known, loans, "lgd_lifetime"))
+        cases.append(_case(f"zero_amounts = {treatment}", is_in_use, known, loans, _LGD))
         if is_in_use and models.downturn:
             worst = known.filter(pl.col("period_start").dt.year().is_in(models.downturn.years))
             cases.append(_case("downturn", False, worst, loans, "downturn_lgd_lifetime"))

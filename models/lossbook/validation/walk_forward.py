@@ -1,17 +1,23 @@
 """The walk-forward test of every engine: refit at each past year-end, and see what followed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Generic, NamedTuple, Self, TypeVar
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import polars as pl
+from polars.selectors import by_name
 
 from lossbook.errors import FitError
 from lossbook.parallel import Result, spread
 from lossbook.projections import Forecaster, Segment
-from lossbook.validation.past_reserves import past_reserves
+from lossbook.validation.past_reserves import (
+    HORIZON_YEARS,
+    PastDay,
+    first_year_ratios,
+    past_reserves,
+)
 from lossbook.validation.rivals import naive_losses, naive_pds
 from lossbook.validation.rolling import CHAMPION
 
@@ -42,6 +48,7 @@ class Engine(ABC, Generic[Models]):
 
     last_year: int
     sampled_share: float = 1.0
+    forecasts_without_lgd: ClassVar[bool] = False
 
     @abstractmethod
     def known_at(self, year: int) -> Self:
@@ -53,7 +60,7 @@ class Engine(ABC, Generic[Models]):
 
     @abstractmethod
     def forecaster(self, models: Models) -> Forecaster:
-        """For models that have both FAMILIES."""
+        """For models that have both FAMILIES, unless it `forecasts_without_lgd`."""
 
     @property
     @abstractmethod
@@ -99,36 +106,57 @@ class YearTest(Generic[Models]):
 
 
 def walk_forward(
-    engine: Engine[Models], cuts: Sequence[int], reported: int
+    engine: Engine[Models],
+    cuts: Sequence[int],
+    reported: int,
+    days: Mapping[int, PastDay] | None = None,
 ) -> list[YearTest[Models]]:
-    """A test for each of the ascending `cuts`. Only the last `reported` go beyond `year_ahead`."""
-    return engine.each_cut(partial(_year_test, engine, cuts[-reported:]), cuts)
+    """A test for each of the ascending `cuts`. Only the last `reported` have `predictions`.
+
+    The `year_ahead` and the `reserves` are as a run on each of those `days` would have had them.
+    """
+    return engine.each_cut(partial(_year_test, engine, cuts[-reported:], days or {}), cuts)
 
 
-def _year_test(engine: Engine[Models], reported: Sequence[int], cut: int) -> YearTest[Models]:
+def _year_test(
+    engine: Engine[Models], reported: Sequence[int], days: Mapping[int, PastDay], cut: int
+) -> YearTest[Models]:
     known = engine.known_at(cut)
     try:
         models, skipped = known.fit()
     except FitError as error:
         return YearTest(cut, None, dict.fromkeys(FAMILIES, str(error)))
     ahead = pl.DataFrame() if PD in skipped else engine.year_ahead(known, models)
-    if cut not in reported:
-        return YearTest(cut, models, skipped, ahead)
+    is_reported, day = cut in reported, days.get(cut, PastDay())
+    predictions = _predictions(engine, known, models, skipped, ahead) if is_reported else {}
+    if ahead.is_empty() or (skipped and not (cut in days and engine.forecasts_without_lgd)):
+        return YearTest(cut, models, skipped, ahead, predictions)
+    lines, losses = engine.later_losses(known, models)
+    if lines.is_empty():
+        return YearTest(cut, models, skipped, ahead, predictions)
+    segment, since = Segment(lines, known.forecaster(models)), engine.last_year - cut
+    if cut in days:
+        pd, lgd = first_year_ratios(segment, day)
+        ahead = ahead.with_columns(
+            (pl.col("pd") * pd).clip(0, 1), (by_name("lgd", require_all=False) * lgd).clip(0, 1)
+        )
+    years = since if is_reported else min(since, max(HORIZON_YEARS))
+    reserves = past_reserves(segment, losses, cut, years, day)
+    whole = reserves.with_columns(pl.col(pl.Float64) / engine.sampled_share)
+    return YearTest(cut, models, skipped, ahead, predictions, whole)
 
+
+def _predictions(
+    engine: Engine[Models],
+    known: Engine[Models],
+    models: Models,
+    skipped: Mapping[str, str],
+    ahead: pl.DataFrame,
+) -> dict[tuple[str, str], pl.DataFrame]:
     found: dict[str, dict[str, pl.DataFrame]] = {}
     if PD not in skipped and (rows := engine.default_test(known, ahead)).height:
-        past = engine.outcomes.filter(pl.col("calendar_year") <= cut)
+        past = engine.outcomes.filter(pl.col("calendar_year") <= known.last_year)
         found[PD] = {CHAMPION: rows, **naive_pds(past, rows)}
     if LGD not in skipped and (test := engine.loss_test(known, models)) and test.tested.height:
         found[LGD] = {CHAMPION: test.tested, **naive_losses(test.past, test.tested, test.exposure)}
-    predictions = {(family, k): rows for family in found for k, rows in found[family].items()}
-
-    reserves = pl.DataFrame()
-    if ahead.height and not skipped:
-        lines, losses = engine.later_losses(known, models)
-        if lines.height:
-            segment = Segment(lines, known.forecaster(models))
-            reserves = past_reserves(segment, losses, cut, engine.last_year).with_columns(
-                pl.col("predicted", "actual") / engine.sampled_share
-            )
-    return YearTest(cut, models, skipped, ahead, predictions, reserves)
+    return {(family, k): rows for family in found for k, rows in found[family].items()}

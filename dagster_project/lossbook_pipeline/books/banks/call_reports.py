@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.readers.call_report_types import EVERY_CODE, ITEM
 from lossbook_pipeline.readers.cells.table import Table
 from lossbook_pipeline.readers.files.sheets import Sheet, header_key
 from lossbook_pipeline.readers.panel_rows import ids, plain_id, report_periods
@@ -112,6 +113,9 @@ def _read_schedule(sheet: Sheet, settings: Settings) -> Reading | None:
     if not any(map(_ANY_CODE.fullmatch, keys)):
         return None
     positions = {key: at for at, key in enumerate(keys) if _COLUMN.fullmatch(key)}
+    if settings.peers.rssd_id:
+        own = {key for key in keys if key[:4] in ("rcon", "riad") and key[4:].upper() in EVERY_CODE}
+        positions |= {key: keys.index(key) for key in sorted(own)}
     if not positions:
         raise NotNeeded(_UNUSED)
     table, rows = _open(sheet, positions, settings)
@@ -127,7 +131,7 @@ def _read_schedule(sheet: Sheet, settings: Settings) -> Reading | None:
         values.with_columns(
             basis=column.str.head(4),
             code=column.str.tail(4),
-            item=column.str.tail(4).replace_strict(_ITEM_OF, return_dtype=pl.String),
+            item=column.str.tail(4).replace_strict(_ITEM_OF, default=ITEM, return_dtype=pl.String),
         )
         .drop("variable")
         .cast(dict.fromkeys(("basis", "code", "item"), pl.Categorical))

@@ -32,12 +32,13 @@ _HAS_LOSSES = f"(select count(charge_off_amount) > 0 from {CARDS.mart})"
 _HAS_RECOVERIES = f"(select count(recovery_amount) > 0 from {CARDS.mart})"
 
 
-def _loss_rates(settings: Settings) -> str:
+def _loss_rates(warehouse: Warehouse, settings: Settings, days: pl.DataFrame) -> pl.DataFrame:
     """Where the files hold no losses, each default loses the stated share of its exposure."""
     lgd = CARDS.usual_lgd if settings.cards.lgd is None else settings.cards.lgd
-    given = f"from {CARDS.mart} where {CARDS.is_current}"
+    ended = "coalesce(charge_off_period, last_period)"
+    given = f"from {CARDS.mart} where {CARDS.is_current} and {ended} > $1::date"
     net = "coalesce(charge_off_amount, 0) - coalesce(recovery_amount, 0)"
-    return f"""
+    query = f"""
         select
             '{CARDS.name}' as program,
             if(
@@ -51,8 +52,9 @@ def _loss_rates(settings: Settings) -> str:
             sum(if(is_at_risk, greatest(balance, 0), 0)::decimal(38, 6))::double / 12
                 as balance_years,
             count(distinct period_start) / 12 as years
-        from {CARDS.periods} having count(*) > 0
+        from {CARDS.periods} where period_start > $1::date having count(*) > 0
     """
+    return warehouse.read(query, [str(days["since"][0])])
 
 
 # Files that hold no losses give their defaults, with nulls for the amounts.

@@ -60,19 +60,24 @@ _BALANCES = Balances(
 )
 # What a facility had lost by its first report was not lost in the years that the panel covers.
 _LOSS_RATES = f"""
-    select
-        facility_type as program, count(*) filter (where lost_since > 0) as charge_offs,
-        sum(coalesce(lost_since, 0)::decimal(38, 6))::double as lost,
-        sum(owed)::double / 4 as balance_years,
-        (date_diff('quarter', min(first_period), max(last_period)) + 1) / 4 as years
-    from {FACILITIES.mart} left join (
+    with quarters as (
         select
-            facility_id, sum(if(is_disposed, 0, balance)::decimal(38, 6)) as owed,
-            arg_max(cumulative_charge_offs, period_start)
-                - coalesce(arg_min_null(cumulative_charge_offs, period_start), 0) as lost_since
-        from {FACILITIES.periods} group by all
-    ) using (facility_id)
-    group by all order by all
+            facility_id, facilities.facility_type as program, period_start,
+            if(quarters.is_disposed, 0, balance) as owed,
+            quarters.cumulative_charge_offs
+                - lag(quarters.cumulative_charge_offs ignore nulls, 1, 0) over own as change,
+            if(row_number() over own = 1, 0, change) as lost
+        from {FACILITIES.periods} as quarters
+        join {FACILITIES.mart} as facilities using (facility_id)
+        window own as (partition by facility_id order by period_start)
+    )
+    select
+        program, count(distinct facility_id) filter (where lost > 0) as charge_offs,
+        sum(lost::decimal(38, 6))::double as lost,
+        sum(owed::decimal(38, 6))::double / 4 as balance_years,
+        (date_diff('quarter', min(period_start), max(period_start)) + 1) / 4 as years
+    from quarters join (select unnest($1) as program, unnest($2)::date as since) using (program)
+    where period_start > since group by all order by all
 """
 # The schedule reports charge-offs to date, and no recoveries apart from them.
 _WRITE_OFFS = f"""
@@ -94,7 +99,7 @@ _ENTRIES = f"""
     from {FACILITIES.periods} where cumulative_charge_offs is not null
 """
 _EXPERIENCE = Experience(
-    lambda _: _LOSS_RATES,
+    lambda warehouse, _, days: warehouse.read(_LOSS_RATES, [[*map(str, each)] for each in days]),
     FACILITIES.endings,
     _WRITE_OFFS,
     periods=_PERIODS,
@@ -122,6 +127,11 @@ MODELLING = Modelling(
             "construction": "hvcre",
             "income_producing": "corporate",
             "corporate": "corporate",
+        },
+        loan_types={
+            "construction": "construction",
+            "income_producing": "commercial_real_estate",
+            "corporate": "commercial_and_industrial",
         },
         balances=_BALANCES,
     ),

@@ -4,9 +4,9 @@ from functools import partial
 
 from lossbook.scenarios import STRESS_MONTHS
 from lossbook_pipeline.books.loans import TERM_FAMILIES
-from lossbook_pipeline.books.loans.fit import challengers, models, validation
+from lossbook_pipeline.books.loans.fit import challengers, holding, models, validation
 from lossbook_pipeline.books.loans.report import model_charts
-from lossbook_pipeline.books.loans.results import commitments, forecasts, history_tables
+from lossbook_pipeline.books.loans.results import commitments, forecasts, history_tables, record
 from lossbook_pipeline.books.loans.results.coverage import LOST_ROWS, STEP
 from lossbook_pipeline.books.loans.results.experience import EXPERIENCE
 from lossbook_pipeline.books.loans.results.scoring import SCORING
@@ -41,7 +41,7 @@ MODELLING = Modelling(
             "Counted the term loans' roll rates and recoveries",
             history_tables.store_histories,
             [f"results.{name}" for name in history_tables.TABLES],
-            _MARTS,
+            (*_MARTS, LOSS_RATES),
         ),
         Step(
             "validate_models",
@@ -66,7 +66,7 @@ MODELLING = Modelling(
             "fit_models",
             "Fitted the term loans' champions",
             models.store_models,
-            (models.REFITTED, models.FITTED, "results.coefficients"),
+            (holding.REFITTED, holding.FITTED, "results.coefficients"),
             (*_MARTS, "results.champions", APPROVED_ROWS),
             "models",
             fitting=Fitting(instead=models.store_approved_models),
@@ -88,7 +88,7 @@ MODELLING = Modelling(
         },
     },
     lending=Lending(
-        models.hold_loans,
+        holding.hold_loans,
         (*_FITTED, commitments.UNFUNDED_LOANS),
         live="select program from marts.loans where status = 'live' "
         f"union all select program from {commitments.UNFUNDED_LOANS}",
@@ -96,8 +96,12 @@ MODELLING = Modelling(
         scoring=SCORING,
         experience=EXPERIENCE,
         unfunded=commitments.hold_unfunded,
-        forecaster=models.stored_forecaster,
-        refit=partial(models.hold_loans, table=models.REFITTED),
+        forecaster=holding.stored_forecaster,
+        refit=partial(holding.hold_loans, table=holding.REFITTED),
+        record=record.own_record,
+        descriptions=record.DESCRIPTIONS,
+        loan_types=record.PUBLISHED_TYPES,
+        states="select state from marts.loans",
         horizons=(12, STRESS_MONTHS, 60),
         balances=Balances(
             "select step, loans, amount from marts.loan_balances "

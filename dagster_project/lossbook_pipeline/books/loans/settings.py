@@ -53,6 +53,11 @@ class TapeColumns(Section):
     sold_date: str = "sold_date"
     guaranteed_amount: str = "guaranteed_amount"
     is_guarantee_freestanding: str = "is_guarantee_freestanding"
+    loan_type: str = "loan_type"
+    call_code: str = "call_code"
+    collateral_type: str = "collateral_type"
+    credit_score: str = "credit_score"
+    borrower_id: str = "borrower_id"
 
 
 class LoanSettings(Section):

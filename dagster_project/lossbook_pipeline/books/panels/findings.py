@@ -81,9 +81,10 @@ def _of_late_reports(warehouse: Warehouse, book: PanelBook) -> Iterator[Finding]
 
 def unmoved_by_scenarios(hazards: PanelHazards) -> Iterator[Finding]:
     if not hazards.is_first_year_moved:
-        yield warning(
-            "NO SCENARIO MOVES THE ONE-YEAR PD, so it is not stressed. That takes two years of "
-            "reports, with unemployment or house prices for them that move with its defaults."
+        yield note(
+            "Its own one-year PD follows no series, so only the industry's response moves it. That "
+            "takes two years of reports, with unemployment or house prices that move with its "
+            "defaults."
         )
 
 

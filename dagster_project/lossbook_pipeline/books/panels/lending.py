@@ -9,29 +9,31 @@ from typing import Literal, cast
 import polars as pl
 
 from lossbook.ead.models import FULLY_DRAWN
+from lossbook.industry.curve import SERIES
 from lossbook.panels.forecaster import PanelForecaster, PanelModels, panel_lines
 from lossbook.panels.life import months_left
 from lossbook.portfolio.capital import ExposureClass
 from lossbook.portfolio.choices import Choices
 from lossbook.projections import Segment
-from lossbook.projections.cycle import BorrowedCycle
 from lossbook.storage import models_from_json
 from lossbook_pipeline.books.panels import PanelBook, PanelSettings, findings
 from lossbook_pipeline.books.panels.loading import Loaded, panel_vintages
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.formatting import year_ranges
-from lossbook_pipeline.modelling.approved import APPROVED_ROWS, store_fits
+from lossbook_pipeline.modelling.approved import APPROVED_ROWS, LOSS_RATES, store_fits
 from lossbook_pipeline.modelling.evaluation import champion_metrics
 from lossbook_pipeline.modelling.parts import (
     Experience,
     Fitting,
     Holding,
     Lending,
+    OwnRecord,
     Scored,
     Scoring,
     Step,
 )
+from lossbook_pipeline.portfolio.holdings import segments_of
 from lossbook_pipeline.readers.reading import FileKind
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.reuse import Store
@@ -87,7 +89,7 @@ class PanelLending:
             f"Modelled and tested the {book.label.lower()}",
             partial(store, fit),
             [*own, *tables],
-            [*self.marts, APPROVED_ROWS, *reads],
+            [*self.marts, APPROVED_ROWS, LOSS_RATES, *reads],
             book.name,
             lambda warehouse: {own[0]: champion_metrics(warehouse, book.families)},
             fitting=Fitting(tests, book.families, book.model_findings, partial(store, approved)),
@@ -118,8 +120,35 @@ class PanelLending:
             refit=partial(self._hold, kind="refitted_models"),
             forecaster=self._stored_forecaster,
             upgraded=self.upgraded_lines,
+            record=partial(self._record, program),
+            states=f"select state from {book.mart}",
             exchange_rate=lambda _, settings: self._options(settings).exchange_rate or 1.0,
         )
+
+    def _record(self, program: str, warehouse: Warehouse, _: Settings) -> OwnRecord:
+        """Its lines' periods at risk, by year, place and age."""
+        book, key = self.book, f"{self.book.line}_id"
+        rows = f"""
+            select
+                {program} as program, date_trunc('year', period_start)::date as period_start, place,
+                months_on_book // 12 + 0.5 as age_years, is_default
+            from (
+                select {key}, period_start, months_on_book, is_default from {book.periods}
+                where is_at_risk
+            )
+            join (from {book.mart} where {book.is_current}) using ({key})
+        """
+        query = f"""
+            select
+                program, period_start, year(period_start)::int as year,
+                age_years::double as age_years,
+                false as counts_charge_offs, 1.0::double as owed_share, {", ".join(SERIES[:3])},
+                count(*) * {book.period_months} / 12 as years_at_risk,
+                count_if(is_default)::double as defaults, defaults as counted
+            from ({rows}) left join marts.panel_economy using (place, period_start)
+            group by all order by all
+        """
+        return warehouse.read(query), None
 
     def upgraded_lines(self, lines: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         """Lines that a close stored with a life of at least a year and one rate, as they are now.
@@ -140,11 +169,7 @@ class PanelLending:
         self, stored: pl.DataFrame, today: Segment, settings: Settings
     ) -> PanelForecaster:
         """Those models had no paydown, which belongs to today's rules."""
-        own = (
-            today.forecaster.own
-            if isinstance(today.forecaster, BorrowedCycle)
-            else today.forecaster
-        )
+        own = getattr(today.forecaster, "own", today.forecaster)
         assert isinstance(own, PanelForecaster)
         return self.forecaster(replace(self._models(stored), paydown=own.models.paydown), settings)
 
@@ -158,7 +183,7 @@ class PanelLending:
             settings.simulation.degrees_of_freedom,
         )
         usual: Literal["estimated", "basel"] = (
-            "estimated" if settings.peers.borrow_cycle else "basel"
+            "basel" if settings.peers.industry == "none" else "estimated"
         )
         return Choices(usual if stated is None else stated, freedom, "fixed", 0, self.usual_class)
 
@@ -224,4 +249,8 @@ class PanelLending:
         listing = listing.join(
             segment.lines.select(key, "program"), key, "left", maintain_order="left"
         )
-        yield Scored(listing, segment, list(findings.of_scored_lines(listing.height, segment)))
+        found = list(findings.of_scored_lines(listing.height, segment))
+        segments, _ = segments_of(scratch, settings, self.book, Holding([segment]))
+        for each in segments:
+            yield Scored(listing.filter(program=each.lines["program"][0]), each)
+        yield Scored(listing.filter(pl.col("program").is_null()), None, found)

@@ -24,6 +24,8 @@ from lossbook_pipeline.books.panels.loading import Loaded
 from lossbook_pipeline.findings import Finding, note, warning
 from lossbook_pipeline.modelling.approved import store_fits
 from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME, Evaluation, coefficient_rows
+from lossbook_pipeline.portfolio.economy import Economy
+from lossbook_pipeline.portfolio.past_days import past_days
 from lossbook_pipeline.settings import Settings, sections_json
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -87,6 +89,8 @@ class PanelResults:
         hazards = fit_hazards(
             loaded.panel, settings.macro.reversion_years, settings.validation.seed
         )
+        economy = Economy.read(self.warehouse, settings, self.book)
+        hazards = replace(hazards, economy=economy.long_runs[economy.as_of.year])
         self.use(self.pd_family, "forward_logit_hazards")
         for span in hazards.spans:
             self.add_fit(self.pd_family, f"default_by_month_{span.months}", span.default)
@@ -119,9 +123,11 @@ class PanelResults:
             today,
             self.options.life_months,
             self.settings.validation.seed,
+            Economy.read(self.warehouse, self.settings, self.book).long_runs,
             last_year=cuts[-1] + 1,
         )
-        for test in walk_forward(engine, cuts, _PD_CUTS):
+        days = past_days(self.warehouse, self.settings, self.book, cuts)
+        for test in walk_forward(engine, cuts, _PD_CUTS, days):
             for (_, model), rows in test.predictions.items():
                 for (name,), own in rows.group_by("program", maintain_order=True):
                     self.evaluation.add_window(self.pd_family, model, test.cut, own, name)

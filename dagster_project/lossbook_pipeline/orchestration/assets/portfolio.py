@@ -8,9 +8,17 @@ from lossbook_pipeline.modelling.approved import APPROVED_ROWS, LOSS_RATES
 from lossbook_pipeline.modelling.parts import Check, Described, Step, lending_of
 from lossbook_pipeline.orchestration.assets.steps import step_assets
 from lossbook_pipeline.orchestration.assets.tables import Tables
-from lossbook_pipeline.portfolio import backtest, loss_rates, reconciliation, reserves, simulation
+from lossbook_pipeline.portfolio import (
+    backtest,
+    loss_rates,
+    peers,
+    reconciliation,
+    reserves,
+    simulation,
+)
 from lossbook_pipeline.portfolio.headline import headline_measures, horizon_label
 from lossbook_pipeline.portfolio.outlooks import ECONOMY_TABLES
+from lossbook_pipeline.portfolio.pool_records import TABLES as POOLS
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.report import backtest_charts, loss_charts, scenario_charts
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -41,7 +49,7 @@ def portfolio_steps(tables: Tables) -> list[dg.AssetsDefinition]:
             "",
             loss_rates.store_loss_rates,
             [LOSS_RATES],
-            [*dict.fromkeys([*marts, "marts.macro_series", APPROVED_ROWS])],
+            [*dict.fromkeys([*marts, "marts.macro_series", *POOLS, APPROVED_ROWS])],
             "loss_rates",
         ),
         Step(
@@ -78,6 +86,14 @@ def portfolio_steps(tables: Tables) -> list[dg.AssetsDefinition]:
                 f"select book as books from {reconciliation.TABLE} "
                 f"where step = '{reconciliation.UNEXPLAINED}'",
             ),
+        ),
+        Step(
+            "compare_with_peers",
+            "",
+            peers.store_peers,
+            peers.TABLES,
+            [*held, *written((), ("reserves", "correlations"))],
+            "peers",
         ),
         Step(
             "simulate_losses",

@@ -11,14 +11,16 @@ from lossbook_pipeline.readers.files.sheets import header_key
 CHARGE_OFF_RATE, DELINQUENCY_RATE = "charge_off_rate_", "delinquency_rate_"
 # By loan type: the middle of FRED's id for its charge-off rate, and its headers in a table.
 _LOAN_TYPES = {
-    "residential_real_estate": ("SFRM", "Residential RE", "Residential"),
-    "commercial_real_estate": ("CREXF", "Commercial RE", "Commercial"),
+    "residential_real_estate": ("SFRM", "Residential RE", "Residential", "first_lien"),
+    "commercial_real_estate": ("CREXF", "Commercial RE", "Commercial", "cre_owner", "cre_nonowner"),
     "farmland": ("FL",),
-    "credit_cards": ("CC",),
+    "credit_cards": ("CC", "card"),
     "other_consumer": ("OCL", "Other consumer loans"),
     "leases": ("LFR",),
-    "commercial_and_industrial": ("BL", "C&I loans"),
+    "commercial_and_industrial": ("BL", "C&I loans", "ci"),
     "agricultural": ("LAG", "Agricultural loans"),
+    "home_equity": ("", "heloc"),
+    **dict.fromkeys(("construction", "multifamily", "auto"), ("",)),
 }
 _BY_HEADER = {
     header_key(header): name
@@ -30,6 +32,7 @@ FRED_SERIES = {
     f"COR{code}ACB{end}": CHARGE_OFF_RATE + name
     for name, (code, *_) in _LOAN_TYPES.items()
     for end in "SN"
+    if code
 }
 # The median over loan types and quarters from 1991 is 0.3% charged off, and 2.5% delinquent.
 _MOST_CHARGED_OFF, _LEAST_DELINQUENT = 0.7, 1.3

@@ -5,8 +5,9 @@ from math import ceil
 from pathlib import Path
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers import assessments, risk_tape
+from lossbook_pipeline.readers import assessments, pool_history, risk_tape
 from lossbook_pipeline.readers.economy import (
+    industry_totals,
     long_table,
     national_series,
     regional_series,
@@ -41,6 +42,8 @@ def known_kinds() -> list[FileKind]:
     books = files_by_book().values()
     return [
         assessments.KIND,
+        pool_history.KIND,
+        industry_totals.KIND,
         *(kind for files in books for kind in files.kinds),
         risk_tape.KIND,
         *long_table.KINDS,

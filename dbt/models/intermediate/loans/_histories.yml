@@ -62,6 +62,11 @@ models:
       - {name: is_guarantee_freestanding, description: '{{ doc("is_guarantee_freestanding") }}'}
       - {name: exposure_class, description: '{{ doc("exposure_class") }}'}
       - {name: annual_sales, description: '{{ doc("annual_sales") }}'}
+      - {name: loan_type, description: '{{ doc("loan_type") }}'}
+      - {name: call_code, description: '{{ doc("call_code") }}'}
+      - {name: collateral_type, description: '{{ doc("collateral_type") }}'}
+      - {name: credit_score, description: '{{ doc("credit_score") }}'}
+      - {name: borrower_id, description: '{{ doc("borrower_id") }}'}
       - {name: default_date, description: '{{ doc("default_date") }}'}
       - {name: first_disbursement_date, description: '{{ doc("first_disbursement_date") }}'}
       - {name: paid_date, description: '{{ doc("paid_date") }}'}
@@ -190,6 +195,11 @@ models:
       - {name: is_guarantee_freestanding, description: '{{ doc("is_guarantee_freestanding") }}'}
       - {name: exposure_class, description: '{{ doc("exposure_class") }}'}
       - {name: annual_sales, description: '{{ doc("annual_sales") }}'}
+      - {name: loan_type, description: '{{ doc("loan_type") }}'}
+      - {name: call_code, description: '{{ doc("call_code") }}'}
+      - {name: collateral_type, description: '{{ doc("collateral_type") }}'}
+      - {name: credit_score, description: '{{ doc("credit_score") }}'}
+      - {name: borrower_id, description: '{{ doc("borrower_id") }}'}
       - {name: first_disbursement_date, description: '{{ doc("first_disbursement_date") }}'}
       - {name: cdc_state, description: '{{ doc("cdc_state") }}'}
       - {name: third_party_state, description: '{{ doc("third_party_state") }}'}

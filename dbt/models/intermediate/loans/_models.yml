@@ -34,6 +34,11 @@ models:
       - {name: is_guarantee_freestanding, description: '{{ doc("is_guarantee_freestanding") }}'}
       - {name: exposure_class, description: '{{ doc("exposure_class") }}'}
       - {name: annual_sales, description: '{{ doc("annual_sales") }}'}
+      - {name: loan_type, description: '{{ doc("loan_type") }}'}
+      - {name: call_code, description: '{{ doc("call_code") }}'}
+      - {name: collateral_type, description: '{{ doc("collateral_type") }}'}
+      - {name: credit_score, description: '{{ doc("credit_score") }}'}
+      - {name: borrower_id, description: '{{ doc("borrower_id") }}'}
       - {name: balance, description: '{{ doc("loan_balance") }}'}
       - {name: days_past_due, description: '{{ doc("loan_days_past_due") }}'}
       - {name: default_date, description: '{{ doc("default_date") }}'}

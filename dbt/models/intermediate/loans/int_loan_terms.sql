@@ -6,13 +6,14 @@ select
     {% for column in [
         'file_name', 'row_number', 'program', 'approval_date', 'term_months', 'borrower_state',
         'project_state', 'county', 'zip_code', 'naics_code', 'business_type', 'is_revolver',
-        'is_synthetic', 'extra_features',
+        'is_synthetic', 'extra_features', 'credit_score',
     ] -%}
         arg_min({{ column }}, report_date) as {{ column }},
     {% endfor -%}
     {% for column in [
         'maturity_date', 'amortisation_months', 'guaranteed_amount', 'exposure_class',
-        'annual_sales', 'is_guarantee_freestanding',
+        'annual_sales', 'is_guarantee_freestanding', 'loan_type', 'call_code', 'collateral_type',
+        'borrower_id',
     ] -%}
         arg_max({{ column }}, report_date) as {{ column }},
     {% endfor -%}

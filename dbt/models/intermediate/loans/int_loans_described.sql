@@ -1,10 +1,27 @@
-with loans as (
+with arrears as (
     select
         *,
+        coalesce(days_past_due >= 30, false) as is_late,
+        count(*) filter (where status = 'vanished') over own as gone,
+        count(*) filter (where status = 'vanished' and days_past_due >= 30) over own as gone_late,
+        coalesce(avg(is_late::int) filter (where status = 'live') over own, 0) as late_share
+    from {{ ref('int_loans_merged') }}
+    window own as (partition by program)
+),
+
+loans as (
+    select
+        * exclude (is_late, gone, gone_late, late_share) replace (  -- noqa: AM04
+            -- Where late loans leave the file far more often than others, they leave by default.
+            coalesce(default_date, if(
+                status = 'vanished' and is_late and gone_late >= 3 + 3 * late_share * gone,
+                last_day(censor_date + interval 1 month), null
+            )) as default_date
+        ),
         coalesce(project_state, borrower_state) as state,
         left(naics_code, 2) as naics_prefix,
         program = '504' and coalesce(third_party_amount, 0) <= 0 as lacks_third_party
-    from {{ ref('int_loans_merged') }}
+    from arrears
 ),
 
 ranges as (
@@ -94,6 +111,11 @@ select
     loans.row_number,
     loans.exposure_class,
     loans.annual_sales,
+    loans.loan_type,
+    loans.call_code,
+    loans.collateral_type,
+    loans.credit_score,
+    loans.borrower_id,
     loans.balance,
     loans.days_past_due,
     loans.default_date,

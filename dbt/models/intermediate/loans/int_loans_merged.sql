@@ -9,7 +9,8 @@ with loans as (
         {% for column in [
             'file_name', 'row_number', 'borrower_state', 'project_state', 'county', 'zip_code',
             'naics_code', 'business_type', 'guaranteed_amount', 'exposure_class', 'annual_sales',
-            'first_disbursement_date', 'is_guarantee_freestanding',
+            'first_disbursement_date', 'is_guarantee_freestanding', 'loan_type', 'call_code',
+            'collateral_type', 'credit_score', 'borrower_id',
         ] -%}
             coalesce(tape.{{ column }}, terms.{{ column }}) as {{ column }},
         {% endfor -%}

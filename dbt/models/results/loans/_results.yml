@@ -68,6 +68,7 @@ sources:
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: method, data_type: varchar, description: '{{ doc("reserve_method") }}'}
           - {name: pd_1y_after_price_fall, data_type: double, description: '{{ doc("pd_1y_after_price_fall") }}'}
+          - {name: model_pd_1y, data_type: double, description: '{{ doc("model_pd_1y") }}'}
 
       - name: champions
         description: >-
@@ -217,6 +218,7 @@ sources:
           - {name: as_of_date, data_type: date, description: '{{ doc("past_year_end") }}'}
           - {name: horizon_months, data_type: integer, description: '{{ doc("horizon_months") }}'}
           - {name: predicted, data_type: double, description: '{{ doc("past_reserve") }}'}
+          - {name: predicted_as_it_went, data_type: double, description: '{{ doc("past_reserve_as_it_went") }}'}
           - {name: actual, data_type: double, description: '{{ doc("loss_that_followed") }}'}
           - {name: family, data_type: varchar, description: '{{ doc("family") }}'}
           - {name: is_challenger, data_type: boolean, description: '{{ doc("is_challenger") }}'}

@@ -4,7 +4,7 @@ sources:
       - name: loss_rates
         description: >-
           One row for each programme, with its yearly loss rate for the remaining-life method and
-          the cycle of its peers. Under an approved version, a second row has this run's.
+          where it starts from. Under an approved version, a second row has this run's.
         columns:
           - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
           - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
@@ -18,6 +18,8 @@ sources:
           - {name: peer_rate, data_type: double, description: '{{ doc("peer_rate") }}'}
           - {name: peer_quarters, data_type: integer, description: '{{ doc("peer_quarters") }}'}
           - {name: cycle, data_type: varchar, description: '{{ doc("peer_cycle") }}'}
+          - {name: type_source, data_type: varchar, description: '{{ doc("type_source") }}'}
+          - {name: start, data_type: varchar, description: '{{ doc("programme_start") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
 
       - name: remaining_life

@@ -34,6 +34,11 @@ sources:
           - &is_guarantee_freestanding {name: is_guarantee_freestanding, data_type: boolean, description: '{{ doc("is_guarantee_freestanding") }}'}
           - &exposure_class {name: exposure_class, data_type: varchar, description: '{{ doc("exposure_class") }}'}
           - &annual_sales {name: annual_sales, data_type: double, description: '{{ doc("annual_sales") }}'}
+          - &loan_type {name: loan_type, data_type: varchar, description: '{{ doc("loan_type") }}'}
+          - &call_code {name: call_code, data_type: varchar, description: '{{ doc("call_code") }}'}
+          - &collateral_type {name: collateral_type, data_type: varchar, description: '{{ doc("collateral_type") }}'}
+          - &credit_score {name: credit_score, data_type: double, description: '{{ doc("credit_score") }}'}
+          - &borrower_id {name: borrower_id, data_type: varchar, description: '{{ doc("borrower_id") }}'}
           - &is_revolver {name: is_revolver, data_type: boolean, description: '{{ doc("is_revolver") }}'}
           - &is_synthetic {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - &extra_features {name: extra_features, data_type: "struct(key varchar, value varchar)[]", description: '{{ doc("extra_features") }}'}
@@ -89,6 +94,11 @@ sources:
           - *is_guarantee_freestanding
           - *exposure_class
           - *annual_sales
+          - *loan_type
+          - *call_code
+          - *collateral_type
+          - *credit_score
+          - *borrower_id
           - *is_revolver
           - *is_synthetic
           - *extra_features

@@ -76,7 +76,8 @@ def _survivor_findings(book: LoanBook) -> Iterator[Finding]:
     def approved_before(day: date, years: int) -> int:
         return int((loans["approval_date"] < day - timedelta(days=365 * years)).sum())
 
-    if "paid" not in loans["status"] and approved_before(book.as_of, 3) >= _MANY_LOANS:
+    is_partial = "paid" not in loans["status"] and "charged_off" in loans["status"]
+    if is_partial and approved_before(book.as_of, 3) >= _MANY_LOANS:
         yield warning(
             "NO REPAID LOANS. If repaid loans were removed from the tape, every default rate, PD "
             "and loss here is overstated. Use a tape of the whole book."
@@ -92,10 +93,11 @@ def _survivor_findings(book: LoanBook) -> Iterator[Finding]:
 
 def _macro_findings(book: LoanBook) -> Iterator[Finding]:
     absent = [column for column in _covariates(book) if book.years[column].is_null().all()]
-    for column in absent:
+    if absent:
         yield warning(
-            f"No input gives the {_covariates(book)[column]} for its loans, so its models cannot "
-            "see that part of the economy. Add the series to inputs/."
+            f"No input gives the {' or the '.join(map(_covariates(book).__getitem__, absent))} for "
+            "its loans, so its figures cannot follow today's economy there. Add the series to "
+            "inputs/."
         )
     live = book.start.filter("is_live")
     for rows, which in ((book.years, "loan-years"), (live, "live loans at the as-of date")):
@@ -164,9 +166,9 @@ def model_findings(book: LoanBook, models: LoanModels) -> Iterator[Finding]:
     oldest = int(book.years["months_on_book"].to_numpy().max()) / 12 + 1
     live = book.start.filter("is_live")
     if ((live["months_on_book"] + live["months_remaining"]) / 12 > oldest + 2).any():
-        yield warning(
+        yield note(
             f"Its history reaches an age of {oldest:.0f} years, and live loans run well past that. "
-            "Lifetime figures assume that the hazard stays as it is at that age."
+            "From there, the hazard rises only as far as the industry's does."
         )
     if models.downturn:
         yield note(

@@ -117,8 +117,9 @@ def _economy_findings(history: History, models: HistoryModels) -> Iterator[Findi
             "span its dates to inputs/."
         )
     elif not models.macro_ranges() and LTV not in moves.covariates.features():
-        yield warning(
-            "Its history shows no rise in risk in a worse economy, so no scenario moves its losses."
+        yield note(
+            "Its history shows no rise in risk in a worse economy. Only the industry's response "
+            "moves its losses."
         )
     if INCENTIVE not in moves.covariates.features():
         yield note("No market rate is known, so prepayment depends on each loan's own rate alone.")
@@ -128,7 +129,7 @@ def _economy_findings(history: History, models: HistoryModels) -> Iterator[Findi
             f"their features explain. That fades over {models.economy.years} years."
         )
     ages = [each.high for each in moves.covariates.stretches if each.name == AGE]
-    yield note(f"The effect of age is held from {max(ages, default=0):.1f} years on.")
+    yield note(f"Its own effect of age is held from {max(ages, default=0):.1f} years on.")
 
 
 def _workout_findings(history: History, models: HistoryModels) -> Iterator[Finding]:
@@ -143,8 +144,7 @@ def _workout_findings(history: History, models: HistoryModels) -> Iterator[Findi
     )
     if losses.severity is None:
         yield warning(
-            "No charge-off has an amount, so each is taken to lose the whole balance. Add "
-            "charge_off_amount."
+            "No charge-off has an amount, so its LGD is not its own. Add charge_off_amount."
         )
     if recovered := sum(losses.recoveries):
         yield note(f"Losses are net of recoveries of {recovered:.1%} of what is charged off.")

@@ -18,6 +18,7 @@ from lossbook.histories import (
     live_lines,
 )
 from lossbook.histories.book import ECONOMY, REPORTED
+from lossbook.lgd.collateral import HOUSE
 from lossbook.projections import Segment
 from lossbook_pipeline.books.loans.fit.large_books import lines_in_parts
 from lossbook_pipeline.books.loans.fit.programmes import SERIES, Programme, is_among
@@ -40,7 +41,10 @@ _MATURITIES = """(
 
 @dataclass(frozen=True)
 class History:
+    """Without `has_collateral_kinds`, all collateral follows house prices."""
+
     programme: Programme
+    has_collateral_kinds: bool = True
 
     @property
     def is_usual(self) -> bool:
@@ -70,9 +74,12 @@ class History:
         return None
 
     def segment(self, models: HistoryModels) -> Segment:
-        name = "history lines", self.programme.name
-        lines = self.programme.once(name, lambda own: History(own)._live_lines())
-        return Segment(self.programme.with_terms(lines), HistoryForecaster(models))
+        return Segment(self.lines(models.has_collateral_kinds), HistoryForecaster(models))
+
+    def lines(self, has_kinds: bool = True) -> pl.DataFrame:
+        name = "history lines", self.programme.name, has_kinds
+        lines = self.programme.once(name, lambda own: History(own, has_kinds)._live_lines())
+        return self.programme.with_terms(lines)
 
     def _live_lines(self) -> pl.DataFrame:
         """Those of a large book are read a part at a time."""
@@ -96,9 +103,15 @@ class History:
             recovery_rate=settings.loans.recovery_rate,
             payment_holidays=settings.loans.payment_holidays,
             seed=settings.validation.seed,
+            long_runs=self.programme.economy.long_runs,
         )
         features = tape.extra_features, tape.extra_series
-        return HistoryBook(tape.loans, pl.DataFrame(), assumptions, *features, tape.start)
+        book = HistoryBook(tape.loans, pl.DataFrame(), assumptions, *features, tape.start)
+        if not self.has_collateral_kinds:
+            return book.of(tape.loans.with_columns(collateral_kind=pl.lit(HOUSE)))
+        kinds = self.programme.described(tape.loans)["collateral_kind"]
+        prices = self.programme.economy.property_prices()
+        return replace(book, loans=tape.loans.with_columns(kinds), property_prices=prices)
 
     def _reports(self, loans: str, *first_and_last: str) -> pl.DataFrame:
         """In any order. A long history is stored by loan, so a range of ids is quick to find."""

@@ -4,14 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from lossbook import FitError
 from lossbook.arrays import column
-from lossbook.histories import HistoryModels, Timeline, risk_drivers
+from lossbook.histories import HistoryModels
 from lossbook.histories.moves import GROUPS, TRANSITIONS
 from lossbook.histories.timeline import CHARGED_OFF
-from lossbook.histories.workouts import OPEN, workouts
-from lossbook.projections import Segment
-from lossbook_pipeline.books.loans.fit.history_loading import History
+from lossbook.histories.workouts import OPEN
 from lossbook_pipeline.modelling.evaluation import OUT_OF_TIME
 
 
@@ -31,20 +28,8 @@ def coefficients(program: str, models: HistoryModels) -> Iterator[pl.DataFrame]:
         yield table.with_columns(**{name: pl.lit(value) for name, value in labels.items()})
 
 
-def drivers_and_cases(
-    history: History, segment: Segment, models: HistoryModels, figures: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Rows of results.loan_drivers and results.lgd_cases. `figures` are the segment's forecast."""
-    drivers = risk_drivers(segment.lines, models)
-    try:
-        return drivers, _lgd_cases(history.timeline, models, figures)
-    except FitError:
-        # Approved models forecast without a history, but there are then no past cases to show.
-        return drivers, pl.DataFrame()
-
-
-def _lgd_cases(timeline: Timeline, models: HistoryModels, figures: pl.DataFrame) -> pl.DataFrame:
-    spells = workouts(timeline, models.moves.states.holidays)
+def lgd_cases(spells: pl.DataFrame, models: HistoryModels, figures: pl.DataFrame) -> pl.DataFrame:
+    """Rows of results.lgd_cases, from the `workouts` and the live lines' forecast."""
     closed = spells.filter(pl.col("outcome") != OPEN).drop_nulls("loss")
     cases = [_case("charge-offs less recoveries", closed, figures, "lgd_lifetime", True)]
     if models.downturn:

@@ -1,6 +1,7 @@
 """The marts of each loan programme, loaded for the library."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,15 +9,20 @@ from functools import cached_property
 import polars as pl
 
 from lossbook.estimators.design import TAPE
+from lossbook.histories.moves import LEAST_DEFAULTS
 from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import Assumptions, LoanBook
-from lossbook_pipeline.books.loans import IS_CURRENT
+from lossbook_pipeline.books.loans import BOOK, IS_CURRENT
 from lossbook_pipeline.books.loans.read.agency.freddie import PROGRAM as FREDDIE_MAC
 from lossbook_pipeline.books.loans.read.sba import SBA_7A
 from lossbook_pipeline.formatting import year_ranges
 from lossbook_pipeline.modelling.features import unpacked, with_numbers
+from lossbook_pipeline.portfolio.economy import Economy
+from lossbook_pipeline.portfolio.holdings import loan_types_of
+from lossbook_pipeline.portfolio.loss_rates import loss_rates, start_of
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.reuse import Made, once_a_run
+from lossbook_pipeline.store.sql_text import literal
 from lossbook_pipeline.store.warehouse import Warehouse
 
 SERIES = "series:"
@@ -96,12 +102,17 @@ class Programme:
                 undrawn_conversion=settings.loans.undrawn_conversion,
                 ratings=settings.loans.ratings,
                 downgrade_pd_ratio=settings.arrears.downgrade_pd_ratio,
+                long_runs=self.economy.long_runs if with_history else {},
             ),
             extra_features=tuple(TAPE + name for name in settings.loans.extra_features),
             extra_series=tuple(SERIES + name for name in settings.macro.extra_series),
             state_years=self.warehouse.read("from marts.state_years") if with_history else None,
             sampled_share=share,
         )
+
+    @property
+    def economy(self) -> Economy:
+        return Economy.read(self.warehouse, self.settings, BOOK)
 
     def once(self, name: Hashable, make: Callable[["Programme"], Made]) -> Made:
         """What `make` gives of it, which the steps of a run share."""
@@ -147,13 +158,23 @@ class Programme:
         drawn = self._pooled_loans
         return rows if drawn is None else rows.join(drawn, "loan_id", "semi", maintain_order="left")
 
+    @property
+    def is_family(self) -> bool:
+        return "own_program" in self.loans_relation
+
+    def described(self, loans: pl.DataFrame) -> pl.DataFrame:
+        """Rows of its loans, with the `loan_type` and `collateral_kind` that a refit gives them."""
+        types = loan_types_of(self.warehouse, self.settings, BOOK, is_refit=True)
+        named = loans.with_columns(program="own_program") if self.is_family else loans
+        return loans.with_columns(types.applied(named).select("loan_type", "collateral_kind"))
+
     @cached_property
     def _pooled_loans(self) -> pl.DataFrame | None:
         """None where they are its whole sample."""
         share = pooled_share(self.warehouse, self.settings)
         if share == self.sampled_share():
             return None
-        query = f"select loan_id from marts.loans where program = ? and {is_among(share)}"
+        query = f"select loan_id from {self.loans_relation} where program = ? and {is_among(share)}"
         return self.warehouse.read(f"{query} order by loan_id", [self.name])
 
     def sampled(
@@ -207,5 +228,34 @@ def programmes(warehouse: Warehouse, settings: Settings) -> Iterator[Programme]:
     return (Programme(warehouse, settings, name) for name in names["program"])
 
 
+def families(warehouse: Warehouse, settings: Settings, is_refit: bool = True) -> list[Programme]:
+    """Each family of programmes as one, with each loan's `own_program`."""
+    members: dict[str, list[str]] = defaultdict(list)
+    for name, rate in loss_rates(warehouse, BOOK, is_refit).items():
+        if (start := start_of(rate)) and start.family:
+            members[start.family].append(name)
+    relation = """(
+        select * replace ({} as program), program as own_program from {} where program in ({})
+    )"""
+    return [
+        Programme(
+            warehouse,
+            settings,
+            family,
+            relation.format(literal(family), _COVERED_LOANS, ", ".join(map(literal, names))),
+        )
+        for family, names in members.items()
+    ]
+
+
+def to_fit(warehouse: Warehouse, settings: Settings) -> list[Programme]:
+    """The programmes that have defaults enough for any model, and then the families."""
+    counted = "count(coalesce(counted_default_date, default_date))"
+    query = f"select program from {_COVERED_LOANS} group by program having {counted} >= ?"
+    enough = set(warehouse.read(query, [LEAST_DEFAULTS])["program"])
+    own = [each for each in programmes(warehouse, settings) if each.name in enough]
+    return [*own, *families(warehouse, settings)]
+
+
 def pooled_share(warehouse: Warehouse, settings: Settings) -> float:
-    return min((each.sampled_share() for each in programmes(warehouse, settings)), default=1.0)
+    return min((each.sampled_share() for each in to_fit(warehouse, settings)), default=1.0)

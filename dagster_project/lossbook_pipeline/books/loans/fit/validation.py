@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -17,18 +18,20 @@ from lossbook.term_loans.engine import TapeEngine
 from lossbook.validation import calibration_tests, grade, hosmer_lemeshow
 from lossbook.validation.rolling import CHAMPION
 from lossbook.validation.walk_forward import LGD, PD, Engine, Models, YearTest, walk_forward
-from lossbook_pipeline.books.loans import TERM_FAMILIES
+from lossbook_pipeline.books.loans import BOOK, TERM_FAMILIES
 from lossbook_pipeline.books.loans.fit.history_loading import MODEL_NAMES, History
-from lossbook_pipeline.books.loans.fit.programmes import Programme, pooled_share, programmes
+from lossbook_pipeline.books.loans.fit.programmes import Programme, pooled_share, to_fit
 from lossbook_pipeline.books.loans.read.sba import SBA_7A
 from lossbook_pipeline.books.loans.settings import combined_models
 from lossbook_pipeline.findings import Finding, about, note, warning
 from lossbook_pipeline.modelling.evaluation import (
     Evaluation,
     calibration_findings,
+    reserve_findings,
     rival_findings,
 )
 from lossbook_pipeline.modelling.parts import Tables
+from lossbook_pipeline.portfolio.past_days import past_days
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -65,7 +68,7 @@ def store_validation(warehouse: Warehouse, settings: Settings) -> None:
     tests = _Tests(
         settings, pooled_share(warehouse, settings), Evaluation(settings.validation.seed)
     )
-    for programme in programmes(warehouse, settings):
+    for programme in to_fit(warehouse, settings):
         history = History(programme)
         reason = history.why_unusable() if history.is_usual else None
         if history.is_usual and not reason:
@@ -74,7 +77,7 @@ def store_validation(warehouse: Warehouse, settings: Settings) -> None:
             tests.add_tape(programme)
         if reason:
             message = f"Its history is too thin to model: {reason}. Its tape's models are used."
-            tests.findings += about(programme.name, [warning(message)])
+            tests.findings += about(programme.name, [note(message)])
 
     tables, tested = tests.tables, tests.tested
     tables["metrics"], tables["roc_curves"] = tests.evaluation.tables()
@@ -88,9 +91,8 @@ def store_validation(warehouse: Warehouse, settings: Settings) -> None:
     for name in TABLES:
         warehouse.replace(f"results.{name}", tables[name], families=TERM_FAMILIES)
     calibration = calibration_findings(warehouse, TERM_FAMILIES)
-    warehouse.record(
-        "validation", [*tests.findings, *calibration, *rival_findings(warehouse, "pd")]
-    )
+    record = *calibration, *rival_findings(warehouse, PD), *reserve_findings(warehouse, PD)
+    warehouse.record("validation", [*tests.findings, *record])
 
 
 @dataclass(eq=False)
@@ -101,6 +103,7 @@ class _Tests:
     share: float
     evaluation: Evaluation
     findings: list[Finding] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
     tables: Tables = field(default_factory=lambda: defaultdict(list))
     tested: Tables = field(default_factory=lambda: defaultdict(list))
 
@@ -125,7 +128,9 @@ class _Tests:
         engine = TapeEngine(
             book, default, contests[LGD], last_year=default.final, sampled_share=share
         )
-        self._walk_forward(programme, engine, [window.cut for window in default.windows])
+        self._walk_forward(
+            programme, book.loans, engine, [window.cut for window in default.windows]
+        )
         self._add(programme, "stability", *tape_checks.stability(default.latest(options.cuts)))
         self._add_checks(programme, tape_checks.single_feature_aucs(book))
 
@@ -133,7 +138,7 @@ class _Tests:
         options = self.settings.validation
         engine = HistoryEngine.of(history.timeline, history.sampled_share)
         cuts = engine.year_ends(max(options.cuts, options.backtest_years))
-        tests = self._walk_forward(programme, engine, cuts, MODEL_NAMES)
+        tests = self._walk_forward(programme, history.book.loans, engine, cuts, MODEL_NAMES)
         splits = pl.DataFrame({"split": [*map(str, cuts[-options.cuts :]), FINAL]})
         for family, model in MODEL_NAMES.items():
             chosen = splits.with_columns(family=pl.lit(family), model=pl.lit(model), is_chosen=True)
@@ -147,15 +152,21 @@ class _Tests:
     def _walk_forward(
         self,
         programme: Programme,
+        loans: pl.DataFrame,
         engine: Engine[Models],
         cuts: Sequence[int],
         names: Mapping[str, str] | None = None,
     ) -> list[YearTest[Models]]:
         """The champion of each family is also listed by any of the `names`."""
         options = self.settings.validation
-        tests = walk_forward(engine, cuts, options.cuts)
+        days = past_days(
+            programme.warehouse, self.settings, BOOK, cuts, _described(programme, loans)
+        )
+        tests = walk_forward(engine, cuts, options.cuts, days)
+        # A family is tested on the loans that no programme's own test has had.
+        own_rows = partial(self._untested, programme, loans)
         self.tables["past_forecasts"] += [
-            programme.pooled(test.year_ahead).select(
+            own_rows(programme.pooled(test.year_ahead)).select(
                 *_FORECAST,
                 sector=programme.sector,
                 sampled_share=min(self.share, engine.sampled_share),
@@ -163,13 +174,14 @@ class _Tests:
             for test in tests[-options.backtest_years :]
             if test.year_ahead.height
         ]
+        reserves = (test.reserves for test in tests if test.reserves.height)
+        self._add(
+            programme, "reserve_backtest", *(x.with_columns(family=pl.lit(PD)) for x in reserves)
+        )
         for test in (reported := tests[-options.cuts :]):
-            if test.reserves.height:
-                self._add(
-                    programme, "reserve_backtest", test.reserves.with_columns(family=pl.lit(PD))
-                )
             for (family, model), predictions in test.predictions.items():
-                rows = _pooled(programme, family, predictions)
+                if (rows := own_rows(_pooled(programme, family, predictions))).is_empty():
+                    continue
                 self.evaluation.add_window(family, model, test.cut, rows, programme.name)
                 if model == CHAMPION:
                     labelled = rows.with_columns(cut=test.cut, program=pl.lit(programme.name))
@@ -181,7 +193,16 @@ class _Tests:
         for family in TERM_FAMILIES:
             reasons = {test.cut: test.skipped.get(family) for test in reported}
             self.findings += about(programme.name, _skipped_findings(family, reasons))
+        self.names.append(programme.name)
         return tests
+
+    def _untested(
+        self, programme: Programme, loans: pl.DataFrame, rows: pl.DataFrame
+    ) -> pl.DataFrame:
+        if not programme.is_family:
+            return rows
+        tested = loans.filter(pl.col("own_program").is_in(self.names))
+        return rows.join(tested, "loan_id", "anti", maintain_order="left")
 
     def _add_checks(self, programme: Programme, aucs: pl.DataFrame) -> None:
         is_suspicious = pl.col("auc") >= self.settings.validation.suspicious_auc
@@ -192,6 +213,11 @@ class _Tests:
     def _add(self, programme: Programme, table: str, *parts: pl.DataFrame) -> None:
         name = pl.lit(programme.name)
         self.tables[table] += [rows.with_columns(program=name) for rows in parts if rows.height]
+
+
+def _described(programme: Programme, loans: pl.DataFrame) -> pl.DataFrame:
+    own = programme.described(loans)
+    return own.select("program", "loan_type", "collateral_kind", "credit_score", line_id="loan_id")
 
 
 def add_contest(
@@ -248,7 +274,7 @@ def _calibration_tests(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def _skipped_findings(family: str, reasons: Mapping[int, str | None]) -> Iterator[Finding]:
     """`reasons` has every cut, with why it was not tested, if it was not."""
     if skipped := [cut for cut, reason in reasons.items() if reason]:
-        yield (note if len(skipped) < len(reasons) else warning)(
+        yield note(
             f"{family.upper()} is not tested in {len(skipped)} of {len(reasons)} out-of-time "
             f"windows. Through {skipped[-1]}, {reasons[skipped[-1]]}."
         )

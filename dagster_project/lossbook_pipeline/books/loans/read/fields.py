@@ -13,7 +13,8 @@ OPTIONAL_AMOUNTS = (
 _STANDING_FLAGS = ("is_nonaccrual", "is_modified", "in_forbearance")
 OPTIONAL_FLAGS = (*_STANDING_FLAGS, "is_guarantee_freestanding")
 OPTIONAL_DATES = ("default_date", "maturity_date", "first_disbursement_date", "sold_date")
+OPTIONAL_LABELS = ("loan_type", "call_code", "collateral_type", "borrower_id")
 OPTIONAL_FIELDS = (
     *(*OPTIONAL_AMOUNTS, *OPTIONAL_FLAGS, *OPTIONAL_DATES),
-    *("days_past_due", "risk_rating", "amortisation_months"),
+    *("days_past_due", "risk_rating", "amortisation_months", "credit_score", *OPTIONAL_LABELS),
 )

@@ -9,6 +9,7 @@ from lossbook_pipeline.books.loans.read.fields import (
     OPTIONAL_AMOUNTS,
     OPTIONAL_DATES,
     OPTIONAL_FLAGS,
+    OPTIONAL_LABELS,
 )
 from lossbook_pipeline.books.loans.read.statuses import days_late, least_days
 from lossbook_pipeline.errors import UserError
@@ -20,6 +21,7 @@ from lossbook_pipeline.readers.cells.today import is_future
 
 _MAX_MONTHS = 1200
 MAX_AMOUNT = 1e15
+CREDIT_SCORES = 300, 850
 _MAX_DAYS = 31 * _MAX_MONTHS
 
 
@@ -34,6 +36,7 @@ def optional_columns(
         **dict.fromkeys(OPTIONAL_AMOUNTS, _amounts),
         **dict.fromkeys(OPTIONAL_FLAGS, _flags),
         **dict.fromkeys(OPTIONAL_DATES, partial(_dates, approval, order)),
+        **dict.fromkeys(OPTIONAL_LABELS, Table.text),
         "days_past_due": _days,
         "amortisation_months": _months,
         "risk_rating": lambda table, field: table.text(field).str.to_uppercase(),
@@ -44,6 +47,10 @@ def optional_columns(
         if table.has(field)
         and (values := _read(table, field, read, field in relied_on)) is not None
     }
+    if table.has("credit_score"):
+        # Codes for no score, and other scales, say nothing that the industry's scale can use.
+        scores = table.text("credit_score").cast(pl.Float64, strict=False)
+        given["credit_score"] = _within(scores, *CREDIT_SCORES)
     by_status = table.mapped("status", days_late, pl.Int32)
     if table.counted("late statuses", bool, by_status > 0):
         is_live = table.mapped("status", lambda text: days_late(text, True) == 0, pl.Boolean)

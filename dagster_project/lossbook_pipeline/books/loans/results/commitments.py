@@ -10,13 +10,13 @@ from lossbook.histories.forecaster import HISTORY_MODELS
 from lossbook.projections import Segment
 from lossbook.term_loans.commitments import as_if_funded, starting_today
 from lossbook_pipeline.books.loans.fit.history_loading import History
+from lossbook_pipeline.books.loans.fit.holding import OWN_COLUMNS
 from lossbook_pipeline.books.loans.fit.programmes import Programme
 from lossbook_pipeline.modelling.parts import Holding
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
 UNFUNDED_LOANS = "marts.loan_commitments"
-_OWN = ("exposure_class", "annual_sales")
 
 
 def hold_unfunded(warehouse: Warehouse, settings: Settings, live: Sequence[Segment]) -> Holding:
@@ -45,5 +45,5 @@ def _funded(programme: Programme, like: Segment | None) -> pl.DataFrame:
         )
         lines = live_lines(replace(History(programme).book, loans=loans, start=start))
     else:
-        lines = as_if_funded(book, start).with_columns(book.loans.select(_OWN))
+        lines = as_if_funded(book, start).with_columns(book.loans.select(OWN_COLUMNS))
     return lines.with_columns(program=pl.lit(programme.name))

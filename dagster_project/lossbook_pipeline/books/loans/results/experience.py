@@ -1,7 +1,15 @@
 """What has become of the term loans: their loss rate, their defaults and their write-offs."""
 
+import math
+
+import numpy as np
+import polars as pl
+
+from lossbook.arrays import column
+from lossbook.ead import scheduled_share
 from lossbook_pipeline.modelling.parts import Experience
 from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.store.warehouse import Warehouse
 
 _HISTORIES = "intermediate.int_loan_histories"
 _ENDINGS = """
@@ -54,53 +62,88 @@ _ENTRIES = """
 """
 
 
-def _loss_rates(settings: Settings) -> str:
-    """A loan with reports has its reported balances, and any other those of its schedule.
-
-    One that was paid on an unknown day counts for half the time that it could have run. Where most
-    loans have reports, the others ended before those began, and are left out.
-    """
-    return f"""
-        with spans as (
-            select
-                *,
-                coalesce(charge_off_date, paid_date, censor_date, as_of_date) as ended,
-                greatest(least(term_months, date_diff('month', approval_date, ended)), 0)
-                    * if(status = 'paid' and paid_date is null, 0.5, 1) as months,
-                ln(1 + greatest(
-                    coalesce(interest_rate_pct, {settings.loans.assumed_interest_rate_pct!r}), 0.01
-                ) / 1200) as force,
-                greatest(term_months, amortisation_months, 1) as term
-            from marts.loans
-            qualify has_history or avg(has_history::int) over (partition by program) <= 0.5
-        ),
-        loans as (
-            select *, if(has_history, balance_years, approved_amount / 12 * if(
-                is_revolver or amortisation_months = 0,
-                months,
-                (months - exp(-force * term) * (exp(force * months) - 1) / force)
-                    / (1 - exp(-force * term))
-            )) as owed
-            from spans
-            left join (select loan_id, balance_years from {_HISTORIES}) using (loan_id)
-        )
+# Where most loans have reports, the others ended before those began, and are left out. The ledger
+# of a history dates its amounts, and a tape has the day of the charge-off.
+_SPANS = f"""
+    with loans as (
+        select *, coalesce(charge_off_date, paid_date, censor_date, as_of_date) as ended
+        from marts.loans
+        join (select unnest($1) as program, unnest($2)::date as since) using (program)
+        qualify has_history or avg(has_history::int) over (partition by program) <= 0.5
+    ),
+    earlier as (
         select
-            program,
-            count(*) filter (where status = 'charged_off') as charge_offs,
-            sum((coalesce(charge_off_amount, 0) - coalesce(recovery_amount, 0))::decimal(38, 6))
-                ::double as lost,
-            sum(owed::decimal(38, 6))::double as balance_years,
-            date_diff('month', min(coalesce(first_report_date, approval_date)), max(as_of_date))
-                / 12 as years
-        from loans group by program order by program
-    """
+            loan_id,
+            sum((greatest(earlier_balance, 0) * months_since_report / 12)::decimal(38, 6))::double
+                as years,
+            sum(
+                (coalesce(reports.charge_off_amount, 0) - coalesce(reports.recovery_amount, 0))
+                ::decimal(38, 6)
+            )::double as lost
+        from intermediate.int_loan_reports as reports join loans using (loan_id)
+        where report_date <= $3::date and report_date <= since group by loan_id
+    )
+    select
+        program, has_history, approved_amount, interest_rate_pct,
+        status = 'charged_off' and ended > since as is_charged_off,
+        if(
+            ended > since or has_history and earlier.lost is not null,
+            coalesce(charge_off_amount, 0) - coalesce(recovery_amount, 0)
+                - coalesce(earlier.lost, 0),
+            0
+        ) as lost,
+        coalesce(balance_years, 0) - coalesce(earlier.years, 0) as reported,
+        -- One that was paid on an unknown day counts for half the time that it could have run.
+        greatest(least(term_months, date_diff('month', approval_date, ended)), 0)
+            * if(status = 'paid' and paid_date is null, 0.5, 1) as last_month,
+        least(greatest(date_diff('month', approval_date, since), 0), last_month) as first_month,
+        if(
+            is_revolver or amortisation_months = 0, null,
+            greatest(term_months, amortisation_months, 1)
+        ) as repaid_over,
+        date_diff('month', greatest(coalesce(first_report_date, approval_date), since), as_of_date)
+            / 12 as years
+    from loans
+    left join (select loan_id, balance_years from {_HISTORIES}) using (loan_id)
+    left join earlier using (loan_id)
+    order by loan_id
+"""
+
+
+def _loss_rates(warehouse: Warehouse, settings: Settings, days: pl.DataFrame) -> pl.DataFrame:
+    """A loan with reports has its reported balances, and any other those of its schedule."""
+    since = [str(day) for day in days["since"]]
+    loans = warehouse.read(_SPANS, [days["program"].to_list(), since, max(since)])
+    first, last, term = (column(loans, n) for n in ("first_month", "last_month", "repaid_over"))
+    rate = loans["interest_rate_pct"].fill_null(settings.loans.assumed_interest_rate_pct)
+    places, weights = np.polynomial.legendre.leggauss(4)
+    months = first + (last - first) * (places[:, None] + 1) / 2
+    share = np.nan_to_num(weights @ scheduled_share(months, term, rate) / 2, nan=1)
+    scheduled = column(loans, "approved_amount") * share * (last - first) / 12
+    owed = pl.when("has_history").then("reported").otherwise(pl.Series(scheduled))
+    return pl.DataFrame(
+        {
+            "program": name,
+            "charge_offs": own["is_charged_off"].sum(),
+            "lost": math.fsum(own["lost"]),
+            "balance_years": math.fsum(own["owed"]),
+            "years": own["years"].max(),
+        }
+        for (name,), own in loans.with_columns(owed=owed).group_by("program")
+    )
 
 
 EXPERIENCE = Experience(
     _loss_rates,
     _ENDINGS,
     _WRITE_OFFS,
-    ("marts.loans", "marts.loan_reports", "marts.loan_months", _HISTORIES),
+    (
+        "marts.loans",
+        "marts.loan_reports",
+        "marts.loan_months",
+        _HISTORIES,
+        "intermediate.int_loan_reports",
+    ),
     _PERIODS,
     _ENTRIES,
 )

@@ -5,21 +5,24 @@ from dataclasses import replace
 
 import polars as pl
 
-from lossbook import histories
 from lossbook.estimators.design import Design
 from lossbook.histories import HistoryModels
-from lossbook.term_loans import LoanModels, risk_drivers
+from lossbook.projections import Segment
+from lossbook.term_loans import LoanModels
+from lossbook_pipeline.books.loans import BOOK
 from lossbook_pipeline.books.loans.fit.findings import missing_macro_findings
 from lossbook_pipeline.books.loans.fit.history_findings import line_findings
-from lossbook_pipeline.books.loans.fit.history_loading import History
-from lossbook_pipeline.books.loans.fit.models import load_models, segment_of
+from lossbook_pipeline.books.loans.fit.holding import holding_of, load_models
 from lossbook_pipeline.books.loans.fit.programmes import Programme
 from lossbook_pipeline.books.loans.read import reports, sba, tape
 from lossbook_pipeline.books.loans.read.reconciling import settle_loans
+from lossbook_pipeline.books.loans.results.forecasts import drivers_of
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, about, warning
 from lossbook_pipeline.modelling.features import code_findings, labels_of
 from lossbook_pipeline.modelling.parts import Scored, Scoring
+from lossbook_pipeline.portfolio.holdings import segments_of
+from lossbook_pipeline.portfolio.loss_rates import loss_rates
 from lossbook_pipeline.readers.cells.own_columns import EXTRA
 from lossbook_pipeline.readers.sources import Source
 from lossbook_pipeline.settings import Settings
@@ -34,7 +37,7 @@ def _wanted(settings: Settings) -> str:
 
 
 def _to_read_with(fitted: Settings, now: Settings, stored: pl.DataFrame) -> Settings:
-    labels = labels_of(_design(load_models(text)) for text in stored["fitted"])
+    labels = labels_of(_design(load_models(text)) for text in stored["fitted"].drop_nulls())
     reading = {
         name: getattr(now.loans, name) for name in ("columns", "statuses", "interest_rate_unit")
     }
@@ -64,7 +67,7 @@ def _dated(source: Source, settings: Settings, stored: pl.DataFrame) -> Source:
 
 def _checked(source: Source, settings: Settings, stored: pl.DataFrame) -> Source:
     source = _dated(source, settings, stored)
-    rows, models = source.rows, stored["program"].to_list()
+    rows, models = source.rows, stored.remove("is_family")["program"].to_list()
     if rows["status"].eq_missing("committed").all():
         raise UserError(f"{source.name}: none of its loans is funded yet. {_AS_IF_FUNDED}")
     if len(models) == 1:
@@ -101,31 +104,36 @@ def _checked(source: Source, settings: Settings, stored: pl.DataFrame) -> Source
 
 
 def _score(scratch: Warehouse, settings: Settings, stored: pl.DataFrame) -> Iterator[Scored]:
+    models = {k: load_models(text) for k, text in stored["program", "fitted"].rows() if text}
+    rates = loss_rates(scratch, BOOK)
     for program in scratch.read("select distinct program from marts.loans order by 1")["program"]:
         programme = Programme(scratch, settings, program, "marts.loans")
-        book = programme.book(with_history=False)
-        fitted = load_models(stored.filter(program=program)["fitted"][0])
+        book, fitted = programme.book(with_history=False), models.get(program)
+        listing = book.loans.select("row_number", "loan_id", "program", "status", "as_of_date")
+        segments, _ = segments_of(scratch, settings, BOOK, holding_of([programme], models, rates))
         findings: list[Finding] = []
-        if isinstance(fitted, HistoryModels):
-            segment = History(programme).segment(fitted)
-            drivers = histories.risk_drivers(segment.lines, fitted)
-            findings += line_findings(segment.lines, fitted)
-        else:
-            segment, drivers = segment_of(programme, book, fitted), risk_drivers(book, fitted)
-        listed = pl.col("feature").sort_by("rank").str.join("; ")
-        drivers = drivers.group_by("loan_id").agg(risk_drivers=listed)
-        live = segment.lines.join(drivers, "loan_id", "left", maintain_order="left")
-        findings += missing_macro_findings(book, live, "live loans")
-        findings += _feature_findings(_design(fitted), live)
-        if unscored := book.loans.height - live.height:
+        if unscored := book.loans.height - sum(each.lines.height for each in segments):
             findings.append(warning(f"{unscored:,} loans are not live, and get no figures."))
         query = "select count(*) from raw.loans where status = 'committed' and program = ?"
         if unfunded := scratch.value(query, [program]):
             findings.append(
                 warning(f"{unfunded:,} loans are left out, as not yet funded. {_AS_IF_FUNDED}")
             )
-        listing = book.loans.select("row_number", "loan_id", "program", "status", "as_of_date")
-        yield Scored(listing, replace(segment, lines=live), about(program, findings))
+        segment = _with_drivers(segments[0]) if segments else None
+        if segment and isinstance(fitted, HistoryModels):
+            findings += line_findings(segment.lines, fitted)
+        if segment:
+            findings += missing_macro_findings(book, segment.lines, "live loans")
+            findings += _feature_findings(_design(fitted), segment.lines) if fitted else ()
+        yield Scored(listing, segment, about(program, findings))
+
+
+def _with_drivers(segment: Segment) -> Segment:
+    listed = pl.col("feature").sort_by("rank").str.join("; ")
+    drivers = drivers_of(segment).group_by("loan_id").agg(risk_drivers=listed)
+    return replace(
+        segment, lines=segment.lines.join(drivers, "loan_id", "left", maintain_order="left")
+    )
 
 
 def _feature_findings(design: Design, live: pl.DataFrame) -> Iterator[Finding]:
@@ -140,7 +148,7 @@ def _feature_findings(design: Design, live: pl.DataFrame) -> Iterator[Finding]:
 SCORING = Scoring(
     (*sba.KINDS, reports.KIND, tape.NEW_LOANS),
     _wanted,
-    ("forecast_start", "loan_reports"),
+    ("forecast_start", "loan_reports", "loan_commitments"),
     ("models", "validation"),
     _score,
     _to_read_with,

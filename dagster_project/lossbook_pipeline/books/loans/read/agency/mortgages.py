@@ -12,6 +12,7 @@ from lossbook_pipeline.books.loans.read.agency.features import (
 )
 from lossbook_pipeline.books.loans.read.agency.records import AGAIN, Records
 from lossbook_pipeline.books.loans.read.loan_reading import LoanReading
+from lossbook_pipeline.books.loans.read.optional_columns import CREDIT_SCORES
 from lossbook_pipeline.books.loans.read.rows import MAX_TERM_MONTHS
 from lossbook_pipeline.readers.cells.own_columns import EXTRA
 from lossbook_pipeline.readers.cells.places import state_code
@@ -77,7 +78,7 @@ def origination_columns(records: Records, settings: Settings) -> dict[str, pl.Ex
     records.reject(term > MAX_TERM_MONTHS, Reason.UNREADABLE, "term", f"is too long. {AGAIN}")
     records.findings.append(offer_note(records.name, FEATURES))
     states = {text: state_code(text) for text in records.values["state"].drop_nulls().unique()}
-    named = named_features(FEATURES, settings)
+    named, score = named_features(FEATURES, settings), pl.col("credit_score")
     return {
         "approved_amount": amount,
         "term_months": pl.when(term >= 1).then(term).cast(pl.Int32),
@@ -86,6 +87,7 @@ def origination_columns(records: Records, settings: Settings) -> dict[str, pl.Ex
             states, default=None, return_dtype=pl.String
         ),
         "collateral_value": value_at(amount, pl.col("ltv")),
+        "credit_score": pl.when(score.is_between(*CREDIT_SCORES)).then(score),
         **{EXTRA + name: _feature(feature) for name, feature in named.items()},
     }
 

@@ -1,0 +1,1 @@
+"""The script that writes knowledge.json from public data."""

@@ -3,7 +3,7 @@ select
     columns('^(program|family)$'),
     as_of_date,
     horizon_months,
-    predicted,
+    columns('^predicted'),
     actual,
     predicted / nullif(actual, 0) as predicted_over_actual
 from results.reserve_backtest

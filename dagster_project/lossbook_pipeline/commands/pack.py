@@ -19,6 +19,7 @@ PACK = "close_pack.xlsx"
 _SHEETS = (
     *("allowance", "allowance_walk", "roll_forward", "commitment_walk", "adjustments"),
     *("credit_quality", "ageing", "stage_transfers", "sensitivities", "remaining_life"),
+    *("credibility", "benchmarks"),
     *("reconciliation", "monitoring", "closes", "waivers"),
 )
 _MONEY = (

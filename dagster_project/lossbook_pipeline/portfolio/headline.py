@@ -8,10 +8,12 @@ from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.formatting import amount, percent, text_table
 from lossbook_pipeline.portfolio.booked import Booked
 from lossbook_pipeline.registry import Book, books, lending_books
+from lossbook_pipeline.store.published import has_table
 
 BASELINE, SEVERE, UNCONDITIONAL, WEIGHTED = "baseline", "severe", "unconditional", "weighted"
 WHOLE_BANK = "whole_bank"
 BOOK_FIGURES = ("Drawn", "1-year EL", "VaR 99%", "ES 99%", "Worst 9 quarters", "Lifetime ECL")
+_MOST_PROGRAMMES = 12
 # A figure for part of a book has a remark in brackets after the book's name.
 IS_OF_BOOK = "split_part(book, ' (', 1) = $1"
 
@@ -156,6 +158,7 @@ class Headline:
     figures: dict[Book, BookFigures]
     totals: list[BookTotals]
     booked: Booked | None = None
+    own_weights: str = ""
 
     @classmethod
     def read(cls, connection: duckdb.DuckDBPyConnection) -> "Headline":
@@ -163,7 +166,8 @@ class Headline:
         summaries = {b: text for b in books() if b.summary and (text := b.summary(connection))}
         figures = {b: found for b in lending_books() if (found := BookFigures.read(connection, b))}
         totals = _book_totals(connection) if len(figures) > 1 else []
-        return cls(bool(is_synthetic), summaries, figures, totals, Booked.read(connection))
+        booked, weights = Booked.read(connection), _own_weights(connection)
+        return cls(bool(is_synthetic), summaries, figures, totals, booked, weights)
 
     def text(self) -> str:
         """The first book in full, and a line for each of the others."""
@@ -177,6 +181,8 @@ class Headline:
         if self.totals:
             rows = [[each.book, *map(amount, each.figures)] for each in self.totals]
             parts += ["", text_table(["Book", *BOOK_FIGURES], rows)]
+        if self.own_weights:
+            parts += ["", self.own_weights]
         if self.booked:
             parts += ["", self.booked.text()]
         return "\n".join([*parts, *others]).lstrip()
@@ -193,6 +199,26 @@ def headline_measures(connection: duckdb.DuckDBPyConnection, book: str) -> list[
         [book],
     ).fetchall()
     return [Measure(*row) for row in measures]
+
+
+def _own_weights(connection: duckdb.DuckDBPyConnection) -> str:
+    """The type that each programme was taken for, and how far its figures are the lender's own."""
+    if not has_table(connection, "results.credibility"):
+        return ""
+    rows = connection.sql(
+        """
+        select
+            program, replace(loan_type, '_', ' '), coalesce(type_source, ''),
+            format('{:.0f}%', 100 * max(own_weight) filter (where quantity = 'default')),
+            format('{:.0f}%', 100 * max(own_weight) filter (where quantity = 'severity'))
+        from results.credibility group by book, program, loan_type, type_source order by all
+        """
+    ).fetchall()
+    header = ["Programme", "Type of loan", "Told by", "Own PD", "Own LGD"]
+    more = len(rows) > _MOST_PROGRAMMES
+    rest = "The rest of each is the industry's." + " `lossbook query credibility` has all." * more
+    table = text_table(header, [*map(list, rows[:_MOST_PROGRAMMES])], [True] * 3)
+    return f"{table}\n{rest}" if rows else ""
 
 
 def _book_totals(connection: duckdb.DuckDBPyConnection) -> list[BookTotals]:

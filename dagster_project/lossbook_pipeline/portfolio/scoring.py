@@ -8,8 +8,8 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+import duckdb
 import polars as pl
 
 from lossbook.projections import forecast
@@ -52,8 +52,7 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
         raw = {f"raw.{name}": published.table(f"raw.{name}").pl() for name in _FROM_WAREHOUSE}
         warned = published.sql(_WARNINGS).fetchall()
         rates = published.table(LOSS_RATES).pl() if has_table(published, LOSS_RATES) else None
-        run = last_run(published)
-    stored = {book: _with_starts(book, models, rates, run) for book, models in stored.items()}
+        stored = {book: _with_starts(published, book, own, rates) for book, own in stored.items()}
     if not any(map(len, stored.values())):
         raise UserError(
             f"{workspace.warehouse} has no fitted models. {_why(len(stored) < len(tables))}"
@@ -90,7 +89,10 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
 
 
 def _with_starts(
-    book: Book, models: pl.DataFrame, rates: pl.DataFrame | None, run: Mapping[str, Any]
+    published: duckdb.DuckDBPyConnection,
+    book: Book,
+    models: pl.DataFrame,
+    rates: pl.DataFrame | None,
 ) -> pl.DataFrame:
     """A programme of loans that has no models gets a row too, and one `is_family` is told apart."""
     if "program" not in models or rates is None or "start" not in rates:
@@ -98,8 +100,9 @@ def _with_starts(
     own = rates.filter(pl.col("start").is_not_null(), book=book.name, is_refit=False)
     names = {start.family for row in own.to_dicts() if (start := start_of(row))}
     others = own.join(models, "program", "anti").select("program", "is_synthetic")
+    ((as_of,),) = published.sql(lending_of(book).as_of).fetchall()
     others = others.with_columns(
-        settings=pl.lit(run["settings"]), as_of_date=pl.lit(run["as_of_date"], pl.Date)
+        settings=pl.lit(last_run(published)["settings"]), as_of_date=pl.lit(as_of, pl.Date)
     )
     rows = pl.concat([models, others], how="diagonal_relaxed")
     return rows.with_columns(is_family=pl.col("program").is_in([*filter(None, names)]))

@@ -5,7 +5,16 @@ import polars as pl
 
 from lossbook_pipeline.portfolio.headline import horizon_label
 from lossbook_pipeline.registry import Book
-from lossbook_pipeline.report.chart import BLUE, RED, Chart, bands, finish, money_axis, or_notice
+from lossbook_pipeline.report.chart import (
+    BLUE,
+    GREY,
+    RED,
+    Chart,
+    bands,
+    finish,
+    money_axis,
+    or_notice,
+)
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _COLOURS = {"5% to 95%": "#a9cfe6", "99% VaR": BLUE, "Actual": "#222222", "Actual, over VaR": RED}
@@ -58,15 +67,19 @@ def reserves_in_hindsight(warehouse: Warehouse, family: str, months: int) -> Cha
     rows = warehouse.read(
         """
         unpivot (
-            select year(as_of_date) as year, sum(predicted) as "Expected", sum(actual) as "Lost"
+            select
+                year(as_of_date) as year, sum(predicted) as "Expected",
+                sum(predicted_as_it_went) as "Knowing the economy", sum(actual) as "Lost"
             from results.reserve_backtest where (family, horizon_months) = (?, ?) group by all
-        ) on "Expected", "Lost" into name kind value amount order by all
+        ) on columns(* exclude year) into name kind value amount order by all
         """,
         [family, months],
     )
     if rows.is_empty():
         return None
-    colours = alt.Scale(domain=["Expected", "Lost"], range=[BLUE, "#bbbbbb"])
+    colours = alt.Scale(
+        domain=["Expected", "Knowing the economy", "Lost"], range=[BLUE, "#a9cfe6", GREY]
+    )
     bars = (
         alt.Chart(rows)
         .mark_bar()

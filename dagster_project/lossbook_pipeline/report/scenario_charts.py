@@ -19,6 +19,7 @@ PATHS = {
     "balance": ("Performing balance, with no new lending", "Balance"),
 }
 _QUARTERS_SHOWN = 40
+_DASHES = ([1, 0], [6, 3], [2, 2])
 
 
 @or_notice("The economy by scenario")
@@ -46,8 +47,9 @@ def _lines(
 ) -> Chart | None:
     if rows["step"].n_unique() < 2:
         return None
-    rows, some = spread_out(rows, "scenario", pl.sum("value"), len(PALETTE))
+    rows, some = spread_out(rows, "scenario", pl.sum("value"), len(PALETTE) * len(_DASHES))
     names = rows["scenario"].unique(maintain_order=True).to_list()
+    dashes, legend = [d for d in _DASHES for _ in PALETTE], alt.Legend(columns=3, labelLimit=190)
     lines = (
         alt.Chart(rows)
         .mark_line()
@@ -65,7 +67,10 @@ def _lines(
                 "scenario:N",
                 title=None,
                 scale=alt.Scale(domain=names, range=PALETTE),
-                legend=alt.Legend(columns=3, labelLimit=190),
+                legend=legend,
+            ),
+            alt.StrokeDash(
+                "scenario:N", title=None, scale=alt.Scale(domain=names, range=dashes), legend=legend
             ),
         )
     )

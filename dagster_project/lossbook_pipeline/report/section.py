@@ -38,9 +38,19 @@ def records(warehouse: Warehouse, query: str, *parameters: object) -> list[dict[
 def risk_values(
     warehouse: Warehouse, book: Book, settings: Settings, figures: BookFigures
 ) -> dict[str, Any]:
-    """For risk.html and backtest.html."""
+    """For peers.html, risk.html and backtest.html."""
     unconditional = f"where scenario = 'unconditional' and {IS_OF_BOOK} order by horizon_months"
     of_book = {
+        "credibility": f"""
+            select
+                program, loan_type, type_source, industry_year,
+                map(list(quantity), list(own_weight)) as weights
+            from results.credibility where {IS_OF_BOOK} group by all order by program, loan_type
+        """,
+        "benchmarks": f"""
+            from results.benchmarks where peers_median is not null and {IS_OF_BOOK}
+            order by program, measure
+        """,
         "remaining_life": f"from results.remaining_life where {IS_OF_BOOK} order by program",
         "tranches": f"from results.tranches {unconditional}, attachment",
         "simulations": f"from results.simulations {unconditional}",

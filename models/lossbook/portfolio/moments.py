@@ -243,7 +243,7 @@ def _summed_over_paths(cells: _Cells, factors: Factors, weights: Floats) -> Floa
 
 @inlined()
 def _chances(cells: _Cells, cell: int, scale: Floats, shifts: Floats, chances: Floats) -> None:
-    """Φ times the node's severity. Abramowitz and Stegun's 26.2.19 vectorises; it errs by 1.5e-7."""
+    """Φ times the node's severity. Abramowitz and Stegun's 26.2.19 vectorises, within 1.5e-7."""
     threshold, first, second = cells.threshold[cell], cells.columns[cell, 0], cells.columns[cell, 1]
     a, b, c = cells.severity[cell, 0], cells.severity[cell, 1], cells.severity[cell, 2]
     for path in range(len(chances)):

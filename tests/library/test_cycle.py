@@ -1,18 +1,16 @@
-"""A cycle that is borrowed from peers, on planted rates."""
-
-from datetime import date
+"""A cycle that an approved version borrowed from peers, and the industry's correlation."""
 
 import numpy as np
 import polars as pl
 import pytest
 from scipy.special import expit
 
-from lossbook import TooFewEventsError
-from lossbook.portfolio.correlation import estimate_correlations
+from lossbook.estimators import Features, Logit
+from lossbook.portfolio.correlation import Prior, estimate_correlations
 from lossbook.projections import Segment, as_lines
 from lossbook.projections.cycle import BorrowedCycle, Cycle
 from lossbook.projections.remaining_life import RemainingLife
-from lossbook.scenarios import Outlook, Scenario
+from lossbook.scenarios import Outlook, Reversion, Scenario
 
 LINES = as_lines(
     pl.DataFrame({"line_id": ["A", "B"], "is_in_default": [False, True]}).with_columns(
@@ -21,35 +19,18 @@ LINES = as_lines(
 )
 
 
-def peers(quarters=100, by_level=0.3, by_prices=0.05):
-    """Rising house prices raise these charge-offs, which must not be believed."""
-    random = np.random.default_rng(1)
-    level, change, prices = random.uniform([4, -1, -5], [8, 1, 5], (quarters, 3)).T
-    return pl.DataFrame(
-        {
-            "period_start": pl.date_range(date(1991, 1, 1), date(2030, 1, 1), "3mo", eager=True)[
-                :quarters
-            ],
-            "rate": expit(-7 + by_level * level + by_prices * prices),
-            "unemployment_pct": level,
-            "unemployment_change_pct": change,
-            "house_price_growth_pct": prices,
-        }
-    )
+def stored_cycle():
+    level = np.linspace(4, 8, 100)
+    rows = pl.DataFrame({"unemployment_pct": level, "rate": expit(-7 + 0.3 * level)})
+    return Cycle(Logit(Features(("unemployment_pct",)), "rate").fit(rows), Reversion(6, 3, 3))
 
 
 def ahead(cycle, outlook):
     return next(Segment(LINES, BorrowedCycle(RemainingLife(0.001), cycle)).projections(outlook))
 
 
-def test_the_planted_effect_is_found_and_one_of_the_wrong_sign_left_out():
-    slopes = dict(Cycle.fit(peers()).logit.coefficients().select("term", "estimate").rows())
-    assert slopes["unemployment_pct"] == pytest.approx(0.3, abs=0.03)
-    assert "house_price_growth_pct" not in slopes
-
-
 def test_a_scenario_multiplies_the_defaults_as_it_would_the_peers():
-    cycle = Cycle.fit(peers(by_prices=0))
+    cycle = stored_cycle()
     usual = ahead(cycle, Outlook())
     own = next(Segment(LINES, RemainingLife(0.001)).projections(Outlook()))
     assert (usual.pd == own.pd).all()
@@ -59,21 +40,10 @@ def test_a_scenario_multiplies_the_defaults_as_it_would_the_peers():
     assert worse.pd[:, 1].tolist() == usual.pd[:, 1].tolist()
 
 
-def test_ten_years_of_rates_are_needed():
-    with pytest.raises(TooFewEventsError, match="40 quarters"):
-        Cycle.fit(peers(39))
-
-
-def test_the_peers_correlation_stands_alone_and_then_pulls_on_a_calm_history():
-    random, correlation = np.random.default_rng(1), 0.15
-    scores = random.normal(0, 1, 25)
-    scores = (
-        -2.3 + scores / scores.std(ddof=1) * (correlation / (1 - correlation)) ** 0.5
-    ).tolist()
-    calm = pl.DataFrame(
-        {"year": np.arange(60_000) % 6, "pd": 0.01, "is_default": random.random(60_000) < 0.01}
-    )
-    alone = estimate_correlations(calm.clear(), scores).common
-    assert alone.low < correlation < alone.high and alone.value == pytest.approx(0.17, abs=0.03)
-    own, both = (estimate_correlations(calm, each).common.value for each in ((), scores))
-    assert own < 0.01 and 0.06 < both < alone.value
+@pytest.mark.parametrize(("economy_weight", "low", "high"), [(0, 0.12, 0.12), (1, 0.06, 0.09)])
+def test_only_a_record_that_has_seen_a_cycle_lowers_the_correlation(economy_weight, low, high):
+    defaults = np.random.default_rng(1).random(60_000) < 0.01
+    calm = pl.DataFrame({"year": np.arange(60_000) % 6, "pd": 0.01, "is_default": defaults})
+    own, prior = estimate_correlations(calm), Prior(0.12, 0.2, economy_weight)
+    assert own.common.value < 0.01 and low <= prior.dependence(own).correlation <= high
+    assert prior.dependence(None).correlation == 0.12

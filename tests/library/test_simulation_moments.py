@@ -103,12 +103,12 @@ def test_neither_threads_nor_chunks_change_a_result():
 
 
 @pytest.mark.parametrize(
-    ("loans", "dependence", "tie"),
-    [(100, Dependence(0.1), 0), (12_000, Dependence(0.1), 0.3), (12_000, Dependence(0.999999), 0)],
-    ids=["no loan is small", "tied LGDs", "too many nodes"],
+    ("loans", "dependence"),
+    [(100, Dependence(0.1)), (12_000, Dependence(0.999999))],
+    ids=["no loan is small", "too many nodes"],
 )
-def test_where_moments_would_not_serve_every_loan_is_drawn(loans, dependence, tie):
-    options = {"paths": 200, "lgd": RandomLgd.beta(2, tie)}
+def test_where_moments_would_not_serve_every_loan_is_drawn(loans, dependence):
+    options = {"paths": 200, "lgd": RandomLgd.beta(2)}
     asked = simulate_pool(lumpy_pool(loans), dependence, **options, small_by_moments=True)
     assert asked.loans_by_moments == 0
     assert np.array_equal(
@@ -122,3 +122,14 @@ def test_a_total_of_books_says_how_many_loans_were_drawn_together():
     total, (quick, exact) = simulate_books(books, paths=2000)
     assert (total.loans_by_moments, total.expected_loss_by_moments) == (6000, pytest.approx(600))
     assert quick.es(0.9).value == pytest.approx(exact.es(0.9).value, rel=0.005)
+
+
+def test_an_lgd_that_is_tied_to_the_factor_gives_the_tail_of_the_exact_draws():
+    pool, lgd = lumpy_pool(30_000), RandomLgd.beta(2, 0.25)
+    exact, together, untied = (
+        simulate_pool(pool, Dependence(0.1), 20_000, 1, lgd=own, small_by_moments=how)
+        for own, how in ((lgd, False), (lgd, True), (RandomLgd.beta(2), True))
+    )
+    assert together.loans_by_moments > 15_000
+    assert together.es(0.99).value == pytest.approx(exact.es(0.99).value, rel=0.015)
+    assert together.es(0.99).value > 1.1 * untied.es(0.99).value

@@ -23,6 +23,7 @@ OUT_OF_TIME, OUT_OF_SAMPLE, PAPER, POOLED = "out_of_time", "out_of_sample", "pap
 BY_PROGRAM = "out_of_time_by_program"
 # Predicted over actual outside this range is warned of.
 _CALIBRATED = (0.75, 1.33)
+_CHANCE_Z = 2.5
 _LEAST_YEARS = 5
 # So many past reserves, with such a mean miss in logs, are a poor record.
 _LEAST_RESERVES, _POOR_RESERVES = 3, 0.5
@@ -152,16 +153,26 @@ def coefficient_rows(
 def calibration_findings(warehouse: Warehouse, families: Sequence[str]) -> Iterator[Finding]:
     ratios = warehouse.read(
         """
-        select family, split, value from results.metrics
-        where model = ? and metric = 'predicted_over_actual' and split != ?
-            and protocol = 'out_of_time' and list_contains(?, family)
-        order by all
+        select
+            family, split, max(value) filter (where metric = 'predicted_over_actual') as value,
+            coalesce(
+                max(value) filter (where metric = 'defaults'),
+                max(value) filter (where metric = 'rows')
+            ) as events
+        from results.metrics
+        where model = ? and split != ? and protocol = 'out_of_time' and list_contains(?, family)
+        group by all order by all
         """,
         [CHAMPION, POOLED, families],
-    )
+    ).drop_nulls("value")
+    ratio = pl.col("value")
+    # With few events, chance alone takes a ratio that far.
+    is_beyond_chance = (ratio.sqrt() - 1).abs() * 2 * pl.col("events").sqrt() > _CHANCE_Z
     for (family,), windows in ratios.group_by("family", maintain_order=True):
-        off = windows.filter(~pl.col("value").is_between(*_CALIBRATED))
-        listed = ", ".join(f"{value:.2f} fitted through {split}" for _, split, value in off.rows())
+        off = windows.filter(~ratio.is_between(*_CALIBRATED), is_beyond_chance.fill_null(True))
+        listed = ", ".join(
+            f"{value:.2f} fitted through {split}" for _, split, value, _ in off.rows()
+        )
         if listed:
             yield warning(
                 f"Out of time, the {family.split('_')[0].upper()} model's predicted over actual is "

@@ -72,8 +72,16 @@ def later_severity(
     loss_index: Floats,
     senior: Floats | float = 1.0,
 ) -> Floats:
-    """Of a default to come. The economy moves that on property through its prices alone."""
+    """Of a default to come. The economy moves that on property through its prices alone.
+
+    Loans that default are those whose property has done badly. So where its value is assumed, half
+    of them are taken to have built no equity.
+    """
     usual = severity(traits, kinds, loan_to_value, spread, senior=senior).clip(min=_LEAST_LGD)
+    if is_on_property(traits):
+        first = np.full(len(kinds), traits.loan_to_value)
+        unbuilt = np.maximum(usual, severity(traits, kinds, first, SPREAD_OF_ASSUMED))
+        usual = np.where(spread == SPREAD_OF_ASSUMED, (usual + unbuilt) / 2, usual)
     is_priced = kinds.is_in([HOUSE, PROPERTY]).to_numpy() & np.isfinite(loan_to_value)
     return with_odds(usual, np.exp(2 * traits.severity_share * loss_index * ~is_priced))
 

@@ -224,9 +224,13 @@ class TypeProjection:
         own += traits.seasoned(self._age + self._years + 0.125)
         rated = 1 + (self._rating_odds - 1) * 0.5 ** (self._years / _RATING_YEARS)
         yearly = start.known.default_rate * start.default * np.exp(own) * rated
-        yearly[0] *= np.where(optional(self.lines, "days_past_due") < 30, _SUDDEN_SHARE, 1)
+        # Arrears take a quarter to become a default, so those of the last one come at maturity.
+        is_last = (self._at_risk > 0) & (self._months_left / 12 - self._years <= 0.25)
+        at_risk = self._at_risk + 0.25 * is_last
+        is_up_to_date = optional(self.lines, "days_past_due") < 30
+        at_risk[0] -= self._at_risk[0] * (1 - _SUDDEN_SHARE) * is_up_to_date
         stated = -np.log1p(-self._stated[0].clip(max=0.9999)) * np.exp(-self._next_year)
-        return np.asarray(np.where(np.isnan(stated), yearly, stated) * self._at_risk)
+        return np.asarray(np.where(np.isnan(stated), yearly * at_risk, stated * self._at_risk))
 
     @once
     def _unseen_seasoning(self) -> Floats:

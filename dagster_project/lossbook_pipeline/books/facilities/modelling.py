@@ -65,7 +65,7 @@ _LOSS_RATES = f"""
             facility_id, facilities.facility_type as program, period_start,
             if(quarters.is_disposed, 0, balance) as owed,
             quarters.cumulative_charge_offs
-                - lag(quarters.cumulative_charge_offs ignore nulls, 1, 0) over own as change,
+                - lag(quarters.cumulative_charge_offs, 1, 0 ignore nulls) over own as change,
             if(row_number() over own = 1, 0, change) as lost
         from {FACILITIES.periods} as quarters
         join {FACILITIES.mart} as facilities using (facility_id)

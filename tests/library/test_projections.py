@@ -29,7 +29,7 @@ from lossbook.projections import (
 from lossbook.scenarios import MACRO_COLUMNS, Outlook, Reversion, Scenario
 from lossbook.term_loans import LoanModels
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
-from lossbook.validation.past_reserves import against_losses
+from lossbook.validation.past_reserves import PastDay, past_reserves
 
 TERMS = {"vintage": 2020, "exposure": 100.0, "months_left": 36, "interest_rate_pct": 12.0}
 
@@ -200,7 +200,8 @@ def test_a_past_reserve_is_set_against_its_own_lines_for_as_long_as_each_was_see
         {"line_id": [0, 0, 0, 9], "amount": [1.0, 2, 4, 8], "year": [-1, 0, 3, 0]}
     )
     lines = segment(months_seen=[None, 18])
-    found = against_losses(lines, losses.cast({"line_id": pl.UInt32}), 4)
+    found = past_reserves(lines, losses.cast({"line_id": pl.UInt32}), 2020, 4, PastDay())
+    found = found.select("horizon_months", "predicted", "actual")
     assert found.to_numpy() == pytest.approx(np.array([[12, 16, 2], [36, 36, 2], [48, 44, 6]]))
 
 

@@ -60,7 +60,7 @@ def test_of_many_scenarios_the_first_the_mildest_and_the_worst_are_drawn():
     """
     chart = scenario_charts.loss_path(holding(loss_paths=paths), book, "charge_offs")
     rows = drawn(chart)
-    assert chart.title.endswith("9 of 200 scenarios") and rows["scenario"].n_unique() == 9
+    assert chart.title.endswith("27 of 200 scenarios") and rows["scenario"].n_unique() == 27
     assert rows["scenario"][0] == "baseline" and {0, 199} < set(rows["value"])
 
 

@@ -6,48 +6,41 @@ import duckdb
 import polars as pl
 import pytest
 
-from lossbook.projections import Segment
 from lossbook_pipeline.books.facilities import FACILITIES
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.modelling.parts import Holding, lending_of
+from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.portfolio import holdings
+from lossbook_pipeline.portfolio.loan_types import LoanTypes
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 from tapes import read_one, table
 
 
-@pytest.fixture
-def classes(monkeypatch):
-    lines = pl.DataFrame(
-        {
-            "program": ["construction", "construction", "income_producing", "unclassified"],
-            "exposure_class": ["sme", None, None, None],
-        }
+def classes(programs, own=None, **stated):
+    settings = Settings.model_validate({"reserves": {"exposure_classes": stated}})
+    lines = pl.DataFrame({"program": programs}).with_columns(
+        exposure_class=pl.Series(own or [None] * len(programs), dtype=pl.String)
     )
-    lending = replace(
-        lending_of(FACILITIES),
-        hold=lambda *_: Holding([Segment(lines, None)]),
-        live="select 'unclassified' as program",
+    typed = LoanTypes.of(settings, FACILITIES, {}).applied(lines)
+    return typed["exposure_class"].to_list()
+
+
+def test_a_lines_own_class_comes_before_its_programmes_and_that_before_its_books():
+    lines = (
+        ["construction", "construction", "income_producing", "unclassified"],
+        ["sme", *[None] * 3],
     )
+    assert classes(*lines) == ["sme", "hvcre", "corporate", "hvcre"]
+    assert classes(*lines, construction="mortgage") == ["sme", "mortgage", "corporate", "hvcre"]
+
+
+def test_a_misspelled_programme_is_refused(monkeypatch):
+    lending = replace(lending_of(FACILITIES), live="select 'unclassified' as program")
     monkeypatch.setattr(holdings, "lending_books", lambda: [FACILITIES])
     monkeypatch.setattr(holdings, "lending_of", lambda _: lending)
-
-    def found(**stated):
-        settings = Settings.model_validate({"reserves": {"exposure_classes": stated}})
-        (held,) = holdings.holdings(Warehouse(duckdb.connect(), {}), settings)
-        return held.lines("exposure_class").to_series().to_list()
-
-    return found
-
-
-def test_a_lines_own_class_comes_before_its_programmes_and_that_before_its_books(classes):
-    assert classes() == ["sme", "hvcre", "corporate", "hvcre"]
-    assert classes(construction="mortgage") == ["sme", "mortgage", "corporate", "hvcre"]
-
-
-def test_a_misspelled_programme_is_refused(classes):
+    settings = Settings.model_validate({"reserves": {"exposure_classes": {"constructoin": "sme"}}})
     with pytest.raises(UserError, match=r"constructoin, which is no programme.*construction"):
-        classes(constructoin="corporate")
+        holdings.holdings(Warehouse(duckdb.connect(), {}), settings)
 
 
 def test_a_tape_gives_each_loans_class_and_sales(tmp_path):

@@ -37,7 +37,7 @@ def test_every_live_loan_has_the_line_that_it_has_in_a_small_book(tmp_path, monk
     def lines(most):
         monkeypatch.setattr(history_loading, "MOST_REPORTS", most)
         programme = Programme(warehouse, Settings(), "loans", "marts.loans")
-        return History(programme).segment(None).lines
+        return History(programme).lines()
 
     whole = lines(100)
     assert whole["exposure"].to_list() == [70, 840, 540, 70, 660, 780, 70]

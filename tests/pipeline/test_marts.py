@@ -195,7 +195,7 @@ def test_a_failure_is_found_by_its_certificate_and_a_merger_is_censored(book):
 
 def test_a_book_too_thin_to_model_still_publishes_and_says_so(book):
     assert "NOT MODELLED" in findings(book)
-    assert rows(book, "select distinct method from results.allowance") == [("remaining life",)]
+    assert rows(book, "select distinct method from results.allowance") == [("industry",)]
     assert value(book, "select count(*) from marts.loan_years") == 4 * 5
 
 

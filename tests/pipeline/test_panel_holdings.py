@@ -52,7 +52,8 @@ def held_lines(warehouse, book):
 
 
 def own_rates(warehouse, book):
-    rows = warehouse.read(lending_of(book).experience.loss_rates(SETTINGS))
+    days = pl.DataFrame({"program": ["corporate", "cards"], "since": date(1900, 1, 1)})
+    rows = lending_of(book).experience.loss_rates(warehouse, SETTINGS, days)
     return {program: rest for program, *rest in rows.drop("years").rows()}
 
 

@@ -16,6 +16,7 @@ QUARTERS = {1: "2024-03-31", 2: "2024-06-30", 3: "2024-09-30", 4: "2024-12-31", 
 # By quarter: the loan that is charged off, and what comes back on the first of those.
 LOST, BACK = {1: 1, 3: 2, 4: 3}, {1: 400, 2: 300, 3: 200, 4: 100, 5: 50}
 HEADER = "loan_id,report_date,balance,status,charge_off_amount,recovery_amount,approved_amount"
+TYPE = '[peers]\nloan_types = {loans = "other_consumer"}\n'
 ROLLED = """
     select charge_offs, recoveries, remark from results.roll_forward
     where as_of_date = (select max(as_of_date) from results.roll_forward)
@@ -38,7 +39,7 @@ def quarter(number, digits=4):
 @pytest.fixture(scope="module")
 def with_a_gap(tmp_path_factory):
     """June is closed. Then March's file goes, September's is late, and the ids lose their zeros."""
-    workspace = write_inputs(tmp_path_factory.mktemp("gap"), quarter(1) | quarter(2))
+    workspace = write_inputs(tmp_path_factory.mktemp("gap"), quarter(1) | quarter(2), TYPE)
     lossbook("run", workspace)
     lossbook("close", workspace)
     (workspace / "inputs" / "q1.csv").unlink()

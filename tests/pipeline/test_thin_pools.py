@@ -25,8 +25,8 @@ LEASE,Leases,2023-12-31,500000,60,60,420000,4,0,,I
 WORSE,Worse leases,2023-12-31,500000,60,60,420000,4,0,,J
 ODD,Plan 7,2023-12-31,500000,60,60,420000,4,0,,K
 """
-POOL = "program,quarter_end,balance,charge_offs,recoveries\n" + "".join(
-    f"Worse leases,{year}-{day},20000000,150000,10000\n"
+POOL = "program,quarter_end,balance,charge_offs,recoveries,is_synthetic\n" + "".join(
+    f"Worse leases,{year}-{day},20000000,150000,10000,true\n"
     for year in range(2020, 2025)
     for day in ("03-31", "06-30", "09-30", "12-31")
 )
@@ -37,7 +37,10 @@ SETTINGS = "[simulation]\npaths = 10000\n"
 def book(tmp_path_factory):
     write_books(workspace := tmp_path_factory.mktemp("thin"), 1, ())
     tape = pl.read_csv(TAPE.encode()).with_columns(
-        status=pl.lit("live"), as_of_date=pl.lit("2024-12-31"), interest_rate_pct=6.5
+        status=pl.lit("live"),
+        as_of_date=pl.lit("2024-12-31"),
+        interest_rate_pct=6.5,
+        is_synthetic=True,
     )
     write_inputs(workspace, {"tape.csv": tape.write_csv(), "pools.csv": POOL}, SETTINGS)
     (workspace / "printed.txt").write_text(lossbook("run", workspace).stdout)
@@ -72,7 +75,8 @@ def test_a_pool_history_counts_as_the_programmes_record(book):
     """
     weights, found = dict(rows(book, query)), coverage(book)
     assert weights["Business"] == pytest.approx(0, abs=0.01) and weights["Worse leases"] > 0.4
-    assert found["WORSE"] > 1.15 * found["LEASE"] and found["WORSE"] > 2 * found["FIRM1"]
+    # The other leases borrow from it, and loans of another type do not.
+    assert found["WORSE"] > found["LEASE"] > 2 * found["FIRM1"]
     query = "select own from results.benchmarks where (program, measure) = (?, ?)"
     assert value(book, query, "Worse leases", "net_charge_off_rate") == pytest.approx(0.028)
 
@@ -121,7 +125,7 @@ def test_the_lenders_own_choices_replace_the_industrys(book, tmp_path):
     workspace = rerun(book, tmp_path, chosen)
     query = "select pd_1y, lgd_1y from results.loan_forecasts where loan_id = 'FIRM3'"
     assert rows(workspace, query)[0] == pytest.approx((0.1, 0.5), rel=0.08)
-    assert coverage(workspace)["LEASE"] == pytest.approx(0.021, rel=0.05)
+    assert coverage(workspace)["LEASE"] == pytest.approx(0.022, rel=0.02)
     assert coverage(workspace)["ODD"] > 1.5 * coverage(book)["ODD"]
     lossbook("close", workspace)
 
@@ -133,7 +137,7 @@ def test_with_no_industry_a_thin_programme_must_state_its_rate(book, tmp_path):
     assert "loss_rates_pct" in lossbook("run", workspace, succeeds=False).stderr
     chosen = '[peers]\nindustry = "none"\n[remaining_life]\nloss_rate_pct = 1.0\n'
     workspace = rerun(book, tmp_path / "stated", chosen)
-    assert coverage(workspace)["LEASE"] == pytest.approx(0.021, rel=0.05)
+    assert coverage(workspace)["LEASE"] == pytest.approx(0.022, rel=0.02)
     assert not rows(workspace, "from results.credibility")
 
 
@@ -141,8 +145,8 @@ def test_with_no_industry_a_thin_programme_must_state_its_rate(book, tmp_path):
 def test_a_lender_elsewhere_starts_from_its_own_peers(book, tmp_path):
     workspace = shutil.copytree(book, tmp_path / "own")
     types = rows(book, "select distinct loan_type from results.credibility")
-    rates = "series,geography,date,value\n" + "".join(
-        f"charge_off_rate_{name},US,{year}-{month:02}-01,3.0\n"
+    rates = "series,geography,date,value,is_synthetic\n" + "".join(
+        f"charge_off_rate_{name},US,{year}-{month:02}-01,3.0,true\n"
         for (name,) in types
         for year in range(2015, 2024)
         for month in (1, 4, 7, 10)

@@ -170,9 +170,10 @@ class Lending:
     approved has a `refit`, which is `hold` with the models that this run has fitted.
     `unfunded` gives the loans that are approved and not yet paid out, beside its live segments.
 
-    Its `record` has the columns of `records`, and None for losses if it keeps none. `descriptions`
-    counts its `lines` by `program, risk_rating` and whatever tells their type, and `loan_types` are
-    those that a publisher's programmes have. `states` gives each line's `state`.
+    Its `record` has the columns of `records`, and None for losses if it keeps none. A book with
+    no record takes nothing from the industry. `descriptions` counts its `lines` by `program,
+    risk_rating` and whatever tells their type, and `loan_types` are those that a publisher's
+    programmes have. `states` gives each line's `state`.
 
     A close of an earlier release is brought up to today's rules by the rest. `forecaster` gives
     a segment's from rows of the book's fitted models, and `upgraded` the lines as stored then.
@@ -193,7 +194,7 @@ class Lending:
     unfunded: Callable[[Warehouse, Settings, Sequence[Segment]], Holding] | None = None
     forecaster: Callable[[pl.DataFrame, Segment, Settings], Forecaster | None] = lambda *_: None
     upgraded: Callable[[pl.DataFrame, Settings], pl.DataFrame] = lambda lines, _: lines
-    record: Callable[[Warehouse, Settings], OwnRecord] = lambda *_: (pl.DataFrame(), None)
+    record: Callable[[Warehouse, Settings], OwnRecord] | None = None
     descriptions: str | None = None
     loan_types: Mapping[str, str] = field(default_factory=dict)
     states: str = "select '' as state"

@@ -159,7 +159,9 @@ def _of_ratings(held: Held, settings: Settings) -> Iterator[Finding]:
     parts = [each.lines for each in held.segments if _reads_ratings(each)]
     if not parts:
         return
-    lines = pl.concat(each.select("risk_rating", "rating_class") for each in parts).unique()
+    lines = pl.concat(
+        x.remove("is_in_default")["risk_rating", "rating_class"] for x in parts
+    ).unique()
     known = (
         lines.drop_nulls().sort("risk_rating").group_by("rating_class", maintain_order=True).all()
     )
@@ -170,7 +172,7 @@ def _of_ratings(held: Held, settings: Settings) -> Iterator[Finding]:
             f"{some_of(own)} as {name.replace('_', ' ')}" for name, own in known.rows()
         )
         yield note(f"Ratings are read so: {read}. If yours differ, state classes under [ratings].")
-    if others:
+    if others and lines["risk_rating"].n_unique() > 1:
         yield warning(
             f"The ratings {some_of(others)} are of no known class, so they change no loan's "
             "reserve. State which are pass, special mention, substandard and doubtful in classes "

@@ -18,6 +18,7 @@ from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.approved import LOSS_RATES
 from lossbook_pipeline.modelling.parts import Scored, Scoring, lending_of
 from lossbook_pipeline.portfolio.loss_rates import start_of
+from lossbook_pipeline.readers.cells.places import NAICS_RANGES
 from lossbook_pipeline.readers.files.recognise import read_path
 from lossbook_pipeline.readers.reading import UNREADABLE
 from lossbook_pipeline.readers.sources import Source
@@ -31,6 +32,7 @@ from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
 
 _FROM_WAREHOUSE = ("macro_observations", "macro_settings", "panel_settings", "counties")
+_SETTINGS = "raw.panel_settings"
 _WARNINGS = (
     "select step, message from audit.findings where severity = 'warning' order by step, position"
 )
@@ -50,6 +52,8 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
         tables = {book: book.table("fitted_models") for book in lending_books()}
         stored = {b: published.table(t).pl() for b, t in tables.items() if has_table(published, t)}
         raw = {f"raw.{name}": published.table(f"raw.{name}").pl() for name in _FROM_WAREHOUSE}
+        # An earlier release's warehouse lacks these.
+        raw[_SETTINGS] = raw[_SETTINGS].with_columns(naics_ranges=pl.lit(NAICS_RANGES))
         warned = published.sql(_WARNINGS).fetchall()
         rates = published.table(LOSS_RATES).pl() if has_table(published, LOSS_RATES) else None
         stored = {book: _with_starts(published, book, own, rates) for book, own in stored.items()}

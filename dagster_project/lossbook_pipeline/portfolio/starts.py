@@ -82,7 +82,8 @@ class Starts:
             rated = Counter[str]()
             for rating, count in lines.drop_nulls("risk_rating")["risk_rating", "lines"].rows():
                 rated[rating] += count
-            years, losses = lending.record(warehouse, own) if main else (pl.DataFrame(), None)
+            read = lending.record if main else None
+            years, losses = read(warehouse, own) if read else (pl.DataFrame(), None)
             quarters = economy.in_quarters(pool_quarters(warehouse, own, main))
             record = Record(
                 _prepared(years, YEARS, types, economy),
@@ -94,7 +95,9 @@ class Starts:
             )
             peers = economy.in_quarters(warehouse.read(_PEERS))
             known = record, peers, are_nine_grades(rated), losses is not None
-            return cls(own.peers.industry, economy, types, described, *known)
+            return cls(
+                own.peers.industry if lending.record else "none", economy, types, described, *known
+            )
 
         return once_a_run(warehouse, settings, ("starts", book.name), starts)
 

@@ -178,8 +178,7 @@ def _of_pool(
     usual = known.default_rate * known.traits.lgd * (mix.mean() if len(mix) else 1)
     ratio, weight = against(own, usual * np.exp(known.loss_index(known.curve.index_of(own))))
     since = column(years, "year").max(initial=0) - column(own, "year").max(initial=0)
-    # A loan's losses are about two years off.
-    return float(np.log(ratio)), weight * YEARLY_PERSISTENCE ** (2 + max(since, 0))
+    return float(np.log(ratio)), weight * YEARLY_PERSISTENCE ** (1 + max(since, 0))
 
 
 def _levels(

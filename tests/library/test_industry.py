@@ -213,4 +213,4 @@ def test_the_regional_banks_pools_are_forecast_in_total():
     script = runpy.run_path(str(CHECKOUT / "benchmarks" / "pools.py"))
     totals, miss = script["pool_test"](folder, script["economy_of"](folder), False)
     # A log-linear curve times the root of each pool's record misses by 0.49.
-    assert 0.75 < min(totals) and max(totals) < 1.33 and miss < 0.49
+    assert min(totals) > 0.75 and max(totals) < 1.33 and miss < 0.49

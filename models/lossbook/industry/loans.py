@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from lossbook.arrays import Floats, column
+from lossbook.arrays import Flags, Floats, column
 from lossbook.industry.knowledge import Knowledge, Traits
 from lossbook.lgd.collateral import CASH, HOUSE, PROPERTY, UNSECURED, shortfall
 
@@ -38,9 +38,11 @@ def score_effect(traits: Traits, rows: pl.DataFrame) -> Floats:
     return np.nan_to_num(traits.score_slope * above)
 
 
-def ltv_effect(traits: Traits, loan_to_value: Floats) -> Floats:
-    combined = (loan_to_value + traits.senior_share).clip(*_LTV_RANGE)
-    return np.nan_to_num(traits.ltv_slope * (combined - traits.loan_to_value - traits.senior_share))
+def ltv_effect(traits: Traits, loan_to_value: Floats, is_assumed: Flags) -> Floats:
+    """The seasoning of commercial property holds its usual paydown already."""
+    above = (loan_to_value + traits.senior_share).clip(*_LTV_RANGE)
+    above -= traits.loan_to_value + traits.senior_share
+    return np.nan_to_num(traits.ltv_slope * above * ~(is_assumed & (traits.collateral == PROPERTY)))
 
 
 def severity(
@@ -78,12 +80,14 @@ def later_severity(
     of them are taken to have built no equity.
     """
     usual = severity(traits, kinds, loan_to_value, spread, senior=senior).clip(min=_LEAST_LGD)
+    is_priced = kinds.is_in([HOUSE, PROPERTY]).to_numpy() & np.isfinite(loan_to_value)
+    strain = np.exp(2 * traits.severity_share * loss_index)
     if is_on_property(traits):
         first = np.full(len(kinds), traits.loan_to_value)
-        unbuilt = np.maximum(usual, severity(traits, kinds, first, SPREAD_OF_ASSUMED))
-        usual = np.where(spread == SPREAD_OF_ASSUMED, (usual + unbuilt) / 2, usual)
-    is_priced = kinds.is_in([HOUSE, PROPERTY]).to_numpy() & np.isfinite(loan_to_value)
-    return with_odds(usual, np.exp(2 * traits.severity_share * loss_index * ~is_priced))
+        unbuilt = with_odds(severity(traits, kinds, first, SPREAD_OF_ASSUMED), strain)
+        both = (usual + np.maximum(usual, unbuilt)) / 2
+        usual = np.where((spread == SPREAD_OF_ASSUMED) & is_priced, both, usual)
+    return np.where(is_priced, usual, with_odds(usual, strain))
 
 
 def with_odds(share: Floats, times: Floats | float) -> Floats:

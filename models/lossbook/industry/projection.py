@@ -81,7 +81,7 @@ class TypeProjection:
         return {
             "age_years": traits.seasoned(self._age),
             "credit_score": loans.score_effect(traits, self.lines),
-            "loan_to_value": loans.ltv_effect(traits, self._normal_ltv[0]),
+            "loan_to_value": self._ltv_effect[0],
             "risk_rating": np.log(self._rating_odds),
             "days_past_due": np.log1p(self._late_chance / self.start.known.default_rate),
             "economy": self._next_year,
@@ -220,7 +220,7 @@ class TypeProjection:
     def _force(self) -> Floats:
         """Of default, at an index of 0. A stated PD is that of the next year in the baseline."""
         traits, start = self._traits, self.start
-        own = loans.score_effect(traits, self.lines) + loans.ltv_effect(traits, self._normal_ltv)
+        own = loans.score_effect(traits, self.lines) + self._ltv_effect
         own += traits.seasoned(self._age + self._years + 0.125)
         rated = 1 + (self._rating_odds - 1) * 0.5 ** (self._years / _RATING_YEARS)
         yearly = start.known.default_rate * start.default * np.exp(own) * rated
@@ -308,11 +308,12 @@ class TypeProjection:
         return np.asarray(owed / self._value * np.exp(-change / 100))
 
     @once
-    def _normal_ltv(self) -> Floats:
+    def _ltv_effect(self) -> Floats:
         """With prices growing as usual, since the economy's effect on defaults has the rest."""
         normal = self.start.known.curve.normal
         rates = normal.house_price_growth_pct, normal.cre_price_growth_pct
-        return self._ltv(*(rate * self._years for rate in rates))
+        ltv = self._ltv(*(rate * self._years for rate in rates))
+        return loans.ltv_effect(self._traits, ltv, np.isnan(self._given_value))
 
     def _lgd(self, houses: Floats, property: Floats, loss_index: Floats) -> Floats:
         spread = np.where(np.isnan(self._given_value), loans.SPREAD_OF_ASSUMED, loans.SPREAD)

@@ -7,13 +7,22 @@ from lossbook_pipeline.store.warehouse import Warehouse
 
 # Under a large guarantee, some whole losses are bound to pass the lender's own share of the loan.
 _LARGE_SHARE, _LEAST_CHARGE_OFFS = 0.7, 5
+# Of many small programmes, one can have only small losses by chance. The others show how often.
+_CHANCE = 0.01
 _WITHIN_OWN_SHARE = f"""
-    select program, count(*) from marts.loans
-    where status = 'charged_off' and charge_off_amount > 0 and guaranteed_share >= {_LARGE_SHARE}
-        and program not in ('{SBA_7A}', '{SBA_504}')
-    group by program
-    having count(*) >= {_LEAST_CHARGE_OFFS}
-        and bool_and(charge_off_amount <= 1.01 * approved_amount * (1 - guaranteed_share))
+    with programmes as (
+        select
+            program, count(*) as losses,
+            count_if(charge_off_amount <= 1.01 * approved_amount * (1 - guaranteed_share)) as small
+        from marts.loans
+        where status = 'charged_off' and charge_off_amount > 0
+            and guaranteed_share >= {_LARGE_SHARE} and program not in ('{SBA_7A}', '{SBA_504}')
+        group by program
+    ),
+    others as (select sum(small) / sum(losses) as share from programmes where small < losses)
+    select program, losses from programmes, others
+    where losses >= {_LEAST_CHARGE_OFFS} and small = losses
+        and coalesce(share, 0) ** losses * (select count(*) from programmes) < {_CHANCE}
     order by program
 """
 

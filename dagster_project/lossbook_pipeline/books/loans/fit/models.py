@@ -6,7 +6,6 @@ import polars as pl
 
 from lossbook import FitError, histories
 from lossbook.histories.models import HistoryModels
-from lossbook.histories.moves import LEAST_DEFAULTS
 from lossbook.lgd.combination import MeanFit
 from lossbook.storage import models_to_json
 from lossbook.term_loans import (
@@ -53,7 +52,7 @@ def store_models(warehouse: Warehouse, settings: Settings) -> None:
     for programme in (*programmes(warehouse, settings), *families(warehouse, settings)):
         names.append(program := programme.name)
         if program not in enough:
-            thin = note(f"It has under {LEAST_DEFAULTS} defaults, and no models of its own.")
+            thin = note("It has too few defaults for models of its own.")
             findings += about(program, [*data_findings(programme.past()), thin])
             continue
         champions = dict(warehouse.read(_CHOSEN, [FINAL, program]).iter_rows())

@@ -249,10 +249,16 @@ def families(warehouse: Warehouse, settings: Settings, is_refit: bool = True) ->
 
 
 def to_fit(warehouse: Warehouse, settings: Settings) -> list[Programme]:
-    """The programmes that have defaults enough for any model, and then the families."""
+    """The programmes that have defaults enough for any model, and then the families.
+
+    One of a family is left out if its own models would count for nothing.
+    """
     counted = "count(coalesce(counted_default_date, default_date))"
     query = f"select program from {_COVERED_LOANS} group by program having {counted} >= ?"
     enough = set(warehouse.read(query, [LEAST_DEFAULTS])["program"])
+    for name, rate in loss_rates(warehouse, BOOK, is_refit=True).items():
+        if (start := start_of(rate)) and start.family and not start.model_share:
+            enough.discard(name)
     own = [each for each in programmes(warehouse, settings) if each.name in enough]
     return [*own, *families(warehouse, settings)]
 

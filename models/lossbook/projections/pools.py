@@ -17,9 +17,10 @@ from lossbook.portfolio.pool import label_codes
 from lossbook.projections.projection import Forecaster, Projection, Segment, over_blocks, years_left
 from lossbook.scenarios import Outlook
 
-_SAMPLED_LINES = 250
-# Those lines are projected on so many paths at a time, which stay in the processor's cache.
-_BLOCK_PATHS = 32
+# The segments share so many by their expected losses, and each has at least the second figure.
+_SAMPLED_LINES, _LEAST_LINES = 250, 8
+# So many lines times paths are projected at a time, which stay in the processor's cache.
+_BLOCK_ROWS = 8_000
 
 
 class Periods(NamedTuple):
@@ -97,7 +98,8 @@ def with_uncertain_economy(
     scales, losses = [], np.zeros(shocks.shape[2])
     for segment, own in zip(segments, np.split(expected, edges[:-1], axis=1), strict=True):
         yearly = partial(_yearly_losses, segment.forecaster)
-        ratio = loss_ratios(segment.lines, own, yearly, shocks, sensitivities)
+        count = max(round(_SAMPLED_LINES * own.sum() / (expected.sum() or 1)), _LEAST_LINES)
+        ratio = loss_ratios(segment.lines, own, yearly, shocks, sensitivities, count)
         scales.append(np.broadcast_to(ratio.mean(axis=1, keepdims=True), own.shape))
         losses += (ratio * own.sum(axis=1, keepdims=True)).sum(axis=0)
     variance = float(np.var(losses / losses.mean())) if np.ptp(losses) else 0.0
@@ -110,22 +112,25 @@ def loss_ratios(
     yearly_losses: Callable[[pl.DataFrame, Outlook, int], Floats],
     shocks: Floats,
     sensitivities: pl.DataFrame,
+    count: int = _SAMPLED_LINES,
 ) -> Floats:
     """Years by paths: the loss on each path over the baseline's, which is `expected` by line.
 
     Loss is convex in the economy, so the mean is above 1. The paths run through the models on a
-    sample of lines, drawn in proportion to expected loss.
+    sample of `count` lines, drawn in proportion to expected loss.
     """
     years, paths, by_line = len(expected), shocks.shape[2], expected.sum(axis=0)
     if not by_line.any():
         return np.ones((years, paths))
     order = np.argsort(lines["state"].rank("dense").to_numpy(), kind="stable")
-    steps = (np.arange(_SAMPLED_LINES) + 0.5) / _SAMPLED_LINES
-    chosen = order[np.searchsorted(by_line[order].cumsum(), steps * by_line.sum())]
+    steps = (np.arange(count) + 0.5) / count
+    drawn = order[np.searchsorted(by_line[order].cumsum(), steps * by_line.sum())]
+    chosen, times = np.unique(drawn, return_counts=True)
     on_paths = partial(_on_paths, yearly_losses, lines[chosen], years, sensitivities)
-    blocks = np.split(shocks, range(_BLOCK_PATHS, paths, _BLOCK_PATHS), axis=2)
-    sampled = (np.hstack(spread(on_paths, blocks)) / by_line[chosen]).sum(axis=2)
-    usual = (expected[:, chosen] / by_line[chosen]).sum(axis=1, keepdims=True)
+    step, weight = _BLOCK_ROWS // len(chosen), times / by_line[chosen]
+    blocks = np.split(shocks, range(step, paths, step), axis=2)
+    sampled = (np.hstack(spread(on_paths, blocks)) * weight).sum(axis=2)
+    usual = (expected[:, chosen] * weight).sum(axis=1, keepdims=True)
     ratio = np.divide(sampled, usual, out=np.ones_like(sampled), where=usual > 0)
     ratio[0] = 1
     return np.asarray(ratio)

@@ -133,7 +133,7 @@ def test_charge_offs_that_may_be_net_of_the_guarantee_are_refused_until_the_user
 
 def test_the_book_has_every_method(run):
     methods = {each for (each,) in rows(run[0], "select method from results.allowance")}
-    assert methods == {"tape models", "history models", "remaining life", "panel models"}
+    assert methods == {"tape models", "history models", "industry", "panel models", "no live lines"}
 
 
 # What adds up to the balance of every book, and what to that of the term loans.
@@ -201,7 +201,7 @@ def test_the_loans_of_every_method_are_in_the_lists_and_the_shock(run):
         select count(unemployment_pct), count(house_price_change_pct)
         from results.scenario_years where years_ahead = 0
     """
-    assert rows(workspace, query) == [(5, 5)]
+    assert rows(workspace, query) == [(6, 6)]
 
 
 @pytest.mark.parametrize("source", ["ageing", "credit_quality", "line_allowances"])

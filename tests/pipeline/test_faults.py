@@ -48,7 +48,7 @@ def test_a_book_with_too_few_events_says_so_and_the_rest_is_published(workspace)
     assert value(workspace, "select count(*) from marts.facility_quarters")
     query = "select distinct method from results.allowance where book = ?"
     methods = [value(workspace, query, book) for book in ("term_loans", "cre_facilities")]
-    assert methods == ["tape models", "remaining life"]
+    assert methods == ["tape models", "industry"]
 
 
 def test_a_run_killed_in_each_stage_in_turn(workspace):

@@ -285,6 +285,6 @@ def test_books_too_thin_to_model_still_publish_and_say_so(book):
         book
     )
     assert f"reports end over a year before the last quarter: {HOSTILE}" in findings(book)
-    assert rows(book, "select distinct method from results.allowance") == [("remaining life",)]
+    assert rows(book, "select distinct method from results.allowance") == [("industry",)]
     report = (book / "reports" / "index.html").read_text()
     assert "Table 2" in report and "<script>" not in report

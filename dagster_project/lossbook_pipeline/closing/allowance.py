@@ -6,7 +6,6 @@ from datetime import date
 
 import polars as pl
 
-from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.projections.walk import UNEXPLAINED
 from lossbook_pipeline.closing.commitment_walk import by_programme, weighted_commitments
 from lossbook_pipeline.closing.comparison import COMPARED, ROLL_FORWARD, WALK, compare
@@ -122,7 +121,7 @@ def _by_programme(lines: pl.DataFrame, commitments: pl.DataFrame) -> pl.DataFram
     return both.with_columns(
         money(*_FIGURES, "expected_recoveries").fill_null(0),
         pl.col("lines", "balance").fill_null(0),
-        pl.col("method").fill_null(REMAINING_LIFE),
+        pl.col("method").fill_null("no live lines"),
         is_closed=False,
     )
 

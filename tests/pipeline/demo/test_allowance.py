@@ -76,8 +76,8 @@ def test_every_programme_has_candidates_with_a_range_around_its_reserve(demo):
         from results.candidate_reserves as each group by program having count(*) > 1
     """
     found = rows(demo, query)
-    modelled = "select count(distinct program) from results.allowance where method != ?"
-    assert len(found) == value(demo, modelled, "remaining life")
+    modelled = "select count(distinct program) from results.allowance where method like '% models'"
+    assert len(found) == value(demo, modelled) == 4
     for weight, low, least, most, high, reserve in found:
         assert weight == pytest.approx(1) and low < least < most < high and low < reserve < high
 

@@ -85,7 +85,8 @@ def test_every_grouping_of_the_contributions_adds_up_to_the_es(demo):
 
 def test_a_book_with_no_hidden_factor_gets_a_small_correlation_and_passes_its_backtest(demo):
     found = dict(rows(demo, "select component, value from results.correlations"))
-    assert max(found["common"], found["sector"], found["region"]) < 0.02 < 0.1 < found["basel"]
+    assert max(found["own"], found["sector"], found["region"]) < 0.02 < 0.1 < found["basel"]
+    assert found["own"] < found["common"] < found["industry"] / 2
     passed = "select min(binomial_p) from results.coverage_tests where dependence = 'correlated'"
     assert value(demo, passed) > 0.01
 
@@ -127,7 +128,9 @@ def test_the_reserves_agree_with_the_forecast_and_the_simulation(demo):
             group by period_start
         )
     """
-    assert long_run == pytest.approx(value(demo, past), rel=0.02)
+    own = "select own_weight from results.credibility where (program, quantity) = (?, 'economy')"
+    borrowed = 1 - value(demo, own, "synthetic")
+    assert borrowed < 0.1 and long_run == pytest.approx(value(demo, past), rel=borrowed)
 
 
 def test_the_worst_grade_is_a_risk_driver_of_exactly_its_loans(demo):

@@ -1,15 +1,19 @@
 """A history that is too large to hold. All rows are made up."""
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 from dbt_sql import built
+from lossbook_pipeline.books.loans import BOOK
 from lossbook_pipeline.books.loans.fit import history_loading
 from lossbook_pipeline.books.loans.fit.history_loading import History
 from lossbook_pipeline.books.loans.fit.programmes import Programme
 from lossbook_pipeline.books.loans.results.history_tables import _scaled
+from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store import report_table
 from lossbook_pipeline.store.dbt_project import BuildFolder, check_results
@@ -154,3 +158,21 @@ def test_dbt_builds_the_same_loans_part_by_part(tmp_path, monkeypatch):
 def test_a_samples_arrears_are_scaled_to_the_book():
     sample = pl.DataFrame({"bucket": ["current"], "loans": [30], "balance": [1000.0]})
     assert _scaled(sample, 0.25).rows() == [("current", 120, 4000.0)]
+
+
+def test_a_look_back_leaves_out_an_older_charge_off_that_only_the_tape_gives(tmp_path):
+    terms = {"approval_date": "2015-01-15", "approved_amount": 1000, "term_months": 240}
+    lost = {"status": "charged off", "charge_off_date": "2016-09-30", "charge_off_amount": 700}
+    tape = [{"loan_id": "A"} | terms | lost, {"loan_id": "B", "status": "live"} | terms]
+    reports = [
+        {"loan_id": loan, "report_date": f"{year}-{day}", "balance": 1000}
+        for loan, years in (("A", [2015]), ("B", range(2015, 2021)))
+        for year in years
+        for day in ("03-31", "06-30", "09-30", "12-31")
+    ]
+    files = {"history": table(reports), "tape": table(tape)}
+    warehouse = built(tmp_path, files, "loan_reports", "forecast_start")
+    for year, amount in ((2015, 700), (2017, 0)):
+        since = pl.DataFrame({"program": ["loans"], "since": [date(year, 12, 31)]})
+        rates = lending_of(BOOK).experience.loss_rates(warehouse, Settings(), since)
+        assert rates["lost"].to_list() == [amount]

@@ -50,8 +50,10 @@ def test_a_banks_year_to_date_filings_become_quarters():
         select '7' as bank_id, 'by_loan_type' as item, month::date as month, code, thousands::double
             as thousands
         from (unpivot (
-            from (values ('2019-03-01', 900, 4, 0), ('2019-09-01', 800, 10, 2), ('2020-03-01', 700, 1, 0))
-                as filed(month, K137, K129, K133)
+            from (
+                values ('2019-03-01', 900, 4, 0), ('2019-09-01', 800, 10, 2),
+                    ('2020-03-01', 700, 1, 0)
+            ) as filed(month, K137, K129, K133)
         ) on K137, K129, K133 into name code value thousands)
         """
     )

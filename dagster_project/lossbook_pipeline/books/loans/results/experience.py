@@ -87,7 +87,7 @@ _SPANS = f"""
         program, has_history, approved_amount, interest_rate_pct,
         status = 'charged_off' and ended > since as is_charged_off,
         if(
-            ended > since or has_history and earlier.lost is not null,
+            ended > since or earlier.lost != 0,
             coalesce(charge_off_amount, 0) - coalesce(recovery_amount, 0)
                 - coalesce(earlier.lost, 0),
             0

@@ -2,6 +2,7 @@
 
 import runpy
 from datetime import date
+from typing import get_args
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,7 @@ from lossbook.industry.start import model_share
 from lossbook.lgd.collateral import shortfall
 from lossbook.projections import as_lines
 from lossbook.scenarios import Outlook, Reversion, Scenario
+from lossbook_pipeline import setting_types
 from running import CHECKOUT, public_data
 
 BUSINESS, PROPERTY = "commercial_and_industrial", "commercial_real_estate"
@@ -214,3 +216,8 @@ def test_the_regional_banks_pools_are_forecast_in_total():
     totals, miss = script["pool_test"](folder, script["economy_of"](folder), False)
     # A log-linear curve times the root of each pool's record misses by 0.49.
     assert min(totals) > 0.75 and max(totals) < 1.33 and miss < 0.49
+
+
+def test_the_settings_take_every_type_of_loan():
+    """They list the types again, since the readers load them and may not import the library."""
+    assert get_args(setting_types.LoanType) == LOAN_TYPES

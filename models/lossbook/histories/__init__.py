@@ -1,7 +1,6 @@
 """Term loans with a monthly or quarterly history: their moves, workouts and forecast."""
 
 from lossbook.histories.book import Assumptions, HistoryBook
-from lossbook.histories.drivers import risk_drivers
 from lossbook.histories.fitting import check_history, fit_models
 from lossbook.histories.forecaster import HistoryForecaster
 from lossbook.histories.lines import live_lines
@@ -19,6 +18,5 @@ __all__ = [
     "fit_models",
     "live_lines",
     "rating_migration",
-    "risk_drivers",
     "roll_rates",
 ]

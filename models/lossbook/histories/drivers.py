@@ -7,7 +7,6 @@ from scipy.special import logit
 from lossbook.arrays import Floats
 from lossbook.histories.models import HistoryModels
 from lossbook.histories.states import BUCKETS, CURED, FORBORNE, FORBORNE_LATE
-from lossbook.projections.drivers import highest_effects
 
 _FEATURES = {
     CURED: "months_since_default",
@@ -30,12 +29,6 @@ def feature_effects(lines: pl.DataFrame, models: HistoryModels) -> pl.DataFrame:
     names += [_FEATURES.get(name, sound) for name in moves.states.names]
     is_of = {name: np.array(names) == name for name in names}
     return pl.DataFrame({name: effects[:, own].sum(axis=1) for name, own in is_of.items()})
-
-
-def risk_drivers(lines: pl.DataFrame, models: HistoryModels, count: int = 3) -> pl.DataFrame:
-    """`loan_id, rank, feature, log_odds`: the highest `feature_effects` of each performing line."""
-    lines = lines.filter(~pl.col("is_in_default"))
-    return highest_effects(lines["loan_id"], feature_effects(lines, models), count)
 
 
 def _state_effects(models: HistoryModels) -> Floats:

@@ -10,6 +10,7 @@ from lossbook.arrays import Floats
 from lossbook.industry.forecaster import IndustryForecaster
 from lossbook.projections import Forecaster, Projection
 from lossbook.projections.mixture import mixed, scaled, with_lgd
+from lossbook.projections.wrapper import Wrapper
 from lossbook.scenarios import Outlook, Reversion
 
 Workings = Mapping[str, Floats]
@@ -30,7 +31,7 @@ class Fitted:
 
 
 @dataclass(frozen=True, eq=False)
-class Blend(Forecaster):
+class Blend(Wrapper):
     """A mixture of the `fitted` models and the `industry`, which has the share that they leave.
 
     The models also borrow what their record cannot have shown: the response to a slump, the LGD in
@@ -102,28 +103,9 @@ class Blend(Forecaster):
             for name, (weight, alone) in self.own.candidates().items()
         }
 
-    def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
-        return self.own.effects(lines)
-
-    @property
-    def method(self) -> str:
-        return self.own.method
-
-    @property
-    def recovery_curve(self) -> Sequence[float]:
-        return self.own.recovery_curve
-
-    @property
-    def sampling_error(self) -> float | None:
-        return self.own.sampling_error
-
     @property
     def reversion(self) -> Reversion | None:
         return self.own.reversion
-
-    @property
-    def lgd_concentration(self) -> float | None:
-        return self.own.lgd_concentration
 
     @property
     def macro_ranges(self) -> Mapping[str, tuple[float, float]]:

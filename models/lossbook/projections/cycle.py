@@ -1,6 +1,6 @@
 """How a version that was approved with `borrow_cycle` forecasts: by its peers' stored slopes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from lossbook.arrays import Floats
 from lossbook.estimators import LogitFit
 from lossbook.projections.mixture import scaled
 from lossbook.projections.projection import Forecaster, Projection
+from lossbook.projections.wrapper import Wrapper
 from lossbook.scenarios import Outlook, Reversion
 from lossbook.scenarios.outlook import without_rebound
 
@@ -25,11 +26,15 @@ class Cycle:
 
 
 @dataclass(frozen=True, eq=False)
-class BorrowedCycle(Forecaster):
+class BorrowedCycle(Wrapper):
     """`own` under the baseline. A scenario moves its defaults as it would the peers' losses."""
 
-    own: Forecaster
+    models: Forecaster
     cycle: Cycle
+
+    @property
+    def own(self) -> Forecaster:
+        return self.models
 
     def project(self, lines: pl.DataFrame, outlook: Outlook, quarters: int) -> Projection:
         ahead = self.own.project(lines, Outlook(), quarters)
@@ -52,10 +57,6 @@ class BorrowedCycle(Forecaster):
         path = outlook.path(lines.with_columns(**unknown), long_run, quarters // 4, 4)
         return {name: each[:-1] for name, each in path.covariates().items()}
 
-    @property
-    def method(self) -> str:
-        return self.own.method
-
     def first_year(self, lines: pl.DataFrame) -> Projection:
         return self.own.first_year(lines)
 
@@ -64,10 +65,7 @@ class BorrowedCycle(Forecaster):
 
     def candidates(self) -> Mapping[str, tuple[float, Forecaster]]:
         alone = self.own.candidates().items()
-        return {name: (weight, replace(self, own=each)) for name, (weight, each) in alone}
-
-    def effects(self, lines: pl.DataFrame) -> pl.DataFrame:
-        return self.own.effects(lines)
+        return {name: (weight, replace(self, models=each)) for name, (weight, each) in alone}
 
     def balance_years(self, ahead: Projection) -> Floats:
         return self.own.balance_years(ahead)
@@ -76,20 +74,8 @@ class BorrowedCycle(Forecaster):
         return self.own.downturn_lgd(lgd)
 
     @property
-    def recovery_curve(self) -> Sequence[float]:
-        return self.own.recovery_curve
-
-    @property
-    def sampling_error(self) -> float | None:
-        return self.own.sampling_error
-
-    @property
     def long_run_scale(self) -> float:
         return self.own.long_run_scale
-
-    @property
-    def lgd_concentration(self) -> float | None:
-        return self.own.lgd_concentration
 
     @property
     def macro_ranges(self) -> Mapping[str, tuple[float, float]]:

@@ -15,6 +15,7 @@ from lossbook.panels.life import months_left
 from lossbook.portfolio.capital import ExposureClass
 from lossbook.portfolio.choices import Choices
 from lossbook.projections import Segment
+from lossbook.projections.wrapper import own_models
 from lossbook.storage import models_from_json
 from lossbook_pipeline.books.panels import PanelBook, PanelSettings, findings
 from lossbook_pipeline.books.panels.loading import Loaded, panel_vintages
@@ -169,7 +170,7 @@ class PanelLending:
         self, stored: pl.DataFrame, today: Segment, settings: Settings
     ) -> PanelForecaster:
         """Those models had no paydown, which belongs to today's rules."""
-        own = getattr(today.forecaster, "own", today.forecaster)
+        own = own_models(today.forecaster)
         assert isinstance(own, PanelForecaster)
         return self.forecaster(replace(self._models(stored), paydown=own.models.paydown), settings)
 

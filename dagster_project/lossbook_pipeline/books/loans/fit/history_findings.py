@@ -24,7 +24,7 @@ _SERIES = {"unemployment_pct": "unemployment rate", "house_price_growth_pct": "h
 
 
 def history_findings(history: History, models: HistoryModels) -> Iterator[Finding]:
-    loans, lines = history.book.loans, history.segment(models).lines
+    loans, lines = history.book.loans, history.lines(models.has_collateral_kinds)
     cadence = "monthly" if models.step == 1 else "quarterly"
     yield note(
         f"Its models are fitted to its {cadence} history: {sum(models.moves.periods):,} moves of "

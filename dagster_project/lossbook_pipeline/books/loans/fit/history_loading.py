@@ -11,15 +11,12 @@ from lossbook.estimators.design import TAPE
 from lossbook.histories import (
     Assumptions,
     HistoryBook,
-    HistoryForecaster,
-    HistoryModels,
     Timeline,
     check_history,
     live_lines,
 )
 from lossbook.histories.book import ECONOMY, REPORTED
 from lossbook.lgd.collateral import HOUSE
-from lossbook.projections import Segment
 from lossbook_pipeline.books.loans.fit.large_books import lines_in_parts
 from lossbook_pipeline.books.loans.fit.programmes import SERIES, Programme, is_among
 from lossbook_pipeline.modelling.features import unpacked
@@ -72,9 +69,6 @@ class History:
         except FitError as error:
             return str(error)
         return None
-
-    def segment(self, models: HistoryModels) -> Segment:
-        return Segment(self.lines(models.has_collateral_kinds), HistoryForecaster(models))
 
     def lines(self, has_kinds: bool = True) -> pl.DataFrame:
         name = "history lines", self.programme.name, has_kinds

@@ -100,7 +100,7 @@ def store_approved_models(warehouse: Warehouse, settings: Settings) -> None:
 def _under_approved(history: History, models: HistoryModels) -> Iterator[Finding]:
     if reason := history.why_unusable():
         yield warning(f"Its approved models rest on a history, and today's is too thin: {reason}.")
-        yield from line_findings(history.segment(models).lines, models)
+        yield from line_findings(history.lines(models.has_collateral_kinds), models)
     else:
         yield from history_findings(history, models)
 

@@ -9,6 +9,7 @@ from lossbook.histories.workouts import workouts
 from lossbook.projections import Segment, forecast
 from lossbook.projections.drivers import highest_effects
 from lossbook.projections.reserves import BASELINE, pd_after_price_fall
+from lossbook.projections.wrapper import own_models
 from lossbook.term_loans import LoanBook, LoanModels, risk_drivers
 from lossbook.term_loans.forecaster import LoanForecaster
 from lossbook.term_loans.lgd_cases import lgd_cases
@@ -56,7 +57,7 @@ def store_forecasts(warehouse: Warehouse, settings: Settings) -> None:
 def drivers_of(segment: Segment) -> pl.DataFrame:
     """Rows of results.loan_drivers."""
     forecaster = segment.forecaster
-    own = getattr(forecaster, "own", forecaster)
+    own = own_models(forecaster)
     if isinstance(own, LoanForecaster):
         return risk_drivers(segment.lines, own.models)
     lines = segment.lines.remove("is_in_default")
@@ -78,7 +79,7 @@ def _past(programme: Programme, models: Models) -> LoanBook | pl.DataFrame | Non
 
 def _figures(segment: Segment) -> pl.DataFrame:
     own = segment.lines.select("loan_id", "program", "vintage", "exposure")
-    models = Segment(segment.lines, getattr(segment.forecaster, "own", segment.forecaster))
+    models = Segment(segment.lines, own_models(segment.forecaster))
     years = models.projections(BASELINE, 1)
     return own.hstack(forecast(segment)).with_columns(
         method=pl.lit(segment.forecaster.method),

@@ -8,6 +8,6 @@ select
     model_version,
     written_at,
     reason,
-    folder
+    columns('^(folder|preparer|reviewer)$')
 from audit.closes
 order by as_of_date, revision, book

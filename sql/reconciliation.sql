@@ -1,8 +1,8 @@
--- How does the total of the files become the exposure that is reserved for?
+-- How do the files' totals, and the general ledger's, become what is reserved for?
 select
     book,
     step,
     loans,
-    amount
+    columns('^(amount|account)$')
 from results.reconciliation
-order by book, position
+order by book = 'general_ledger', book, position

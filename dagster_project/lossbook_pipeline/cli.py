@@ -22,6 +22,10 @@ app = typer.Typer(
 )
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace.")]
+Preparer = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Who prepared it.", show_default="your login")
+]
+Reviewer = Annotated[str | None, typer.Option(metavar="NAME", help="Who reviewed it.")]
 
 
 def _print_version(is_asked: bool) -> None:
@@ -120,11 +124,13 @@ def dbt(
 def approve(
     note: Annotated[str, typer.Option(help="Who approved the models, and on what grounds.")],
     folder: Folder = Path(),
+    preparer: Preparer = None,
+    reviewer: Reviewer = None,
 ) -> None:
     """Store models of the last run's data as a numbered version, which later runs forecast with."""
     from lossbook_pipeline.commands.close import approve
 
-    approve(folder, note)
+    approve(folder, note, preparer, reviewer)
 
 
 @app.command()
@@ -137,11 +143,13 @@ def close(
         bool, typer.Option("--with-gap", help="Close though a period has no reports.")
     ] = False,
     reason: Annotated[str | None, typer.Option(help="Why it is restated, or has a gap.")] = None,
+    preparer: Preparer = None,
+    reviewer: Reviewer = None,
 ) -> None:
     """Record the last run's allowance as that of its as-of date."""
     from lossbook_pipeline.commands.close import close
 
-    close(folder, restate, reason, with_gap)
+    close(folder, restate, reason, with_gap, preparer, reviewer)
 
 
 @app.command()
@@ -229,11 +237,15 @@ def export(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A folder; by default DIR/exports.")
     ] = None,
+    close: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Write that close's pack, in a folder named for it."),
+    ] = None,
 ) -> None:
-    """Write the close's pack, and the main tables as a workbook and as Parquet files."""
+    """Write the pack, the journal, the footnotes, the call report and the model documents."""
     from lossbook_pipeline.commands.export import export
 
-    export(folder, output)
+    export(folder, output, close)
 
 
 @app.command()

@@ -10,7 +10,6 @@ from pydantic import (
     ConfigDict,
     Field,
     StringConstraints,
-    model_validator,
 )
 
 Months = Annotated[int, Field(ge=0, le=600, strict=True)]
@@ -60,29 +59,3 @@ def _as_labels(value: Any) -> Any:
 
 Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-# What an overlay can choose its lines by. Each is a column of results.line_allowances.
-SELECTORS = ("book", "program", "vintage", "state", "sector", "risk_rating", "stage")
-
-
-class Overlay(Section):
-    """`rate` is a share of the balance. It still applies on the day that it `expires`."""
-
-    name: Words
-    reason: Words
-    amount: Annotated[float, Field(ge=-1e15, le=1e15)] | None = None
-    rate: Annotated[float, Field(ge=-1, le=1)] | None = None
-    multiplier: Annotated[float, Field(ge=0, le=100)] | None = None
-    expires: date | None = None
-    book: Labels = ()
-    program: Labels = ()
-    vintage: Labels = ()
-    state: Labels = ()
-    sector: Labels = ()
-    risk_rating: Labels = ()
-    stage: Labels = ()
-
-    @model_validator(mode="after")
-    def _has_one_size(self) -> "Overlay":
-        if [self.amount, self.rate, self.multiplier].count(None) != 2:
-            raise ValueError("Give it exactly one of amount, rate and multiplier")
-        return self

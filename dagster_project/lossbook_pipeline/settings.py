@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 from zoneinfo import available_timezones
 
 from pydantic import (
@@ -19,6 +19,13 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from lossbook_pipeline.closing_settings import (
+    AccountSettings,
+    ControlSettings,
+    OpeningSettings,
+    Overlay,
+    QualitativeSettings,
+)
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.readers.files.encoding import encoding_of
 from lossbook_pipeline.registry import books
@@ -28,7 +35,6 @@ from lossbook_pipeline.setting_types import (
     Level,
     LoanType,
     Months,
-    Overlay,
     Percent,
     Section,
     Share,
@@ -54,9 +60,28 @@ RatingClass = Literal["pass", "watch", "special_mention", "substandard", "doubtf
 class InputSettings(Section):
     date_order: Literal["month_first", "day_first", "year_first"] | None = None
     date_epoch: Literal["excel", "excel_1904", "sas", "stata", "unix"] | None = None
+    date_formats: Labels = ()
     decimal_mark: Literal[".", ","] | None = None
     encoding: str | None = None
+    exchange_rates: dict[str, Annotated[float, Field(gt=0)]] = {}
     max_unreadable_share: float = Field(0.02, ge=0, le=1)
+
+    @field_validator("date_formats")
+    @classmethod
+    def _are_formats(cls, formats: tuple[str, ...]) -> tuple[str, ...]:
+        for each in formats:
+            parts = "".join(sorted(re.findall("%(.?)", each.replace("%%", "")), key=str.lower))
+            if not re.fullmatch("([bB]d?|d?m|j|q)[yY]", parts) or each.endswith("%"):
+                raise ValueError(
+                    "Write each with %Y or %y for the year, and %q for the quarter, %j for the day "
+                    'of the year, or %m, %b or %B for the month and any %d, such as "y%yq%q"'
+                )
+        return formats
+
+    @field_validator("exchange_rates")
+    @classmethod
+    def _in_capitals(cls, rates: dict[str, float]) -> dict[str, float]:
+        return {code.upper(): rate for code, rate in rates.items()}
 
     @field_validator("encoding")
     @classmethod
@@ -150,6 +175,7 @@ class AllowanceSettings(Section):
     discounted: bool | None = None
     workout_months: float | None = Field(None, ge=0, le=120)
     guarantees: Literal["auto", "before", "after"] = "auto"
+    accrued_interest: bool | None = None
     models: Literal["latest", "refit"] | int = "latest"
 
     @field_validator("models", mode="before")
@@ -241,6 +267,10 @@ class _Shared(Section):
     remaining_life: RemainingLifeSettings = RemainingLifeSettings()
     allowance: AllowanceSettings = AllowanceSettings()
     overlays: tuple[Overlay, ...] = ()
+    qualitative: QualitativeSettings = QualitativeSettings()
+    accounts: AccountSettings = AccountSettings()
+    opening: OpeningSettings = OpeningSettings()
+    controls: ControlSettings = ControlSettings()
     simulation: SimulationSettings = SimulationSettings()
     automation: AutomationSettings = AutomationSettings()
     compute: ComputeSettings = ComputeSettings()
@@ -256,10 +286,18 @@ class _Shared(Section):
         banks: BankSettings = BankSettings()
 
     @model_validator(mode="after")
-    def _overlays_differ(self) -> "_Shared":
+    def _overlays_are_sound(self) -> "_Shared":
         names = [each.name for each in self.overlays]
         for name in (each for each in names if names.count(each) > 1):
             raise ValueError(f"Two [[overlays]] have the name {name!r}. Give each its own")
+        for number, each in enumerate(self.overlays, 1):
+            place, kept = f"[[overlays]] number {number}", self.loans.keep_columns
+            for name in (own for own in each.kept if own not in kept):
+                hint = did_you_mean(name, [*Overlay.model_fields, *kept]).rstrip("?")
+                other = " To choose loans by that column, name it in keep_columns under [loans]"
+                raise ValueError(f"{place}: {name} is not a setting.{hint or other}")
+            if [each.amount, each.rate, each.multiplier].count(None) != 2:
+                raise ValueError(f"{place}: Give it exactly one of amount, rate and multiplier")
         return self
 
     @model_validator(mode="after")
@@ -341,16 +379,20 @@ def _explain(error: ErrorDetails) -> str:
         return f"{message}."
     if error["loc"][0] == "overlays":
         return _explain_overlay(error, message)
-    *sections, name = (part for part in error["loc"] if isinstance(part, str))
+    *sections, name = (part for part in error["loc"] if isinstance(part, str) and part != "[key]")
     place = f"[{'.'.join(sections)}] {name}" if sections else name
+    if error["type"] == "missing":
+        return f"{place} is missing. Add it."
+    if isinstance(error["input"], dict) and error["type"] == "value_error" and not sections:
+        return f"[{name}]: {message}."
     if error["type"] != "extra_forbidden":
         problem = message.replace("Input should", "It should").replace("tuple", "[list]")
         return f"{place} is {error['input']!r}. {problem}."
-    section: object = Settings()
+    section: Any = Settings
     for key in sections:
-        section = getattr(section, key)
-    assert isinstance(section, BaseModel)
-    known = type(section).model_fields
+        is_named = get_origin(section) is dict
+        section = get_args(section)[1] if is_named else section.model_fields[key].annotation
+    known = section.model_fields
     homes = [key for key, value in Settings() if name in getattr(type(value), "model_fields", ())]
     if homes:
         return f"{place} is not a setting. Move it under [{'] or ['.join(homes)}]."
@@ -363,12 +405,9 @@ def _explain_overlay(error: ErrorDetails, message: str) -> str:
     if len(error["loc"]) == 1:
         return "Head each overlay with [[overlays]], in double brackets."
     _, position, *names = error["loc"]
-    place, known = f"[[overlays]] number {int(position) + 1}", Overlay.model_fields
+    place = f"[[overlays]] number {int(position) + 1}"
     if not names:
         return f"{place}: {message}."
     if error["type"] == "missing":
         return f"{place} has no {names[0]}. Add one."
-    if error["type"] == "extra_forbidden":
-        hint = did_you_mean(str(names[0]), known) or f" Use {', '.join(known)}."
-        return f"{place}: {names[0]} is not a setting.{hint}"
     return f"{place}: {names[0]} is {error['input']!r}. {message.replace('Input s', 'It s')}."

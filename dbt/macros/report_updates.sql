@@ -1,10 +1,12 @@
-{# Each report with all that its row of int_loan_reports takes from it, its tape and the rule. #}
+{# Each report with all that its row of int_loan_reports takes from it, the ledgers, its tape and
+   the rule. A ledger's entry after a loan's last report makes another, on which it owes nothing. #}
 {% macro report_inputs() -%}
     {% set columns = [
         'report_date', 'balance', 'days_past_due', 'risk_rating', 'is_nonaccrual', 'is_modified',
         'in_forbearance', 'is_revolver', 'interest_rate_pct', 'payment', 'undrawn_commitment',
         'collateral_value', 'default_date', 'charge_off_date', 'charge_off_amount',
-        'recovery_amount', 'extra_features',
+        'recovery_amount', 'extra_features', 'approved_amount', 'participation_sold',
+        'deferred_fees', 'premium', 'accrued_interest',
     ] | join(', ') %}
     select
         source_loan_id as loan_id,
@@ -19,7 +21,19 @@
             source_loan_id, status, {{ columns }}, tape_default_date, tape_charge_off_date,
             (select hash(rule) from {{ ref('int_default_rule') }} as rule)
         ) as source_hash
-    from {{ source('raw', 'loan_reports') }}
+    from (
+        select reports.* replace (
+            coalesce(ledger.charge_off_amount, reports.charge_off_amount) as charge_off_amount,
+            coalesce(ledger.recovery_amount, reports.recovery_amount) as recovery_amount
+        )
+        from {{ source('raw', 'loan_reports') }} as reports
+        left join {{ ref('int_ledger_reports') }} as ledger
+            on source_loan_id = ledger.loan_id and reports.report_date = ledger.report_date
+        union all by name
+        select loan_id as source_loan_id, 0.0::double as balance, * exclude (loan_id, is_added)
+        from {{ ref('int_ledger_reports') }}
+        where is_added
+    ) as with_ledgers
     left join (
         select
             loan_id as tape_loan_id,

@@ -11,7 +11,7 @@ from lossbook.estimators import Features
 from lossbook.pd import LogitHazard
 from lossbook.term_loans import LoanModels
 from lossbook_pipeline.books.loans.fit.sql_score import store_macro
-from lossbook_pipeline.commands.export import add_sheet
+from lossbook_pipeline.pack.sheets import add_sheet
 from lossbook_pipeline.store.warehouse import Warehouse
 
 TEXTS = ["=1+1", "{=A1}", "http://127.0.0.1/", "007", "<r><t>x</r>", "'); drop table t; --"]

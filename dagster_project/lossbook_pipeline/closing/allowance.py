@@ -13,24 +13,36 @@ from lossbook_pipeline.closing.judgement import ASSESSMENTS, judge, money, of_un
 from lossbook_pipeline.closing.listing import CLOSES
 from lossbook_pipeline.closing.modelled import MODELLED
 from lossbook_pipeline.closing.movement import MOVES, last_close
+from lossbook_pipeline.closing.postings import POSTED, postings
 from lossbook_pipeline.closing.records import Record
-from lossbook_pipeline.closing.terms import as_of_date, book_dates
+from lossbook_pipeline.closing_settings import QualitativeSettings
+from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import Tables, lending_of
 from lossbook_pipeline.portfolio.basis import basis_of
+from lossbook_pipeline.portfolio.dates import as_of_date, book_dates
+from lossbook_pipeline.portfolio.details import CARRIED, with_details
 from lossbook_pipeline.registry import lending_books
-from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
 
 LINES, ALLOWANCE, ADJUSTMENTS = "line_allowances", "allowance", "adjustments"
 # Each of these has the rows of every close.
-BY_DATE = (ALLOWANCE, ADJUSTMENTS, *COMPARED)
+BY_DATE = (ALLOWANCE, ADJUSTMENTS, *COMPARED, *POSTED)
 TABLES = tuple(f"results.{name}" for name in (LINES, *BY_DATE))
 IS_CLOSED = "IS CLOSED"
-_FIGURES = ("modelled", "individual", "overlay", "allowance")
+_FIGURES = ("modelled", "individual", "qualitative", "overlay", "allowance")
 _AGREED = {
-    ALLOWANCE: ("book", "program", "lines", "balance", "commitment_reserve", *_FIGURES),
+    ALLOWANCE: (
+        "book",
+        "program",
+        "lines",
+        "balance",
+        "commitment_reserve",
+        "overlay",
+        "allowance",
+    ),
     ADJUSTMENTS: ("book", "name", "reason", "amount"),
 }
 
@@ -57,7 +69,9 @@ def store_allowance(workspace: Workspace, warehouse: Warehouse, settings: Settin
                 tables[name] = [*others, rows]
     for name, parts in tables.items():
         warehouse.replace(
-            f"results.{name}", sorted(filter(len, parts), key=lambda p: p["as_of_date"][0])
+            f"results.{name}",
+            sorted(filter(len, parts), key=lambda p: p["as_of_date"][0]),
+            kept=settings.loans.keep_columns if name == LINES else (),
         )
     warehouse.record("allowance", findings)
 
@@ -76,13 +90,14 @@ def _of_this_run(
     )
     assessments = warehouse.read(f"from {ASSESSMENTS} order by file_name, row_number")
     judged = judge(
-        modelled.join(rates, "book", maintain_order="left"),
+        _described(warehouse, settings, modelled.join(rates, "book", maintain_order="left")),
         assessments,
         settings.overlays,
         day,
         basis,
         settings.allowance.workout_months,
         is_whole=not rates["book"].str.contains(" (", literal=True).any(),
+        scorecard=QualitativeSettings(**settings.qualitative.model_dump()),
     )
     segments = _by_programme(judged.lines, by_programme(weighted_commitments(warehouse), basis))
     lines = judged.lines.drop("exchange_rate").with_columns(money(*_FIGURES))
@@ -90,10 +105,29 @@ def _of_this_run(
     own[ADJUSTMENTS] = judged.adjustments
     moves = warehouse.read(f"select book, step, amount from {MOVES} order by rowid")
     own |= compare(warehouse, lines, moves, since, basis) if since else {}
-    for name, parts in own.items():
+    posted, told = postings(warehouse, settings, lines, own[ALLOWANCE][0], since)
+    for name, parts in (own | posted).items():
         tables[name] += [each.with_columns(as_of_date=day) for each in parts]
     unused = of_unused_assessments(assessments, day, since.as_of if since else None)
-    return [*judged.findings, *unused, *_of_dates(warehouse, day), *_of_comparison(tables)]
+    return [*judged.findings, *told, *unused, *_of_dates(warehouse, day), *_of_comparison(tables)]
+
+
+def _described(warehouse: Warehouse, settings: Settings, lines: pl.DataFrame) -> pl.DataFrame:
+    """With each line's details, its kept columns and its amortised cost."""
+    kept, books = settings.loans.keep_columns, {book.name: book for book in lending_books()}
+    taken = {*warehouse.columns(f"results.{LINES}"), "index", "exchange_rate"}
+    for name in (each for each in kept if each.lower() in taken):
+        raise UserError(
+            f"{SETTINGS_FILE}: keep_columns names {name}, and results.{LINES} has a column of that "
+            "name already. Remove it, or rename it in your files."
+        )
+    lines = pl.concat(
+        with_details(warehouse, books[own["book"][0].partition(" (")[0]], own, kept=kept)
+        for own in lines.partition_by("book")
+    ).with_columns(pl.when(~pl.col("is_written_off")).then(pl.col(*CARRIED, "undrawn_commitment")))
+    interest = ["accrued_interest"] * basis_of(settings).has_accrued_interest
+    cost = pl.sum_horizontal("balance", "deferred_fees", "premium", *interest)
+    return lines.with_columns(amortised_cost=cost)
 
 
 def _exchange_rates(
@@ -113,14 +147,14 @@ def _by_programme(lines: pl.DataFrame, commitments: pl.DataFrame) -> pl.DataFram
         pl.col(_FIGURES).sum(),
         expected_recoveries=-pl.col("modelled").filter(is_written_off).sum(),
         lines=(~is_written_off).sum(),
-        balance=pl.col("balance").cum_sum().last().round(2),
+        **{name: pl.col(name).cum_sum().last().round(2) for name in ("balance", "amortised_cost")},
     )
     both = totals.join(
         commitments, ["book", "program"], "full", coalesce=True, maintain_order="left_right"
     )
     return both.with_columns(
         money(*_FIGURES, "expected_recoveries").fill_null(0),
-        pl.col("lines", "balance").fill_null(0),
+        pl.col("lines", "balance", "amortised_cost").fill_null(0),
         pl.col("method").fill_null("no live lines"),
         is_closed=False,
     )

@@ -11,25 +11,30 @@ from lossbook_pipeline.closing.allowance import ADJUSTMENTS, ALLOWANCE, LINES
 from lossbook_pipeline.closing.chain import close_name
 from lossbook_pipeline.closing.commitment_walk import COMMITMENTS, weighted_commitments
 from lossbook_pipeline.closing.comparison import COMPARED, WALK, compare
+from lossbook_pipeline.closing.controls import NO_NAMES, Names
 from lossbook_pipeline.closing.last_run import LastRun, held_still, kept_lines, out_of_date
 from lossbook_pipeline.closing.line_ids import with_todays_ids
 from lossbook_pipeline.closing.listing import APPROVALS, CLOSES, file_of, model_tables
 from lossbook_pipeline.closing.modelled import SENSITIVITIES, with_booked
 from lossbook_pipeline.closing.movement import modelled_moves
 from lossbook_pipeline.closing.periods import listed, periods_file, periods_of
+from lossbook_pipeline.closing.postings import POSTED, postings
 from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.closing.terms import terms_as_facts, terms_of
 from lossbook_pipeline.closing.write_offs import WrittenOff, write_offs, write_offs_file
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.findings import SYNTHETIC_LABEL
+from lossbook_pipeline.findings import SYNTHETIC_LABEL, some_of
 from lossbook_pipeline.modelling.approved import COEFFICIENTS, LOSS_RATES
-from lossbook_pipeline.portfolio import reconciliation
+from lossbook_pipeline.portfolio import general_ledger, reconciliation
 from lossbook_pipeline.portfolio.basis import basis_of
 from lossbook_pipeline.portfolio.booked import Booked
 from lossbook_pipeline.portfolio.holdings import holdings
-from lossbook_pipeline.portfolio.peers import CREDIBILITY, unknown_types
+from lossbook_pipeline.portfolio.peers import BENCHMARKS, CREDIBILITY, unknown_types
 from lossbook_pipeline.registry import Book
+from lossbook_pipeline.settings import SETTINGS_FILE
 from lossbook_pipeline.workspace import Workspace
+
+_FOR_THE_PACK = (CREDIBILITY, BENCHMARKS, "results.monitoring", "results.remaining_life")
 
 
 def close(
@@ -38,6 +43,7 @@ def close(
     reason: str | None = None,
     with_gap: bool = False,
     confirm: Callable[[Booked], None] = lambda _: None,
+    names: Names = NO_NAMES,
 ) -> Record:
     """A date that is closed already must be restated, with a reason. Both closes are then kept.
 
@@ -50,8 +56,11 @@ def close(
             "close is restated, or made with a gap."
         )
     with held_still(workspace, "close") as last:
+        signed = names.facts(last.settings.controls)
         _check_date(last, restate)
         _check_run(last)
+        version = _model_version(last)
+        _check_approved(last, version)
         booked = Booked.read(last.warehouse.connection)
         assert booked
         confirm(booked)
@@ -64,13 +73,14 @@ def close(
         tables |= _figures(last, since, restate)
         for book in (each.book for each in held):
             tables |= _experience(last, book, since, with_gap)
-        kept = (*model_tables(), reconciliation.TABLE, SENSITIVITIES, CREDIBILITY)
+        kept = (*model_tables(), reconciliation.TABLE, SENSITIVITIES, *_FOR_THE_PACK)
         tables |= {file_of(name): rows for name in kept if (rows := last.rows(name)).height}
         revision = next(n for n in count() if not last.chain.is_taken(close_name(last.day, n)))
         facts = {
             "revision": revision,
             "reason": reason,
-            "model_version": _model_version(last),
+            "model_version": version,
+            **signed,
             **last.facts(),
             "methods": methods,
             **terms_as_facts(terms_of(last.warehouse, last.settings)),
@@ -105,12 +115,31 @@ def _check_run(last: LastRun) -> None:
         raise out_of_date("close", "the closes have changed")
     if told := unknown_types(last.warehouse):
         raise UserError(f"{told} Then run again, and close.")
+    ledger = last.rows(reconciliation.TABLE, f"book = '{general_ledger.LEDGER}'")
+    if told := general_ledger.untied(ledger, last.settings.accounts):
+        raise UserError(f"{told} Then run again, and close.")
     for table, query in ((reconciliation.TABLE, "reconciliation"), (f"results.{WALK}", WALK)):
         if last.warehouse.count(f"{table} where step = '{UNEXPLAINED}'"):
             raise UserError(
                 f"The last run has an amount that is unexplained, so it cannot be closed. See "
                 f"`lossbook query {query}`."
             )
+
+
+def _check_approved(last: LastRun, version: int | None) -> None:
+    """The version must have every programme that is reserved for."""
+    if not last.settings.controls.require_approved_models:
+        return
+    key, approved = ["book", "program"], last.chain.in_force(last.settings)
+    used = last.rows(f"results.{ALLOWANCE}", f"as_of_date = '{last.day}' and lines > 0")
+    if version and approved:
+        used = used.join(approved.table(file_of(LOSS_RATES)), key, "anti")
+    if used.height:
+        raise UserError(
+            f"{SETTINGS_FILE} has require_approved_models under [controls], and no approved "
+            f"version forecasts {some_of(used['program'].to_list())}. Run `lossbook approve`, and "
+            "close."
+        )
 
 
 def _experience(
@@ -161,15 +190,16 @@ def _figures(last: LastRun, since: Record | None, restate: bool) -> dict[str, pl
     tables = {name: last.rows(f"results.{name}", today) for name in (LINES, ALLOWANCE, ADJUSTMENTS)}
     tables[ALLOWANCE] = tables[ALLOWANCE].with_columns(is_closed=True)
     tables[COMMITMENTS] = weighted_commitments(last.warehouse)
-    if since is None:
-        return tables
     if not restate:
-        return tables | {name: last.rows(f"results.{name}", today) for name in COMPARED}
-    moves = pl.concat(modelled_moves(last.warehouse, last.settings, since))
-    compared = compare(last.warehouse, tables[LINES], moves, since, basis_of(last.settings))
+        compared = (*POSTED, *(COMPARED if since else ()))
+        return tables | {name: last.rows(f"results.{name}", today) for name in compared}
+    found, _ = postings(last.warehouse, last.settings, tables[LINES], tables[ALLOWANCE], since)
+    if since:
+        moves = pl.concat(modelled_moves(last.warehouse, last.settings, since))
+        found |= compare(last.warehouse, tables[LINES], moves, since, basis_of(last.settings))
     return tables | {
         name: pl.concat(parts, how="diagonal").with_columns(as_of_date=last.day)
-        for name, parts in compared.items()
+        for name, parts in found.items()
         if parts
     }
 
@@ -189,6 +219,13 @@ def close_text(record: Record) -> str:
             *[SYNTHETIC_LABEL] * facts["is_synthetic"],
             booked_in(record).text(),
             f"\nClosed with {models}. Warnings kept with it: {len(facts['warnings'])}.",
+            signatures(record),
             f"Record: {record.folder}",
         ]
     )
+
+
+def signatures(record: Record) -> str:
+    preparer, reviewer = map(record.facts.get, ("preparer", "reviewer"))
+    reviewed = f"reviewed by {reviewer}" if reviewer else "with no reviewer on record"
+    return f"Prepared by {preparer or 'someone who is not on record'}, {reviewed}."

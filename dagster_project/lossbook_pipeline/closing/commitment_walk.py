@@ -13,6 +13,15 @@ from lossbook_pipeline.portfolio.headline import WEIGHTED
 from lossbook_pipeline.store.warehouse import Warehouse
 
 COMMITMENTS = "commitments"
+STEP_LABELS = {
+    "opening": "Opening reserve",
+    "basis": "Basis",
+    "drawn_or_ended": "Drawn in full, or ended",
+    "undrawn_amounts": "Change in what is undrawn",
+    "new_commitments": "New commitments",
+    "risk": "Change in risk",
+    "closing": "Closing reserve",
+}
 
 
 def weighted_commitments(warehouse: Warehouse) -> pl.DataFrame:

@@ -12,9 +12,9 @@ from lossbook_pipeline.closing.commitment_walk import commitment_steps, weighted
 from lossbook_pipeline.closing.listing import WAIVERS
 from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.closing.recoveries import WRITTEN_OFF
-from lossbook_pipeline.closing.terms import as_of_date
 from lossbook_pipeline.closing.write_offs import WrittenOff
 from lossbook_pipeline.modelling.parts import Tables
+from lossbook_pipeline.portfolio.dates import as_of_date
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.store.sql_text import exact_sums
 from lossbook_pipeline.store.warehouse import Warehouse

@@ -48,6 +48,8 @@ _HIDDEN |= {
     "last_late",
     "modified_in",
     "has_drawings_in_ead",
+    "cost_share",
+    "interest_share",
 }
 
 
@@ -67,6 +69,7 @@ class Explanation:
     lifetime_pd: float
     pd_at_origination: float | None
     discount_rate_pct: float
+    cost_share: float
     quarters: dict[str, pl.DataFrame]
     adjustments: list[str]
 
@@ -131,6 +134,7 @@ def explain_line(warehouse: Warehouse, line_id: str, book_name: str | None) -> E
         discount_rate_pct=float(
             own.lines["interest_rate_pct"][0] * (not own.lines["is_in_default"][0])
         ),
+        cost_share=own.lines.select(terms.basis.cost_share).item(),
         quarters=quarters,
         adjustments=_adjustments(warehouse, settings, booked),
     )
@@ -224,6 +228,8 @@ def _adjustments(warehouse: Warehouse, settings: Settings, booked: dict[str, Any
             [booked[name] for name in ("as_of_date", "book", "line_id")],
         )
         return [f"Assessed by itself: {reason}"]
+    scores = settings.qualitative.scores.get(booked["program"], {}).items()
     return [
-        f"Overlay {each.name}: {each.reason}" for each in settings.overlays if covers(each, booked)
+        *(f"Score {each.score:g} for {name}: {each.reason}" for name, each in scores if each.score),
+        *(f"Overlay {o.name}: {o.reason}" for o in settings.overlays if covers(o, booked)),
     ]

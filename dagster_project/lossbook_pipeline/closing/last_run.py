@@ -12,8 +12,8 @@ import polars as pl
 from lossbook.projections import Segment
 from lossbook_pipeline.closing.chain import Chain
 from lossbook_pipeline.closing.movement import lines_file
-from lossbook_pipeline.closing.terms import as_of_date, book_dates
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.portfolio.dates import as_of_date, book_dates
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.published import (

@@ -94,6 +94,7 @@ def _check_label(record: Record, warehouse: Warehouse) -> None:
 
 def _facts(record: Record, *names: str, **others: bool) -> pl.DataFrame:
     facts = {name: record.facts[name] for name in (*_SHARED, *names)}
+    facts |= {name: record.facts.get(name) for name in ("preparer", "reviewer")}
     return pl.DataFrame([facts | others | {"folder": record.folder.name}])
 
 

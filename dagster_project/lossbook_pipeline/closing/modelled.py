@@ -7,16 +7,15 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.projections import Segment
-from lossbook.projections.allowance import Basis
 from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook.projections.walk import BOOKED
 from lossbook.validation import grade
 from lossbook_pipeline.closing.recoveries import WRITTEN_OFF, expected_recoveries
-from lossbook_pipeline.closing.terms import book_dates
 from lossbook_pipeline.closing.write_offs import write_offs
 from lossbook_pipeline.portfolio.basis import basis_of
-from lossbook_pipeline.portfolio.headline import WEIGHTED
-from lossbook_pipeline.portfolio.holdings import Held, holdings
+from lossbook_pipeline.portfolio.dates import book_dates
+from lossbook_pipeline.portfolio.headline import SEVERE, WEIGHTED
+from lossbook_pipeline.portfolio.holdings import Held, holdings, with_loan_types
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -51,12 +50,18 @@ def store_modelled(warehouse: Warehouse, settings: Settings) -> None:
                 ifrs9_allowance, guaranteed_share
             from {book.table("reserves")} order by rowid
             """
-        ).with_columns(modelled=basis.allowance)
+        )
+        costs = held.lines("line_id", "cost_share", "interest_share")
+        reserves = reserves.join(costs, "line_id", maintain_order="left").with_columns(
+            modelled=basis.allowance * basis.cost_share
+        )
         weighted = reserves.filter(scenario=WEIGHTED).select(
             "line_id", "stage", "pd_1y", "modelled"
         )
+        severe = reserves.filter(scenario=SEVERE).select("line_id", severe="modelled")
+        weighted = weighted.join(severe, "line_id", "left", maintain_order="left")
         lines += [_described(each, weighted).with_columns(named) for each in held.segments]
-        written_off = _written_off(warehouse, held, basis)
+        written_off = _written_off(warehouse, settings, held)
         lines.append(written_off.with_columns(named))
         totals = pl.col("modelled") + column(written_off, "modelled").sum()
         cases += [pl.DataFrame(_sensitivities(reserves)).with_columns(totals, named)]
@@ -74,12 +79,13 @@ def with_booked(warehouse: Warehouse, held: Held) -> list[Segment]:
     ]
 
 
-def _written_off(warehouse: Warehouse, held: Held, basis: Basis) -> pl.DataFrame:
+def _written_off(warehouse: Warehouse, settings: Settings, held: Held) -> pl.DataFrame:
     """They owe nothing and have no stage. A run on part of a book leaves them out."""
     if held.name != held.book.name or (lost := write_offs(warehouse, held.book)) is None:
         return pl.DataFrame(schema={"modelled": pl.Float64})
-    return expected_recoveries(held, lost, book_dates(warehouse)[held.name], basis).select(
-        *("line_id", "program", "vintage", "method", "guaranteed_share", "modelled"),
+    lines = expected_recoveries(held, lost, book_dates(warehouse)[held.name], basis_of(settings))
+    return with_loan_types(warehouse, settings, held.book, lines).select(
+        *("line_id", "program", "vintage", "method", "guaranteed_share", "modelled", "loan_type"),
         balance=0.0,
         credit_quality=pl.lit(WRITTEN_OFF),
         ageing=pl.lit(WRITTEN_OFF),
@@ -89,7 +95,7 @@ def _written_off(warehouse: Warehouse, held: Held, basis: Basis) -> pl.DataFrame
 
 def _described(segment: Segment, weighted: pl.DataFrame) -> pl.DataFrame:
     """A line's credit quality is the lender's own rating, or else the grade of its PD."""
-    absent = {"risk_rating": pl.String, "days_past_due": pl.Int32}
+    absent = {"risk_rating": pl.String, "days_past_due": pl.Int32, "rating_class": pl.String}
     lines = segment.lines.with_columns(
         **{name: pl.lit(None, kind) for name, kind in absent.items() if name not in segment.lines}
     ).join(weighted, "line_id", "left", maintain_order="left")
@@ -101,7 +107,8 @@ def _described(segment: Segment, weighted: pl.DataFrame) -> pl.DataFrame:
     return lines.select(
         *("line_id", "program", "vintage", "state", "sector", rating, "stage", "modelled"),
         pl.col("guaranteed_share").fill_null(0),
-        "interest_rate_pct",
+        *("interest_rate_pct", "loan_type", "rating_class", "is_in_default", "pd_1y", "severe"),
+        _DAYS.cast(pl.Int32),
         method=pl.lit(method),
         balance="exposure",
         credit_quality=quality,

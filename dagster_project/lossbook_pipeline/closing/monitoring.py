@@ -19,11 +19,11 @@ from lossbook_pipeline.closing.line_ids import with_todays_ids
 from lossbook_pipeline.closing.listing import version_in_force
 from lossbook_pipeline.closing.movement import lines_file
 from lossbook_pipeline.closing.records import Record
-from lossbook_pipeline.closing.terms import as_of_date
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.modelling.refit import is_refitting
 from lossbook_pipeline.portfolio.candidates import cecl_terms
+from lossbook_pipeline.portfolio.dates import as_of_date
 from lossbook_pipeline.portfolio.headline import WEIGHTED
 from lossbook_pipeline.portfolio.holdings import Held, held_of, holdings
 from lossbook_pipeline.portfolio.outlooks import Outlooks

@@ -13,9 +13,10 @@ from lossbook_pipeline.closing.listing import CLOSES
 from lossbook_pipeline.closing.modelled import MODELLED, with_booked
 from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.closing.recoveries import expected_recoveries
-from lossbook_pipeline.closing.terms import as_of_date, terms_from_facts, terms_of
+from lossbook_pipeline.closing.terms import terms_from_facts, terms_of
 from lossbook_pipeline.closing.upgrade import is_of_earlier_rules, upgraded
 from lossbook_pipeline.closing.write_offs import WrittenOff, write_offs, write_offs_file
+from lossbook_pipeline.portfolio.dates import as_of_date
 from lossbook_pipeline.portfolio.holdings import Held, holdings
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.settings import Settings

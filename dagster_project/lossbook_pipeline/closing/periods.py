@@ -7,8 +7,8 @@ from datetime import date
 import polars as pl
 
 from lossbook_pipeline.closing.records import Record
-from lossbook_pipeline.closing.terms import as_of_date
 from lossbook_pipeline.modelling.parts import lending_of
+from lossbook_pipeline.portfolio.dates import as_of_date
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.store.warehouse import Warehouse
 

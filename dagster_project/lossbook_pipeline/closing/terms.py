@@ -1,28 +1,15 @@
-"""The date, basis and scenarios of an allowance: today's, and those that a close kept."""
+"""The basis and scenarios of an allowance: today's, and those that a close kept."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from datetime import date
 from typing import Any
 
 from lossbook.projections.allowance import Basis, Terms
 from lossbook.scenarios.storage import as_plain, from_plain
-from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.portfolio.basis import basis_of
 from lossbook_pipeline.portfolio.outlooks import Outlooks
-from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
-
-
-def book_dates(warehouse: Warehouse) -> dict[str, date]:
-    found = {book.name: warehouse.value(lending_of(book).as_of) for book in lending_books()}
-    return {name: day for name, day in found.items() if day}
-
-
-def as_of_date(warehouse: Warehouse) -> date | None:
-    """That of the book whose files run latest."""
-    return max(book_dates(warehouse).values(), default=None)
 
 
 def terms_of(warehouse: Warehouse, settings: Settings) -> Terms:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
@@ -68,9 +69,11 @@ class WrittenOff:
             return cls(warehouse.read(query)["line_id"], None, changes)
         rows = _beside_earlier(warehouse, book, now, close, bool(changes.lost))
         is_counted = pl.col("was_listed") | pl.col("line_id").is_in(known.implode())
-        rows = rows.with_columns(
-            is_counted=(is_counted | (pl.col("day") > close.as_of)).fill_null(False)
+        is_all_later = pl.all_horizontal(
+            (pl.col(f"since:{name}") - pl.col(name).fill_null(0)).abs() < 0.005 for name in _AMOUNTS
         )
+        is_later = (pl.col("day") > close.as_of).fill_null(False) | is_all_later
+        rows = rows.with_columns(is_counted=(is_counted | is_later).fill_null(False))
         for name in _AMOUNTS:
             rows = rows.with_columns(**_parts(name, close, bool(changes.lost)))
         is_new = (pl.col("counted:charged_off") > 0) | ~pl.col("was_listed")
@@ -79,6 +82,11 @@ class WrittenOff:
     def total(self, name: str, basis: Basis) -> float:
         """The lender's own part of `charged_off` or `recovered`."""
         return self._sum(pl.col(f"counted:{name}") * basis.own_share)
+
+    def counted(self) -> pl.DataFrame | None:
+        """As `write_offs`, with the amounts of this period."""
+        amounts = {name: pl.col(f"counted:{name}").fill_null(0) for name in _AMOUNTS}
+        return None if self.rows is None else self.rows.with_columns(**amounts)
 
     def of_guarantors(self, basis: Basis) -> float:
         return self._sum(pl.col("counted:charged_off") * (1 - basis.own_share))
@@ -118,7 +126,7 @@ def _beside_earlier(
     A line that has been purged from the files keeps its totals. One that is live and lists none,
     or that has gone with its reports, has none.
     """
-    name, experience = write_offs_file(book), lending_of(book).experience
+    name = write_offs_file(book)
     then = close.table(name) if close.has(name) else now.clear()
     if (left_out := left_out_of(close, warehouse, book)) is not None:
         others = left_out.drop_nulls("charged_off").join(then, "line_id", "anti")
@@ -140,15 +148,35 @@ def _beside_earlier(
     )
     rows = pl.concat([now, unlisted], how="diagonal_relaxed")
     rows = rows.join(earlier, "line_id", "left", maintain_order="left")
+    later = _entries_since(warehouse, book, close.as_of)
+    return rows.join(later, "line_id", "left", maintain_order="left").with_columns(
+        pl.col("was_listed").fill_null(False), pl.col(f"^.*{_MISSING}$").fill_null(0)
+    )
+
+
+def _entries_since(warehouse: Warehouse, book: Book, day: date) -> pl.DataFrame:
+    """Of each line that has dated entries, the totals of those `since:` that day."""
     sums = (
         f'sum(if(day > ?::date, {each}, 0)::decimal(38, 6))::double as "since:{each}"'
         for each in _AMOUNTS
     )
+    experience = lending_of(book).experience
     entries = (experience and experience.entries) or _NO_ENTRIES
     query = f"select line_id, {', '.join(sums)} from ({entries}) group by line_id"
-    later = warehouse.read(query, [str(close.as_of)] * len(_AMOUNTS))
-    return rows.join(later, "line_id", "left", maintain_order="left").with_columns(
-        pl.col("was_listed").fill_null(False), pl.col(f"^.*{_MISSING}$").fill_null(0)
+    return warehouse.read(query, [str(day)] * len(_AMOUNTS))
+
+
+def dated_after(warehouse: Warehouse, book: Book, day: date) -> pl.DataFrame | None:
+    """As `write_offs`, with the amounts that the files date after that day.
+
+    A tape dates only the charge-off, so a loan's recoveries go with that.
+    """
+    if (rows := write_offs(warehouse, book)) is None:
+        return None
+    rows = rows.join(_entries_since(warehouse, book, day), "line_id", "left", maintain_order="left")
+    is_later = (pl.col("day") > day).fill_null(False)
+    return rows.with_columns(
+        pl.coalesce(f"since:{name}", pl.col(name) * is_later, 0.0).alias(name) for name in _AMOUNTS
     )
 
 

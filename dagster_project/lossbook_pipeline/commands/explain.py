@@ -86,4 +86,6 @@ def _scenarios(found: Explanation) -> str:
 def _allowance(found: Explanation) -> str:
     names = {"Modelled": "modelled", "Judgement": "overlay", "Allowance": "allowance"}
     rows = [[label, f"{found.booked[name]:,.2f}"] for label, name in names.items()]
+    if found.cost_share != 1:
+        rows.insert(0, ["Amortised cost over principal", f"{found.cost_share:.4f}"])
     return "\n".join([text_table([found.basis, ""], rows), *found.adjustments])

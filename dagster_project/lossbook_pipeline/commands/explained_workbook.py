@@ -7,7 +7,7 @@ import polars as pl
 from xlsxwriter import Workbook
 
 from lossbook_pipeline.closing.explanation import Explanation
-from lossbook_pipeline.commands.sheets import WORKBOOK_OPTIONS, Formula, add_sheet
+from lossbook_pipeline.pack.sheets import WORKBOOK_OPTIONS, Formula, add_sheet
 
 _QUARTERS = (
     *("quarter", "pd", "lgd", "ead", "share_drawn", "share_in_12_months"),
@@ -86,8 +86,9 @@ def _add_reserve(book: Any, found: Explanation, told: list[str]) -> None:
             booked["guaranteed_share"] * basis.is_after_guarantees,
             "The part that is not booked",
         ),
+        ("cost_share", found.cost_share, "The amortised cost over the principal"),
         *((name, formula, "Weighted over the scenarios") for name, formula in weighted.items()),
-        ("modelled", Formula(f"={chosen}*(1-guarantor_share)", modelled), ""),
+        ("modelled", Formula(f"={chosen}*(1-guarantor_share)*cost_share", modelled), ""),
         ("judgement", booked["overlay"], " ".join(found.adjustments)),
         ("allowance", Formula("=modelled+judgement", allowance), ""),
         (

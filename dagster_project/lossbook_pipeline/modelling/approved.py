@@ -25,6 +25,8 @@ _APPLIED_ANEW = (
     *("loans.first_vintage", "loans.interest_rate_unit", "loans.commitment_conversion"),
     *(".columns", ".life_months", ".correlation", ".exchange_rate", ".interest_rate_pct"),
     *(".is_cancellable", "loans.charge_offs_include_interest"),
+    *("loans.files", "loans.keep_columns", "loans.entry_types", "loans.balances", "loans.losses"),
+    *("loans.deferred_fees", "loans.lists_open_loans_only"),
 )
 
 

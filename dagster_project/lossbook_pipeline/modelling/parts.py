@@ -128,12 +128,14 @@ class Balances:
 
     `steps` gives `step, loans, amount` in order: the total of the files at the as-of date, and then
     each change that leads to what the live lines owe. `owed` gives `line_id, balance` of each live
-    line, with a null where the files give none.
+    line, with a null where the files give none. `unreported` gives `program, step, day, loans,
+    amount` of what may lead from a general ledger's total to the live lines.
     """
 
     steps: str
     owed: str
     reads: Sequence[str]
+    unreported: str | None = None
 
 
 @dataclass(frozen=True)
@@ -173,7 +175,8 @@ class Lending:
     Its `record` has the columns of `records`, and None for losses if it keeps none. A book with
     no record takes nothing from the industry. `descriptions` counts its `lines` by `program,
     risk_rating` and whatever tells their type, and `loan_types` are those that a publisher's
-    programmes have. `states` gives each line's `state`.
+    programmes have. `states` gives each line's `state`. `details` gives `line_id` and any of
+    `portfolio.details.DETAILS`, for closed lines too.
 
     A close of an earlier release is brought up to today's rules by the rest. `forecaster` gives
     a segment's from rows of the book's fitted models, and `upgraded` the lines as stored then.
@@ -198,6 +201,7 @@ class Lending:
     descriptions: str | None = None
     loan_types: Mapping[str, str] = field(default_factory=dict)
     states: str = "select '' as state"
+    details: str | None = None
 
 
 @dataclass(frozen=True)

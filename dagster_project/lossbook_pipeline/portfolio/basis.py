@@ -10,9 +10,12 @@ from lossbook_pipeline.settings import Settings
 def basis_of(settings: Settings) -> Basis:
     chosen, rule = settings.allowance, settings.reserves
     stage_rule = rule.stage_2_pd_ratio, rule.stage_2_pd_rise, rule.cure_months
-    return Basis(
-        chosen.standard, chosen.guarantees != "before", stage_rule, bool(chosen.discounted)
+    is_after = chosen.guarantees != "before"
+    # Under IFRS 9, the gross carrying amount includes it.
+    has_interest = (
+        (chosen.standard == "ifrs9") if chosen.accrued_interest is None else chosen.accrued_interest
     )
+    return Basis(chosen.standard, is_after, stage_rule, bool(chosen.discounted), has_interest)
 
 
 def basis_in_words(settings: Settings) -> str:
@@ -20,7 +23,9 @@ def basis_in_words(settings: Settings) -> str:
     is_cecl = basis.standard == "cecl"
     discounted = "not discounted" if is_cecl and not basis.is_discounted else "discounted"
     guarantees = "after" if basis.is_after_guarantees else "before"
-    return f"{'CECL' if is_cecl else 'IFRS 9'}, {discounted}, {guarantees} guarantees"
+    return f"{'CECL' if is_cecl else 'IFRS 9'}, {discounted}, {guarantees} guarantees" + (
+        ", with accrued interest" * bool(settings.allowance.accrued_interest)
+    )
 
 
 def basis_findings(settings: Settings) -> Iterator[Finding]:

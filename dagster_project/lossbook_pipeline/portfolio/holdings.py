@@ -10,6 +10,7 @@ from lossbook.projections.remaining_life import REMAINING_LIFE
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding
 from lossbook_pipeline.modelling.parts import Holding, lending_of
+from lossbook_pipeline.portfolio.details import with_details
 from lossbook_pipeline.portfolio.economy import Economy
 from lossbook_pipeline.portfolio.loan_types import LoanTypes
 from lossbook_pipeline.portfolio.loss_rates import loss_rates, start_of
@@ -98,6 +99,15 @@ def loan_types_of(
 ) -> LoanTypes:
     rates = loss_rates(warehouse, book, is_refit)
     return LoanTypes.of(settings, book, {name: rate["loan_type"] for name, rate in rates.items()})
+
+
+def with_loan_types(
+    warehouse: Warehouse, settings: Settings, book: Book, rows: pl.DataFrame
+) -> pl.DataFrame:
+    """For rows of `line_id, program`, whose lines need not be live."""
+    told = with_details(warehouse, book, rows, ("loan_type", "call_code", "exposure_class"))
+    types = loan_types_of(warehouse, settings, book, is_refit=False)
+    return rows.with_columns(types.applied(told)["loan_type"])
 
 
 def for_table(warehouse: Warehouse, book: Book, kind: str, rows: pl.DataFrame) -> pl.DataFrame:

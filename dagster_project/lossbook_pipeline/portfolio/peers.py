@@ -1,6 +1,6 @@
 """How much of each figure is the lender's own, and how each programme stands beside its peers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from lossbook_pipeline.modelling.parts import Tables
 from lossbook_pipeline.portfolio.headline import SEVERE, WEIGHTED
 from lossbook_pipeline.portfolio.holdings import Held, holdings
 from lossbook_pipeline.portfolio.loan_types import GUESSED
-from lossbook_pipeline.portfolio.loss_rates import loss_rates, own_rates, start_of
+from lossbook_pipeline.portfolio.loss_rates import Rate, loss_rates, own_rates, start_of
 from lossbook_pipeline.portfolio.starts import Starts
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.sql_text import exact_sums
@@ -38,12 +38,11 @@ def store_peers(warehouse: Warehouse, settings: Settings) -> None:
     findings: list[Finding] = []
     for held in (each for each in holdings(warehouse, settings) if each.segments):
         starts = Starts.read(warehouse, settings, held.book)
-        own = _credibility(warehouse, held, starts), _benchmarks(warehouse, settings, held, starts)
-        for name, rows in zip(TABLES, own, strict=True):
-            table = pl.DataFrame(list(rows), infer_schema_length=None)
-            tables[name].append(
-                table.with_columns(book=pl.lit(held.name)) if table.height else table
-            )
+        rows = pl.DataFrame(
+            list(_benchmarks(warehouse, settings, held, starts)), infer_schema_length=None
+        )
+        tables[BENCHMARKS].append(_of_book(rows, held))
+        tables[CREDIBILITY].append(credibility_of(warehouse, settings, held))
         findings += held.about(_of_ratings(held, settings))
     for name, parts in tables.items():
         warehouse.replace(name, parts)
@@ -63,8 +62,25 @@ def unknown_types(warehouse: Warehouse) -> str | None:
     )
 
 
-def _credibility(warehouse: Warehouse, held: Held, starts: Starts) -> Iterator[dict[str, Any]]:
-    rates, correlation = loss_rates(warehouse, held.book), _correlation_weight(warehouse, held)
+def _of_book(rows: pl.DataFrame, held: Held) -> pl.DataFrame:
+    return rows.with_columns(book=pl.lit(held.name)) if rows.height else rows
+
+
+def credibility_of(
+    warehouse: Warehouse, settings: Settings, held: Held, is_refit: bool = False
+) -> pl.DataFrame:
+    """Rows of CREDIBILITY."""
+    starts, rates = (
+        Starts.read(warehouse, settings, held.book),
+        loss_rates(warehouse, held.book, is_refit),
+    )
+    rows = _credibility(held, starts, rates, _correlation_weight(warehouse, held))
+    return _of_book(pl.DataFrame(list(rows), infer_schema_length=None), held)
+
+
+def _credibility(
+    held: Held, starts: Starts, rates: Mapping[str, Rate], correlation: float
+) -> Iterator[dict[str, Any]]:
     sources = {(name, kind): source for name, kind, source, _ in reversed(starts.described.rows())}
     for segment in held.segments:
         name, share = segment.lines["program"][0], fitted_share(segment.forecaster)

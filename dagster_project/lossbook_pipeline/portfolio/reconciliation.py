@@ -8,6 +8,7 @@ import polars as pl
 
 from lossbook_pipeline.findings import warning
 from lossbook_pipeline.modelling.parts import Balances, lending_of
+from lossbook_pipeline.portfolio.general_ledger import tie_to_ledger
 from lossbook_pipeline.portfolio.headline import IS_OF_BOOK, WEIGHTED
 from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.settings import Settings
@@ -55,8 +56,9 @@ def store_reconciliation(warehouse: Warehouse, settings: Settings) -> None:
             for step, _, amount in steps
             if step == UNEXPLAINED
         ]
-    warehouse.replace(TABLE, tables)
-    warehouse.record("reconciliation", findings)
+    ledger, told = tie_to_ledger(warehouse, settings)
+    warehouse.replace(TABLE, [*tables, ledger])
+    warehouse.record("reconciliation", [*findings, *told])
 
 
 def in_cents(steps: Steps, lines: int, reserved: Decimal) -> Steps:

@@ -18,7 +18,6 @@ from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.approved import LOSS_RATES
 from lossbook_pipeline.modelling.parts import Scored, Scoring, lending_of
 from lossbook_pipeline.portfolio.loss_rates import start_of
-from lossbook_pipeline.readers.cells.places import NAICS_RANGES
 from lossbook_pipeline.readers.files.recognise import read_path
 from lossbook_pipeline.readers.reading import UNREADABLE
 from lossbook_pipeline.readers.sources import Source
@@ -26,7 +25,7 @@ from lossbook_pipeline.registry import Book, lending_books
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.dbt_project import BuildFolder, Dbt, check_results
 from lossbook_pipeline.store.published import has_table, last_run, open_published
-from lossbook_pipeline.store.raw_tables import load_rows
+from lossbook_pipeline.store.raw_tables import load_rows, panel_settings
 from lossbook_pipeline.store.sql_text import connect
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
@@ -52,8 +51,8 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
         tables = {book: book.table("fitted_models") for book in lending_books()}
         stored = {b: published.table(t).pl() for b, t in tables.items() if has_table(published, t)}
         raw = {f"raw.{name}": published.table(f"raw.{name}").pl() for name in _FROM_WAREHOUSE}
-        # An earlier release's warehouse lacks these.
-        raw[_SETTINGS] = raw[_SETTINGS].with_columns(naics_ranges=pl.lit(NAICS_RANGES))
+        # An earlier release's warehouse lacks some of these.
+        raw[_SETTINGS] = panel_settings(Settings()).with_columns(raw[_SETTINGS])
         warned = published.sql(_WARNINGS).fetchall()
         rates = published.table(LOSS_RATES).pl() if has_table(published, LOSS_RATES) else None
         stored = {book: _with_starts(published, book, own, rates) for book, own in stored.items()}

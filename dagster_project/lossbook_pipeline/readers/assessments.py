@@ -27,8 +27,9 @@ def _read(sheet: Sheet, settings: Settings) -> Reading | None:
     if (header_row := next((row for row in found if row is not None), None)) is None:
         return None
     columns = settings.loans.columns
+    mapped_ids = [each.columns.loan_id for each in settings.loans.files.values()]
     headers = {
-        "loan_id": ["loan_id", "facility_id", "account_id", columns.loan_id],
+        "loan_id": ["loan_id", "facility_id", "account_id", columns.loan_id, *mapped_ids],
         "as_of_date": ["as_of_date", columns.as_of_date],
         **{name: [name] for name in (*_AMOUNTS, "reason", "book")},
     }

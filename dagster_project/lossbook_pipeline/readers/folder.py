@@ -10,6 +10,7 @@ from pathlib import Path
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers import progress
+from lossbook_pipeline.readers.cells import currencies
 from lossbook_pipeline.readers.economy.scenario_paths import check_against_history
 from lossbook_pipeline.readers.files.archives import find_files
 from lossbook_pipeline.readers.files.chunked_reading import thread_count
@@ -79,6 +80,7 @@ def _check(inputs: Inputs, settings: Settings) -> None:
     _check_not_mixed(inputs)
     for files in files_by_book().values():
         files.check(inputs, settings)
+        _check_one_currency([each for each in inputs.sources if files.has(each.kind)], settings)
     histories = [each for each in inputs.sources if each.kind and each.kind.name == "fed_history"]
     check_against_history(
         *(_readings(each) for each in (inputs.feeding("scenario_paths"), histories))
@@ -110,9 +112,18 @@ def _readings(sources: list[Source]) -> list[Reading]:
     return [source.reading for source in sources if source.reading and source.rows_kept]
 
 
+def _check_one_currency(files: list[Source], settings: Settings) -> None:
+    """Of one book's files. Each has converted its own amounts, if there are any rates."""
+    holders = {code: each.name for each in reversed(_readings(files)) for code in each.currencies}
+    if holders and currencies.unconverted(holders, rates := settings.inputs.exchange_rates):
+        whose = ", and ".join(f"{name} is in {code}" for code, name in sorted(holders.items()))
+        raise UserError(f"{whose}. {currencies.remedy(holders, rates)}")
+
+
 def _check_not_mixed(inputs: Inputs) -> None:
     owners = files_by_book().values()
     books = [s for s in inputs.sources if s.rows_kept and any(each.has(s.kind) for each in owners)]
+    books = [each for each in books if each.kind and not each.kind.is_addition]
     sources = books + inputs.feeding("macro_observations")
     synthetic = [source.name for source in sources if source.is_synthetic]
     real = [source.name for source in books if not source.is_synthetic]

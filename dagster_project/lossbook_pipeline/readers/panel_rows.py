@@ -1,5 +1,6 @@
 """What the readers of periodic reports share: ids, periods, and one row a line and period."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -55,9 +56,16 @@ def report_periods(table: Table, field: str, months: int) -> pl.Series:
     return start
 
 
-def states(table: Table) -> pl.Series:
-    codes = table.mapped("state", places.state_code)
-    table.warn(table.text("state").is_not_null() & codes.is_null(), "state", "it is not a state")
+def states(table: Table, field: str = "state") -> pl.Series:
+    """Postal codes, with null for all else."""
+    codes, text = table.mapped(field, places.state_code), table.text(field)
+    counts = Counter(dict(text.filter(table.is_kept).drop_nulls().value_counts().iter_rows()))
+    if abroad := table.inferred(("abroad", field), counts, places.code_from_abroad):
+        told = f"{abroad} is no US state, so none of these codes is read as one"
+        table.warn(text.is_not_null(), field, f"{told}, and all follow the national economy")
+        return codes.clear(len(codes))
+    is_unread = codes.is_null() & text.str.contains(r"[^0.]")
+    table.warn(is_unread, field, "this is not a state, and counts as missing")
     return codes
 
 

@@ -9,6 +9,8 @@ from lossbook_pipeline.readers.reading import FileKind, Reading, Reason
 from lossbook_pipeline.settings import Settings
 
 _AMOUNTS = ("balance", "charge_offs", "recoveries")
+# A quarter's own charge-offs would rise so often, and never fall, about once in a thousand files.
+_LEAST_RISES = 8
 COLUMNS = ("program", "quarter_end", *_AMOUNTS)
 
 
@@ -35,7 +37,19 @@ def _read(sheet: Sheet, settings: Settings) -> Reading | None:
     if (is_repeated := ~key.is_first_distinct() & table.is_kept).any():
         problem = "is in a quarter that this programme has already. Give one row a quarter."
         table.stop(is_repeated, "quarter_end", problem)
-    return table.reading(table.kept(rows))
+    _check_not_to_date(table, kept := table.kept(rows))
+    return table.reading(kept)
+
+
+def _check_not_to_date(table: Table, rows: pl.DataFrame) -> None:
+    """A call report gives the year to date, which never falls within a year."""
+    amount, year = pl.col("charge_offs"), pl.col("quarter_end").dt.year()
+    before = amount.shift().over("program", year)
+    later = rows.sort("program", "quarter_end").with_columns(before=before).filter(before > 0)
+    change = later["charge_offs"] - later["before"]
+    if (change > 0).sum() >= _LEAST_RISES and (change >= 0).all():
+        problem = "seems to be a total to date, since no quarter falls below the last in its year."
+        table.stop(table.among(later), "charge_offs", f"{problem} Give each quarter's own.")
 
 
 KIND = FileKind("pool_history", "quarterly totals of a pool of loans", "pool_histories", _read)

@@ -103,13 +103,17 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One sheet, read. A wide sheet gives several rows for one `row_number`."""
+    """One sheet, read. A wide sheet gives several rows for one `row_number`.
+
+    `currencies` are those that its amounts were written in, where it names any.
+    """
 
     name: str
     rows_read: int
     kept: Rows
     rejected: pl.LazyFrame
     findings: tuple[Finding, ...]
+    currencies: frozenset[str] = frozenset()
 
     @property
     def rows(self) -> pl.DataFrame:
@@ -184,6 +188,7 @@ class FileKind:
     """A layout. `read` gives None for a sheet that is not of it; `table` is where its rows go.
 
     A file of any size is passed to `read`, for `read_in_chunks`, if its head `may_be_large`.
+    One that `is_addition` only adds to what other files say of their lines.
     """
 
     name: str
@@ -191,3 +196,4 @@ class FileKind:
     table: str | None
     read: Callable[[Sheet, Settings], Reading | None] = field(repr=False)
     may_be_large: Callable[[Sheet, Settings], bool] = field(default=lambda *_: False, repr=False)
+    is_addition: bool = False

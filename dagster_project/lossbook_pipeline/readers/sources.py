@@ -121,6 +121,7 @@ class NearMiss:
 
 # A remedy, and settings that may read the file.
 Advice = tuple[str, str | None]
+Settle = Callable[[list[Source], Settings], tuple[list[Source], list[Finding]]]
 
 
 @dataclass(frozen=True)
@@ -128,17 +129,16 @@ class Files:
     """A book's `kinds` of file. Its `vague_kinds` are easy to mistake, and are tried late.
 
     `settle` reconciles the book's files with each other, and gives back those that it changes.
-    `check` then refuses a folder that would give a wrong number. `line_key` are the columns that
-    tell a line. `settings_row` is the book's part of raw.panel_settings, which dbt reads. The rest
-    serve a file that is not recognised: `resembles` keeps it from passing for a bare series.
+    `alone` is the part of that which `lossbook inspect` can do on one file. `check` then refuses a
+    folder that would give a wrong number. `line_key` are the columns that tell a line.
+    `settings_row` is the book's part of raw.panel_settings, which dbt reads. The rest serve a file
+    that is not recognised: `resembles` keeps it from passing for a bare series.
     """
 
     kinds: Sequence[FileKind]
     vague_kinds: Sequence[FileKind] = ()
-    settle: Callable[[list[Source], Settings], tuple[list[Source], list[Finding]]] = lambda *_: (
-        [],
-        [],
-    )
+    settle: Settle = lambda *_: ([], [])
+    alone: Settle = lambda *_: ([], [])
     check: Callable[[Inputs, Settings], None] = lambda *_: None
     line_key: Sequence[str] = ()
     settings_row: Callable[[Settings], Mapping[str, object]] = lambda _: {}

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lossbook_pipeline.closing.commitment_walk import STEP_LABELS as COMMITMENT_LABELS
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.portfolio.basis import basis_in_words
 from lossbook_pipeline.portfolio.booked import OF_THE_RUN, STEP_LABELS
@@ -14,9 +15,11 @@ from lossbook_pipeline.report.contents import Part
 from lossbook_pipeline.report.html import render
 from lossbook_pipeline.report.section import Section, records, risk_values
 from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.store.sql_text import exact_sums, identifier
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _RECONCILIATION = f"from results.reconciliation where {IS_OF_BOOK} order by position"
+_MOST_GROUPS = 40
 _IN_USE = " union all ".join(
     f"select program, fsum(ecl_lifetime) as in_use from {book.table('reserves')} "
     "where scenario = 'weighted' group by program"
@@ -65,6 +68,10 @@ def render_report(warehouse: Warehouse) -> str:
     shared |= {"headline": headline, "settings": Settings.model_validate_json(run["settings"])}
     names = [each.name for each in headline.figures.values()] + [t.book for t in headline.totals]
     shared |= {"run": run, "basis": basis_in_words(shared["settings"]), "step_labels": STEP_LABELS}
+    shared |= {
+        "commitment_labels": COMMITMENT_LABELS,
+        "by_column": _by_kept_columns(warehouse, shared["settings"]),
+    }
     parts = []
     if headline.booked:
         parts.append(Part.of("allowance", "The allowance", render("allowance.html", **shared)))
@@ -83,6 +90,22 @@ def render_report(warehouse: Warehouse) -> str:
         waterfall=headline.booked and waterfall(warehouse, headline.booked),
         parts=parts,
     )
+
+
+def _by_kept_columns(warehouse: Warehouse, settings: Settings) -> dict[str, list[dict[str, Any]]]:
+    """One with many values may name borrowers, and is left to the pack."""
+    query = f"""
+        select {{}} as label, count(*) as lines, {exact_sums("amortised_cost", "allowance")}
+        from results.line_allowances where not is_written_off group by all order by 3 desc, 1
+    """
+    found = {
+        n: records(warehouse, query.format(identifier(n))) for n in settings.loans.keep_columns
+    }
+    return {
+        name: rows
+        for name, rows in found.items()
+        if len(rows) <= _MOST_GROUPS and any(row["lines"] > 2 for row in rows)
+    }
 
 
 def _section(warehouse: Warehouse, book: Book, shared: dict[str, Any]) -> Part:

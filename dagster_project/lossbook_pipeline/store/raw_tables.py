@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from lossbook_pipeline.readers.cells.own_columns import EXTRA
+from lossbook_pipeline.readers.cells.own_columns import EXTRA, KEPT
 from lossbook_pipeline.readers.files.recognise import known_kinds
 from lossbook_pipeline.readers.sources import Inputs, Source, files_by_book
 from lossbook_pipeline.settings import MacroSettings, Settings
@@ -85,11 +85,11 @@ def raw_rows(source: Source) -> pl.LazyFrame:
     rows = source.scan.with_columns(file_name=pl.lit(source.name))
     if source.kind.table == "macro_observations":
         return rows.with_columns(file_kind=pl.lit(source.kind.name))
-    extras = [name for name in source.columns if name.startswith(EXTRA)]
-    if not extras:
-        return rows
-    entries = [pl.struct(key=pl.lit(name.removeprefix(EXTRA)), value=name) for name in extras]
-    return rows.with_columns(extra_features=pl.concat_list(entries)).drop(extras)
+    for prefix, listed in ((EXTRA, "extra_features"), (KEPT, "kept_columns")):
+        if own := [name for name in source.columns if name.startswith(prefix)]:
+            entries = [pl.struct(key=pl.lit(name.removeprefix(prefix)), value=name) for name in own]
+            rows = rows.with_columns(pl.concat_list(entries).alias(listed)).drop(own)
+    return rows
 
 
 def _file_row(source: Source) -> dict[str, object]:

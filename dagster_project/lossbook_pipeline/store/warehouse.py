@@ -17,6 +17,7 @@ from lossbook_pipeline.store.sql_text import identifier, literal
 _ROW_GROUP = 122_880
 _BATCH_ROWS = 400_000
 _LARGE_ANSWER_BYTES = 150_000_000
+_KEPT_COLUMN = {"data_type": "varchar", "description": "A column that keep_columns names."}
 
 
 @dataclass
@@ -118,11 +119,12 @@ class Warehouse:
         frames: Iterable[pl.DataFrame],
         is_challenger: bool = False,
         families: Sequence[str] = (),
+        kept: Sequence[str] = (),
     ) -> None:
         """Make `table` hold exactly these rows. A column that a frame lacks is null.
 
         In a table that both jobs write to, the other job's rows stay. So do the main job's rows
-        of other `families`, which other books write.
+        of other `families`, which other books write. `kept` are the user's own columns of text.
         """
         is_shared = "is_challenger" in self._tables[table]["columns"]
         is_by_family = is_shared and not is_challenger and "family" in self.columns(table)
@@ -134,7 +136,7 @@ class Warehouse:
                 own += f" and family in ({', '.join(map(literal, families))})"
             self.connection.execute(own)
         else:
-            self._create(table)
+            self._create(table, kept)
         labels = {"is_synthetic": self.is_synthetic} if table.startswith("results.") else {}
         for frame in _batches(frames):
             if is_shared:
@@ -156,9 +158,10 @@ class Warehouse:
             "audit.findings", rows.with_row_index("position").with_columns(step=pl.lit(step))
         )
 
-    def _create(self, table: str) -> None:
+    def _create(self, table: str, kept: Sequence[str] = ()) -> None:
         entry = self._tables[table]
-        columns = {identifier(name): column for name, column in entry["columns"].items()}
+        declared = entry["columns"] | dict.fromkeys(kept, _KEPT_COLUMN)
+        columns = {identifier(name): column for name, column in declared.items()}
         definitions = ", ".join(f"{name} {column['data_type']}" for name, column in columns.items())
         statements = [
             f"create schema if not exists {entry['schema']}",

@@ -21,9 +21,10 @@ def recovery_curve(timeline: Timeline) -> tuple[float, ...]:
     ladder. Where the inputs have no recovery, it is the stated rate at once, or nothing.
     """
     losses = (
-        timeline.rows.filter(pl.col("charge_off_amount") > 0)
+        timeline.rows.filter(pl.col("charge_off_amount") != 0)
         .group_by("loan_id", maintain_order=True)
         .agg(pl.col("charge_off_amount").sum(), lost_in=pl.col("month").max())
+        .filter(pl.col("charge_off_amount") > 0.005)
         .with_columns(age=timeline.calendar.last_month - pl.col("lost_in"))
     )
     paid = timeline.recoveries.join(losses, "loan_id").sort("loan_id", "month")

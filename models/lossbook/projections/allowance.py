@@ -21,12 +21,16 @@ IFRS9_ALLOWANCE = (
 
 @dataclass(frozen=True)
 class Basis:
-    """`stage_rule` is the `ratio, rise, cure_months` of `stages`. `is_discounted` is CECL's."""
+    """`stage_rule` is the `ratio, rise, cure_months` of `stages`. `is_discounted` is CECL's.
+
+    With `has_accrued_interest`, a line's amortised cost includes that.
+    """
 
     standard: Literal["cecl", "ifrs9"] = "cecl"
     is_after_guarantees: bool = False
     stage_rule: tuple[float, float, int] = (2.0, 0.01, 6)
     is_discounted: bool = False
+    has_accrued_interest: bool = False
 
     @property
     def cecl(self) -> pl.Expr:
@@ -44,6 +48,11 @@ class Basis:
         """Of rows with `cecl`, `ifrs9_allowance` and `guaranteed_share`."""
         loss = pl.col("ecl_lifetime" if self.standard == "cecl" else "ifrs9_allowance")
         return loss * self.own_share
+
+    @property
+    def cost_share(self) -> pl.Expr:
+        """Of lines, the amortised cost over the principal. A loss takes the same share of both."""
+        return (pl.col("cost_share") + self.has_accrued_interest * pl.col("interest_share")).clip(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +72,8 @@ class Terms:
             expected = segment.forecaster.pd_at_origination(lines)
             stage = stages(lines, column(losses, "pd"), expected, *self.basis.stage_rule)["stage"]
             rows = rows.with_columns(stage).with_columns(IFRS9_ALLOWANCE)
-        return rows.select(self.basis.allowance).to_series().to_numpy()
+        on_cost = self.basis.allowance * lines.select(self.basis.cost_share).to_series()
+        return rows.select(on_cost).to_series().to_numpy()
 
 
 def weighted(figures: Iterable[pl.DataFrame], weights: Iterable[float]) -> pl.DataFrame:

@@ -25,6 +25,8 @@ _OPTIONAL = {
     "months_since_past_due": pl.lit(None, pl.Int32),
     "is_forborne": pl.lit(False),
     "guaranteed_share": pl.lit(0.0),
+    "cost_share": pl.lit(1.0),
+    "interest_share": pl.lit(0.0),
     "workout_months": pl.lit(None, pl.Float64),
     "is_interest_in_loss": pl.lit(False),
     "undrawn": pl.lit(0.0),
@@ -50,7 +52,8 @@ def as_lines(rows: pl.DataFrame) -> pl.DataFrame:
 
     Of what is `undrawn`, a line would have taken its `drawings` by a default, unless its models
     have put them in the EAD (`has_drawings_in_ead`). A lender can refuse further drawings on one
-    that `is_cancellable`.
+    that `is_cancellable`. `cost_share` is the exposure with deferred fees and premiums, and
+    `interest_share` the accrued interest, each over the exposure.
     """
     if absent := [name for name in _REQUIRED if name not in rows]:
         raise ValueError(f"the lines have no column {absent[0]}")

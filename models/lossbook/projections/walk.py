@@ -33,6 +33,7 @@ _COLUMNS = {
         *("undrawn", "drawings", "usual_payment"),
         *("undrawn_commitment", "drawn_share", "fully_drawn_ead", "is_interest_only"),
         *("charge_off_amount", "written_off", "charged_off", "is_paying_slowly"),
+        *("cost_share", "interest_share"),
     ),
     "ageing": (
         *("months_left", "months_on_book", "months_remaining", "months_to_maturity"),

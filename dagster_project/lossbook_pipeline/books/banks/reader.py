@@ -53,7 +53,13 @@ _FAILURES = {
 # The FDIC's history goes back to 1934, and lacks the certificates of some early failures.
 _ALWAYS_CERTIFIED_FROM = 1990
 _OUTCOME = re.compile("crisis|distress|fail|default|target|label|outcome|event")
-_NO_MEASURE = {"year", "month", "quarter", "id", "cert", "idrssd", "rssd", "lei"}
+_NO_MEASURE = re.compile(
+    "year|month|quarter|id|lei|ein|cik|aba|.*(rssd|zip|postal|docket|fips|cbsa|routing|phone).*"
+    "|(fdic)?cert|(msa|csa|county|state|fed|district|region|naics|sic|charter|occ)(no|num|number)?"
+    "|stcnty|stnum|uninum|specgrp|.*code|.*date|.*ymd"
+)
+# So many banks, each with a whole number of its own that never changes, show a code.
+_LEAST_BANKS = 5
 _OF_OTHER_FILES = {"loannumber", "loanid", "accountid", "outstandingbalance", "type", "eventtype"}
 EVENT_HEADERS = ("bank_id", "type", "start", "end")
 
@@ -134,13 +140,23 @@ def _indicators(table: Table, fields: dict[str, int], wanted: set[str]) -> list[
             remedy = "If it is known beforehand, name it in extra_indicators under [banks]"
             told = f"{place}: it may be the outcome, so it is no indicator. {remedy}."
             table.findings.append(warning(told))
-        elif key in _NO_MEASURE or (
+        elif (key not in wanted and (_NO_MEASURE.fullmatch(key) or _is_a_code(table, field))) or (
             table.text(field).count() and not is_numeric(table.text(field), 0.5)
         ):
             table.findings.append(note(f"{place}: it holds no measure, and is not used."))
         else:
             kept.append(field)
     return kept
+
+
+def _is_a_code(table: Table, field: str) -> bool:
+    rows = pl.DataFrame({"bank": table.text("bank_id"), "text": table.text(field)}).drop_nulls()
+    if not rows["text"].str.contains(r"^\d{3,}(\.0)?$").all():
+        return False
+    banks = rows.group_by("bank").agg(pl.len(), values=pl.n_unique("text"))
+    banks = banks.filter(pl.col("len") > 1)
+    is_own = 2 * rows["text"].n_unique() > banks.height
+    return banks.height >= _LEAST_BANKS and is_own and (banks["values"] == 1).mean() == 1
 
 
 def _read_events(sheet: Sheet, settings: Settings) -> Reading | None:

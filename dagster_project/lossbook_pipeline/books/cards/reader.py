@@ -9,6 +9,7 @@ from lossbook_pipeline.books.cards import CardSettings
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import note
 from lossbook_pipeline.readers.cells.own_columns import EXTRA, flags, is_numeric
+from lossbook_pipeline.readers.cells.rates import is_small, may_be_fractions
 from lossbook_pipeline.readers.cells.table import Table, locate
 from lossbook_pipeline.readers.files.sheets import Sheet, header_key
 from lossbook_pipeline.readers.panel_rows import ids, one_row_each, report_periods, states
@@ -116,9 +117,10 @@ def _read_long(sheet: Sheet, settings: Settings) -> Reading | None:
 
 def _check_rates(table: Table, rate: pl.Series) -> None:
     """The file is refused, since leaving a statement out could close its account."""
-    if (rate > 0).any() and not (rate >= 1).any():
-        problem = "is under 1% a year, as every rate is. Write eighteen percent as 18 or 18%."
-        table.stop(rate > 0, _RATE, problem)
+    small = is_small(table, _RATE, rate, under=1)
+    if may_be_fractions(table, rate, small, table.text("program")):
+        problem = "is under 1% a year, as many rates are. Write eighteen percent as 18 or 18%."
+        table.stop(small, _RATE, problem)
     if (is_wrong := ~rate.is_between(0, 100)).any():
         table.stop(is_wrong, _RATE, "is not a yearly rate from 0 to 100%. Correct it.")
 

@@ -134,6 +134,8 @@ MODELLING = Modelling(
             "corporate": "commercial_and_industrial",
         },
         balances=_BALANCES,
+        details="select facility_id as line_id, arg_max(is_non_accrual, period_start) as "
+        "is_nonaccrual from intermediate.int_facility_reports group by all",
     ),
     challengers=Challengers(
         models.table_8,

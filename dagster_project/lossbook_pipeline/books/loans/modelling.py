@@ -8,6 +8,7 @@ from lossbook_pipeline.books.loans.fit import challengers, holding, models, vali
 from lossbook_pipeline.books.loans.report import model_charts
 from lossbook_pipeline.books.loans.results import commitments, forecasts, history_tables, record
 from lossbook_pipeline.books.loans.results.coverage import LOST_ROWS, STEP
+from lossbook_pipeline.books.loans.results.details import DETAILS, UNREPORTED
 from lossbook_pipeline.books.loans.results.experience import EXPERIENCE
 from lossbook_pipeline.books.loans.results.scoring import SCORING
 from lossbook_pipeline.modelling.approved import APPROVED_ROWS, LOSS_RATES
@@ -102,13 +103,15 @@ MODELLING = Modelling(
         descriptions=record.DESCRIPTIONS,
         loan_types=record.PUBLISHED_TYPES,
         states="select state from marts.loans",
+        details=DETAILS,
         horizons=(12, STRESS_MONTHS, 60),
         balances=Balances(
             "select step, loans, amount from marts.loan_balances "
             "qualify position < max(position) over () order by position",
             "select loan_id as line_id, if(balance < 0, 0, balance) as balance "
             "from marts.loans where status = 'live'",
-            ("marts.loan_balances", "marts.loans"),
+            ("marts.loan_balances", "marts.loans", "intermediate.int_loan_standings"),
+            UNREPORTED,
         ),
     ),
     challengers=Challengers(

@@ -5,11 +5,12 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from lossbook_pipeline.setting_types import PastDate, PastYear, Section
+from lossbook_pipeline.setting_types import PastDate, PastYear, Section, Words
 
 Status = Literal[
     "live", "past_due", "workout", "paid", "charged_off", "sold", "committed", "never_funded"
 ]
+EntryType = Literal["charge_off", "recovery", "charge_off_reversal", "recovery_reversal", "other"]
 DefaultTrigger = Literal["days_past_due", "nonaccrual", "rating"]
 
 
@@ -58,14 +59,46 @@ class TapeColumns(Section):
     collateral_type: str = "collateral_type"
     credit_score: str = "credit_score"
     borrower_id: str = "borrower_id"
+    currency: str = "currency"
+    participation_sold: str = "participation_sold"
+    deferred_fees: str = "deferred_fees"
+    premium: str = "premium"
+    accrued_interest: str = "accrued_interest"
+    payment_frequency: str = "payment_frequency"
+    modification_date: str = "modification_date"
+    modification_type: str = "modification_type"
+    posted_date: str = "posted_date"
+    entry_type: str = "entry_type"
+    entry_amount: str = "entry_amount"
 
 
-class LoanSettings(Section):
+class HowWritten(Section):
+    """What a file's headers and codes mean, and what it cannot show for itself."""
+
+    columns: TapeColumns = TapeColumns()
+    statuses: dict[str, Status] = {}
+    entry_types: dict[str, EntryType] = {}
+    interest_rate_unit: Literal["percent", "fraction", "mixed"] | None = None
+    balances: Literal["gross", "net"] | None = None
+    deferred_fees: Literal["subtract", "add"] | None = None
+    losses: Literal["period", "to_date", "year_to_date"] | None = None
+
+
+class FileSettings(HowWritten):
+    """`program` is that of the file's loans that name none."""
+
+    program: Words | None = None
+
+
+class LoanSettings(HowWritten):
+    files: dict[str, FileSettings] = {}
+    keep_columns: tuple[Words, ...] = ()
+    immaterial_amount: float = Field(500, ge=0)
+    lists_open_loans_only: bool = False
     as_of_date: PastDate | None = None
     first_vintage: PastYear = 1985
     extra_features: tuple[str, ...] = ()
     categorical_features: tuple[str, ...] = ()
-    interest_rate_unit: Literal["percent", "fraction"] | None = None
     assumed_interest_rate_pct: float = Field(6.0, ge=0, le=100)
     default_triggers: tuple[DefaultTrigger, ...] = ("days_past_due", "nonaccrual", "rating")
     default_days_past_due: int = Field(90, ge=1)
@@ -78,8 +111,13 @@ class LoanSettings(Section):
     undrawn_conversion: float = Field(0.4, ge=0, le=1)
     commitment_conversion: float = Field(1.0, ge=0, le=1)
     recovery_rate: float | None = Field(None, ge=0, le=1)
-    columns: TapeColumns = TapeColumns()
-    statuses: dict[str, Status] = {}
+
+    @field_validator("keep_columns")
+    @classmethod
+    def _differ(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if len({name.lower() for name in names}) < len(names):
+            raise ValueError("Name each column once")
+        return names
 
     @field_validator("payment_holidays")
     @classmethod

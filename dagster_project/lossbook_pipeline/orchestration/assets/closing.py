@@ -10,6 +10,7 @@ from pydantic import Field
 from lossbook.projections.walk import UNEXPLAINED
 from lossbook_pipeline.closing import allowance, listing, modelled, monitoring, movement
 from lossbook_pipeline.closing.close import booked_in, close, close_text
+from lossbook_pipeline.closing.controls import Names
 from lossbook_pipeline.closing.judgement import ASSESSMENTS
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.modelling.parts import Check, Described, Step, lending_of
@@ -107,6 +108,8 @@ class CloseConfig(dg.Config):
     restate: bool = Field(False, description="Close a date again. It needs a reason.")
     with_gap: bool = Field(False, description="Close though a period has no reports. The same.")
     reason: str = ""
+    preparer: str = Field("", description="Who prepared the close.")
+    reviewer: str = Field("", description="Who reviewed it.")
 
     def confirm(self, booked: Booked) -> None:
         where = "The last run shows both, in the report and on the asset results/allowance."
@@ -140,8 +143,9 @@ def close_asset(workspace: Workspace) -> dg.AssetsDefinition:
             context.log.info("Nothing is closed, since this run was not started for that alone.")
             return
         try:
+            names = Names(config.preparer, config.reviewer)
             closed = close(
-                workspace, config.restate, config.reason, config.with_gap, config.confirm
+                workspace, config.restate, config.reason, config.with_gap, config.confirm, names
             )
             publish_close(workspace, closed)
         except UserError as error:

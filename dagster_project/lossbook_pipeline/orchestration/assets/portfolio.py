@@ -10,6 +10,7 @@ from lossbook_pipeline.orchestration.assets.steps import step_assets
 from lossbook_pipeline.orchestration.assets.tables import Tables
 from lossbook_pipeline.portfolio import (
     backtest,
+    general_ledger,
     loss_rates,
     peers,
     reconciliation,
@@ -78,7 +79,11 @@ def portfolio_steps(tables: Tables) -> list[dg.AssetsDefinition]:
             "Tied the files' balances to the reserves",
             reconciliation.store_reconciliation,
             [reconciliation.TABLE],
-            [*written(("reserves",), ("reserves",)), *(t for each in tied for t in each.reads)],
+            [
+                *written(("reserves",), ("reserves",)),
+                *(t for each in tied for t in each.reads),
+                general_ledger.TOTALS,
+            ],
             "reconciliation",
             check=Check(
                 "balances_tie_to_the_files",

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from datetime import date, timedelta
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 
 from lossbook_pipeline.readers.cells.dates import (
     EPOCHS,
@@ -76,6 +77,8 @@ def read_dates(
         field: {text: bare for text in texts if not _NO_DATE.fullmatch(bare := without_time(text))}
         for field, texts in columns.items()
     }
+    for column in spellings.values() if settings.date_formats else ():
+        column |= {t: plain for t in column if (plain := _by_format(t, settings.date_formats))}
     _respell_digits(spellings, settings)
     _respell_short_months(spellings, settings.date_order)
     _respell_counts(spellings, settings.date_epoch)
@@ -90,6 +93,17 @@ def without_stand_ins(column: Mapping[str, Period | None]) -> dict[str, Period |
     lone = {day for day in days - real if all(abs(day - other) > _NEAR for other in real)}
     marks = {Period(day, None) for day in lone}
     return {text: each for text, each in column.items() if each not in marks}
+
+
+def _by_format(text: str, formats: Sequence[str]) -> str | None:
+    """The day, month or quarter by the first of the user's formats that fits."""
+    for each in formats:
+        with suppress(ValueError):
+            day = datetime.strptime(text, each.replace("%q", "%m"))
+            if "%q" in each:
+                return f"{day.year}q{day.month}"
+            return f"{day:%Y-%m-%d}" if "%d" in each or "%j" in each else f"{day:%Y-%m}"
+    return None
 
 
 def _parse(column: Mapping[str, str], order: DateOrder) -> dict[str, Period | None]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -13,6 +13,7 @@ from lossbook_pipeline.readers.cells.units import (
     parse_durations,
     split_header,
     time_unit,
+    times_a_year,
 )
 from lossbook_pipeline.readers.files.sheets import header_key
 
@@ -21,8 +22,12 @@ _BASIS_POINTS = r"(?i)\s*bps?$"
 _SERIES = re.compile(r"(value|period) \d+")
 _AMOUNT = re.compile(
     "amount|balance|limit|payment|_value|value_|charge_off|reserve|^ead$|commitment|principal"
-    "|assets|capital|loans|funding|deposits|collateral|bonds|flows|hqla"
+    "|assets|capital|loans|funding|deposits|collateral|bonds|flows|hqla|recoveries|costs_|_sales"
+    "|participation|_fees|premium|accrued"
 )
+_NO_AMOUNT = re.compile("_date$|_type$|_frequency$|^last_payment$|^loans$")
+# These say when a yearly rate is paid or changes, and not what period it is for.
+_NOT_ITS_PERIOD = re.compile(r"(?i)compound|reset|payable|paid|reprice|averag|avg")
 _WHOLE_UNITS = r"(?i)\((?:[$€£¥]|usd|eur|gbp)\)"
 _SCALE_IN_TITLE = re.compile(
     r"(?i)\bin \W*(?:usd |eur )?(?:thousand|million|billion)s\b|[$€£]\W?000s?\b"
@@ -73,7 +78,23 @@ class Measure:
         return values
 
 
+def is_amount(field: str) -> bool:
+    """Whether a field that Lossbook knows holds money."""
+    return field.isidentifier() and bool(_AMOUNT.search(field)) and not _NO_AMOUNT.search(field)
+
+
 def measure_of(field: str, header: str, percent: float | None) -> Measure:
+    """An interest rate comes by the year, and a payment by the month."""
+    measure, times = _by_unit(field, header, percent), times_a_year(header)
+    if times and field.startswith("interest_rate") and not _NOT_ITS_PERIOD.search(header):
+        percent = measure.percent and measure.percent * times
+        return replace(measure, factor=measure.factor * times, percent=percent)
+    if times and field == "payment":
+        return replace(measure, factor=measure.factor * times / 12)
+    return measure
+
+
+def _by_unit(field: str, header: str, percent: float | None) -> Measure:
     """A feature, an indicator or a series that has its header's unit in its name stays in it."""
     if field.isidentifier() and (time := time_unit(field)):
         return Measure((time_unit(header) or time).size / time.size, time=time)
@@ -100,8 +121,8 @@ def compare_scales(
     headers: Mapping[str, str], measures: Mapping[str, Measure], title: str
 ) -> str | None:
     """A warning where only some amounts have a scale. One in the title alone is asked about."""
-    amounts = [field for field in headers if field.isidentifier() and _AMOUNT.search(field)]
-    scaled = [headers[field] for field in amounts if measures[field].factor >= 1000]
+    amounts = [field for field in headers if is_amount(field)]
+    scaled = [headers[field] for field in amounts if not 0.02 < measures[field].factor < 100]
     bare = [
         headers[field]
         for field in amounts

@@ -15,7 +15,8 @@ _NO_VALUE = (
 _LONGEST_MARK = max(len(mark.encode()) for mark in _NO_VALUE)
 # With other than three decimals, a point cannot be a thousands mark.
 _PLAIN_DECIMAL = r"^-?[0-9]{1,30}\.(?:[0-9]{1,2}|[0-9]{4,})$"
-_DECORATION = r"[\s$€£'’]|USD"  # noqa: RUF001
+CURRENCY_SIGN = r"[$€£¥₹]|USD|EUR|GBP|CHF|CAD|AUD|JPY|INR"
+_DECORATION = rf"[\s'’]|{CURRENCY_SIGN}"  # noqa: RUF001
 
 
 def values_of(cells: pl.Series) -> pl.Series:

@@ -1,4 +1,4 @@
-"""Columns that any file may have: flags, and the extra features that the settings name."""
+"""Columns that any file may have: flags, and the features and kept columns of the settings."""
 
 import polars as pl
 
@@ -6,7 +6,7 @@ from lossbook_pipeline.readers.cells.numbers import parse_numbers
 from lossbook_pipeline.readers.cells.table import Table
 from lossbook_pipeline.readers.files.sheets import header_key
 
-EXTRA = "extra:"
+EXTRA, KEPT = "extra:", "kept:"
 _NEARLY_ALL = 0.98
 _FLAGS = dict.fromkeys(("1", "10", "y", "yes", "t", "true"), True) | dict.fromkeys(
     ("0", "00", "n", "no", "f", "false"), False

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from collections.abc import Mapping
 
 from lossbook_pipeline.readers.files.sheets import header_key
 
@@ -36,6 +37,9 @@ _ZIP_STARTS = (
     "967 HI|969 GU|970 OR|980 WA|995 AK"
 )
 _ZIP_RUNS = [run.split() for run in _ZIP_STARTS.split("|")]
+# The other states' codes are also those of countries, or of provinces abroad.
+_ONLY_STATES = frozenset("AK CT DC HI IA KS ND NJ NM NV NY OH OK RI TX VT WI WV WY".split())  # noqa: SIM905
+_NOT_ABROAD = frozenset("AA AE AP NA NK OT TBD UN UNK US USA XX XXX ZZ".split())  # noqa: SIM905
 # The sectors that span several two-digit codes.
 NAICS_RANGES = ["31-33", "44-45", "48-49"]
 _SECTORS = {
@@ -56,6 +60,19 @@ def digits(text: str, width: int) -> str | None:
 def state_code(text: str) -> str | None:
     """The postal code for a postal code, a name or a FIPS code."""
     return _BY_NAME.get(header_key(text)) or _BY_FIPS.get(digits(text, 2) or "")
+
+
+def code_from_abroad(rows: Mapping[str, int]) -> str | None:
+    """Of a column's texts and their counts, one that shows that DE is no US state there.
+
+    That takes a tenth of the rows with codes that no state has, and nothing that only a state has.
+    """
+    codes = {text.upper(): count for text, count in rows.items() if text.isalpha()}
+    others = [c for c in codes if len(c) in (2, 3) and not state_code(c) and c not in _NOT_ABROAD]
+    states = [code for code in codes if state_code(code)]
+    is_american = any(code in _ONLY_STATES or len(code) > 2 for code in states)
+    is_common = 10 * sum(codes[each] for each in others) >= sum(codes.values())
+    return min(others) if others and states and is_common and not is_american else None
 
 
 def fred_state(text: str) -> str | None:

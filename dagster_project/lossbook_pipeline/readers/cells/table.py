@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import NoReturn
 
@@ -11,11 +11,16 @@ from polars.datatypes import DataTypeClass
 
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, note, warning
-from lossbook_pipeline.readers.cells import conventions
+from lossbook_pipeline.readers.cells import conventions, currencies
 from lossbook_pipeline.readers.cells.columns import load_cells, locate
 from lossbook_pipeline.readers.cells.date_cells import days_of, periods_of, without_times
 from lossbook_pipeline.readers.cells.dates import DateOrder
-from lossbook_pipeline.readers.cells.measures import Measure, UnclearUnitError, measure_of
+from lossbook_pipeline.readers.cells.measures import (
+    Measure,
+    UnclearUnitError,
+    is_amount,
+    measure_of,
+)
 from lossbook_pipeline.readers.cells.numbers import DecimalMark, decimal_evidence, values_of
 from lossbook_pipeline.readers.cells.totals import find_totals, id_field, told_by_sums
 from lossbook_pipeline.readers.files.evidence import Answer, Counts
@@ -53,6 +58,11 @@ class Table:
         labels: Mapping[str, str] | None = None,
         is_ragged: bool = False,
     ) -> None:
+        # A bank's items are used in ratios, so their currency and a shared scale change nothing.
+        self._amounts = [] if "bank_id" in positions else list(filter(is_amount, positions))
+        if self._amounts and not labels:
+            named = locate(sheet, header_row, {"currency": currencies.CURRENCY_HEADERS})
+            positions = {**positions, **({} if "currency" in positions else named)}
         self.name = sheet.name
         self.findings: list[Finding] = []
         self._sheet, self._positions, self._settings = sheet, positions, settings
@@ -142,7 +152,8 @@ class Table:
         comes in that unit.
         """
         measures = self._measures(fields, percent or {})
-        if fields and all(map(self.has, fields)) and all(m.is_plain for m in measures.values()):
+        is_plain = all(m.is_plain for m in measures.values()) and not self._exchange_rates
+        if fields and all(map(self.has, fields)) and is_plain:
             cells = self._cells.select(fields)
             is_whole = pl.all().str.contains("^(-?[0-9]{1,30})?$").all()
             are_whole = pl.Series(cells.filter(self.is_kept).select(is_whole).row(0))
@@ -153,7 +164,7 @@ class Table:
         for field, measure in measures.items():
             text = self.text(field)
             is_fraction = self._stored_as_fraction(field) if measure.is_in_percent else False
-            columns[field] = measure.parse(text, mark, is_fraction)
+            columns[field] = self._converted(field, measure.parse(text, mark, is_fraction))
             remedy = f"is not a number. Write it like 1234{mark}56, or leave it empty"
             self.reject_unread(field, columns[field], remedy)
         return pl.DataFrame(columns)
@@ -166,13 +177,14 @@ class Table:
         values = measure.parse(self.text(field), self._settle_decimal_mark([field]), False)
         is_unread = values.is_null() & self.text(field).is_not_null()
         self.warn(is_unread, field, f"this is not a number, and {consequence}")
-        return values
+        return self._converted(field, values)
 
     def lenient_numbers(self, field: str, beside: Sequence[str] = ()) -> pl.Series:
         """Null where a cell cannot be read. The fields `beside` help to show the mark and scale."""
         fields = list(dict.fromkeys([field, *beside]))
         measure = self._measures(fields, {})[field]
-        return measure.parse(self.text(field), self._settle_decimal_mark(fields), False)
+        values = measure.parse(self.text(field), self._settle_decimal_mark(fields), False)
+        return self._converted(field, values)
 
     def lenient_dates(self, field: str, approval: pl.Series, usual: DateOrder | None) -> pl.Series:
         """Null where a cell cannot be read. A month that holds the `approval` is not before it."""
@@ -290,7 +302,8 @@ class Table:
 
     def reading(self, rows: pl.DataFrame) -> Reading:
         kept, rejected = Rows(rows.lazy()), pl.concat(self._rejected).sort("row_number").lazy()
-        return Reading(self.name, self._cells.height, kept, rejected, tuple(self.findings))
+        found = tuple(self.findings), self._currencies[1]
+        return Reading(self.name, self._cells.height, kept, rejected, *found)
 
     def _reject_malformed(self, header: list[str], positions: Mapping[str, int]) -> None:
         cells = self._cells
@@ -355,16 +368,45 @@ class Table:
             raise UserError(f"{self._header_place}, {error}") from None
         labels = {field: self.label(field) for field in fields if self.has(field)}
         filled = Counter(field for field in labels if (self._cells[field] != "").any())
-        # A bank's items are used in ratios, so a scale that they share changes nothing.
-        rule = partial(
-            conventions.scales, labels, measures, "" if self.has("bank_id") else self._title
-        )
+        rule = partial(conventions.scales, labels, measures, self._title if self._amounts else "")
         told, is_refused = self.inferred(("scales", *fields), filled, rule)
         if is_refused:
             raise UserError(f"{self._header_place}, {told}")
         if told:
             self.findings.append(warning(f"{self._header_place}, {told}"))
         return measures
+
+    @cached_property
+    def _currencies(self) -> tuple[dict[str, pl.Series], frozenset[str]]:
+        """Each amount's, by field, and all that the file names."""
+        of_rows = self.text("currency") if self.has("currency") else None
+        found = {
+            field: codes.set(~self.is_kept, None)
+            for field in self._amounts
+            if (codes := currencies.currencies_of(self.text(field), self.label(field), of_rows))
+            is not None
+        }
+        named = Counter(code for codes in found.values() for code in codes.drop_nulls().unique())
+        return found, self.inferred("currencies", named, frozenset)
+
+    @cached_property
+    def _exchange_rates(self) -> dict[str, pl.Series]:
+        """By field. An amount that names no currency is in the lender's own."""
+        found, named = self._currencies
+        rates = self._settings.exchange_rates if named else {}
+        if lacking := currencies.unconverted(named, rates):
+            problem = f"is in {lacking[-1]}. {currencies.remedy(named, rates)}"
+            field = max(found, key=lambda each: bool((found[each] == lacking[-1]).any()))
+            self.stop(found[field] == lacking[-1], field, problem)
+        known = {**rates, currencies.DOLLAR: currencies.dollar_rate(rates)}
+        return {
+            field: codes.replace_strict(known, default=1.0, return_dtype=pl.Float64).fill_null(1)
+            for field, codes in (found.items() if rates else ())
+        }
+
+    def _converted(self, field: str, values: pl.Series) -> pl.Series:
+        rates = self._exchange_rates.get(field)
+        return values if rates is None else (values * rates).round(6)
 
     def _stored_as_fraction(self, field: str) -> pl.Series:
         """Which cells a workbook shows in percent."""
@@ -430,7 +472,7 @@ class Table:
 
     def _reject_undated(self, field: str, days: pl.Series, examples: str) -> None:
         is_unread = self.text(field).is_not_null() & days.is_null() & ~self._is_undated[field]
-        problem = f"is not a date. Write it like {examples}"
+        problem = f"is not a date. Write it like {examples}, or set date_formats under [inputs]"
         self.reject(is_unread, Reason.UNREADABLE, field, problem, quote=True)
         if field in self._required:
             self.require(field)

@@ -27,6 +27,11 @@ _SPELLINGS = {
     Unit("scale", 1e3): "thousand thousands 000 000s 1000 1000s k tsd ths teur kusd keur",
     _MILLIONS: "million millions 000000 m mm mn mil mio mln musd meur",
     Unit("scale", 1e9): "billion billions bn bln",
+    Unit("scale", 100): "hundreds",
+    Unit("scale", 1e5): "lakh lakhs lac lacs",
+    Unit("scale", 1e7): "crore crores",
+    Unit("scale", 1e12): "trillion trillions",
+    Unit("scale", 0.01): "cents pence pennies paise paisa centavos centimes kobo",
     Unit("time", 12): "year years yr yrs y",
     Unit("time", 3): "quarter quarters qtr qtrs",
     MONTHS: "month months mo mos mon mth mths mnths",
@@ -34,7 +39,19 @@ _SPELLINGS = {
     Unit("time", 12 / 365.25): "day days d",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_MONEY = "[$€£¥]|usd|eur|gbp|chf|cad|aud|jpy|us|dollars|euros?|pounds"
+_MONEY = "[$€£¥₹]|usd|eur|gbp|chf|cad|aud|jpy|inr|us|rs|dollars|euros?|pounds|rupees"
+# These are units wherever they stand in a header.
+_SPELT_OUT = re.compile("thousands|[mb]illions|trillions|bps|lakhs?|lacs|crores?|cents|pence|paise")
+_TIMES_A_YEAR = {
+    r"daily|(per|a) day": 365,
+    r"bi ?weekly|fortnight(ly)?|(every )?(two|2) weeks": 26,
+    r"weekly|wkly|(per|a) (week|wk)": 52,
+    r"(semi|half|twice) ?(a )?month(ly)?": 24,
+    r"(semi|half) ?(annual|year)(ly)?": 2,
+    r"quarterly|qtrly|(per|a) (quarter|qtr)": 4,
+    r"annual(ly|i[sz]ed)?|yearly|(per|a) (annum|year|yr)|p ?a|apr": 1,
+    r"monthly|mthly|(per|a) (month|mo|mth)|per mensem|p ?m": 12,
+}
 _FILLER = re.compile(f"{_MONEY}|in|of|p|a|pa|per|annum|annual")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _RATE = re.compile(r"(pd|lgd|ltv|dti|rate|ratio|share|pct)$")
@@ -61,6 +78,8 @@ def split_header(header: str) -> Header:
         stem = "".join(_words(header.replace(found[0], " ")))
         if len(words) == 1 and words[0] in _UNITS:
             return Header(stem, _UNITS[words[0]])
+        if words == ["cr"] and re.search(r"(?i)rs|inr|₹", found[1]):
+            return Header(stem, _UNITS["crore"])
         if not words:
             return split_header(header.replace(found[0], " "))
     words = _words(header)
@@ -72,7 +91,7 @@ def split_header(header: str) -> Header:
     if "%" in words:
         return Header("".join(words).replace("%", ""), PERCENT)
     # Such as "Balance (thousands, net)".
-    spelt = (word for word in words[1:] if word in ("thousands", "millions", "billions", "bps"))
+    spelt = (word for word in words[1:] if _SPELT_OUT.fullmatch(word))
     return Header("".join(words), _UNITS.get(next(spelt, "")))
 
 
@@ -103,6 +122,13 @@ def time_unit(name: str) -> Unit | None:
     return times[0] if len(times) == 1 else None
 
 
+def times_a_year(text: str) -> int | None:
+    """How often the words say that something falls due, as in "Weekly" or "% per month"."""
+    words = " ".join(_words(text.replace("/", " per ")))
+    found = (times for said, times in _TIMES_A_YEAR.items() if re.search(rf"\b({said})\b", words))
+    return next(found, None)
+
+
 def parse_durations(text: pl.Series, mark: DecimalMark, unit: Unit) -> pl.Series:
     """`36 months`, `60M` and `5 yrs 6 mos` in `unit`, with null for all else."""
     distinct = text.drop_nulls().unique()
@@ -120,4 +146,4 @@ def _words(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=PD)(?=P)", " ", text).lower()
     text = re.sub(r"basis[\s_]points?", "bp", re.sub(r"per\scent\b", "percent", text))
     text = re.sub(r"(?<=0)['’]s|(?<=\d),(?=000)", "", text)  # noqa: RUF001
-    return re.findall(r"[%$€£¥]|[^\W_]+", text)
+    return re.findall(r"[%$€£¥₹]|[^\W_]+", text)

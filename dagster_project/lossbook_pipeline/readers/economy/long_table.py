@@ -1,5 +1,6 @@
 """Any other series, as a plain table: series, geography, date, value, and optionally level."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import polars as pl
@@ -88,6 +89,14 @@ def _geographies(table: Table, names: pl.Series) -> pl.Series:
         text=table.text("geography").fill_null(""),
         level=table.text("level"),
     )
+    is_coded = cells["level"].is_null() & table.is_kept
+    if abroad := places.code_from_abroad(Counter(cells["text"].filter(is_coded))):
+        table.stop(
+            is_coded & (cells["text"].str.to_uppercase() == abroad),
+            "geography",
+            "is no US state, so these codes seem to be of countries or other places abroad. Keep "
+            'the rows of your own country, with "nation" as their geography.',
+        )
     is_bare = cells["level"].is_null() & cells["text"].str.contains(r"^\d+(\.0+)?$") & table.is_kept
     for series in cells.filter(is_bare)["series"].unique(maintain_order=True):
         of_series = cells["series"] == series

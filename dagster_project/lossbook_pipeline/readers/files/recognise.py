@@ -5,7 +5,7 @@ from math import ceil
 from pathlib import Path
 
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.readers import assessments, pool_history, risk_tape
+from lossbook_pipeline.readers import assessments, general_ledger, pool_history, risk_tape
 from lossbook_pipeline.readers.economy import (
     industry_totals,
     long_table,
@@ -43,6 +43,7 @@ def known_kinds() -> list[FileKind]:
     return [
         assessments.KIND,
         pool_history.KIND,
+        general_ledger.KIND,
         industry_totals.KIND,
         *(kind for files in books for kind in files.kinds),
         risk_tape.KIND,

@@ -4,6 +4,7 @@ with months as (
         period_start,
         balance,
         charge_off_amount,
+        credit_limit,
         coalesce(lag(balance) over (partition by account_id order by period_start), balance)
             as balance_before
     from {{ ref('int_account_months') }}
@@ -22,5 +23,9 @@ select
         as exposure_at_charge_off
 from months
 -- A smaller amount is a fee or a dispute that was written off, and the account goes on.
-where charge_off_amount > 0 and charge_off_amount >= balance_before / 2
+where
+    charge_off_amount >= balance_before / 2 and {{ is_material(
+        'charge_off_amount', 'greatest(credit_limit, 0)',
+        '(select immaterial_amount from ' ~ source('raw', 'panel_settings') ~ ')'
+    ) }}
 qualify row_number() over (partition by account_id order by period_start) = 1

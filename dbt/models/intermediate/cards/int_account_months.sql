@@ -67,6 +67,7 @@ select
         statements.default_flag,
         coalesce(statements.arrears_months, arrears.arrears_months, 0)
         >= settings.default_arrears_months
+        and (statements.balance > 0 or coalesce(statements.charge_off_amount, 0) > 0)
     ) as is_in_default,
     statements.default_flag is null and statements.arrears_months is null as is_default_derived
 from {{ ref('stg_account_statements') }} as statements

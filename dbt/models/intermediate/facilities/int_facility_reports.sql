@@ -7,8 +7,14 @@ with linked as (
         -- A balance that has only fallen below the schedule's threshold is still owed.
         (coalesce(reports.disposition, 0) > 0 and (reports.disposition != 5 or reports.balance = 0))
         or reports.balance + reports.committed_amount = 0 as is_disposed,
-        coalesce(reports.days_past_due >= 90, false) as is_90_days_past_due,
-        coalesce(reports.cumulative_charge_offs > 0, false) as has_charge_off,
+        -- A residue is no charge-off, and nor is one that is taken back while the loan goes on.
+        coalesce(reports.cumulative_charge_offs > 0 and {{ is_material(
+            'least(reports.cumulative_charge_offs, min(reports.cumulative_charge_offs)
+            filter (where reports.balance > 0) over from_now)',
+            'greatest(reports.committed_amount, reports.balance)', 'settings.immaterial_amount'
+        ) }}, false) as has_charge_off,
+        coalesce(reports.days_past_due >= 90, false)
+        and (reports.balance > 0 or reports.disposition is distinct from 1) as is_90_days_past_due,
         coalesce(reports.impairment_reserve > 0, false) as has_impairment_reserve,
         coalesce(reports.non_accrual_date < reports.period_start + interval 3 month, false)
             as is_non_accrual,
@@ -22,6 +28,9 @@ with linked as (
         on reports.bank = links.bank and reports.loan_number = links.loan_number
     -- An old number may be reported once more, as disposed of, beside its successor.
     where coalesce(reports.period_start < links.replaced_from, true)
+    window from_now as (
+        partition by reports.bank, reports.loan_number order by reports.period_start desc
+    )
 ),
 
 types as (

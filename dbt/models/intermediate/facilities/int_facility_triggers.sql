@@ -48,7 +48,8 @@ select
     is_disposed_in_default,
     has_trigger or is_disposed_in_default as is_triggered,
     is_90_days_past_due or has_impairment_reserve or is_non_accrual or is_rated_default
-    or charged_off > charged_off_before and previous_period is not null as is_in_default,
+    or has_charge_off and charged_off > charged_off_before and previous_period is not null
+        as is_in_default,
     is_exposure_carried,
     greatest(balance + added_back, if(is_exposure_carried, previous_balance, 0))
         as exposure_at_default,

@@ -7,6 +7,31 @@ models:
       - {name: is_nonaccrual_default, description: '{{ doc("is_nonaccrual_default") }}'}
       - {name: forbearance_stops_default, description: '{{ doc("forbearance_stops_default") }}'}
       - {name: default_ratings, description: '{{ doc("loan_default_ratings") }}'}
+      - {name: immaterial_amount, description: '{{ doc("immaterial_amount") }}'}
+
+  - name: int_loss_entries
+    description: >-
+      One row for each entry of the ledgers up to the as-of date, with the report that it falls in.
+    columns:
+      - {name: file_name, description: '{{ doc("file_name") }}'}
+      - {name: row_number, description: '{{ doc("row_number") }}'}
+      - {name: loan_id, description: '{{ doc("loan_id") }}'}
+      - {name: program, description: '{{ doc("program") }}'}
+      - {name: posted_date, description: '{{ doc("posted_date") }}'}
+      - {name: charge_off_amount, description: '{{ doc("entry_charge_off") }}'}
+      - {name: recovery_amount, description: '{{ doc("entry_recovery") }}'}
+      - {name: report_date, description: "The report that takes the entry. Null for a loan with no history."}
+
+  - name: int_ledger_reports
+    description: >-
+      One row for each report of a loan that is in a ledger, with the amounts that count for it.
+    columns:
+      - {name: loan_id, description: '{{ doc("loan_id") }}'}
+      - {name: report_date, description: '{{ doc("report_date") }}'}
+      - {name: is_added, description: "Whether the loan had stopped reporting, so that the row is made for an entry."}
+      - {name: charge_off_amount, description: '{{ doc("report_charge_off") }}'}
+      - {name: recovery_amount, description: '{{ doc("recovery_amount") }}'}
+      - {name: part, description: '{{ doc("report_part") }}'}
 
   - name: int_loan_reports
     description: >-
@@ -35,6 +60,12 @@ models:
       - {name: part, description: '{{ doc("report_part") }}'}
       - {name: is_closed, description: '{{ doc("is_closed") }}'}
       - {name: source_hash, description: "Hash of what the row takes from its report, its tape and the rule of default."}
+      - {name: own_share, description: '{{ doc("own_share") }}'}
+      - {name: participation_sold, description: '{{ doc("participation_sold") }}'}
+      - {name: deferred_fees, description: '{{ doc("deferred_fees") }}'}
+      - {name: premium, description: '{{ doc("premium") }}'}
+      - {name: accrued_interest, description: '{{ doc("accrued_interest") }}'}
+      - {name: is_written_off, description: '{{ doc("is_material_charge_off") }}'}
 
   - name: int_loan_terms
     description: >-
@@ -76,6 +107,9 @@ models:
       - {name: first_maturity_date, description: '{{ doc("first_maturity_date") }}'}
       - {name: approved_amount, description: '{{ doc("approved_amount") }}'}
       - {name: first_amount, description: '{{ doc("first_amount") }}'}
+      - {name: modification_date, description: '{{ doc("modification_date") }}'}
+      - {name: modification_type, description: '{{ doc("modification_type") }}'}
+      - {name: kept_columns, description: '{{ doc("kept_columns") }}'}
 
   - name: int_loan_histories
     description: >-
@@ -112,6 +146,13 @@ models:
       - {name: implied_maturity_date, description: '{{ doc("implied_maturity_date") }}'}
       - {name: own_step, description: '{{ doc("own_step") }}'}
       - {name: balance_years, description: '{{ doc("reported_balance_years") }}'}
+      - {name: own_share, description: '{{ doc("own_share") }}'}
+      - {name: participation_sold, description: '{{ doc("participation_sold") }}'}
+      - {name: deferred_fees, description: '{{ doc("deferred_fees") }}'}
+      - {name: premium, description: '{{ doc("premium") }}'}
+      - {name: accrued_interest, description: '{{ doc("accrued_interest") }}'}
+      - {name: has_only_void_losses, description: '{{ doc("has_only_void_losses") }}'}
+      - {name: modification_date, description: '{{ doc("modification_date") }}'}
 
   - name: int_loan_outcomes
     description: >-
@@ -154,6 +195,11 @@ models:
       - {name: balance_at_default, description: '{{ doc("balance_at_default") }}'}
       - {name: months_since_default, description: '{{ doc("months_since_default") }}'}
       - {name: months_since_past_due, description: '{{ doc("months_since_past_due") }}'}
+      - {name: own_share, description: '{{ doc("own_share") }}'}
+      - {name: participation_sold, description: '{{ doc("participation_sold") }}'}
+      - {name: deferred_fees, description: '{{ doc("deferred_fees") }}'}
+      - {name: premium, description: '{{ doc("premium") }}'}
+      - {name: accrued_interest, description: '{{ doc("accrued_interest") }}'}
 
   - name: int_loans_merged
     description: >-
@@ -220,6 +266,13 @@ models:
       - {name: first_risk_rating, description: '{{ doc("first_risk_rating") }}'}
       - {name: term_months, description: '{{ doc("term_months") }}'}
       - {name: implied_term_months, description: '{{ doc("implied_term_months") }}'}
+      - {name: participation_sold, description: '{{ doc("participation_sold") }}'}
+      - {name: deferred_fees, description: '{{ doc("deferred_fees") }}'}
+      - {name: premium, description: '{{ doc("premium") }}'}
+      - {name: accrued_interest, description: '{{ doc("accrued_interest") }}'}
+      - {name: modification_type, description: '{{ doc("modification_type") }}'}
+      - {name: kept_columns, description: '{{ doc("kept_columns") }}'}
+      - {name: modification_date, description: '{{ doc("modification_date") }}'}
 
   - name: int_report_periods
     description: >-

@@ -57,6 +57,14 @@ models:
       - {name: is_revolver, description: '{{ doc("is_revolver") }}'}
       - {name: is_synthetic, description: '{{ doc("is_synthetic") }}'}
       - {name: extra_features, description: '{{ doc("extra_features") }}'}
+      - {name: participation_sold, description: '{{ doc("participation_sold") }}'}
+      - {name: deferred_fees, description: '{{ doc("deferred_fees") }}'}
+      - {name: premium, description: '{{ doc("premium") }}'}
+      - {name: accrued_interest, description: '{{ doc("accrued_interest") }}'}
+      - {name: modification_date, description: '{{ doc("modification_date") }}'}
+      - {name: modification_type, description: '{{ doc("modification_type") }}'}
+      - {name: kept_columns, description: '{{ doc("kept_columns") }}'}
+      - {name: own_share, description: '{{ doc("own_share") }}'}
 
   - name: int_loan_spells
     description: >-

@@ -2,6 +2,8 @@ unit_tests:
   - name: events_after_the_as_of_date_have_not_happened
     model: int_loans_censored
     given:
+      - {input: "ref('int_loss_entries')", rows: []}
+      - {input: "source('raw', 'panel_settings')", rows: [{immaterial_amount: 500}]}
       - input: ref('stg_loans')
         format: csv
         rows: |
@@ -26,6 +28,8 @@ unit_tests:
   - name: identical_sba_rows_are_distinct_loans
     model: int_loans_censored
     given:
+      - {input: "ref('int_loss_entries')", rows: []}
+      - {input: "source('raw', 'panel_settings')", rows: [{immaterial_amount: 500}]}
       - input: ref('stg_loans')
         format: csv
         rows: |

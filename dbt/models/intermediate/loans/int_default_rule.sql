@@ -8,6 +8,7 @@ select
     loan_default_days as default_days,
     is_nonaccrual_default,
     forbearance_stops_default,
+    immaterial_amount,
     -- On a scale that goes on to E, a D is a grade like any other.
     if(
         is_default_rating_assumed and exists (

@@ -22,6 +22,7 @@ loans as (
             as balance_years,
         {% for column in [
             'balance', 'risk_rating', 'interest_rate_pct', 'payment', 'collateral_value',
+            'own_share', 'participation_sold', 'deferred_fees', 'premium', 'accrued_interest',
         ] -%}
             arg_max({{ column }}, report_date) as {{ column }},
         {% endfor -%}
@@ -35,6 +36,10 @@ loans as (
         arg_min(risk_rating, report_date) as first_risk_rating,
         sum(charge_off_amount::decimal(38, 6))::double as charge_off_amount,
         sum(recovery_amount::decimal(38, 6))::double as recovery_amount,
+        bool_or(charge_off_amount > 0) and not bool_or(is_written_off) as has_only_void_losses,
+        if(
+            arg_min(is_modified, report_date), null, min(report_date) filter (where is_modified)
+        ) as modification_date,
         min(report_date) filter (where is_in_default) as first_in_default,
         arg_min_null(if(is_in_default, days_past_due, null), report_date) as days_late_on_entry,
         max(report_date) filter (where is_in_default) as last_in_default,

@@ -16,6 +16,8 @@ both_inputs as (
         tape.balance as tape_balance,
         history.stated_outcome,
         history.closes_with_loss,
+        coalesce(history.has_only_void_losses, false) as has_only_void_losses,
+        settings.lists_open_loans_only and not history.is_in_default as is_paid_if_absent,
         history.reported_status,
         coalesce(history.reported_status = 'committed', false) as is_unfunded,
         history.closed_on,
@@ -23,6 +25,9 @@ both_inputs as (
         date_diff('month', history.last_report_date, paces.book_report_date)
         // least(coalesce(history.own_step, paces.book_step), greatest(paces.book_step, 3))
             as reports_missed,
+        least(
+            last_day(history.last_report_date + to_months(paces.book_step)), paces.book_report_date
+        ) as next_report_date,
         history.balance as report_balance,
         history.loan_id is not null as has_history,
         -- An older tape says nothing of a loan that has reported since.
@@ -48,6 +53,7 @@ both_inputs as (
     full join {{ ref('int_loan_histories') }} as history on tape.loan_id = history.loan_id
     left join {{ ref('int_loan_terms') }} as terms on history.loan_id = terms.loan_id
     left join paces on terms.as_of_date = paces.as_of_date
+    cross join {{ source('raw', 'panel_settings') }} as settings
 ),
 
 settled as (
@@ -63,6 +69,7 @@ settled as (
                 and (is_tape_current or closed_on is not null or reports_missed > 0)
                 then tape_status
             when stated_outcome is not null then stated_outcome
+            when closed_on is not null and has_only_void_losses and sold_date is null then 'paid'
             when charge_off_date >= coalesce(closed_on - 92, last_report_date + 1)
                 then 'charged_off'
             when sold_date >= coalesce(closed_on - 92, last_report_date) then 'sold'
@@ -75,6 +82,7 @@ settled as (
                 then 'committed'
             when reports_missed = 0 or is_tape_current and tape_status = 'live' then 'live'
             when report_balance <= 0 and reported_status is null then 'paid'
+            when is_paid_if_absent and not is_unfunded then 'paid'
             -- One late report must not take a loan's reserve away.
             when reports_missed = 1 and not is_unfunded then 'live'
             else 'vanished'
@@ -92,7 +100,11 @@ select
         as charge_off_date,
     coalesce(charge_off_amount, if(status = 'charged_off' and reported_charge_offs = 0, 0, null))
         as charge_off_amount,
-    if(status = 'paid', coalesce(paid_date, closed_on, last_report_date), null) as paid_date,
+    if(
+        status = 'paid',
+        coalesce(paid_date, closed_on, if(is_paid_if_absent, next_report_date, last_report_date)),
+        null
+    ) as paid_date,
     case status
         when 'sold' then coalesce(sold_date, closed_on, last_report_date)
         when 'vanished' then last_report_date

@@ -29,6 +29,9 @@ charge_offs as (
         tape_charge_off_date,
         days_past_due,
         balance,
+        greatest(max(balance) over in_order, approved_amount, 0) as loan_size,
+        if(lead(balance) over in_order > balance, lead(recovery_amount) over in_order, 0)
+            as rebooked,
         -- An export may repeat a closed loan's charge-off, or show it ahead of its date.
         case
             when charge_off_date > report_date then 0
@@ -48,24 +51,72 @@ charge_offs as (
     window in_order as (partition by loan_id order by report_date)
 ),
 
+totals as (
+    select
+        *,
+        sum(coalesce(period_charge_off, 0)) over (partition by loan_id order by report_date)
+            as to_date
+    from charge_offs
+),
+
+-- What stands of the charge-offs so far, once later reports have taken some back.
+standing as (
+    select
+        *,
+        max(to_date) over (partition by loan_id order by report_date) as most_to_date,
+        min(to_date) over (partition by loan_id order by report_date desc)
+        - if(rebooked >= 0.99 * period_charge_off, period_charge_off, 0) as lasting
+    from totals
+),
+
+write_offs as (
+    select
+        own.*,
+        own.period_charge_off > 0 and {{ is_material(
+            'own.lasting - own.to_date + own.period_charge_off', 'own.loan_size'
+        ) }} as is_written_off,
+        case
+            when own.most_to_date <= 0 or {{ is_material('own.lasting', 'own.loan_size') }} then null
+            when {{ is_material('own.most_to_date', 'own.loan_size') }} then 'reversed'
+            else 'residue'
+        end as void_as
+    from standing as own
+    cross join {{ ref('int_default_rule') }} as rule
+),
+
 events as (
     select
         own.loan_id,
         own.report_date,
         own.period_charge_off,
+        own.is_written_off,
+        own.void_as,
         greatest(
             if(own.tape_default_date <= own.report_date, own.tape_default_date, null),
             if(own.tape_charge_off_date <= own.report_date, own.tape_charge_off_date, null),
             max(own.default_date) filter (where own.default_date <= own.report_date) over so_far,
-            max(own.report_date) filter (where own.period_charge_off > 0) over so_far
+            max(own.report_date) filter (where own.is_written_off) over so_far
         ) as defaulted_on,
         max(own.report_date) filter (where own.days_past_due < 30 and own.balance > 0) over so_far
             as up_to_date_on,
-        max(own.report_date) filter (where own.period_charge_off > 0) over so_far
-            as charged_off_on,
+        max(own.report_date) filter (where own.is_written_off) over so_far as charged_off_on,
         max(own.report_date) filter (where own.balance > 0) over so_far as owed_on
-    from charge_offs as own
+    from write_offs as own
     window so_far as (partition by own.loan_id order by own.report_date)
+),
+
+with_events as (
+    select
+        reports.* exclude (reported_status),  -- noqa: RF02
+        events.* exclude (loan_id, report_date),  -- noqa: RF02
+        if(
+            reports.reported_status = 'charged_off' and events.void_as is not null,
+            if(events.void_as = 'residue', 'paid', null),
+            reports.reported_status
+        ) as reported_status
+    from reports
+    left join events
+        on reports.loan_id = events.loan_id and reports.report_date = events.report_date
 ),
 
 followed as (
@@ -73,36 +124,45 @@ followed as (
         *,
         lag(balance ignore nulls) over in_order as earlier_balance,
         date_diff('month', lag(report_date) over in_order, report_date)::int as months_since_report,
-        last_value(reported_status ignore nulls) over in_order as latest_status
-    from reports
+        last_value(reported_status ignore nulls) over in_order as latest_status,
+        coalesce(last_value({{ own_share() }} ignore nulls) over in_order, 1) as own_share
+    from with_events
     window in_order as (partition by loan_id order by report_date rows unbounded preceding)
+),
+
+-- A loan that is repaid, or owes only a residue, cannot default however its arrears run on.
+owing as (
+    select
+        own.*,
+        own.latest_status is distinct from 'paid' and coalesce({{ is_material(
+            'own.balance', 'greatest(own.approved_amount, own.earlier_balance, own.balance, 0)'
+        ) }}, true) as owes
+    from followed as own
+    cross join {{ ref('int_default_rule') }} as rule
 ),
 
 judged as (
     select
         reports.*,
-        coalesce(events.period_charge_off, reports.charge_off_amount) as period_charge_off,
         {{ meets_default_rule('reports') }}
         or coalesce(reports.reported_status in ('workout', 'charged_off'), false)
         -- A dated default or a charge-off lasts until a later month's report is up to date.
         or (
-            events.defaulted_on is not null
-            and coalesce(date_diff('month', events.defaulted_on, events.up_to_date_on) < 1, true)
+            reports.defaulted_on is not null
+            and coalesce(date_diff('month', reports.defaulted_on, reports.up_to_date_on) < 1, true)
         ) as is_in_default,
         coalesce(
             reports.latest_status in ('paid', 'charged_off', 'sold')
             or reports.balance <= 0 and (
-                events.charged_off_on > coalesce(events.owed_on, date '0001-01-01')
+                reports.charged_off_on > coalesce(reports.owed_on, date '0001-01-01')
                 or reports.reported_status is null
                 and coalesce(reports.undrawn_commitment, 0) <= 0
                 and not coalesce(reports.is_revolver, false)
             ),
             false
         ) as looks_closed
-    from followed as reports
+    from owing as reports
     cross join {{ ref('int_default_rule') }} as rule
-    left join events
-        on reports.loan_id = events.loan_id and reports.report_date = events.report_date
 ),
 
 -- A loan that owes again later had not closed.
@@ -136,12 +196,18 @@ select
     is_modified,
     in_forbearance,
     is_in_default,
-    coalesce(days_past_due >= 30, reported_status = 'past_due', false) as is_past_due,
+    owes and coalesce(days_past_due >= 30, reported_status = 'past_due', false) as is_past_due,
     interest_rate_pct,
-    payment,
+    payment * own_share as payment,
     undrawn_commitment,
-    collateral_value,
-    period_charge_off as charge_off_amount,
+    collateral_value * own_share as collateral_value,
+    own_share,
+    participation_sold,
+    deferred_fees,
+    premium,
+    accrued_interest,
+    coalesce(period_charge_off, charge_off_amount) as charge_off_amount,
+    coalesce(is_written_off, false) as is_written_off,
     recovery_amount,
     map_from_entries(extra_features) as extra_features,
     part,

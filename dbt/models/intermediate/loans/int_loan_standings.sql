@@ -1,6 +1,7 @@
 {% set from_tape_or_report = [
     'days_past_due', 'risk_rating', 'is_nonaccrual', 'is_modified', 'in_forbearance', 'payment',
-    'undrawn_commitment', 'collateral_value',
+    'undrawn_commitment', 'collateral_value', 'own_share', 'participation_sold', 'deferred_fees',
+    'premium', 'accrued_interest',
 ] %}
 
 with loans as (
@@ -14,7 +15,7 @@ with loans as (
                 coalesce(tape.{{ column }}, history.{{ column }}),
                 coalesce(
                     history.{{ column }},
-                    {% if column in ('risk_rating', 'payment', 'collateral_value') -%}
+                    {% if column in ('risk_rating', 'payment', 'collateral_value', 'own_share') -%}
                         tape.{{ column }}
                     {%- else -%}
                         if(outcome.is_tape_current, tape.{{ column }}, null)
@@ -29,6 +30,11 @@ with loans as (
             history.balance, null
         ) as report_balance,
         history.balance as last_balance,
+        coalesce({{ is_material(
+            'coalesce(report_balance, tape_balance, last_balance)',
+            'coalesce(tape.approved_amount, terms.approved_amount, 0)'
+        ) }}, true) as owes,
+        outcome.paid_date,
         history.balance_date,
         history.last_in_default,
         history.last_past_due,
@@ -75,8 +81,8 @@ judged as (
             or loans.stated_default_date >= coalesce(loans.sound_on, loans.stated_default_date),
             false
         ) as is_in_workout,
-        loans.is_live and coalesce(loans.days_past_due >= 30, loans.is_said_past_due, false)
-            as is_late,
+        loans.is_live and loans.owes
+        and coalesce(loans.days_past_due >= 30, loans.is_said_past_due, false) as is_late,
         loans.is_live and coalesce(loans.report_balance, loans.tape_balance) is null
         and loans.last_balance is not null as is_balance_carried
     from loans
@@ -97,7 +103,7 @@ select
     end as balance_date,
     is_in_workout,
     is_late and not is_in_workout as is_past_due,
-    default_date,
+    if(default_date > paid_date, null, default_date) as default_date,
     case
         -- What a loan that entered in default had owed then is unknown.
         when date_diff('month', default_date, first_report_date) <= 3

@@ -1,6 +1,7 @@
 with reported as (
     select
         *,
+        {{ own_share() }} as own_share,
         coalesce(charge_off_date, paid_date, sold_date) as closing_date,
         coalesce(is_of_later_day or closing_date > as_of_date, false) as is_later,
         reported_status = 'workout'
@@ -23,7 +24,8 @@ wound_back as (
             {% for column in [
                 'balance', 'days_past_due', 'risk_rating', 'is_nonaccrual', 'is_modified',
                 'in_forbearance', 'payment', 'undrawn_commitment', 'collateral_value',
-                'recovery_amount',
+                'recovery_amount', 'participation_sold', 'deferred_fees', 'premium',
+                'accrued_interest', 'modification_date', 'modification_type',
             ] -%}
                 if(is_later, null, {{ column }}) as {{ column }},
             {% endfor -%}
@@ -72,6 +74,68 @@ censored as (
                 file_name, row_number
         ) as id_number
     from loans
+),
+
+ledger as (
+    select
+        loan_id,
+        sum(charge_off_amount::decimal(38, 6))::double as charge_off_amount,
+        sum(recovery_amount::decimal(38, 6))::double as recovery_amount,
+        min(posted_date) filter (where charge_off_amount > 0) as first_date,
+        max(posted_date) filter (where charge_off_amount > 0) as last_date
+    from {{ ref('int_loss_entries') }}
+    where report_date is null
+    group by loan_id
+),
+
+with_ledgers as (
+    select
+        tape.* replace (
+            greatest(tape.charge_off_amount, ledger.charge_off_amount) as charge_off_amount,
+            greatest(tape.recovery_amount, ledger.recovery_amount) as recovery_amount,
+            tape.payment * coalesce(tape.own_share, 1) as payment,
+            tape.collateral_value * coalesce(tape.own_share, 1) as collateral_value
+        ),
+        ledger.first_date,
+        ledger.last_date,
+        coalesce({{ is_material('ledger.charge_off_amount', 'tape.approved_amount') }}, false) as is_written_off,
+        -- The SBA's releases have no ids, and stay as they are published.
+        coalesce(
+            tape.reported_status = 'charged_off' and tape.source_loan_id is not null
+            and tape.default_date is null and tape.charge_off_amount > 0 and not {{ is_material(
+                'greatest(tape.charge_off_amount, ledger.charge_off_amount)', 'tape.approved_amount'
+            ) }},
+            false
+        ) as is_residue
+    from censored as tape
+    cross join {{ source('raw', 'panel_settings') }} as rule
+    left join ledger on tape.source_loan_id = ledger.loan_id
+),
+
+settled as (
+    select
+        * replace (  -- noqa: AM04
+            case
+                when is_residue then 'paid'
+                when is_written_off and reported_status = 'paid' then 'charged_off'
+                else reported_status
+            end as reported_status,
+            case
+                when is_written_off and reported_status = 'paid' then last_date
+                when not is_residue then charge_off_date
+            end as charge_off_date,
+            case
+                when is_residue then charge_off_date
+                when not is_written_off then paid_date
+            end as paid_date,
+            case
+                when default_date > paid_date then null
+                when is_written_off and closing_date is null and reported_status != 'paid'
+                    then coalesce(default_date, first_date)
+                else default_date
+            end as default_date
+        )
+    from with_ledgers
 )
 
 select
@@ -86,7 +150,11 @@ select
         is_closed_later,
         is_funded_later,
         id_stem,
-        id_number
+        id_number,
+        first_date,
+        last_date,
+        is_written_off,
+        is_residue
     ),
     coalesce(source_loan_id, id_stem || '-' || id_number) as loan_id,
     case
@@ -96,4 +164,4 @@ select
     end as status,
     coalesce(reported_status = 'workout', false) as is_in_workout,
     coalesce(reported_status = 'past_due', false) as is_past_due
-from censored
+from settled

@@ -138,6 +138,13 @@ select
     loans.first_risk_rating,
     loans.months_since_default,
     loans.months_since_past_due,
+    loans.participation_sold,
+    loans.deferred_fees,
+    loans.premium,
+    loans.accrued_interest,
+    loans.modification_date,
+    loans.modification_type,
+    loans.kept_columns,
     programmes.dates_defaults,
     if(
         programmes.dates_defaults,

@@ -10,7 +10,7 @@ with loans as (
             'file_name', 'row_number', 'borrower_state', 'project_state', 'county', 'zip_code',
             'naics_code', 'business_type', 'guaranteed_amount', 'exposure_class', 'annual_sales',
             'first_disbursement_date', 'is_guarantee_freestanding', 'loan_type', 'call_code',
-            'collateral_type', 'credit_score', 'borrower_id',
+            'collateral_type', 'credit_score', 'borrower_id', 'modification_type',
         ] -%}
             coalesce(tape.{{ column }}, terms.{{ column }}) as {{ column }},
         {% endfor -%}
@@ -37,6 +37,13 @@ with loans as (
             tape.extra_features,
             map_concat(terms.extra_features, tape.extra_features)
         ) as extra_features,
+        if(
+            terms.kept_columns is null,
+            tape.kept_columns,
+            map_concat(terms.kept_columns, tape.kept_columns)
+        ) as kept_columns,
+        coalesce(tape.modification_date, terms.modification_date, history.modification_date)
+            as modification_date,
         history.first_report_date,
         history.first_risk_rating,
         history.implied_maturity_date
@@ -48,7 +55,15 @@ with loans as (
 )
 
 select
-    * exclude (stated_term_months, first_maturity_date, implied_maturity_date),
+    * exclude (stated_term_months, first_maturity_date, implied_maturity_date, own_share) replace (
+        approved_amount * coalesce(own_share, 1) as approved_amount,
+        -- What is sold of a guaranteed loan is taken to be the guaranteed part, as far as that goes.
+        if(
+            own_share < 1 and guaranteed_amount is not null,
+            greatest(guaranteed_amount - approved_amount * (1 - own_share), 0),
+            guaranteed_amount
+        ) as guaranteed_amount
+    ),
     coalesce(
         stated_term_months,
         if(

@@ -93,6 +93,13 @@ models:
       - {name: months_since_past_due, description: '{{ doc("months_since_past_due") }}'}
       - {name: dates_defaults, description: '{{ doc("dates_defaults") }}'}
       - {name: counted_default_date, description: '{{ doc("counted_default_date") }}'}
+      - {name: participation_sold, description: '{{ doc("participation_sold") }}'}
+      - {name: deferred_fees, description: '{{ doc("deferred_fees") }}'}
+      - {name: premium, description: '{{ doc("premium") }}'}
+      - {name: accrued_interest, description: '{{ doc("accrued_interest") }}'}
+      - {name: modification_date, description: '{{ doc("modification_date") }}'}
+      - {name: modification_type, description: '{{ doc("modification_type") }}'}
+      - {name: kept_columns, description: '{{ doc("kept_columns") }}'}
 
   - name: loan_commitments
     description: >-

@@ -16,6 +16,8 @@ sources:
           - {name: folder, data_type: varchar, description: '{{ doc("record_folder") }}'}
           - {name: seal, data_type: varchar, description: '{{ doc("seal") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: preparer, data_type: varchar, description: '{{ doc("preparer") }}'}
+          - {name: reviewer, data_type: varchar, description: '{{ doc("reviewer") }}'}
 
       - name: approved_rows
         description: >-
@@ -54,6 +56,8 @@ sources:
           - {name: folder, data_type: varchar, description: '{{ doc("record_folder") }}'}
           - {name: seal, data_type: varchar, description: '{{ doc("seal") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: preparer, data_type: varchar, description: '{{ doc("preparer") }}'}
+          - {name: reviewer, data_type: varchar, description: '{{ doc("reviewer") }}'}
 
       - name: waivers
         description: >-

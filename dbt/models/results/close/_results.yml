@@ -22,6 +22,8 @@ sources:
           - {name: exchange_rate, data_type: double, description: '{{ doc("exchange_rate") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: expected_recoveries, data_type: double, description: '{{ doc("expected_recoveries") }}'}
+          - {name: amortised_cost, data_type: double, description: '{{ doc("amortised_cost") }}'}
+          - {name: qualitative, data_type: double, description: '{{ doc("qualitative") }}'}
 
       - name: allowance_walk
         description: >-
@@ -85,6 +87,74 @@ sources:
           - {name: closing_allowance, data_type: double, description: '{{ doc("closing_allowance") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
 
+      - name: segment_roll_forward
+        description: >-
+          One row for each close and programme, and for this run, with the movements of the period and
+          of the year so far. Amounts are in the lender's own currency.
+        columns:
+          - {name: as_of_date, data_type: date, description: '{{ doc("allowance_date") }}'}
+          - {name: since_date, data_type: date, description: '{{ doc("since_date") }}'}
+          - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
+          - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
+          - {name: opening, data_type: double, description: '{{ doc("segment_opening") }}'}
+          - {name: charge_offs, data_type: double, description: '{{ doc("period_charge_offs_own") }}'}
+          - {name: recoveries, data_type: double, description: '{{ doc("period_recoveries_own") }}'}
+          - {name: year_charge_offs, data_type: double, description: '{{ doc("year_charge_offs") }}'}
+          - {name: year_recoveries, data_type: double, description: '{{ doc("year_recoveries") }}'}
+          - {name: provision, data_type: double, description: '{{ doc("segment_provision") }}'}
+          - {name: closing, data_type: double, description: '{{ doc("allowance") }}'}
+          - {name: year_opening, data_type: double, description: '{{ doc("year_opening") }}'}
+          - {name: year_provision, data_type: double, description: '{{ doc("year_provision") }}'}
+          - {name: commitments_opening, data_type: double, description: '{{ doc("commitments_opening") }}'}
+          - {name: commitments_provision, data_type: double, description: '{{ doc("commitments_provision") }}'}
+          - {name: commitments_closing, data_type: double, description: '{{ doc("commitments_closing") }}'}
+          - {name: commitments_year_opening, data_type: double, description: '{{ doc("commitments_year_opening") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: line_losses
+        description: >-
+          One row for each close, or this run, and each line with a charge-off or a recovery in its
+          period or its year. Amounts are in the lender's own currency.
+        columns:
+          - {name: as_of_date, data_type: date, description: '{{ doc("allowance_date") }}'}
+          - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
+          - {name: line_id, data_type: varchar, description: '{{ doc("line_id") }}'}
+          - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
+          - {name: vintage, data_type: integer, description: '{{ doc("vintage") }}'}
+          - {name: loan_type, data_type: varchar, description: '{{ doc("loan_type") }}'}
+          - {name: call_code, data_type: varchar, description: '{{ doc("call_code") }}'}
+          - {name: is_revolver, data_type: boolean, description: '{{ doc("is_revolver") }}'}
+          - {name: charge_offs, data_type: double, description: '{{ doc("period_charge_offs_own") }}'}
+          - {name: recoveries, data_type: double, description: '{{ doc("period_recoveries_own") }}'}
+          - {name: year_charge_offs, data_type: double, description: '{{ doc("year_charge_offs") }}'}
+          - {name: year_recoveries, data_type: double, description: '{{ doc("year_recoveries") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: journal
+        description: >-
+          One row for each side of each entry of each close, and of this run. An entry's debits equal
+          its credits in every programme.
+        columns:
+          - {name: as_of_date, data_type: date, description: '{{ doc("allowance_date") }}'}
+          - {name: entry, data_type: varchar, description: '{{ doc("journal_entry") }}'}
+          - {name: account, data_type: varchar, description: '{{ doc("ledger_account") }}'}
+          - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
+          - {name: debit, data_type: double, description: '{{ doc("debit") }}'}
+          - {name: credit, data_type: double, description: '{{ doc("credit") }}'}
+          - {name: account_name, data_type: varchar, description: '{{ doc("account_name") }}'}
+          - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
+      - name: regulatory_items
+        description: >-
+          One row for each close, or this run, and each item of the call report that its loans give.
+        columns:
+          - {name: as_of_date, data_type: date, description: '{{ doc("allowance_date") }}'}
+          - {name: schedule, data_type: varchar, description: '{{ doc("call_report_schedule") }}'}
+          - {name: item, data_type: varchar, description: '{{ doc("call_report_code") }}'}
+          - {name: amount, data_type: double, description: '{{ doc("call_report_amount") }}'}
+          - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+
       - name: adjustments
         description: >-
           One row for each overlay and book, and each individual assessment, in every close and in
@@ -100,6 +170,10 @@ sources:
           - {name: balance, data_type: double, description: '{{ doc("exposure") }}'}
           - {name: amount, data_type: double, description: '{{ doc("adjustment_amount") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: program, data_type: varchar, description: '{{ doc("program") }}'}
+          - {name: factor, data_type: varchar, description: '{{ doc("qualitative_factor") }}'}
+          - {name: score, data_type: double, description: '{{ doc("qualitative_score") }}'}
+          - {name: weight, data_type: double, description: '{{ doc("qualitative_weight") }}'}
 
       - name: line_allowances
         description: >-
@@ -128,6 +202,31 @@ sources:
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: is_written_off, data_type: boolean, description: '{{ doc("is_written_off") }}'}
           - {name: interest_rate_pct, data_type: double, description: '{{ doc("interest_rate_pct") }}'}
+          - {name: amortised_cost, data_type: double, description: '{{ doc("amortised_cost") }}'}
+          - {name: qualitative, data_type: double, description: '{{ doc("qualitative") }}'}
+          - {name: borrower_id, data_type: varchar, description: '{{ doc("borrower_id") }}'}
+          - {name: loan_type, data_type: varchar, description: '{{ doc("loan_type") }}'}
+          - {name: rating_class, data_type: varchar, description: '{{ doc("rating_class") }}'}
+          - {name: is_in_default, data_type: boolean, description: '{{ doc("line_is_in_default") }}'}
+          - {name: days_past_due, data_type: integer, description: '{{ doc("loan_days_past_due") }}'}
+          - {name: pd_1y, data_type: double, description: '{{ doc("weighted_pd_1y") }}'}
+          - {name: severe, data_type: double, description: '{{ doc("severe_allowance") }}'}
+          - {name: call_code, data_type: varchar, description: '{{ doc("call_code") }}'}
+          - {name: collateral_type, data_type: varchar, description: '{{ doc("collateral_type") }}'}
+          - {name: collateral_value, data_type: double, description: '{{ doc("collateral_value") }}'}
+          - {name: is_collateral_dependent, data_type: boolean, description: '{{ doc("is_collateral_dependent") }}'}
+          - {name: undrawn_commitment, data_type: double, description: '{{ doc("undrawn_commitment") }}'}
+          - {name: participation_sold, data_type: double, description: '{{ doc("participation_sold") }}'}
+          - {name: deferred_fees, data_type: double, description: '{{ doc("deferred_fees") }}'}
+          - {name: premium, data_type: double, description: '{{ doc("premium") }}'}
+          - {name: accrued_interest, data_type: double, description: '{{ doc("accrued_interest") }}'}
+          - {name: is_revolver, data_type: boolean, description: '{{ doc("is_revolver") }}'}
+          - {name: is_nonaccrual, data_type: boolean, description: '{{ doc("is_nonaccrual") }}'}
+          - {name: is_modified, data_type: boolean, description: '{{ doc("is_modified") }}'}
+          - {name: modification_date, data_type: date, description: '{{ doc("modification_date") }}'}
+          - {name: modification_type, data_type: varchar, description: '{{ doc("modification_type") }}'}
+          - {name: approval_date, data_type: date, description: '{{ doc("approval_date") }}'}
+          - {name: maturity_date, data_type: date, description: '{{ doc("loan_maturity_date") }}'}
 
       - name: modelled_allowances
         description: >-
@@ -151,6 +250,12 @@ sources:
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
           - {name: is_written_off, data_type: boolean, description: '{{ doc("is_written_off") }}'}
           - {name: interest_rate_pct, data_type: double, description: '{{ doc("interest_rate_pct") }}'}
+          - {name: loan_type, data_type: varchar, description: '{{ doc("loan_type") }}'}
+          - {name: rating_class, data_type: varchar, description: '{{ doc("rating_class") }}'}
+          - {name: is_in_default, data_type: boolean, description: '{{ doc("line_is_in_default") }}'}
+          - {name: days_past_due, data_type: integer, description: '{{ doc("loan_days_past_due") }}'}
+          - {name: pd_1y, data_type: double, description: '{{ doc("weighted_pd_1y") }}'}
+          - {name: severe, data_type: double, description: '{{ doc("severe_allowance") }}'}
 
       - name: modelled_moves
         description: >-

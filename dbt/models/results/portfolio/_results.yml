@@ -147,6 +147,7 @@ sources:
           - {name: loans, data_type: bigint, description: '{{ doc("reconciliation_lines") }}'}
           - {name: amount, data_type: 'decimal(28, 2)', description: '{{ doc("reconciliation_amount") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: account, data_type: varchar, description: '{{ doc("tied_account") }}'}
 
       - name: simulations
         description: >-

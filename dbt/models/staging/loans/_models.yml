@@ -56,6 +56,13 @@ models:
       - {name: sold_date, description: '{{ doc("sold_date") }}'}
       - {name: is_of_later_day, description: '{{ doc("is_of_later_day") }}'}
       - {name: has_stopped_reporting, description: '{{ doc("has_stopped_reporting") }}'}
+      - {name: participation_sold, description: '{{ doc("participation_sold") }}'}
+      - {name: deferred_fees, description: '{{ doc("deferred_fees") }}'}
+      - {name: premium, description: '{{ doc("premium") }}'}
+      - {name: accrued_interest, description: '{{ doc("accrued_interest") }}'}
+      - {name: modification_date, description: '{{ doc("modification_date") }}'}
+      - {name: modification_type, description: '{{ doc("modification_type") }}'}
+      - {name: kept_columns, description: '{{ doc("kept_columns") }}'}
 
   - name: stg_loan_reports
     description: >-

@@ -57,6 +57,13 @@ sources:
           - &recovery_amount {name: recovery_amount, data_type: double, description: '{{ doc("recovery_amount") }}'}
           - &first_disbursement_date {name: first_disbursement_date, data_type: date, description: '{{ doc("first_disbursement_date") }}'}
           - &sold_date {name: sold_date, data_type: date, description: '{{ doc("sold_date") }}'}
+          - &participation_sold {name: participation_sold, data_type: double, description: '{{ doc("participation_sold") }}'}
+          - &deferred_fees {name: deferred_fees, data_type: double, description: '{{ doc("deferred_fees") }}'}
+          - &premium {name: premium, data_type: double, description: '{{ doc("premium") }}'}
+          - &accrued_interest {name: accrued_interest, data_type: double, description: '{{ doc("accrued_interest") }}'}
+          - &modification_date {name: modification_date, data_type: date, description: '{{ doc("modification_date") }}'}
+          - &modification_type {name: modification_type, data_type: varchar, description: '{{ doc("modification_type") }}'}
+          - &kept_columns {name: kept_columns, data_type: "struct(key varchar, value varchar)[]", description: '{{ doc("kept_columns") }}'}
           - {name: is_of_later_day, data_type: boolean, description: '{{ doc("is_of_later_day") }}'}
           - {name: has_stopped_reporting, data_type: boolean, description: '{{ doc("has_stopped_reporting") }}'}
 
@@ -117,7 +124,26 @@ sources:
           - *recovery_amount
           - *first_disbursement_date
           - *sold_date
+          - *participation_sold
+          - *deferred_fees
+          - *premium
+          - *accrued_interest
+          - *modification_date
+          - *modification_type
+          - *kept_columns
           - {name: part, data_type: integer, description: '{{ doc("report_part") }}'}
+
+      - name: loss_entries
+        description: >-
+          One row for each charge-off and recovery in the ledgers. A reversal is below 0.
+        columns:
+          - *file_name
+          - *row_number
+          - *source_loan_id
+          - *program
+          - {name: posted_date, data_type: date, description: '{{ doc("posted_date") }}'}
+          - {name: charge_off_amount, data_type: double, description: '{{ doc("entry_charge_off") }}'}
+          - {name: recovery_amount, data_type: double, description: '{{ doc("entry_recovery") }}'}
 
       - name: history_files
         description: >-

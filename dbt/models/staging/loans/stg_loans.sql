@@ -49,7 +49,14 @@ select
     recovery_amount,
     first_disbursement_date,
     sold_date,
+    participation_sold,
+    deferred_fees,
+    premium,
+    accrued_interest,
+    modification_date,
+    modification_type,
     is_of_later_day,
     has_stopped_reporting,
-    map_from_entries(extra_features) as extra_features
+    map_from_entries(extra_features) as extra_features,
+    map_from_entries(kept_columns) as kept_columns
 from {{ source('raw', 'loans') }}

@@ -19,6 +19,8 @@ sources:
           - {name: is_default_rating_assumed, data_type: boolean, description: '{{ doc("is_default_rating_assumed") }}'}
           - {name: loan_default_days, data_type: integer, description: '{{ doc("loan_default_days") }}'}
           - {name: naics_ranges, data_type: 'varchar[]', description: '{{ doc("naics_ranges") }}'}
+          - {name: immaterial_amount, data_type: double, description: '{{ doc("immaterial_amount") }}'}
+          - {name: lists_open_loans_only, data_type: boolean, description: '{{ doc("lists_open_loans_only") }}'}
           - {name: loan_default_ratings, data_type: "varchar[]", description: '{{ doc("loan_default_ratings") }}'}
           - {name: is_nonaccrual_default, data_type: boolean, description: '{{ doc("is_nonaccrual_default") }}'}
           - {name: forbearance_stops_default, data_type: boolean, description: '{{ doc("forbearance_stops_default") }}'}

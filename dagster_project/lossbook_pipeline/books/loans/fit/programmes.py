@@ -14,6 +14,7 @@ from lossbook.scenarios import MACRO_COLUMNS
 from lossbook.term_loans import Assumptions, LoanBook
 from lossbook_pipeline.books.loans import BOOK, IS_CURRENT
 from lossbook_pipeline.books.loans.read.agency.freddie import PROGRAM as FREDDIE_MAC
+from lossbook_pipeline.books.loans.read.fields import CARRYING_AMOUNTS
 from lossbook_pipeline.books.loans.read.sba import SBA_7A
 from lossbook_pipeline.formatting import year_ranges
 from lossbook_pipeline.modelling.features import unpacked, with_numbers
@@ -29,12 +30,22 @@ SERIES = "series:"
 # A run keeps one programme's history at a time under this name, until the loans are forecast.
 PAST = "past"
 # A column of text takes 16 bytes a loan even when it is empty.
-_UNREAD = ("extra_features", "zip_code", "naics_code", "subprogram", "cdc_state", "file_name")
+_UNREAD = (
+    *("extra_features", "zip_code", "naics_code", "subprogram", "cdc_state", "file_name"),
+    *("kept_columns", "modification_type", "modification_date", *CARRYING_AMOUNTS),
+)
 _OF_THE_PAPERS = ("borrower_state", "naics_2", "delivery_method", "third_party_state")
 _COVERED_LOANS = f"(select * from marts.loans where {IS_CURRENT})"
+_CARRIED = """
+    select
+        loan_id, coalesce(deferred_fees, 0) + coalesce(premium, 0) as adjustment,
+        coalesce(accrued_interest, 0) as interest
+    from {} where program = ? and status = 'live' and (adjustment != 0 or interest != 0)
+"""
 _TERM_LOAN_FILES = """file_name in (
     select file_name from raw.loans
     union select file_name from raw.loan_reports
+    union select file_name from raw.loss_entries
     union select file_name from raw.macro_observations
     union select file_name from raw.counties
 )"""
@@ -135,10 +146,18 @@ class Programme:
         return pl.col(name if name == "naics_sector" else TAPE + name).cast(pl.String)
 
     def with_terms(self, lines: pl.DataFrame) -> pl.DataFrame:
-        """Its lines, with what the settings say of their drawings and their charge-offs."""
+        """Its lines, with their cost, and what the settings say of drawings and charge-offs."""
         options = self.settings.loans
         undrawn = pl.col("undrawn_commitment").fill_null(0).clip(0)
+        carried = self.warehouse.read(_CARRIED.format(self.loans_relation), [self.name])
+
+        def share(name: str) -> pl.Expr:
+            amount = pl.col("line_id").replace_strict(carried["loan_id"], carried[name], default=0)
+            return pl.when(pl.col("exposure") > 0).then(amount / pl.col("exposure")).otherwise(0.0)
+
         return lines.with_columns(
+            cost_share=1 + share("adjustment"),
+            interest_share=share("interest"),
             undrawn=undrawn,
             drawings=options.undrawn_conversion * undrawn,
             is_interest_in_loss=options.charge_offs_include_interest or self.name == FREDDIE_MAC,

@@ -80,7 +80,7 @@ CLUES = {
     "status": Clue(
         ("^(loan|ln|acc(oun)?t|note)?stat(us)?(code|cd|desc.*)?$", "zerobal.*code", "status|stat$"),
         lambda column: 0 < len(column.distinct) <= 40 and not column.mostly(_is_postal_state),
-        "marital|employ|verif|hardship|settlement|initial|occup|resid|lien|home|date",
+        "delinq|marital|employ|verif|hardship|settlement|initial|occup|resid|lien|home|date",
         _has_known_statuses,
     ),
     "as_of_date": Clue(
@@ -135,7 +135,7 @@ CLUES = {
             f"^(amount|amn?t|principal|commitment|advance)|{_AMOUNT}$",
         ),
         lambda column: column.is_filled and column.mostly_between(1, 1e15),
-        "cur|outst|unpaidint|rem|inv$|pay|pmt|pymnt|paid|due|rec|fee|collat|apprais|property|ltv|"
+        "cur|outst|unpaidint|rem|inv$|pay|pmt|pymnt|paid|due|rec|fee|coll|vehicle|sold|avail|grossbal|netbal|apprais|property|ltv|"
         "applied|request|ratio|tovalue|zip|postal|^(loan|ln|prin(cipal)?)?bal(ance)?$|"
         f"{_NUMBER}$|{_LOST}|{_PERSONAL}",
         lambda column: (
@@ -146,7 +146,7 @@ CLUES = {
     "loan_id": Clue(
         (
             f"^(loan|ln|note|contract|agreement|facility|deal|credit)(seq.*|acc.*)?{_NUMBER}?$",
-            f"^(acct?|account|listing){_NUMBER}?$",
+            f"^(acct?|account|listing|asset){_NUMBER}?$",
             f"^{_NUMBER}?$",
             f"{_NUMBER}$",
         ),
@@ -156,12 +156,16 @@ CLUES = {
     ),
     "interest_rate_pct": Clue(
         (
+            "^reportingperiodinterestrate",
             "(int(erest)?|note|loan|borrower)ra?te?|coupon|^interest$",
             "^(orig.*|cur.*)?rate(pct|percent)?$|^apr",
         ),
         lambda column: column.mostly_between(0, 100),
+        "type|code|index|floor|cap$|ceiling",
     ),
-    "borrower_state": Clue(("state|^st$",), lambda column: column.mostly(places.state_code)),
+    "borrower_state": Clue(
+        ("state|^st$|geographiclocation",), lambda column: column.mostly(places.state_code)
+    ),
     "county": Clue(("county",), lambda column: not column.distinct.is_empty()),
     "zip_code": Clue(("zip|postal",), lambda column: column.mostly(places.zip_code)),
     "naics_code": Clue(("naics",), lambda column: column.mostly(places.naics_code)),
@@ -184,6 +188,7 @@ class TapeGuess:
     @property
     def unguessed(self) -> list[str]:
         found = [*self.fields, *(["charge_off_amount"] if self.repaid else [])]
+        found += ["term_months"] if "maturity_date" in self.fields else []
         return [field for field in self.required if field not in found]
 
     @property

@@ -7,29 +7,49 @@ from typing import get_args
 import polars as pl
 
 from lossbook_pipeline.books.loans.guess.columns import TapeGuess
+from lossbook_pipeline.books.loans.guess.statuses import meaning_of
+from lossbook_pipeline.books.loans.read.carrying_amounts import (
+    FEES,
+    GROSS_HEADER,
+    NET_HEADER,
+    SOLD,
+)
+from lossbook_pipeline.books.loans.read.headers import MINUS
+from lossbook_pipeline.books.loans.read.ledger import entry_type_of
+from lossbook_pipeline.books.loans.read.mappings import mapping_for
 from lossbook_pipeline.books.loans.read.outcomes import LAST_PAYMENT
 from lossbook_pipeline.books.loans.read.statuses import UNCLEAR, status_of
-from lossbook_pipeline.books.loans.read.tape import MINUS
-from lossbook_pipeline.books.loans.settings import LoanSettings, Status, TapeColumns
-
-# No date or amount shows what these did to the lender's claim.
-_AMBIGUOUS = re.compile("(?i)sold|sale|transfer|settle|bankr|foreclos|repo|restruct|modif|deceas")
-_BALANCE = re.compile("^(cur|out|unpaid|rem|prin|loan|ln|ledger|book)[a-z]*(bal|upb|prn|prin)|^bal")
+from lossbook_pipeline.books.loans.settings import EntryType, HowWritten, Status, TapeColumns
+from lossbook_pipeline.settings import Settings
 
 
-def mapping_toml(guess: TapeGuess, settings: LoanSettings) -> str:
+def mapping_toml(guess: TapeGuess, name: str, settings: Settings) -> str:
     """It proposes no feature: any other column may leak the outcome, or be personal."""
+    mapping, loans = mapping_for(name, settings), settings.loans
+    table, written = mapping.table, mapping.written
+    is_shared_taken = loans.files or loans.columns.model_fields_set or "entry_type" in guess.fields
+    if table == "loans" and is_shared_taken:
+        table = f"loans.files.{_quoted(_pattern(name))}"
     lines = [
         "# A guess from the headers and the values. Check each line, then put it in lossbook.toml.",
         "# Where that file has a table of the same name, these lines go under its heading.",
-        *_rate_unit(guess, settings),
-        "[loans.columns]",
-        *_columns(guess),
     ]
-    if statuses := list(_statuses(guess, settings)):
-        meanings = f"# Each is one of {', '.join(get_args(Status))}."
-        lines += ["", meanings, "[loans.statuses]", *statuses]
+    if choices := [*_rate_unit(guess, written), *_carrying_amounts(guess)]:
+        lines += [f"[{table}]", *choices, ""]
+    lines += [f"[{table}.columns]", *_columns(guess)]
+    for part, kind, meanings in (
+        ("statuses", Status, list(_statuses(guess, written))),
+        ("entry_types", EntryType, list(_entry_types(guess, written))),
+    ):
+        if meanings:
+            lines += ["", f"# Each is one of {', '.join(get_args(kind))}.", f"[{table}.{part}]"]
+            lines += meanings
     return "\n".join(lines) + "\n"
+
+
+def _pattern(name: str) -> str:
+    """It matches the other periods' files too."""
+    return re.sub(r"\d[\d_-]{2,}(?i:q\d)?", "*", name.rpartition("/")[2])
 
 
 def _quoted(text: str) -> str:
@@ -41,13 +61,33 @@ def _quoted(text: str) -> str:
     return f'"{"".join(escaped)}"'
 
 
-def _rate_unit(guess: TapeGuess, settings: LoanSettings) -> list[str]:
+def _rate_unit(guess: TapeGuess, written: HowWritten) -> list[str]:
     rate = guess.fields.get("interest_rate_pct")
-    if settings.interest_rate_unit or not rate or (rate.numbers >= 0.5).any():
+    if written.interest_rate_unit or not rate or (rate.numbers >= 0.5).any():
         return []
     if "%" in rate.header or rate.cells.str.contains("%").any():
         return []
-    return ["[loans]", 'interest_rate_unit = "fraction"  # every rate is under 0.5', ""]
+    return ['interest_rate_unit = "fraction"  # every rate is under 0.5']
+
+
+def _carrying_amounts(guess: TapeGuess) -> Iterator[str]:
+    balance, sold, fees = map(guess.fields.get, ("balance", SOLD, FEES))
+    if balance and sold and (is_sold := sold.numbers.fill_null(0) != 0).any():
+        own, other = balance.numbers.filter(is_sold), sold.numbers.abs().filter(is_sold)
+        shown = (
+            f'balances = "{basis}"  # {_quoted(each.header)} is the balance {how} what is sold'
+            for basis, how, total in (("net", "with", own + other), ("gross", "less", own - other))
+            for each in guess.columns
+            if each not in (balance, sold)
+            and ((each.numbers.filter(is_sold) - total).abs() < 0.02).fill_null(False).all()
+        )
+        is_net, is_gross = (bool(each.search(balance.key)) for each in (NET_HEADER, GROSS_HEADER))
+        asked = '# balances = ""  # "gross" if the balance includes what is sold, or else "net"'
+        line = next(shown, asked if is_net == is_gross else "")
+        if line and (is_net == is_gross or is_net != line.startswith('balances = "net"')):
+            yield line
+    if fees and (fees.numbers > 0).sum() > (fees.numbers < 0).sum():
+        yield '# deferred_fees = ""  # "subtract" if an amount above 0 is a fee, "add" if a cost'
 
 
 def _columns(guess: TapeGuess) -> Iterator[str]:
@@ -61,22 +101,20 @@ def _columns(guess: TapeGuess) -> Iterator[str]:
         elif field == "charge_off_amount" and guess.repaid:
             unpaid = guess.fields["approved_amount"].header + MINUS + guess.repaid.header
             yield f"{field} = {_quoted(unpaid)}  # the principal that was not repaid"
-        elif field in guess.required:
+        elif field in guess.unguessed:
             yield f'# {field} = ""  # required, and not guessed: name its column, or add one'
 
 
-def _statuses(guess: TapeGuess, settings: LoanSettings) -> Iterator[str]:
+def _statuses(guess: TapeGuess, written: HowWritten) -> Iterator[str]:
     if not (column := guess.fields.get("status")):
         return
     texts = column.cells.fill_null("")
     for text in texts.unique().sort().head(50):
         known = status_of(text, {}) if text else UNCLEAR
-        meaning, evidence = _meaning(guess, texts == text)
-        if stated := status_of(text, settings.statuses) if text else settings.statuses.get(""):
-            if stated != known:
-                meaning, evidence, known = stated, "as in your settings", None
-        elif _AMBIGUOUS.search(text):
-            meaning = None
+        meaning, evidence = meaning_of(guess, text, texts == text)
+        stated = status_of(text, written.statuses) if text else written.statuses.get("")
+        if stated and stated != known:
+            meaning, evidence, known = stated, "as in your settings", None
         # The reader settles an unclear status by each row's own dates.
         is_needed = known is None or (known == UNCLEAR and meaning == "live" and not text)
         if is_needed and meaning:
@@ -85,28 +123,8 @@ def _statuses(guess: TapeGuess, settings: LoanSettings) -> Iterator[str]:
             yield f'# {_quoted(text)} = ""  # not guessed: give its meaning'
 
 
-def _meaning(guess: TapeGuess, is_among: pl.Series) -> tuple[str | None, str]:
-    """What the other columns show of the loans with one status."""
-
-    def share(is_so: pl.Series | None) -> float:
-        return 0.0 if is_so is None else int(is_so.filter(is_among).sum()) / int(is_among.sum())
-
-    lost, paid, loss = map(guess.fields.get, ("charge_off_date", "paid_date", "charge_off_amount"))
-    lost, paid = (None if each and LAST_PAYMENT.search(each.key) else each for each in (lost, paid))
-    balance = next((each for each in guess.columns if _BALANCE.search(each.key)), None)
-    has_loss = max(
-        share(loss.numbers > 0 if loss else None),
-        share(lost.has_date if lost and lost is not paid else None),
-    )
-    has_closed = share(paid.has_date if paid else None)
-    if has_loss > 0.5:
-        return "charged_off", "most have a charge-off"
-    if has_loss > 0.05:
-        return None, ""
-    if has_closed > 0.9 and loss:
-        return "paid", "they have closed with no loss"
-    if has_closed < 0.05 and (paid or share(balance.numbers > 0 if balance else None) > 0.9):
-        return "live", "they are open; write past_due or workout if they are behind"
-    if loss and share(balance.numbers == 0 if balance else None) > 0.9:
-        return "paid", "they have no balance and no loss"
-    return None, ""
+def _entry_types(guess: TapeGuess, written: HowWritten) -> Iterator[str]:
+    column = guess.fields.get("entry_type")
+    for text in column.distinct.sort().head(50) if column else pl.Series():
+        if entry_type_of(text, written.entry_types) is None:
+            yield f'# {_quoted(text)} = ""  # not guessed: give its meaning'

@@ -22,12 +22,13 @@ _NOT_OF_THE_DAY = (Reason.NOT_DATA, Reason.REPLACED, Reason.REPORTED_LATER, Reas
 class LoanReading(Reading):
     """A file has one row for each of these, and a rejected row keeps what could be read of it.
 
-    `fields` are those that the file has. `lacking` has the error for each mapped field that it
-    has not. A tape that may be one period of a history has that reading `as_history`, or else the
-    error that it would then be `refused_with`.
+    `fields` are those that the file has, some of them under their `mapped` header. `lacking` has
+    the error for each mapped header that it has not. A tape that may be one period of a history
+    has that reading `as_history`, or else the error that it would then be `refused_with`.
     """
 
     fields: frozenset[str] = frozenset()
+    mapped: frozenset[str] = frozenset()
     lacking: Mapping[str, str] = field(default_factory=dict)
     as_history: Reading | None = None
     refused_with: str | None = None
@@ -38,7 +39,8 @@ class LoanReading(Reading):
         reading = table.reading(rows.filter(table.is_kept))
         values = rows.remove(table.is_kept).lazy()
         rejected = reading.rejected.join(values, "row_number", maintain_order="left")
-        return cls(table.name, reading.rows_read, reading.kept, rejected, reading.findings)
+        found = reading.findings, reading.currencies
+        return cls(table.name, reading.rows_read, reading.kept, rejected, *found)
 
     @cached_property
     def rows_kept(self) -> int:

@@ -6,6 +6,7 @@ from functools import partial
 import polars as pl
 
 from lossbook_pipeline.books.loans.read.fields import (
+    CARRYING_AMOUNTS,
     OPTIONAL_AMOUNTS,
     OPTIONAL_DATES,
     OPTIONAL_FLAGS,
@@ -18,11 +19,14 @@ from lossbook_pipeline.readers.cells.dates import DateOrder
 from lossbook_pipeline.readers.cells.own_columns import flag_of
 from lossbook_pipeline.readers.cells.table import Table
 from lossbook_pipeline.readers.cells.today import is_future
+from lossbook_pipeline.readers.cells.units import times_a_year
 
 _MAX_MONTHS = 1200
 MAX_AMOUNT = 1e15
 CREDIT_SCORES = 300, 850
 _MAX_DAYS = 31 * _MAX_MONTHS
+# A lone S or B may mean twice a month or a year, and every two weeks or months.
+_TIMES_A_YEAR = {"w": 52, "bw": 26, "f": 26, "m": 12, "q": 4, "sa": 2, "h": 2, "a": 1, "y": 1}
 
 
 def optional_columns(
@@ -34,6 +38,7 @@ def optional_columns(
     """
     readers: dict[str, Callable[[Table, str], pl.Series]] = {
         **dict.fromkeys(OPTIONAL_AMOUNTS, _amounts),
+        **dict.fromkeys(CARRYING_AMOUNTS, _signed_amounts),
         **dict.fromkeys(OPTIONAL_FLAGS, _flags),
         **dict.fromkeys(OPTIONAL_DATES, partial(_dates, approval, order)),
         **dict.fromkeys(OPTIONAL_LABELS, Table.text),
@@ -47,6 +52,8 @@ def optional_columns(
         if table.has(field)
         and (values := _read(table, field, read, field in relied_on)) is not None
     }
+    if "payment" in given and table.has("payment_frequency"):
+        given["payment"] = _by_the_month(table, given["payment"])
     if table.has("credit_score"):
         # Codes for no score, and other scales, say nothing that the industry's scale can use.
         scores = table.text("credit_score").cast(pl.Float64, strict=False)
@@ -85,6 +92,8 @@ def _wanted(field: str) -> str:
         return "yes or no"
     if field in OPTIONAL_DATES:
         return "a date in the loan's life"
+    if field in CARRYING_AMOUNTS:
+        return "an amount"
     if field in OPTIONAL_AMOUNTS:
         return "an amount of 0 or more"
     return "a number of days" if field == "days_past_due" else "a number of months"
@@ -101,6 +110,23 @@ def _amounts(table: Table, field: str) -> pl.Series:
     if is_mostly_negative(table, field, values):
         table.stop(values < 0, field, "is below 0, as most are. Write them as positive amounts.")
     return _within(values, -MAX_AMOUNT if may_be_negative else 0, MAX_AMOUNT)
+
+
+def _signed_amounts(table: Table, field: str) -> pl.Series:
+    values = table.lenient_numbers(field, beside=["approved_amount", "balance"])
+    return _within(values, -MAX_AMOUNT, MAX_AMOUNT)
+
+
+def _by_the_month(table: Table, payment: pl.Series) -> pl.Series:
+    def how_often(text: str) -> int | None:
+        return times_a_year(text) or _TIMES_A_YEAR.get(text.lower())
+
+    times = table.mapped("payment_frequency", how_often, pl.Float64)
+    is_given = table.is_given("payment_frequency")
+    told = "this is not weekly, monthly or the like, so the payment counts as unknown"
+    table.warn(is_given & times.is_null(), "payment_frequency", told)
+    as_read = times_a_year(table.label("payment")) or 12
+    return payment * times.set(~is_given, as_read) / as_read
 
 
 def is_mostly_negative(table: Table, field: str, values: pl.Series) -> bool:

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from lossbook_pipeline.books.loans.read.mappings import Mapping
 from lossbook_pipeline.books.loans.read.statuses import DEFAULTED, UNCLEAR
 from lossbook_pipeline.readers.cells.table import Table
 from lossbook_pipeline.readers.cells.today import is_future
@@ -19,7 +20,7 @@ _HAS_LOSS = (pl.col("loss") > 0).fill_null(False)
 
 
 def settle_outcomes(
-    table: Table, status: pl.Series, dates: pl.DataFrame, loss: pl.Series
+    table: Table, status: pl.Series, dates: pl.DataFrame, loss: pl.Series, mapping: Mapping
 ) -> pl.DataFrame:
     """The `dates` with a `status`, each closing date only on the loans that closed that way."""
     rows = dates.with_columns(status=status, loss=loss)
@@ -37,7 +38,7 @@ def settle_outcomes(
         .then(pl.lit("paid"))
         .otherwise(_STATUS.replace(DEFAULTED, "workout"))
     )
-    _reject_unsettled(table, rows)
+    _reject_unsettled(table, rows, mapping)
     _check_dates(table, rows)
     is_payoff = _has_possible_payoff(rows)
     return rows.drop("loss").with_columns(
@@ -112,7 +113,7 @@ def _warn_of_contradictions(table: Table, rows: pl.DataFrame) -> None:
         table.warn(where, field, "it contradicts the status, and the status is used")
 
 
-def _reject_unsettled(table: Table, rows: pl.DataFrame) -> None:
+def _reject_unsettled(table: Table, rows: pl.DataFrame, mapping: Mapping) -> None:
     is_unclear, is_empty = rows["status"] == UNCLEAR, table.text("status").is_null()
     for where, remedy in (
         (is_empty, 'Fill in the status, or give an empty one a meaning, such as "" = "live",'),
@@ -123,7 +124,7 @@ def _reject_unsettled(table: Table, rows: pl.DataFrame) -> None:
             Reason.UNCLEAR_STATUS,
             "status",
             "neither the status nor a date says what became of the loan. "
-            f"{remedy} under [loans.statuses] in lossbook.toml",
+            f"{remedy} under {mapping.place('statuses')}",
         )
     table.reject(
         (rows["status"] == "charged_off") & rows["charge_off_date"].is_null(),

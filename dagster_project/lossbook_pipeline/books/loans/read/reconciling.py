@@ -6,8 +6,13 @@ from itertools import combinations
 
 import polars as pl
 
-from lossbook_pipeline.books.loans.read import reports
+from lossbook_pipeline.books.loans.read import ledger, reports
 from lossbook_pipeline.books.loans.read.fields import OUTCOME_FIELDS
+from lossbook_pipeline.books.loans.read.ledger_entries import (
+    charge_off_dates,
+    settle_ledgers,
+    with_usual_signs,
+)
 from lossbook_pipeline.books.loans.read.left_out_balances import with_left_out_balances
 from lossbook_pipeline.books.loans.read.loan_reading import (
     ID,
@@ -19,6 +24,8 @@ from lossbook_pipeline.books.loans.read.outcomes import OPEN_STATUSES
 from lossbook_pipeline.books.loans.read.releases import CLOSING_DATE, settle_releases
 from lossbook_pipeline.books.loans.read.report_dates import dated_histories
 from lossbook_pipeline.books.loans.read.restatements import settle_restatements
+from lossbook_pipeline.books.loans.read.running_totals import as_each_periods
+from lossbook_pipeline.books.loans.read.shared_ids import told_apart
 from lossbook_pipeline.books.loans.read.spellings import spelled_alike
 from lossbook_pipeline.books.loans.read.statuses import UNCLEAR
 from lossbook_pipeline.books.loans.read.twin_ids import PLAIN
@@ -38,19 +45,38 @@ _NO_REPORTS = pl.Schema({ID: pl.String, "report_date": pl.Date, "balance": pl.Fl
 
 def settle_loans(sources: list[Source], settings: Settings) -> tuple[list[Source], list[Finding]]:
     as_of = settings.loans.as_of_date
-    read = _with_periods_as_history(sources, settings)
+    read, findings = _identified(_with_periods_as_history(sources, settings))
     histories = [each for each in read if each.kind is reports.KIND and each.rows_kept]
-    tapes = [each for each in read if each.kind is not reports.KIND]
+    ledgers = [each for each in read if each.kind is ledger.KIND]
+    tapes = [each for each in read if each.kind not in (reports.KIND, ledger.KIND)]
     reported = _reported(histories if tapes else [], as_of)
-    tapes = [_beside(each, reported) for each in tapes]
-    tapes, findings = settle_releases(tapes, settings.loans, reported)
-    tapes = [_without_later_entrants(tape, reported, findings) for tape in tapes]
+    tapes = [_beside(each, reported, charge_off_dates(ledgers)) for each in tapes]
+    tapes, released = settle_releases(tapes, settings.loans, reported)
+    tapes = [_without_later_entrants(tape, reported, released) for tape in tapes]
     aside = [tape for tape in tapes if tape.rows.is_empty()]
     histories, in_use = spelled_alike(histories, [tape for tape in tapes if tape.rows.height])
     histories, restated = settle_restatements(histories, settings)
+    histories, totals = as_each_periods(histories, settings)
     histories, dated = dated_histories(_ever_owed(histories, in_use), in_use, as_of)
     settled = with_left_out_balances([*in_use, *aside, *histories], read, as_of)
-    return settled, [*findings, *restated, *dated]
+    settled += settle_ledgers(ledgers, [*in_use, *histories])
+    return settled, [*findings, *released, *restated, *totals, *dated]
+
+
+def as_a_run_reads(sources: list[Source], settings: Settings) -> tuple[list[Source], list[Finding]]:
+    """The part of `settle_loans` that changes what one file's rows say."""
+    read, findings = _identified(sources)
+    histories, totals = as_each_periods([s for s in read if s.kind is reports.KIND], settings)
+    return [*histories, *(s for s in read if s.kind is not reports.KIND)], [*findings, *totals]
+
+
+def _identified(sources: list[Source]) -> tuple[list[Source], list[Finding]]:
+    """With an id for each loan, and the ledgers' usual signs."""
+    ledgers = with_usual_signs([each for each in sources if each.kind is ledger.KIND])
+    own = [each for each in sources if loan_reading(each)]
+    read, findings = told_apart(own, ledgers)
+    others = (each for each in sources if each not in own and each.kind is not ledger.KIND)
+    return [*read, *others], findings
 
 
 def _with_periods_as_history(sources: list[Source], settings: Settings) -> list[Source]:
@@ -138,8 +164,11 @@ def _reported(histories: list[Source], as_of: date | None) -> pl.DataFrame:
     )
 
 
-def _beside(tape: Source, reported: pl.DataFrame) -> Source:
-    """The tape with the rows that a history makes usable. One with no outcomes needs a history."""
+def _beside(tape: Source, reported: pl.DataFrame, posted: pl.DataFrame) -> Source:
+    """The tape with the rows that a history, or the day that a ledger `posted`, makes usable.
+
+    One with no outcomes needs a history.
+    """
     reading = loan_reading(tape)
     if reading is None:
         return tape
@@ -153,12 +182,15 @@ def _beside(tape: Source, reported: pl.DataFrame) -> Source:
         return tape.set_aside("unused", Reason.NOT_DATA, detail)
     is_mendable = pl.col("reason").is_in([each.value for each in _MENDABLE])
     amount, approval = pl.col("approved_amount"), pl.col("approval_date")
+    is_lost = pl.col("status") == "charged_off"
+    ledgers_day = PLAIN.replace_strict(*posted, default=None, return_dtype=pl.Date)
     mended = (
         reading.rejected.filter(is_mendable)
         .select(tape.columns)
         .collect()
+        .with_columns(pl.col("charge_off_date").fill_null(pl.when(is_lost).then(ledgers_day)))
         .filter(
-            is_reported,
+            is_reported | (is_lost & ledgers_day.is_not_null()),
             pl.col(ID).is_unique() & ~pl.col(ID).is_in(reading.rows[ID].implode()),
             (amount > 0)
             | ((amount == 0) & PLAIN.is_in(reported.filter("has_owed")["plain"].implode())),

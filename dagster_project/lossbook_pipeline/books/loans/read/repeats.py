@@ -6,6 +6,7 @@ import polars as pl
 
 from lossbook_pipeline.books.loans.read.loan_reading import ID, LoanReading
 from lossbook_pipeline.books.loans.read.restatements import preference
+from lossbook_pipeline.books.loans.read.shared_ids import TERMS
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.reading import Reason, among
 from lossbook_pipeline.settings import Settings
@@ -52,6 +53,7 @@ def _repeats(reading: LoanReading, settings: Settings) -> pl.DataFrame:
         month=12 * day.dt.year() + day.dt.month(),
         issued=pl.coalesce(pl.selectors.by_name("as_of_date", require_all=False), day),
         content=pl.struct(pl.exclude("row_number")).hash(),
+        **_owners(reading.kept.columns),
     ).drop_nulls(ID)
     # With a bit for each month, memory follows the loans. A bit that is added twice carries over.
     month = pl.col("month")
@@ -61,14 +63,26 @@ def _repeats(reading: LoanReading, settings: Settings) -> pl.DataFrame:
     if loans.is_empty():
         return loans
     rank = preference(pl.col("issued"), settings.loans.as_of_date)
-    stands = ~(_IS_COPY | _IS_RESTATED)
+    stands, report = ~(_IS_COPY | _IS_RESTATED), (ID, "month", "program")
+    is_shared = (pl.n_unique("terms") > 1).over(ID, "month")
     return (
         rows.join(loans.lazy(), ID, "semi", maintain_order="left")
+        .with_columns(program=pl.when(is_shared).then("program"))
         .with_columns(
             is_copy=~pl.col("content").is_first_distinct(),
-            is_restated=(rank < rank.max().over(ID, "month"))
-            & ("as_of_date" in reading.kept.columns),
+            is_restated=(rank < rank.max().over(report)) & ("as_of_date" in reading.kept.columns),
         )
-        .with_columns(is_conflict=stands & (stands.sum().over(ID, "month") > 1))
+        .with_columns(is_conflict=stands & (stands.sum().over(report) > 1))
         .collect()
     )
+
+
+def _owners(columns: list[str]) -> dict[str, pl.Expr]:
+    """One id in two programmes is two loans, if their `terms` differ.
+
+    With no terms, the balance must do, unless the later row may be a restatement.
+    """
+    terms = [name for name in TERMS if name in columns]
+    others = ["balance"] if "as_of_date" not in columns and "balance" in columns else [ID]
+    program = pl.col("program") if "program" in columns else pl.lit(None, pl.String)
+    return {"program": program, "terms": pl.struct(terms or others).hash()}

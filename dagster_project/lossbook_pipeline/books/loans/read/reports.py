@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from lossbook_pipeline.books.loans.read.carrying_amounts import as_carried
 from lossbook_pipeline.books.loans.read.fields import (
     APPROVAL_FIELDS,
     OPTIONAL_FIELDS,
@@ -11,12 +12,15 @@ from lossbook_pipeline.books.loans.read.fields import (
     REPORT_FIELDS,
 )
 from lossbook_pipeline.books.loans.read.headers import (
+    LOSS_PARTS,
     Headers,
     find_fields,
     has_report_date,
-    lacking_fields,
+    headers_of,
+    mapped_fields,
 )
 from lossbook_pipeline.books.loans.read.loan_reading import ID, LoanReading
+from lossbook_pipeline.books.loans.read.mappings import Mapping, mapping_for
 from lossbook_pipeline.books.loans.read.optional_columns import (
     MAX_AMOUNT,
     optional_columns,
@@ -45,10 +49,9 @@ _CLOSING_DATES = {"charged_off": "charge_off_date", "paid": "paid_date", "sold":
 _REPEATED_SHARE = 0.1
 
 
-def report_headers(sheet: Sheet, settings: Settings) -> tuple[int, Headers] | None:
+def report_headers(sheet: Sheet, mapping: Mapping) -> tuple[int, Headers] | None:
     """The header row and each field's names. An as-of column dates reports that have no other."""
-    columns = settings.loans.columns
-    headers = {field: [name, field] for field, name in columns}
+    columns, headers = mapping.written.columns, headers_of(sheet, mapping)
     header_row = find_fields(sheet, headers, "loan_id", "balance")
     if header_row is None:
         return None
@@ -68,20 +71,24 @@ def read_reports(sheet: Sheet, header_row: int, headers: Headers, settings: Sett
 
 
 def _read_chunk(sheet: Sheet, header_row: int, headers: Headers, settings: Settings) -> LoanReading:
-    table = open_tape(sheet, header_row, headers, settings)
+    mapping = mapping_for(sheet.name, settings)
+    table = open_tape(sheet, header_row, headers, mapping, settings.inputs)
+    mapped, lacking = mapped_fields(sheet, header_row, mapping, headers)
     return replace(
-        LoanReading.of(table, table.numbered(_report_rows(table, settings))),
-        fields=frozenset(filter(table.has, headers)),
-        lacking=lacking_fields(sheet, header_row, table, settings.loans.columns, headers),
+        LoanReading.of(table, table.numbered(_report_rows(table, mapping))),
+        fields=frozenset([*filter(table.has, headers), *mapped]),
+        mapped=mapped,
+        lacking=lacking,
     )
 
 
 def _read(sheet: Sheet, settings: Settings) -> Reading | None:
-    if (found := report_headers(sheet, settings)) is None:
+    mapping = mapping_for(sheet.name, settings)
+    if (found := report_headers(sheet, mapping)) is None:
         return None
     header_row, headers = found
     tape_fields: tuple[str, ...] = APPROVAL_FIELDS
-    if has_report_date(sheet, header_row, settings.loans.columns):
+    if has_report_date(sheet, header_row, mapping.written.columns):
         tape_fields += OUTCOME_FIELDS
     may_be_tape = find_fields(sheet, headers, *tape_fields) is not None
     if may_be_tape and not _repeats_loans(sheet, header_row, headers):
@@ -105,29 +112,35 @@ def _distinct(hashes: list[pl.Series]) -> int:
     return pl.concat(hashes).sort().n_unique()
 
 
-def _report_rows(table: Table, settings: Settings) -> pl.DataFrame:
+def _report_rows(table: Table, mapping: Mapping) -> pl.DataFrame:
     """Only the columns that the file has, so that a restatement leaves the others as they were."""
     loans = spelled_ids(table, "loan_id")
     table.require("report_date")
-    status = read_statuses(table, settings.loans, None)
+    status = read_statuses(table, mapping, None)
     dates = _dates(table)
-    numbers = read_numbers(table, settings.loans, "balance")
+    numbers = read_numbers(table, mapping, "balance")
     _check_amounts(table, numbers)
     optional = optional_columns(table, dates["approval_date"], OPTIONAL_FIELDS)
+    optional = as_carried(table, optional.with_columns(numbers["balance"]), mapping)
     columns = {
         ID: loans,
         **dates.to_dict(),
         **optional.to_dict(),
-        **numbers.select("balance", "charge_off_amount").to_dict(),
+        "charge_off_amount": numbers["charge_off_amount"],
         "status": status,
         "program": table.categories("program"),
-        **described_columns(table, numbers, settings.loans),
+        **described_columns(table, numbers, mapping),
     }
     rows = pl.DataFrame().select(**columns)
-    rows = rows.with_columns(status=_status_then(rows.columns))
-    return rows.select(
-        name for name in rows.columns if table.has(name) or name in (ID, *optional.columns)
-    )
+    rows, added = rows.with_columns(status=_status_then(rows.columns)), [ID, *optional.columns]
+    if table.has(LOSS_PARTS[0]):
+        owed, repaid = numbers.select(LOSS_PARTS)
+        is_lost = (_STATUS == "charged_off").fill_null(pl.col("balance") <= 0)
+        loss = pl.when(is_lost).then((owed - repaid).round(2).clip(0))
+        rows, added = rows.with_columns(charge_off_amount=loss), [*added, "charge_off_amount"]
+    if program := mapping.written.program:
+        rows, added = rows.with_columns(pl.col("program").fill_null(program)), [*added, "program"]
+    return rows.select(name for name in rows.columns if table.has(name) or name in added)
 
 
 def _dates(table: Table) -> pl.DataFrame:
@@ -165,7 +178,7 @@ def _status_then(columns: list[str]) -> pl.Expr:
 
 
 def _may_be(sheet: Sheet, settings: Settings) -> bool:
-    return report_headers(sheet, settings) is not None
+    return report_headers(sheet, mapping_for(sheet.name, settings)) is not None
 
 
 KIND = FileKind("loan_history", "history of term loans", "loan_reports", _read, _may_be)

@@ -1,54 +1,56 @@
 """The rules that turn any term-loan tape, once its columns are located, into raw.loans."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 
 import polars as pl
 
 from lossbook_pipeline.books.loans.read.basel_columns import basel_columns
+from lossbook_pipeline.books.loans.read.carrying_amounts import as_carried
+from lossbook_pipeline.books.loans.read.headers import LOSS_PARTS, Headers
+from lossbook_pipeline.books.loans.read.mappings import Mapping
 from lossbook_pipeline.books.loans.read.optional_columns import optional_columns
 from lossbook_pipeline.books.loans.read.outcomes import settle_outcomes, status_shown_by
 from lossbook_pipeline.books.loans.read.statuses import UNCLEAR, status_of
-from lossbook_pipeline.books.loans.settings import LoanSettings
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.readers.cells import places
 from lossbook_pipeline.readers.cells.dates import DateOrder
-from lossbook_pipeline.readers.cells.own_columns import EXTRA, flags, holds_numbers
+from lossbook_pipeline.readers.cells.own_columns import EXTRA, KEPT, flags, holds_numbers
+from lossbook_pipeline.readers.cells.rates import is_small, may_be_fractions
 from lossbook_pipeline.readers.cells.table import Table, locate
 from lossbook_pipeline.readers.files.sheets import Sheet, header_key
+from lossbook_pipeline.readers.panel_rows import states
 from lossbook_pipeline.readers.reading import Reason
-from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.settings import InputSettings
 
 MAX_TERM_MONTHS = 1200
 # Real charge-offs reach three and a half times the approval. Beyond this one is a typing error.
-_MAX_LOSS_MULTIPLE = 5
+MAX_LOSS_MULTIPLE = 5
 DATES = ("approval_date", "charge_off_date", "paid_date", "as_of_date")
-# Where a tape has no loss, the two columns whose difference is that of a charged-off loan.
-LOSS_PARTS = ("owed_amount", "repaid_amount")
+# A yearly rate under this many percent may be a fraction.
+_SMALL_RATE = 0.5
 
 _AMOUNTS = ("approved_amount", "charge_off_amount", "third_party_amount")
 _OUTCOMES = ("status", "charge_off_date", "charge_off_amount", "paid_date", "repaid_amount")
 _PERSONAL = re.compile(
     "(borr(ower)?|customer|obligor)(name|street|city|address)?|name|street|address"
 )
+_STATES = ("borrower_state", "project_state", "cdc_state", "third_party_state")
 _CODES: dict[str, tuple[Callable[[str], str | None], str]] = {
-    "borrower_state": (places.state_code, "a state"),
-    "project_state": (places.state_code, "a state"),
-    "cdc_state": (places.state_code, "a state"),
-    "third_party_state": (places.state_code, "a state"),
     "zip_code": (places.zip_code, "a ZIP code"),
     "naics_code": (places.naics_code, "a NAICS code"),
 }
 
 
 def open_tape(
-    sheet: Sheet, header_row: int, headers: Mapping[str, Sequence[str]], settings: Settings
+    sheet: Sheet, header_row: int, headers: Headers, mapping: Mapping, settings: InputSettings
 ) -> Table:
-    """Load the known fields and the extra features. No other column leaves the file."""
-    extras = {EXTRA + name: [name] for name in settings.loans.extra_features}
-    positions = locate(sheet, header_row, {**headers, **extras, "is_synthetic": ["is_synthetic"]})
+    """Load the known fields, the extra features and the kept columns. No other leaves the file."""
+    own = {EXTRA + name: [name] for name in mapping.features}
+    own |= {KEPT + name: [name] for name in mapping.kept}
+    positions = locate(sheet, header_row, {**headers, **own, "is_synthetic": ["is_synthetic"]})
     outcomes = {positions.get(field) for field in _OUTCOMES}
-    for name in settings.loans.extra_features:
+    for name in mapping.features:
         is_personal = _PERSONAL.fullmatch(header_key(name))
         if is_personal or positions.get(EXTRA + name, -1) in outcomes:
             raise UserError(
@@ -56,31 +58,32 @@ def open_tape(
                 f"{'personal details' if is_personal else 'the outcome'}, so it cannot be a "
                 "feature. Remove it from extra_features in lossbook.toml."
             )
-    return Table(sheet, header_row, positions, settings.inputs)
+    return Table(sheet, header_row, positions, settings)
 
 
 def loan_rows(
     table: Table,
     program: pl.Series,
-    settings: LoanSettings,
+    mapping: Mapping,
     date_order: DateOrder | None = None,
     is_new: bool = False,
 ) -> pl.DataFrame:
     """One row for each of the table's rows; those that cannot be used are rejected on it."""
-    status = read_statuses(table, settings, UNCLEAR if table.has("status") else "live")
-    table.require("approval_date", "approved_amount")
+    status = read_statuses(table, mapping, UNCLEAR if table.has("status") else "live")
+    table.require(*filter(table.has, ("approval_date", "approved_amount")))
     dates = table.dates(*DATES, usual=date_order)
-    numbers = read_numbers(table, settings)
+    numbers = read_numbers(table, mapping)
     approved = numbers["approved_amount"]
     problem = "is not above zero. Correct it if the loan was funded"
     table.reject(approved <= 0, Reason.NOT_POSITIVE, "approved_amount", problem, quote=True)
-    relied_on = settings.columns.model_fields_set if table.has("loan_id") else ()
+    relied_on = mapping.written.columns.model_fields_set if table.has("loan_id") else ()
     optional = optional_columns(table, dates["approval_date"], relied_on, date_order)
-    described = described_columns(table, numbers, settings)
+    optional = as_carried(table, optional, mapping)
+    described = described_columns(table, numbers, mapping)
     if not (is_new or table.has("status")):
         shown = dates.with_columns(*optional, described["is_revolver"].alias("is_revolver"))
         status = status_shown_by(shown, numbers["charge_off_amount"])
-    outcomes = settle_outcomes(table, status, dates, numbers["charge_off_amount"])
+    outcomes = settle_outcomes(table, status, dates, numbers["charge_off_amount"], mapping)
     rows = outcomes.with_columns(
         *optional,
         source_loan_id=table.text("loan_id"),
@@ -93,21 +96,20 @@ def loan_rows(
     return rows
 
 
-def read_statuses(table: Table, settings: LoanSettings, if_empty: str | None) -> pl.Series:
+def read_statuses(table: Table, mapping: Mapping, if_empty: str | None) -> pl.Series:
     """Rows that were never funded, or whose status is not known, are rejected."""
-    status = table.mapped("status", lambda text: status_of(text, settings.statuses))
-    problem = "is not a known status. Give its meaning under [loans.statuses] in lossbook.toml"
+    stated = mapping.written.statuses
+    status = table.mapped("status", lambda text: status_of(text, stated))
+    problem = f"is not a known status. Give its meaning under {mapping.place('statuses')}"
     is_empty = table.text("status").is_null()
     table.reject(status.is_null() & ~is_empty, Reason.UNKNOWN_STATUS, "status", problem, quote=True)
-    status = status.set(
-        is_empty, settings.statuses.get("", if_empty) if table.has("status") else if_empty
-    )
+    status = status.set(is_empty, stated.get("", if_empty) if table.has("status") else if_empty)
     table.reject(status == "never_funded", Reason.NEVER_FUNDED, "status", "was not funded", True)
     return status
 
 
 def described_columns(
-    table: Table, numbers: pl.DataFrame, settings: LoanSettings
+    table: Table, numbers: pl.DataFrame, mapping: Mapping
 ) -> dict[str, pl.Series]:
     """The terms of each loan, its borrower and its features."""
     term = numbers["term_months"]
@@ -117,6 +119,7 @@ def described_columns(
         .round()
         .cast(pl.Int32, strict=False),
         "interest_rate_pct": numbers["interest_rate_pct"],
+        **{field: states(table, field) for field in _STATES},
         **{field: _code(table, field) for field in _CODES},
         "county": table.mapped("county", lambda text: places.county_fips(text) or text.upper()),
         "business_type": table.text("business_type").str.to_uppercase(),
@@ -128,7 +131,12 @@ def described_columns(
         "is_synthetic": flags(table, "is_synthetic"),
         **{
             field: (numbers[field] if field in numbers else table.categories(field)).cast(str)
-            for field in (EXTRA + name for name in settings.extra_features)
+            for field in (EXTRA + name for name in mapping.features)
+            if table.has(field)
+        },
+        **{
+            field: table.categories(field)
+            for field in (KEPT + name for name in mapping.kept)
             if table.has(field)
         },
     }
@@ -138,38 +146,40 @@ def _losses(table: Table, numbers: pl.DataFrame, is_charged_off: pl.Series) -> p
     owed, repaid = numbers.select(LOSS_PARTS)
     loss, approved = numbers["charge_off_amount"], numbers["approved_amount"]
     loss = loss.fill_null((owed - repaid).round(2))
-    is_plausible = (loss >= 0) & ((loss <= _MAX_LOSS_MULTIPLE * approved) | (approved == 0))
+    is_plausible = (loss >= 0) & ((loss <= MAX_LOSS_MULTIPLE * approved) | (approved == 0))
     table.warn(
         is_charged_off & ~is_plausible,
         "charge_off_amount",
-        f"a loss below 0, or over {_MAX_LOSS_MULTIPLE} times the approval, counts as unknown. "
+        f"a loss below 0, or over {MAX_LOSS_MULTIPLE} times the approval, counts as unknown. "
         "Write each as a positive amount, in the approval's unit",
     )
     return pl.when(is_charged_off & is_plausible).then(loss)
 
 
-def read_numbers(table: Table, settings: LoanSettings, *others: str) -> pl.DataFrame:
+def read_numbers(table: Table, mapping: Mapping, *others: str) -> pl.DataFrame:
     """The numbers that a row is rejected for, if they cannot be read."""
     extras = [
         EXTRA + name
-        for name in settings.extra_features
-        if name not in settings.categorical_features and holds_numbers(table, EXTRA + name)
+        for name in mapping.features
+        if name not in mapping.labels and holds_numbers(table, EXTRA + name)
     ]
-    is_fraction = settings.interest_rate_unit == "fraction" and table.has("loan_id")
-    percent = dict.fromkeys(extras, 1.0) | {"interest_rate_pct": 0.01 if is_fraction else 1.0}
+    # A publisher's file has no ids, and gives percentages.
+    unit = mapping.written.interest_rate_unit if table.has("loan_id") else "percent"
+    percent = dict.fromkeys(extras, 1.0) | {"interest_rate_pct": 0.01 if unit == "fraction" else 1}
     fields = (*_AMOUNTS, *LOSS_PARTS, "term_months", "interest_rate_pct", *extras, *others)
     numbers = table.numbers(*fields, percent=percent)
-    rate = numbers["interest_rate_pct"] * (100 if is_fraction else 1)
-    sizes = (rate > 0) & table.is_kept, (rate >= 0.5) & table.is_kept
-    is_small = table.counted("rates", lambda positive, large: positive > 0 and not large, *sizes)
-    is_unstated = settings.interest_rate_unit is None and table.has("loan_id")
-    if is_unstated and is_small:
+    rate = numbers["interest_rate_pct"]
+    small = is_small(table, "interest_rate_pct", rate, _SMALL_RATE)
+    if unit is None and may_be_fractions(table, rate, small, table.text("program")):
         table.stop(
-            rate > 0,
+            small,
             "interest_rate_pct",
-            "could be a percentage or a fraction. "
-            'Set interest_rate_unit = "percent" or "fraction" under [loans] in lossbook.toml.',
+            f"could be a percentage or a fraction. Under {mapping.place()}, set "
+            'interest_rate_unit = "percent" or "fraction", or "mixed" if just the rates under '
+            f"{_SMALL_RATE} are fractions.",
         )
+    if unit in ("fraction", "mixed"):
+        rate = (100 * rate).round(10).zip_with(small | (unit == "fraction"), rate)
     for field, is_wrong, problem in (
         ("interest_rate_pct", (rate < 0) | (rate > 100), "is not a yearly rate from 0 to 100%"),
         ("term_months", numbers["term_months"] > MAX_TERM_MONTHS, "is over 100 years"),

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from lossbook_pipeline.books.loans.read.mappings import mapping_for
 from lossbook_pipeline.books.loans.read.rows import loan_rows, open_tape
 from lossbook_pipeline.readers.cells.table import locate
 from lossbook_pipeline.readers.files.sheets import Sheet, header_key
@@ -53,11 +54,12 @@ def _read(program: str, sheet: Sheet, settings: Settings) -> Reading | None:
     first = (_program(row[column]) for row in sheet.head[header_row + 1 :] if len(row) > column)
     if next(filter(None, first), SBA_504) != program:
         return None
-    table = open_tape(sheet, header_row, _HEADERS, settings)
+    mapping = mapping_for(sheet.name, settings)
+    table = open_tape(sheet, header_row, dict(_HEADERS), mapping, settings.inputs)
     programs = table.mapped("program", _program)
     table.reject_unread("program", programs, "is not an SBA programme. Write 504 or 7A")
     table.require("program")
-    return table.reading(table.kept(loan_rows(table, programs, settings.loans, "month_first")))
+    return table.reading(table.kept(loan_rows(table, programs, mapping, "month_first")))
 
 
 KINDS = (

@@ -44,7 +44,8 @@ _CASES = (
         "last_balance",
         "{loans} stopped reporting with no outcome, last owing {amount}. They count as neither "
         "repaid nor lost, and have no reserve. If they are still owed, add their reports; if they "
-        "were sold, give them the status sold.",
+        "were sold, give them the status sold. If your files drop repaid loans, set "
+        "lists_open_loans_only under [loans].",
     ),
     (
         warning,
@@ -93,7 +94,8 @@ def store_coverage(warehouse: Warehouse, _: Settings) -> None:
         for name, cost in _COSTS.items()
     )
     warehouse.replace("results.loan_inputs", [columns] if has_loans else [])
-    findings = [*_loan_findings(warehouse), *_missing(columns)] if has_loans else []
+    findings = [*_loan_findings(warehouse), *_of_ledgers(warehouse), *_missing(columns)]
+    findings = findings if has_loans else []
     warehouse.record(STEP.name, findings)
 
 
@@ -104,6 +106,20 @@ def _loan_findings(warehouse: Warehouse) -> Iterator[Finding]:
         if count:
             loans = "1 loan" if count == 1 else f"{count:,} loans"
             yield finding(words.format(loans=loans, amount=f"{total:,.2f}"))
+
+
+def _of_ledgers(warehouse: Warehouse) -> Iterator[Finding]:
+    query = """
+        select count(distinct loan_id), coalesce(sum(charge_off_amount), 0), min(loan_id)
+        from intermediate.int_loss_entries anti join marts.loans using (loan_id)
+    """
+    count, lost, first = warehouse.read(query).row(0)
+    if count:
+        yield (warning if lost else note)(
+            f"{count:,} loans of the ledgers, such as {first}, are in no other file. Their entries "
+            f"count in the accounts, but the models do not learn from their charge-offs of "
+            f"{lost:,.2f}. Add those loans to the tape or the history, or correct their ids."
+        )
 
 
 def _missing(columns: pl.DataFrame) -> Iterator[Finding]:
@@ -120,6 +136,7 @@ STEP = Step(
     (
         *("marts.loans", "marts.loan_commitments", "marts.loan_balances"),
         *("intermediate.int_loan_standings", "intermediate.int_loan_histories"),
+        "intermediate.int_loss_entries",
     ),
 )
 

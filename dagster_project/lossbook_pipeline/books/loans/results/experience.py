@@ -11,7 +11,7 @@ from lossbook_pipeline.modelling.parts import Experience
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
-_HISTORIES = "intermediate.int_loan_histories"
+_HISTORIES, _LEDGER = "intermediate.int_loan_histories", "intermediate.int_loss_entries"
 _ENDINGS = """
     select loan_id as line_id, last_day(period_start) as day, true as is_default
     from marts.loan_months where is_default
@@ -25,8 +25,8 @@ _ENDINGS = """
     select loan_id, censor_date, false from marts.loans where censor_date is not null
 """
 # Recoveries are the reports' where those give any, since a tape's have no date. A tape that gives
-# none, like one that was wound back, leaves them unknown.
-_WRITE_OFFS = """
+# none, like one that was wound back, leaves them unknown. A ledger's loan may be in no other file.
+_WRITE_OFFS = f"""
     with reported as (
         select loan_id, sum(recovery_amount::decimal(38, 6))::double as reported
         from marts.loan_reports where recovery_amount is not null group by loan_id
@@ -40,12 +40,19 @@ _WRITE_OFFS = """
         case
             when is_reported then coalesce(reported, 0)
             when count(recovery_amount) over (partition by program, is_reported) > 0
+                or exists (from {_LEDGER})
                 then coalesce(recovery_amount, 0)
         end as recovered,
         program, vintage, guaranteed_share,
         coalesce(interest_rate_pct, assumed_interest_rate_pct) as interest_rate_pct
     from loans cross join raw.panel_settings
     qualify status = 'charged_off' or charge_off_amount != 0 or recovered != 0
+    union all
+    select
+        loan_id, max(posted_date) filter (where charge_off_amount > 0),
+        coalesce(sum(charge_off_amount::decimal(38, 6))::double, 0),
+        coalesce(sum(recovery_amount::decimal(38, 6))::double, 0), max(program), null, 0, 0
+    from {_LEDGER} anti join marts.loans using (loan_id) group by loan_id
 """
 _PERIODS = """
     select
@@ -54,11 +61,17 @@ _PERIODS = """
         count(coalesce(reports.charge_off_amount, reports.recovery_amount)) > 0 as has_losses
     from marts.loan_reports as reports join marts.loans using (loan_id) group by all
 """
-_ENTRIES = """
+# A ledger's entries have their own days, so they are taken out of the reports that they fell in.
+_ENTRIES = f"""
     select
         loan_id as line_id, report_date as day, charge_off_amount as charged_off,
         recovery_amount as recovered
     from marts.loan_reports where charge_off_amount != 0 or recovery_amount != 0
+    union all
+    select loan_id, posted_date, charge_off_amount, recovery_amount from {_LEDGER}
+    union all
+    select loan_id, report_date, -charge_off_amount, -recovery_amount from {_LEDGER}
+    where report_date is not null
 """
 
 
@@ -142,6 +155,7 @@ EXPERIENCE = Experience(
         "marts.loan_reports",
         "marts.loan_months",
         _HISTORIES,
+        _LEDGER,
         "intermediate.int_loan_reports",
     ),
     _PERIODS,

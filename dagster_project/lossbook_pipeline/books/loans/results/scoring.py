@@ -15,8 +15,10 @@ from lossbook_pipeline.books.loans.fit.history_findings import line_findings
 from lossbook_pipeline.books.loans.fit.holding import holding_of, load_models
 from lossbook_pipeline.books.loans.fit.programmes import Programme
 from lossbook_pipeline.books.loans.read import reports, sba, tape
-from lossbook_pipeline.books.loans.read.reconciling import settle_loans
+from lossbook_pipeline.books.loans.read.fields import DEFAULT_PROGRAM
+from lossbook_pipeline.books.loans.read.reconciling import as_a_run_reads, settle_loans
 from lossbook_pipeline.books.loans.results.forecasts import drivers_of
+from lossbook_pipeline.books.loans.settings import HowWritten
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, about, warning
 from lossbook_pipeline.modelling.features import code_findings, labels_of
@@ -32,15 +34,14 @@ _AS_IF_FUNDED = "To score such loans as if they were, give them the status of a 
 
 
 def _wanted(settings: Settings) -> str:
-    fields = ", ".join(getattr(settings.loans.columns, each) for each in tape.APPROVAL_FIELDS)
+    needed = "loan_id", "approved_amount", "term_months"
+    fields = ", ".join(getattr(settings.loans.columns, each) for each in needed)
     return f"one SBA release, one history of loans, or one tape with the columns {fields}"
 
 
 def _to_read_with(fitted: Settings, now: Settings, stored: pl.DataFrame) -> Settings:
     labels = labels_of(_design(load_models(text)) for text in stored["fitted"].drop_nulls())
-    reading = {
-        name: getattr(now.loans, name) for name in ("columns", "statuses", "interest_rate_unit")
-    }
+    reading = {name: getattr(now.loans, name) for name in (*HowWritten.model_fields, "files")}
     loans = fitted.loans.model_copy(update=reading | {"categorical_features": labels})
     return fitted.model_copy(update={"loans": loans})
 
@@ -57,11 +58,14 @@ def _dated(source: Source, settings: Settings, stored: pl.DataFrame) -> Source:
     """A history is scored as of its last report, and a loan newer than its tape as a new one."""
     if source.kind is not reports.KIND:
         as_of = pl.col("as_of_date").fill_null(stored["as_of_date"].max())
-        as_of = pl.max_horizontal(as_of, "approval_date")
-        return source.with_rows(source.scan.with_columns(as_of_date=as_of))
+        rows = source.scan.with_columns(
+            pl.col("approval_date").fill_null(as_of),
+            as_of_date=pl.max_horizontal(as_of, "approval_date"),
+        )
+        return as_a_run_reads([source.with_rows(rows)], settings)[0][0]
     loans = settings.loans.model_copy(update={"as_of_date": None})
     (settled,), _ = settle_loans([source], settings.model_copy(update={"loans": loans}))
-    rows = settled.scan.with_columns(pl.col("program").fill_null(tape.DEFAULT_PROGRAM))
+    rows = settled.scan.with_columns(pl.col("program").fill_null(DEFAULT_PROGRAM))
     return replace(source.with_rows(rows), as_of_date=settled.as_of_date)
 
 
@@ -71,7 +75,7 @@ def _checked(source: Source, settings: Settings, stored: pl.DataFrame) -> Source
     if rows["status"].eq_missing("committed").all():
         raise UserError(f"{source.name}: none of its loans is funded yet. {_AS_IF_FUNDED}")
     if len(models) == 1:
-        rows = rows.with_columns(pl.col("program").replace(tape.DEFAULT_PROGRAM, *models))
+        rows = rows.with_columns(pl.col("program").replace(DEFAULT_PROGRAM, *models))
     for row in rows.filter(~pl.col("program").is_in(models)).head(1).to_dicts():
         raise UserError(
             f"{source.name}, row {row['row_number']}: there is no model of the programme "
@@ -84,12 +88,12 @@ def _checked(source: Source, settings: Settings, stored: pl.DataFrame) -> Source
         raise UserError(
             f"{source.name}, row {row['row_number']}: the loan has no term. Fill it in."
         )
+    if absent := [name for name in settings.loans.extra_features if EXTRA + name not in rows]:
+        raise UserError(
+            f"{source.name}: it has no column {' or '.join(absent)}, which the models use. Add it."
+        )
     for name in settings.loans.extra_features:
         is_number = name not in settings.loans.categorical_features
-        if EXTRA + name not in rows:
-            raise UserError(
-                f"{source.name}: it has no column {name}, which the models use. Add it."
-            )
         wrong = rows.filter(
             pl.col(EXTRA + name).is_not_null(),
             pl.col(EXTRA + name).cast(float, strict=False).is_null(),

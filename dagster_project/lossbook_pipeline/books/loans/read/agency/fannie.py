@@ -40,6 +40,7 @@ _LAYOUT = Layout(
         "borrowers": Number(22, ("99",)),
         "debt_to_income": Number(23, ("999",)),
         "credit_score": Number(24, ("9999",)),
+        "second_score": Number(25, ("9999",)),
         "first_time_buyer": Field(26),
         "purpose": Field(27),
         "property_type": Field(28),
@@ -56,6 +57,7 @@ _LAYOUT = Layout(
         **{name: Number(number) for number, name in enumerate(_COSTS, start=54)},
         "sale_proceeds": Number(59),
         **{name: Number(number) for number, name in enumerate(_RECOVERIES, start=60)},
+        "forgiven": Number(64),
         "assistance": Field(102, ("9",)),
         "classic_score": Number(111, ("9999",)),
     },
@@ -69,7 +71,10 @@ def _read(sheet: Sheet, settings: Settings) -> LoanReading:
     records.reject_future("origination")
     insured = pl.col("mortgage_insurance_pct")
     records.add(
-        credit_score=pl.coalesce("credit_score", "classic_score"),
+        # The newest files give only the lowest of the borrowers' scores.
+        credit_score=pl.min_horizontal("credit_score", "second_score").fill_null(
+            pl.col("classic_score")
+        ),
         # A loan with no insurance has an empty field.
         mortgage_insurance_pct=pl.when(pl.col("ltv") <= 80)
         .then(insured.fill_null(0))
@@ -123,7 +128,8 @@ def _net_loss(settings: Settings) -> pl.Expr:
     is_known = pl.any_horizontal(proceeds.is_not_null())
     if as_of := settings.loans.as_of_date:
         is_known &= (pl.col("disposal") <= as_of).fill_null(True)
-    loss = pl.col("closing_balance") + pl.sum_horizontal(_COSTS) - pl.sum_horizontal(proceeds)
+    owed = pl.col("closing_balance") + pl.sum_horizontal(*_COSTS, "forgiven")
+    loss = owed - pl.sum_horizontal(proceeds)
     return pl.when(is_known).then(loss)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from lossbook_pipeline.books.loans.read.mappings import mapping_for
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, note
 from lossbook_pipeline.readers.files.sheets import Sheet, header_key
@@ -34,8 +35,8 @@ def offer_note(file: str, offered: Iterable[str]) -> Finding:
 
 
 def is_mapped(sheet: Sheet, settings: Settings) -> bool:
-    """Whether [loans.columns] already reads the sheet, as a tape or as a history."""
-    columns = settings.loans.columns
+    """Whether the user's mapping already reads the sheet, as a tape or as a history."""
+    columns = mapping_for(sheet.name, settings).written.columns
     return any(
         sheet.find_header(columns.loan_id, *headers) is not None
         for headers in (

@@ -15,7 +15,12 @@ KINDS = (freddie.ORIGINATIONS, freddie.PERFORMANCE, fannie.KIND, lendingclub.KIN
 
 def with_agency_files(files: Files) -> Files:
     """They may be too large to hold, so they are reconciled apart from a lender's own files."""
-    return replace(files, kinds=(*files.kinds, *KINDS), settle=partial(_settle, files))
+    return replace(
+        files,
+        kinds=(*files.kinds, *KINDS),
+        settle=partial(_settle, files),
+        alone=partial(_alone, files),
+    )
 
 
 def _settle(
@@ -25,3 +30,9 @@ def _settle(
     public, findings = settle([s for s in sources if s.kind in KINDS], settings)
     check_own_ids(own, public)
     return [*own, *public], [*own_findings, *findings]
+
+
+def _alone(
+    files: Files, sources: list[Source], settings: Settings
+) -> tuple[list[Source], list[Finding]]:
+    return files.alone([each for each in sources if each.kind not in KINDS], settings)

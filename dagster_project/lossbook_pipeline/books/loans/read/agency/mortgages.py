@@ -29,6 +29,8 @@ _CLOSINGS = {
     # Bought back, sold while performing, or removed: what became of the loan is not seen.
     **dict.fromkeys((6, 16, 96), "sold"),
 }
+# Until April 2023, Freddie Mac gave this code to the sale of a loan that was paying again too.
+_NOTE_SALE, _MONTHS_TO_DEFAULT = 15, 3
 _PROPERTY_TAKEN = ("RA", "R")
 _LABELS: dict[str, Mapping[str, str]] = {
     "purpose": {"P": "purchase", "C": "cash-out refinance", "N": "refinance", "R": "refinance"},
@@ -109,7 +111,9 @@ def add_statuses(records: Records) -> None:
     months = arrears.cast(pl.Float64, strict=False)
     is_taken = arrears.is_in(_PROPERTY_TAKEN)
     records.add(
-        status=pl.when(~IS_OPEN)
+        status=pl.when(code == _NOTE_SALE, months < _MONTHS_TO_DEFAULT)
+        .then(pl.lit("sold"))
+        .when(~IS_OPEN)
         .then(code.replace_strict(_CLOSINGS, default=None, return_dtype=pl.String))
         .when(is_taken)
         .then(pl.lit("workout"))

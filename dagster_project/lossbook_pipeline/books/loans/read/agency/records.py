@@ -25,6 +25,12 @@ class Field:
     unknown: tuple[str, ...] = ()
     is_required: bool = False
 
+    @property
+    def spellings(self) -> list[str]:
+        """Of the `unknown` codes, also as a program saves them once it has read them as numbers."""
+        numbers = [code for code in self.unknown if code.isdigit()]
+        return [*self.unknown, *(f"{code}.{zeros}" for code in numbers for zeros in ("0", "00"))]
+
     def typed(self, text: pl.Expr) -> pl.Expr:
         return text
 
@@ -184,6 +190,8 @@ def _texts(block: pl.DataFrame, fields: Mapping[str, Field]) -> pl.DataFrame:
         },
     )
     return texts.filter(pl.any_horizontal(pl.col(*numbers) != "")).with_columns(
-        pl.when(*(pl.col(name) != code for code in ("", *field.unknown))).then(name).alias(name)
+        pl.when(pl.col(name) != "", *(pl.col(name) != code for code in field.spellings))
+        .then(name)
+        .alias(name)
         for name, field in fields.items()
     )

@@ -1,0 +1,1 @@
+"""What is posted and filed, worked out from the lines of one allowance."""

@@ -34,4 +34,4 @@ def in_own_currency(
 
 def total(amounts: pl.Expr) -> pl.Expr:
     """Of amounts in whole cents, with no error of rounding."""
-    return ((100 * amounts).round().cast(pl.Int64).sum() / 100).round(2)
+    return ((amounts * 100).round().cast(pl.Int64).sum() / 100).round(2)

@@ -105,6 +105,7 @@ class Period:
             amortised_cost=pl.sum_horizontal(
                 "balance", "deferred_fees", "premium", *interest
             ).round(2),
+            modelled=(pl.col("allowance") - pl.col("overlay")).round(2),
             standing=STANDING,
         )
 

@@ -30,6 +30,7 @@ _PREPAYMENT_SD = 0.6
 _PROGRAMME_SDS = (0.1, 0.25, 0.5, 0.9)
 _LEVELS = np.linspace(-6, 6, 241)
 _OLDEST_SHARE = 0.05
+_REALISED = np.geomspace(0.05, 2, 76)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,8 @@ class Credibility:
 
     `severity` and its weights are for each of MARKETS. The `default` level was seen at a default
     index of `usual_index`, and `among_siblings` is that level over the mean of the lender's
-    programmes of the type. Few of its loans have been older than `oldest_age`.
+    programmes of the type. Few of its loans have been older than `oldest_age`. Its defaults' losses
+    imply that collateral brings `value_realised` of what it should, which has the `value_weight`.
     """
 
     known: Knowledge
@@ -72,6 +74,8 @@ class Credibility:
     prepayment: float = 1.0
     prepayment_weight: float = 0.0
     oldest_age: float | None = None
+    value_realised: float = 1.0
+    value_weight: float = 0.0
 
     def market(self, strains: Floats) -> Floats:
         """Where those `Normal.strains` lie among MARKETS."""
@@ -96,6 +100,7 @@ def credibilities(known: Knowledge, record: Record, programs: list[str]) -> dict
     mean = float(np.average([defaults[name][0] for name in names], weights=sizes))
     shared = replace(Credibility(known), **_of_economy(_by_year(seen)))
     losses = _with_expected(shared, record.losses)
+    shared = replace(shared, **_of_collateral(known, losses))
     return {
         name: replace(
             shared,
@@ -238,6 +243,21 @@ def _with_expected(start: Credibility, losses: pl.DataFrame) -> pl.DataFrame:
         market=start.market(strains),
         weight=weight * weight.sum() / (weight @ weight or 1),
     )
+
+
+def _of_collateral(known: Knowledge, losses: pl.DataFrame) -> dict[str, Any]:
+    """A lender's values may be years old. Its losses show how far they can be relied on."""
+    valued = losses.drop_nulls("loan_to_value")
+    if valued.is_empty():
+        return {}
+    kinds = valued["collateral_kind"].fill_null(known.traits.collateral)
+    ltv, weight = column(valued, "loan_to_value"), column(valued, "weight")
+    expected = [weight @ loans.in_default(known.traits, kinds, ltv, each) for each in _REALISED]
+    gaps = np.abs(np.array(expected) - weight @ column(valued, "lost_share"))
+    # Of several shares that fit alike, the one nearest to 1 claims the least.
+    best = min(_REALISED[gaps <= gaps.min() + 1e-9], key=lambda each: abs(np.log(each)))
+    count = valued.height
+    return {"value_realised": float(best), "value_weight": count / (count + _PRIOR_LOSSES)}
 
 
 def _of_severity(losses: pl.DataFrame, name: str) -> dict[str, Any]:

@@ -66,6 +66,14 @@ def severity(
     )
 
 
+def in_default(
+    traits: Traits, kinds: pl.Series, loan_to_value: Floats, realised: float = 1.0
+) -> Floats:
+    """The LGD of a loan that has defaulted. Its value is recent, and takes half the discount."""
+    share = realised * traits.sale_share**0.5
+    return severity(traits, kinds, loan_to_value, SPREAD_IN_DEFAULT, share)
+
+
 def later_severity(
     traits: Traits,
     kinds: pl.Series,

@@ -322,11 +322,14 @@ class TypeProjection:
         return loans.later_severity(self._traits, self._kinds, ltv, spread, loss_index, senior)
 
     def _left_to_lose(self, usual: Floats) -> Floats:
-        """By a line in default. Its collateral's value is recent, and takes half the discount."""
-        traits, owed = self._traits, column(self.lines, "exposure")
+        """By a line in default."""
+        start, owed = self.start, column(self.lines, "exposure")
         name = next((each for each in _WRITTEN_OFF if each in self.lines), "")
         taken = np.nan_to_num(optional(self.lines, name)).clip(0)
         left = np.divide((usual * (owed + taken) - taken).clip(0), owed, 0 * owed, where=owed > 0)
-        ltv, share = owed / self._given_value, traits.sale_share**0.5
-        secured = loans.severity(traits, self._kinds, ltv, loans.SPREAD_IN_DEFAULT, share)
-        return np.where(np.isnan(ltv), left, secured)
+        ltv = owed / self._given_value
+        usual, own = (
+            loans.in_default(self._traits, self._kinds, ltv, realised)
+            for realised in (1.0, start.value_realised)
+        )
+        return np.where(np.isnan(ltv), left, usual + start.value_weight * (own - usual))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy.stats import poisson
+from scipy.stats import chi2, poisson
 
 from lossbook.arrays import Floats, column
 from lossbook.projections import Segment, as_lines
@@ -37,7 +37,7 @@ SCORE = "one-year PD"
 _UNLIKELY, _CALIBRATED = 0.01, (0.75, 1.33)
 _LARGE_SHIFT, _LARGE_REFIT = 0.25, 0.2
 # Of a larger programme, about this many lines are projected again.
-_MOST_LINES = 20_000
+_MOST_LINES, _BANDS = 20_000, 10
 Row = dict[str, Any]
 
 
@@ -129,8 +129,16 @@ def _drift(then: Segment, now: Segment) -> Iterator[Row]:
         if before[name].n_unique() > 1 or after[name].n_unique() > 1:
             index = population_stability(before[name].round(9), after[name].round(9))
             # Macro features shift with every turn of the economy, so only the PD is flagged.
-            is_flagged = name == SCORE and index > _LARGE_SHIFT
+            is_flagged = name == SCORE and _has_shifted(index, before[name], after[name])
             yield {"test": "drift", "subject": name, "value": index, "is_flagged": is_flagged}
+
+
+def _has_shifted(index: float, before: pl.Series, after: pl.Series) -> bool:
+    """Chance alone gives a small pool a large index. So does any slight move of like PDs."""
+    by_chance = chi2.isf(_UNLIKELY, _BANDS - 1) * (1 / len(before) + 1 / len(after))
+    then, now = (np.quantile(each.to_numpy(), (0.1, 0.5, 0.9)) for each in (before, after))
+    is_near = (_CALIBRATED[0] * then <= now) & (now <= _CALIBRATED[1] * then)
+    return bool(index > max(_LARGE_SHIFT, by_chance) and not is_near.all())
 
 
 def _scores(segment: Segment) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
-from lossbook_pipeline.pack.tables import Computed, Kind, Table
+from lossbook_pipeline.pack.tables import ON_THE_LEFT, Computed, Kind, Table
 from lossbook_pipeline.workspace import replacing
 
 _FORMATS = {
@@ -22,6 +22,7 @@ _FORMATS = {
     "number": "{:,.2f}",
 }
 _PAGE_INCHES, _WIDEST_TEXT = 6.9, 45
+_SHADED = {qn("w:val"): "clear", qn("w:fill"): "E8EEF4"}
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -55,7 +56,7 @@ class Document:
             self._own.add_paragraph(_clean(text), "List Bullet")
 
     def table(self, table: Table, row_height: float = 0) -> None:
-        grid = self._own.add_table(0, len(table.columns), "Light List Accent 1")
+        grid = self._own.add_table(0, len(table.columns), "Table Grid")
         grid.autofit = False
         kinds = [kind for _, kind in table.columns]
         rows = [[header for header, _ in table.columns]]
@@ -68,10 +69,12 @@ class Document:
             row.height = Pt(row_height) if at and row_height else None
             row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit" if at else "w:tblHeader"))
             for cell, text, kind in zip(row.cells, texts, kinds, strict=True):
+                if not at:
+                    cell._tc.get_or_add_tcPr().append(OxmlElement("w:shd", _SHADED))
                 paragraph = cell.paragraphs[0]
                 paragraph.paragraph_format.space_after = Pt(1)
                 paragraph.paragraph_format.keep_with_next = at < min(len(rows) - 1, 8)
-                if kind not in ("text", "prose", "date"):
+                if kind not in ON_THE_LEFT:
                     paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
                 run = paragraph.add_run(_clean(text))
                 run.font.size, run.bold = Pt(9), not at or at - 1 in table.styles

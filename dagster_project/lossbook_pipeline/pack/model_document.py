@@ -11,7 +11,7 @@ from lossbook_pipeline.pack import methods_in_words as words
 from lossbook_pipeline.pack import model_tests
 from lossbook_pipeline.pack.allowance_tables import money
 from lossbook_pipeline.pack.document import Document
-from lossbook_pipeline.pack.evidence_tables import credibility, shares, texts
+from lossbook_pipeline.pack.evidence_tables import MEASURES, credibility, shares, texts
 from lossbook_pipeline.pack.tables import Kind, Table, in_words
 from lossbook_pipeline.portfolio.basis import basis_in_words
 from lossbook_pipeline.portfolio.headline import SEVERE, WEIGHTED
@@ -203,21 +203,14 @@ def _borrowed(document: Document, version: Record) -> None:
     document.table(credibility(rows))
     if not version.has("benchmarks"):
         return
-    own = (
-        version.table(FIGURES)
-        .filter(scenario=WEIGHTED)
-        .select("program", own=pl.col("modelled") / pl.col("balance"))
-    )
-    peers = own.join(
-        version.table("benchmarks").filter(measure="coverage"), "program", maintain_order="left"
-    )
     table = _table(
-        *texts("Programme"),
-        *shares("Allowance over principal", "Peers: low", "Peers: usual", "Peers: high"),
+        *texts("Programme"), *shares("This lender", "Peers: low", "Peers: usual", "Peers: high")
     )
-    table.extend(
-        peers["program", "own", "peers_low", "peers_median", "peers_high"].fill_nan(None).rows()
-    )
+    peers = version.table("benchmarks").fill_nan(None).drop_nulls(["own", "peers_median"])
+    for measure, heading in MEASURES.items():
+        if (own := peers.filter(measure=measure)).height:
+            table.heading(heading)
+            table.extend(own["program", "own", "peers_low", "peers_median", "peers_high"].rows())
     table.notes.append(
         "One lender in ten is below the low figure, and one in ten is above the high one."
     )

@@ -51,9 +51,9 @@ def schedules(period: Period) -> Iterator[Table]:
 
 
 def _rows(schedule: str) -> Rows:
-    """Where several categories share an item, it takes the last one's name."""
-    rows = {getattr(each, schedule): each.name for each in CATEGORIES.values()}
-    return {codes: _SHARED_ROWS.get(codes, name) for codes, name in rows.items()}
+    """Where several categories share an item, it takes the last one's name and place."""
+    rows = {getattr(each, schedule): (at, each.name) for at, each in enumerate(CATEGORIES.values())}
+    return {own: _SHARED_ROWS.get(own, rows[own][1]) for own in sorted(rows, key=rows.__getitem__)}
 
 
 def _in_thousands(table: Table, row: int, column: int, source: int) -> None:
@@ -68,7 +68,7 @@ def _loans(period: Period) -> Table:
     table = Table(
         "RC-C I",
         "Schedule RC-C, part I: loans and leases",
-        [("Item", "text"), ("Loans", "text"), ("Code", "text"), *amounts, ("Thousands", "whole")],
+        [("Item", "text"), ("Loans", "text"), ("Code", "code"), *amounts, ("Thousands", "whole")],
     )
     lines = with_categories(period.lines)
     parts = [
@@ -107,7 +107,7 @@ def _by_codes(
 ) -> Table:
     columns: list[tuple[str, Kind]] = [("Loans", "text")]
     for header in headers:
-        columns += [("Code", "year"), (header, "money"), ("Thousands", "whole")]
+        columns += [("Code", "code"), (header, "money"), ("Thousands", "whole")]
     table = Table(
         name,
         f"Schedule {name.replace(' ', ', part ')}: {title[0].lower()}{title[1:]}",
@@ -128,7 +128,7 @@ def _by_codes(
 def _changes(items: Mapping[str, float]) -> Table:
     columns: list[tuple[str, Kind]] = [
         ("", "text"),
-        ("Code", "text"),
+        ("Code", "code"),
         ("Amount", "money"),
         ("Thousands", "whole"),
     ]

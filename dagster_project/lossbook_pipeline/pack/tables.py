@@ -5,7 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Kind = Literal["text", "prose", "money", "whole", "count", "year", "percent", "number", "date"]
+Kind = Literal[
+    "text", "prose", "date", "code", "money", "whole", "count", "year", "percent", "number"
+]
+ON_THE_LEFT = ("text", "prose", "date")
 _SUMMED = ("money", "whole", "count")
 # A row and a column of a table's body.
 Place = tuple[int, int]

@@ -2,8 +2,10 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +19,12 @@ from lossbook_pipeline.pack.sheets import (
     set_up_to_print,
     write_cell,
 )
-from lossbook_pipeline.pack.tables import Computed, Kind, Table
+from lossbook_pipeline.pack.tables import ON_THE_LEFT, Computed, Kind, Table
 from lossbook_pipeline.workspace import replacing
 
 _FORMATS: dict[Kind, dict[str, Any]] = {
     "text": {},
+    "code": {"align": "center"},
     "prose": {"text_wrap": True},
     "money": {"num_format": '#,##0.00_);(#,##0.00);"-"_)'},
     "whole": {"num_format": '#,##0_);(#,##0);"-"_)'},
@@ -44,8 +47,9 @@ def write_workbook(
     with replacing(path) as file, Workbook(file, WORKBOOK_OPTIONS) as book:
 
         @cache
-        def style(kind: Kind, row: str) -> Any:
-            return book.add_format({"valign": "top", **_FORMATS[kind], **_STYLES[row]})
+        def style(kind: Kind, row: str, indent: int) -> Any:
+            own = {"valign": "top", "indent": indent, **_FORMATS[kind], **_STYLES[row]}
+            return book.add_format(own)
 
         for table in tables:
             sheet = book.add_worksheet(_free_name(book, table.name))
@@ -69,12 +73,18 @@ def _widths(table: Table) -> list[float]:
     for at, (header, kind) in enumerate(table.columns):
         texts = [len(row[at]) for row in rows if isinstance(row[at], str)]
         longest = max(*map(len, header.split()), _WIDTHS.get(kind, 8) - 2, *texts, 0)
-        widths.append(min(1.1 * longest + 2, _WIDEST))
+        widths.append(min(1.1 * longest + 3, _WIDEST))
     last = max(
         at for at, (_, kind) in enumerate(table.columns) if kind in ("text", "prose") or not at
     )
     widths[last] += max(_LEAST_PAGE - sum(widths), 0)
     return widths
+
+
+def _indents(table: Table) -> list[int]:
+    """Text would touch a number on its left."""
+    on_left = [kind in ON_THE_LEFT for _, kind in table.columns]
+    return [0, *(int(own and not before) for before, own in pairwise(on_left))]
 
 
 def _write_head(book: Any, sheet: Any, table: Table, widths: list[float], lines: list[str]) -> int:
@@ -86,9 +96,15 @@ def _write_head(book: Any, sheet: Any, table: Table, widths: list[float], lines:
     for row, text in enumerate(lines, 1):
         write_cell(sheet, row, 0, text, caution if row > 1 else None)
     top = len(lines) + 2
-    for at, (header, kind) in enumerate(table.columns):
-        align = "left" if kind in ("text", "prose", "date") else "right"
-        write_cell(sheet, top, at, header, book.add_format(HEADER | {"align": align}))
+    wrapped = (
+        textwrap.wrap(header, int(width / 1.1) - 1)
+        for (header, _), width in zip(table.columns, widths, strict=True)
+    )
+    sheet.set_row(top, _LINE_HEIGHT * max(1, *map(len, wrapped)))
+    for at, ((header, kind), indent) in enumerate(zip(table.columns, _indents(table), strict=True)):
+        align = "left" if kind in ON_THE_LEFT else _FORMATS[kind].get("align", "right")
+        style = book.add_format(HEADER | {"align": align, "indent": indent})
+        write_cell(sheet, top, at, header, style)
     sheet.freeze_panes(top + 1, 1 if sum(widths) > 1.5 * _LEAST_PAGE else 0)
     sheet.hide_gridlines(2)
     if len(table.rows) > _LONG:
@@ -98,7 +114,7 @@ def _write_head(book: Any, sheet: Any, table: Table, widths: list[float], lines:
 
 
 def _write_body(sheet: Any, table: Table, top: int, style: Any) -> None:
-    kinds = [kind for _, kind in table.columns]
+    kinds, indents = [kind for _, kind in table.columns], _indents(table)
     for row, cells in enumerate(table.rows):
         own = table.styles.get(row, "")
         for at, cell in enumerate(cells):
@@ -106,7 +122,7 @@ def _write_body(sheet: Any, table: Table, top: int, style: Any) -> None:
                 places = (xl_rowcol_to_cell(top + r, c) for r, c in cell.places)
                 cell = Formula(f"={cell.formula.format(*places)}", cell.value)
             if cell is not None or own == "total":
-                write_cell(sheet, top + row, at, cell, style(kinds[at], own))
+                write_cell(sheet, top + row, at, cell, style(kinds[at], own, indents[at]))
     if not table.rows:
         write_cell(sheet, top, 0, "None")
 

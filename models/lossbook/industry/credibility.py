@@ -1,6 +1,6 @@
 """How far a programme's own record moves it from the industry's, quantity by quantity."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -30,7 +30,7 @@ _PREPAYMENT_SD = 0.6
 _PROGRAMME_SDS = (0.1, 0.25, 0.5, 0.9)
 _LEVELS = np.linspace(-6, 6, 241)
 _OLDEST_SHARE = 0.05
-_REALISED = np.geomspace(0.05, 2, 76)
+_REALISED = 2 ** np.linspace(-4, 1, 51)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +60,7 @@ class Credibility:
     index of `usual_index`, and `among_siblings` is that level over the mean of the lender's
     programmes of the type. Few of its loans have been older than `oldest_age`. Its defaults' losses
     imply that collateral brings `value_realised` of what it should, which has the `value_weight`.
+    For defaults to come, `value_realised_later` is weighted already, and is never above 1.
     """
 
     known: Knowledge
@@ -76,6 +77,7 @@ class Credibility:
     oldest_age: float | None = None
     value_realised: float = 1.0
     value_weight: float = 0.0
+    value_realised_later: float = 1.0
 
     def market(self, strains: Floats) -> Floats:
         """Where those `Normal.strains` lie among MARKETS."""
@@ -99,8 +101,8 @@ def credibilities(known: Knowledge, record: Record, programs: list[str]) -> dict
     sizes = [counts[name][1] + 1e-9 for name in names]
     mean = float(np.average([defaults[name][0] for name in names], weights=sizes))
     shared = replace(Credibility(known), **_of_economy(_by_year(seen)))
+    shared = replace(shared, **_of_collateral(shared, _with_expected(shared, record.losses)))
     losses = _with_expected(shared, record.losses)
-    shared = replace(shared, **_of_collateral(known, losses))
     return {
         name: replace(
             shared,
@@ -235,29 +237,42 @@ def _with_expected(start: Credibility, losses: pl.DataFrame) -> pl.DataFrame:
     strains = known.curve.normal.strains({name: column(losses, name) for name in SERIES})
     index = known.loss_index(known.curve.index(strains))
     kinds = losses["collateral_kind"].fill_null(known.traits.collateral)
-    lgd = loans.later_severity(known.traits, kinds, _loan_to_value(known, losses), spread, index)
+    ltv, realised = _loan_to_value(known, losses), start.value_realised_later
+    lgd = loans.later_severity(known.traits, kinds, ltv, spread, index, realised=realised)
     seen = np.where(losses["counts_charge_offs"], known.traits.loss_share, 1)
     weight = (owed / (owed.mean() if len(owed) else 1)).clip(max=5)
     return losses.with_columns(
         expected=lgd / seen,
         market=start.market(strains),
+        loss_index=index,
         weight=weight * weight.sum() / (weight @ weight or 1),
     )
 
 
-def _of_collateral(known: Knowledge, losses: pl.DataFrame) -> dict[str, Any]:
+def _of_collateral(start: Credibility, losses: pl.DataFrame) -> dict[str, Any]:
     """A lender's values may be years old. Its losses show how far they can be relied on."""
-    valued = losses.drop_nulls("loan_to_value")
+    traits, valued = start.known.traits, losses.drop_nulls("loan_to_value")
     if valued.is_empty():
         return {}
-    kinds = valued["collateral_kind"].fill_null(known.traits.collateral)
-    ltv, weight = column(valued, "loan_to_value"), column(valued, "weight")
-    expected = [weight @ loans.in_default(known.traits, kinds, ltv, each) for each in _REALISED]
-    gaps = np.abs(np.array(expected) - weight @ column(valued, "lost_share"))
-    # Of several shares that fit alike, the one nearest to 1 claims the least.
-    best = min(_REALISED[gaps <= gaps.min() + 1e-9], key=lambda each: abs(np.log(each)))
-    count = valued.height
-    return {"value_realised": float(best), "value_weight": count / (count + _PRIOR_LOSSES)}
+    kinds = valued["collateral_kind"].fill_null(traits.collateral)
+    ltv, weight, index = (column(valued, n) for n in ("loan_to_value", "weight", "loss_index"))
+    seen = np.where(valued["counts_charge_offs"], traits.loss_share, 1)
+
+    def fitted(lgd: Callable[[float], Floats]) -> float:
+        expected = np.array([weight @ (lgd(each) / seen) for each in _REALISED])
+        gaps = np.abs(expected - weight @ column(valued, "lost_share"))
+        # Of several shares that fit alike, the one nearest to 1 claims the least.
+        return float(min(_REALISED[gaps <= gaps.min() + 1e-9], key=lambda at: abs(np.log(at))))
+
+    later = fitted(
+        lambda at: loans.later_severity(traits, kinds, ltv, loans.SPREAD, index, realised=at)
+    )
+    believed = valued.height / (valued.height + _PRIOR_LOSSES)
+    return {
+        "value_realised": fitted(lambda at: loans.in_default(traits, kinds, ltv, at)),
+        "value_weight": believed,
+        "value_realised_later": min(later, 1.0) ** believed,
+    }
 
 
 def _of_severity(losses: pl.DataFrame, name: str) -> dict[str, Any]:

@@ -81,13 +81,15 @@ def later_severity(
     spread: Floats | float,
     loss_index: Floats,
     senior: Floats | float = 1.0,
+    realised: float = 1.0,
 ) -> Floats:
     """Of a default to come. The economy moves that on property through its prices alone.
 
     Loans that default are those whose property has done badly. So where its value is assumed, half
-    of them are taken to have built no equity.
+    of them are taken to have built no equity. A given value brings `realised` of what is usual.
     """
-    usual = severity(traits, kinds, loan_to_value, spread, senior=senior).clip(min=_LEAST_LGD)
+    share = traits.sale_share * np.where(spread == SPREAD_OF_ASSUMED, 1, realised)
+    usual = severity(traits, kinds, loan_to_value, spread, share, senior).clip(min=_LEAST_LGD)
     is_priced = kinds.is_in([HOUSE, PROPERTY]).to_numpy() & np.isfinite(loan_to_value)
     strain = np.exp(2 * traits.severity_share * loss_index)
     if is_on_property(traits):

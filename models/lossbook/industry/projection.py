@@ -318,8 +318,10 @@ class TypeProjection:
     def _lgd(self, houses: Floats, property: Floats, loss_index: Floats) -> Floats:
         spread = np.where(np.isnan(self._given_value), loans.SPREAD_OF_ASSUMED, loans.SPREAD)
         senior = np.exp(-houses / 100) if self._traits.senior_share else 1.0
-        ltv = self._ltv(houses, property)
-        return loans.later_severity(self._traits, self._kinds, ltv, spread, loss_index, senior)
+        ltv, realised = self._ltv(houses, property), self.start.value_realised_later
+        return loans.later_severity(
+            self._traits, self._kinds, ltv, spread, loss_index, senior, realised
+        )
 
     def _left_to_lose(self, usual: Floats) -> Floats:
         """By a line in default."""

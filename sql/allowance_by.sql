@@ -1,6 +1,6 @@
 -- What is the allowance by any column of the loans, such as --set column=officer?
 select
-    columns(name -> lower(name) = lower(coalesce(getvariable('column'), 'loan_type'))),  -- noqa: RF02
+    columns(x -> lower(x) = lower(coalesce(getvariable('column'), 'loan_type'))),  -- noqa: RF02
     count(*) filter (where not is_written_off) as lines,
     round(fsum(amortised_cost), 2) as amortised_cost,
     round(fsum(allowance), 2) as allowance,

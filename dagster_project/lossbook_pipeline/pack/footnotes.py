@@ -172,7 +172,7 @@ def ageing(period: Period) -> Table:
         "Total",
     )
     table = Table("Ageing", "Amortised cost by days past due", [("Segment", "text"), *columns])
-    amounts = [COST.filter(each == _STANDING) for each in (*LATE, "", NONACCRUAL, STANDINGS[0])]
+    amounts = [COST.filter(_STANDING.eq(each)) for each in (*LATE, "", NONACCRUAL, STANDINGS[0])]
     rows = by_segment(table, period.lines, amounts)
     table.across(rows, 4, (1, 2, 3))
     table.across(rows, 7, (4, 5, 6))
@@ -210,7 +210,7 @@ def _nonaccrual(period: Period) -> Table:
     table = Table("Non-accrual", "Non-accrual loans", [("Segment", "text"), *columns])
     is_so, has_any = _STANDING == NONACCRUAL, pl.col("allowance") > 0
     amounts = [COST.filter(is_so & ~has_any), COST.filter(is_so & has_any), COST.filter(is_so)]
-    amounts += [pl.col("allowance").filter(is_so), COST.filter(LATE[-1] == _STANDING)]
+    amounts += [pl.col("allowance").filter(is_so), COST.filter(_STANDING.eq(LATE[-1]))]
     rows = by_segment(table, period.lines, amounts)
     table.across(rows, 3, (1, 2))
     table.total("Total", rows)

@@ -105,9 +105,9 @@ def _changes(period: Period, both: pl.DataFrame, name: str, tab: str, what: str)
         table.heading(str(segment))
         steps = {"Opening balance": _in_stages(then, _THEN)}
         for stage in _STAGES:
-            moved = pl.when(last == stage, stage != _THEN).then(then).otherwise(0)
+            moved = pl.when(last == stage, _THEN.ne(stage)).then(then).otherwise(0)
             steps[f"Transfers to stage {stage}"] = [
-                total(moved if each == stage else -moved.filter(each == _THEN)).alias(str(each))
+                total(moved if each == stage else -moved.filter(_THEN.eq(each))).alias(str(each))
                 for each in _STAGES
             ]
         steps["New loans"] = _in_stages(pl.when(is_new).then(rest).otherwise(0), last)

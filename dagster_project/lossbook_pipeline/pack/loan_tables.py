@@ -89,7 +89,9 @@ def _of_totals(name: str, title: str, label: str) -> Table:
 
 
 def _sums(lines: pl.DataFrame, **by: pl.Expr) -> pl.DataFrame:
-    return lines.group_by(**by).agg(LOANS, total(pl.col("amortised_cost", "allowance")))
+    return lines.group_by(each.alias(name) for name, each in by.items()).agg(
+        LOANS, total(pl.col("amortised_cost", "allowance"))
+    )
 
 
 def _by_programme(name: str, lines: pl.DataFrame) -> Table:

@@ -128,10 +128,8 @@ def _method(document: Document, version: Record) -> None:
     used = {method for own in version.facts["methods"].values() for method in own}
     for method, text in words.METHODS.items():
         if method in used:
-            names = (
-                figures.filter(method=method)["program"].unique().sort() if figures.height else []
-            )
-            document.heading(in_words(method) + (f": {', '.join(names)}" if len(names) else ""), 2)
+            names = sorted(set(figures.filter(method=method)["program"])) if figures.height else []
+            document.heading(in_words(method) + (f": {', '.join(names)}" if names else ""), 2)
             document.text(text)
 
 

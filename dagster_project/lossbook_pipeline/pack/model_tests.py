@@ -46,19 +46,15 @@ def rivals(document: Document, version: Record) -> None:
     if metrics.height:
         metrics = metrics.filter(protocol=OUT_OF_TIME)
         metrics = metrics.with_columns(pl.col("model").str.replace(r"_lag_\d+$", ""))
-    families = (
-        metrics.filter(model="champion")["family"].unique(maintain_order=True)
-        if metrics.height
-        else []
-    )
-    if len(families):
+    tested = metrics.filter(model="champion")["family"].to_list() if metrics.height else []
+    if families := list(dict.fromkeys(tested)):
         document.text(words.TESTS)
     for family in families:
         kind = family.partition("_")[0]
         if columns := _COLUMNS.get(kind):
             document.heading(f"{_named(family)}: {kind.upper()}", 2)
             document.table(_scores(metrics.filter(family=family), columns))
-    _of_the_untested(document, version, bool(len(families)))
+    _of_the_untested(document, version, bool(families))
 
 
 def _scores(metrics: pl.DataFrame, columns: dict[str, tuple[str, str]]) -> Table:

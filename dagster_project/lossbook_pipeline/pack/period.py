@@ -138,14 +138,10 @@ class Period:
                 earlier.drop(set(books.columns) - {"book"}, strict=False), "book", "left"
             )
         amounts = (
-            "opening",
-            *OF_THE_PERIOD,
-            "provision",
-            *OF_THE_YEAR,
-            "year_opening",
-            "year_provision",
+            *("opening", *OF_THE_PERIOD, "provision"),
+            *(*OF_THE_YEAR, "year_opening", "year_provision"),
+            *("commitments_opening", "commitments_provision", "commitments_year_opening"),
         )
-        amounts += ("commitments_opening", "commitments_provision", "commitments_year_opening")
         absent = {name: pl.lit(None, pl.Float64) for name in amounts if name not in books}
         absent |= {} if earlier.height else {"since_date": pl.lit(None, pl.Date)}
         return books.with_columns(**absent, program="book").with_columns(
@@ -161,7 +157,7 @@ class Period:
     def earlier(self) -> "Period | None":
         """The close that its period opens from."""
         close = self.chain.standing_closes.get(self.since) if self.since else None
-        return close and Period.of_close(close, self.chain)
+        return Period.of_close(close, self.chain) if close else None
 
     def by_segment(self, rows: pl.DataFrame) -> pl.DataFrame:
         """With the `segment` of each row's programme."""

@@ -39,7 +39,7 @@ def schedules(period: Period) -> Iterator[Table]:
             items,
         )
     yield _changes(items)
-    pools = {codes: name for name, codes in POOLS.items()}
+    pools: Rows = {codes: name for name, codes in POOLS.items()}
     yield _by_codes(
         "RI-C II",
         "The allowance by kind of loan",

@@ -66,7 +66,7 @@ def add_sheet(
 
 def _column(title: str, cells: list[object]) -> tuple[float, dict[str, object]]:
     values = [cell.value if isinstance(cell, Formula) else cell for cell in cells]
-    numbers = [abs(each) for each in values if isinstance(each, float | Decimal)]
+    numbers = [abs(float(each)) for each in values if isinstance(each, float | Decimal)]
     longest = max((len(each) for each in values if isinstance(each, str)), default=0)
     width = min(max(len(title), longest, 10) + 2, _WIDEST)
     if not numbers or longest:

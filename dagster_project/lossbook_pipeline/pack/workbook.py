@@ -34,7 +34,11 @@ _FORMATS: dict[Kind, dict[str, Any]] = {
     "number": {"num_format": "#,##0.00_)"},
     "date": {"num_format": "yyyy-mm-dd", "align": "left"},
 }
-_STYLES = {"": {}, "total": {"bold": True, "top": 1}, "heading": {"bold": True, "text_wrap": False}}
+_STYLES: dict[str, dict[str, Any]] = {
+    "": {},
+    "total": {"bold": True, "top": 1},
+    "heading": {"bold": True, "text_wrap": False},
+}
 _WIDTHS = {"money": 17, "whole": 13, "date": 12}
 _WIDEST, _LEAST_PAGE, _LINE_HEIGHT = 75, 105, 15
 # A longer table gets a filter, and its widths from so many rows.

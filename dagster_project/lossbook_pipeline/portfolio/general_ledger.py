@@ -64,8 +64,8 @@ def tie_to_ledger(warehouse: Warehouse, settings: Settings) -> tuple[pl.DataFram
         for step, loans, cents in _steps(rows.filter(account=name), holds, books, settings.accounts)
     ]
     found = pl.DataFrame(steps, infer_schema_length=None).with_row_index("position", 1)
-    told = untied(found, settings.accounts)
-    findings = [*_of_what_is_not_tied(rows, accounts, books), *([warning(told)] if told else [])]
+    gaps = untied(found, settings.accounts)
+    findings = [*_of_what_is_not_tied(rows, accounts, books), *([warning(gaps)] if gaps else [])]
     return found.with_columns(book=pl.lit(LEDGER)), findings
 
 
@@ -74,7 +74,7 @@ def untied(steps: pl.DataFrame, accounts: AccountSettings) -> str | None:
     texts = []
     for (name,), own in steps.group_by("account", maintain_order=True):
         gaps = own.remove(pl.col("step").is_in([IN_THE_LEDGER, LIVE, _HARMLESS]))
-        amount, loans = (gaps[each].cast(pl.Float64).abs().sum() for each in ("amount", "loans"))
+        amount, loans = (float(gaps[each].abs().sum()) for each in ("amount", "loans"))
         if round(amount, 2) > accounts.tolerance or loans > accounts.line_tolerance:
             parts = (
                 f"{step} {abs(gap):,.2f}" + (f" and {abs(count):,} loans" if count else "")
@@ -101,7 +101,8 @@ def _check_one_file(rows: pl.DataFrame) -> None:
 
 
 def _books(warehouse: Warehouse, settings: Settings) -> _Books:
-    totals, unreported = {}, [_UNREPORTED.to_frame()]
+    totals: dict[str, dict[str, float]] = {}
+    unreported = [_UNREPORTED.to_frame()]
     for book in (each for each in lending_books() if warehouse.count(each.mart)):
         lending = lending_of(book)
         rate = lending.exchange_rate(warehouse, settings)
@@ -112,7 +113,8 @@ def _books(warehouse: Warehouse, settings: Settings) -> _Books:
             sums = {
                 each: rate * math.fsum(own[each].drop_nulls()) for each in ("exposure", *CARRIED)
             }
-            totals[str(name)] = sums | {"lines": own.height, "owing": (own["exposure"] > 0).sum()}
+            owing = own.filter(pl.col("exposure") > 0).height
+            totals[str(name)] = sums | {"lines": own.height, "owing": owing}
         if lending.balances and lending.balances.unreported:
             rows = warehouse.read(lending.balances.unreported).cast(_UNREPORTED)
             unreported.append(rows.with_columns(pl.col("amount") * rate))

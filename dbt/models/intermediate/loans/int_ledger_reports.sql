@@ -4,9 +4,8 @@ with posted as (
     select
         loan_id,
         report_date,
-        {% for column in flows -%}
-            sum({{ column }}::decimal(38, 6))::double as {{ column }}{{ ',' if not loop.last }}
-        {% endfor %}
+        sum(charge_off_amount::decimal(38, 6))::double as charge_off_amount,
+        sum(recovery_amount::decimal(38, 6))::double as recovery_amount
     from {{ ref('int_loss_entries') }}
     where report_date is not null
     group by loan_id, report_date
@@ -25,9 +24,8 @@ reports as (
 ledger as (
     select
         min(posted_date) as since,
-        {% for column in flows -%}
-            count({{ column }}) > 0 as has_{{ column }}{{ ',' if not loop.last }}
-        {% endfor %}
+        count(charge_off_amount) > 0 as has_charge_off_amount,
+        count(recovery_amount) > 0 as has_recovery_amount
     from {{ ref('int_loss_entries') }}
 ),
 
@@ -36,10 +34,10 @@ both_inputs as (
         coalesce(reports.loan_id, posted.loan_id) as loan_id,
         coalesce(reports.report_date, posted.report_date) as report_date,
         reports.part,
-        {% for column in flows -%}
-            reports.{{ column }} as reported_{{ column }},
-            posted.{{ column }}{{ ',' if not loop.last }}
-        {% endfor %}
+        reports.charge_off_amount as reported_charge_off_amount,
+        reports.recovery_amount as reported_recovery_amount,
+        posted.charge_off_amount,
+        posted.recovery_amount
     from reports
     full join posted
         on reports.loan_id = posted.loan_id and reports.report_date = posted.report_date

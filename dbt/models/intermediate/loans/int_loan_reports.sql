@@ -76,7 +76,8 @@ write_offs as (
             'own.lasting - own.to_date + own.period_charge_off', 'own.loan_size'
         ) }} as is_written_off,
         case
-            when own.most_to_date <= 0 or {{ is_material('own.lasting', 'own.loan_size') }} then null
+            when own.most_to_date <= 0 or {{ is_material('own.lasting', 'own.loan_size') }}
+                then null
             when {{ is_material('own.most_to_date', 'own.loan_size') }} then 'reversed'
             else 'residue'
         end as void_as
@@ -134,7 +135,7 @@ followed as (
 owing as (
     select
         own.*,
-        own.latest_status is distinct from 'paid' and coalesce({{ is_material(
+        coalesce(own.latest_status, '') <> 'paid' and coalesce({{ is_material(
             'own.balance', 'greatest(own.approved_amount, own.earlier_balance, own.balance, 0)'
         ) }}, true) as owes
     from followed as own

@@ -98,7 +98,8 @@ with_ledgers as (
         ),
         ledger.first_date,
         ledger.last_date,
-        coalesce({{ is_material('ledger.charge_off_amount', 'tape.approved_amount') }}, false) as is_written_off,
+        coalesce({{ is_material('ledger.charge_off_amount', 'tape.approved_amount') }}, false)
+            as is_written_off,
         -- The SBA's releases have no ids, and stay as they are published.
         coalesce(
             tape.reported_status = 'charged_off' and tape.source_loan_id is not null

@@ -57,7 +57,7 @@ with loans as (
 select
     * exclude (stated_term_months, first_maturity_date, implied_maturity_date, own_share) replace (
         approved_amount * coalesce(own_share, 1) as approved_amount,
-        -- What is sold of a guaranteed loan is taken to be the guaranteed part, as far as that goes.
+        -- What is sold of a guaranteed loan is taken to come first from the guaranteed part.
         if(
             own_share < 1 and guaranteed_amount is not null,
             greatest(guaranteed_amount - approved_amount * (1 - own_share), 0),

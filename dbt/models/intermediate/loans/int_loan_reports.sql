@@ -135,7 +135,7 @@ followed as (
 owing as (
     select
         own.*,
-        coalesce(own.latest_status, '') <> 'paid' and coalesce({{ is_material(
+        coalesce(own.latest_status, '') != 'paid' and coalesce({{ is_material(
             'own.balance', 'greatest(own.approved_amount, own.earlier_balance, own.balance, 0)'
         ) }}, true) as owes
     from followed as own

@@ -7,6 +7,7 @@ import pytest
 
 from lossbook.projections.allowance import Basis
 from lossbook_pipeline.closing.judgement import judge, of_unused_assessments
+from lossbook_pipeline.closing_settings import FACTORS
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.settings import load_settings
 from tapes import read
@@ -26,6 +27,11 @@ LINES = pl.DataFrame(
     guaranteed_share=0.75,
     is_written_off=False,
     interest_rate_pct=12.0,
+    amortised_cost="balance",
+    severe=pl.col("modelled") * 10,
+    is_in_default=False,
+    collateral_value=pl.lit(None, pl.Float64),
+    officer=pl.Series(["Ann", "Bo", "Ann"]),
 )
 HEADER = "loan_id,as_of_date,reason,assessed_amount,collateral_value,costs_to_sell\n"
 
@@ -148,3 +154,53 @@ def test_a_written_off_line_takes_no_overlay(tmp_path):
 def test_an_assessment_that_just_misses_the_date_is_told_of(dated, count):
     rows = pl.DataFrame({"as_of_date": dated, "file_name": "a.csv", "row_number": 2})
     assert len(list(of_unused_assessments(rows, DAY, date(2024, 9, 30)))) == count
+
+
+def scored(folder, settings):
+    (folder / "lossbook.toml").write_text(settings)
+    stated = load_settings(folder)
+    lines = LINES.with_columns(program=pl.Series(["CRE", "CRE", "Auto"]))
+    none = pl.DataFrame(schema={"as_of_date": pl.Date, "loan_id": str})
+    return judge(lines, none, stated.overlays, DAY, Basis(), scorecard=stated.qualitative).lines
+
+
+def scores(score, *factors):
+    lines = (f'{each} = {{score = {score}, reason = "Why"}}\n' for each in factors)
+    return "[qualitative.scores.CRE]\n" + "".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cents"),
+    [
+        (scores(0, *FACTORS), 1000),
+        (scores(4, *FACTORS), 10_000),
+        (scores(2, "staff", "economy"), 2000),
+        (scores(2, "staff") + "[qualitative.weights]\nstaff = 0.5", 3250),
+    ],
+)
+def test_scores_move_a_programme_from_the_modelled_figure_to_the_severe(tmp_path, settings, cents):
+    lines = scored(tmp_path, settings)
+    assert lines["allowance"].to_list() == [cents, cents, 4000]
+    assert (lines["qualitative"] == lines["overlay"]).all()
+
+
+@pytest.mark.parametrize(
+    ("settings", "told"),
+    [
+        (scores(5, "staff"), "score"),
+        (scores(1, "staf"), "staff"),
+        (scores(1, "staff").replace("CRE", "CREE"), "CREE, which is no programme"),
+        ("[qualitative.scores.CRE]\nstaff = {score = 1}", "reason is missing"),
+    ],
+)
+def test_a_wrong_score_is_refused(tmp_path, settings, told):
+    with pytest.raises(UserError, match=told):
+        scored(tmp_path, settings)
+
+
+def test_a_kept_column_chooses_an_overlays_loans(tmp_path):
+    overlay = '[[overlays]]\nname = "Left"\nreason = "Why"\nrate = 0.01\nofficer = "ann"\n'
+    with pytest.raises(UserError, match="keep_columns"):
+        scored(tmp_path, overlay)
+    lines = scored(tmp_path, '[loans]\nkeep_columns = ["officer"]\n' + overlay)
+    assert lines["overlay"].to_list() == [1000, 0, 2000]

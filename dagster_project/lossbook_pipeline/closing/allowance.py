@@ -121,10 +121,13 @@ def _described(warehouse: Warehouse, settings: Settings, lines: pl.DataFrame) ->
             f"{SETTINGS_FILE}: keep_columns names {name}, and results.{LINES} has a column of that "
             "name already. Remove it, or rename it in your files."
         )
-    lines = pl.concat(
+    parts = (
         with_details(warehouse, books[own["book"][0].partition(" (")[0]], own, kept=kept)
         for own in lines.partition_by("book")
-    ).with_columns(pl.when(~pl.col("is_written_off")).then(pl.col(*CARRIED, "undrawn_commitment")))
+    )
+    lines = pl.concat(parts, how="vertical_relaxed").with_columns(
+        pl.when(~pl.col("is_written_off")).then(pl.col(*CARRIED, "undrawn_commitment"))
+    )
     interest = ["accrued_interest"] * basis_of(settings).has_accrued_interest
     cost = pl.sum_horizontal("balance", "deferred_fees", "premium", *interest)
     return lines.with_columns(amortised_cost=cost)

@@ -30,6 +30,7 @@ def with_details(
 ) -> pl.DataFrame:
     """With those of the book's details that the lines lack, and the `kept` columns."""
     query, wanted = lending_of(book).details, [name for name in names if name not in lines]
+    order = dict.fromkeys((*lines.columns, *wanted, *kept))
     if query:
         known = warehouse.read(f"from ({query}) limit 0").columns
         columns = [name for name in wanted if name in known]
@@ -38,4 +39,5 @@ def with_details(
         rows = warehouse.read(f"select {', '.join(['line_id', *columns])} from ({query})")
         lines = lines.join(rows, "line_id", "left", maintain_order="left")
     absent = (name for name in (*wanted, *kept) if name not in lines)
-    return lines.with_columns(pl.lit(None, DETAILS.get(n, pl.String)).alias(n) for n in absent)
+    lines = lines.with_columns(pl.lit(None, DETAILS.get(n, pl.String)).alias(n) for n in absent)
+    return lines.select(pl.selectors.by_name(order))

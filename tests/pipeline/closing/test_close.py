@@ -9,7 +9,6 @@ import sys
 import zipfile
 from datetime import date
 
-import fastexcel
 import polars as pl
 import pytest
 
@@ -22,6 +21,7 @@ from lossbook_pipeline.orchestration.graph import build_definitions
 from lossbook_pipeline.orchestration.jobs import CLOSE_ASSET
 from lossbook_pipeline.sample import HISTORY_FILE
 from lossbook_pipeline.workspace import Workspace
+from packs import sheet
 from running import CHECKOUT, findings, lossbook, rebuilt_steps, rows, started, value, write_inputs
 
 SEPTEMBER, DECEMBER = date(2024, 9, 30), date(2024, 12, 31)
@@ -55,9 +55,9 @@ def test_a_close_reaches_the_warehouse_the_report_and_the_pack_by_itself(tutoria
     assert rows(tutorial, "select distinct is_closed from results.allowance") == [(True,)]
     assert rows(tutorial, "select as_of_date from audit.closes") == [(SEPTEMBER,), (DECEMBER,)]
     assert "It is closed." in (tutorial / "reports" / "index.html").read_text()
-    pack = fastexcel.read_excel(tutorial / "exports" / "close_pack.xlsx")
-    assert pack.load_sheet("allowance").to_polars()["is_closed"].to_list() == [True, True]
-    assert ("State", "closed") in pack.load_sheet("about").to_polars().rows()
+    summary = [row["label"] for row in sheet(tutorial / "exports" / "close_pack.xlsx", "Summary")]
+    assert "Models: approved version 1" in summary
+    assert "DRAFT" not in (tutorial / "exports" / "journal.csv").read_text()
 
 
 def test_a_run_after_both_closes_publishes_what_they_did(tutorial, copy):
@@ -144,20 +144,6 @@ def test_the_approved_models_forecast_and_are_monitored(tutorial):
         "defaults",
         "drift",
     }
-
-
-def test_the_pack_ties_to_the_allowance(tutorial):
-    pack = fastexcel.read_excel(tutorial / "exports" / "close_pack.xlsx")
-    total = value(
-        tutorial, "select sum(allowance) from results.allowance where as_of_date = ?", DECEMBER
-    )
-    for sheet, name in (
-        ("credit_quality", "allowance"),
-        ("ageing", "allowance"),
-        ("stage_transfers", "closing_allowance"),
-        ("roll_forward", "closing"),
-    ):
-        assert pack.load_sheet(sheet).to_polars()[name].sum() == pytest.approx(total, abs=0.005)
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is absent")

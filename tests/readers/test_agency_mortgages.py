@@ -60,7 +60,8 @@ def test_arrears_flags_and_closing_codes(tmp_path):
         {4: 2, 8: "Y", 30: "F"},
         {4: "XX", 8: "P", 30: "T"},
         {4: "RA"},
-        *({3: 0, 9: code} for code in ("01", "02", "03", "09", "15", "06", "16", "96")),
+        *({3: 0, 9: code} for code in ("01", "02", "03", "09", "06", "16", "96")),
+        *({3: 0, 4: months_late, 9: "15"} for months_late in (0, 6)),
     ]
     text = performance(*(row | {1: f"F07Q1{at:07}"} for at, row in enumerate(rows)))
     source = read_one(tmp_path, text)
@@ -69,7 +70,8 @@ def test_arrears_flags_and_closing_codes(tmp_path):
         ("live", None, True, False),
         ("workout", None, False, False),
     ]
-    assert source.rows["status"][3:].to_list() == ["paid", *["charged_off"] * 4, *["sold"] * 3]
+    closed = ["paid", *["charged_off"] * 3, *["sold"] * 4, "charged_off"]
+    assert source.rows["status"][3:].to_list() == closed
     assert values(source, "report_date", "maturity_date")[0] == (
         date(2007, 4, 30),
         date(2037, 2, 1),

@@ -82,9 +82,11 @@ def test_what_only_a_late_row_shows_holds_for_the_first_rows_too(in_chunks):
 
 def test_what_a_chunk_alone_would_be_refused_for_is_judged_in_the_whole(in_chunks):
     odd = {"interest_rate_pct": 0.25, "balance": -1, "payment": "none due"}
-    text = history(dict.fromkeys(range(9), odd), interest_rate_pct=5, payment=10)
+    text = history(
+        dict.fromkeys(range(9), odd), months=range(1, 13), interest_rate_pct=5, payment=10
+    )
     found = in_chunks({"file": parquet(text)})
-    assert [row["interest_rate_pct"] for row in found["file"]["rows"]] == [0.25] * 9 + [5] * 15
+    assert [row["interest_rate_pct"] for row in found["file"]["rows"]] == [0.25] * 9 + [5] * 87
     assert "row 2, column payment" in str(found["findings"])
 
 

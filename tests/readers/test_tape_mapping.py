@@ -170,7 +170,7 @@ def test_a_history_is_not_offered_a_mapping_that_would_not_load(tmp_path, capsys
 
 def test_a_run_points_to_inspect(tmp_path):
     inputs = read(tmp_path, {"known": sba({}), "unknown": export(EXPORTS["words"])})
-    assert "`lossbook inspect` on it prints a [loans.columns] mapping" in messages(inputs)
+    assert "`lossbook inspect` on it prints a mapping" in messages(inputs)
 
 
 def test_an_empty_template_is_passed_over_once_the_columns_are_mapped(tmp_path):

@@ -15,6 +15,7 @@ from lossbook_pipeline.portfolio.holdings import Held
 from lossbook_pipeline.portfolio.peers import BENCHMARKS, credibility_of
 
 FIGURES = "scenario_allowances"
+_OF_THE_RECORD = pl.when(measure="net_charge_off_rate").then("own")
 
 
 def evidence(last: LastRun, held: Sequence[Held]) -> dict[str, pl.DataFrame]:
@@ -25,7 +26,7 @@ def evidence(last: LastRun, held: Sequence[Held]) -> dict[str, pl.DataFrame]:
     tables = {
         FIGURES: pl.DataFrame([row for each in books for row in _by_scenario(each, terms)]),
         "credibility": pl.concat(weights, how="diagonal_relaxed"),
-        "benchmarks": last.rows(BENCHMARKS).drop("own"),
+        "benchmarks": last.rows(BENCHMARKS).with_columns(own=_OF_THE_RECORD),
         "scenario_years": years[0].drop("expected_loss"),
         "input_files": last.rows("audit.input_files"),
         "findings": last.rows("audit.findings"),

@@ -204,7 +204,12 @@ def _borrowed(document: Document, version: Record) -> None:
     table = _table(
         *texts("Programme"), *shares("This lender", "Peers: low", "Peers: usual", "Peers: high")
     )
-    peers = version.table("benchmarks").fill_nan(None).drop_nulls(["own", "peers_median"])
+    booked = version.table(FIGURES).filter(scenario=WEIGHTED)
+    coverage = booked.select("program", own=pl.col("modelled") / pl.col("balance"))
+    peers = version.table("benchmarks").update(
+        coverage.with_columns(measure=pl.lit("coverage")), ["program", "measure"]
+    )
+    peers = peers.fill_nan(None).drop_nulls(["own", "peers_median"])
     for measure, heading in MEASURES.items():
         if (own := peers.filter(measure=measure)).height:
             table.heading(heading)

@@ -96,6 +96,9 @@ def past_reserves(document: Document, version: Record) -> None:
         )
         return
     document.text(words.PAST_RESERVES)
+    # An earlier release tested term loans alone, and kept no figure for the economy that came.
+    usual = {"family": pl.lit("pd"), "predicted_as_it_went": pl.lit(None, pl.Float64)}
+    rows = rows.with_columns(**{name: own for name, own in usual.items() if name not in rows})
     for (family,), own in rows.group_by("family", maintain_order=True):
         months = next(
             (each for each in _HORIZONS if each in own["horizon_months"]), own["horizon_months"][0]
@@ -104,10 +107,11 @@ def past_reserves(document: Document, version: Record) -> None:
         document.heading(f"{names}: over {_HORIZONS.get(months, f'{months} months')}", 2)
         columns = money("Reserve", "Knowing the economy", "Loss that came")
         table = Table("", "", [("Year-end", "date"), *columns, ("Reserve over loss", "number")])
+        figures = pl.col("predicted", "predicted_as_it_went", "actual")
         sums = (
             own.filter(horizon_months=months)
             .group_by("as_of_date")
-            .agg(pl.sum("predicted", "predicted_as_it_went", "actual"))
+            .agg(pl.when(figures.count() > 0).then(figures.sum()))
         )
         added = table.extend(sums.sort("as_of_date").rows())
         table.ratio([*added, table.total("All", added)], 4, 1, 3)

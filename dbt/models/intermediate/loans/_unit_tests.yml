@@ -7,13 +7,13 @@ unit_tests:
       - input: ref('stg_loans')
         format: csv
         rows: |
-          source_loan_id,as_of_date,reported_status,charge_off_date,charge_off_amount,paid_date
-          on_the_day,2014-01-31,charged_off,2014-01-31,50,
-          day_after,2014-01-31,charged_off,2014-02-01,50,
-          paid_on_the_day,2014-01-31,paid,,,2014-01-31
-          paid_day_after,2014-01-31,paid,,,2014-02-01
-          liquidating,2014-01-31,workout,,,
-          late,2014-01-31,past_due,,,
+          source_loan_id,as_of_date,reported_status,charge_off_date,charge_off_amount,paid_date,approved_amount
+          on_the_day,2014-01-31,charged_off,2014-01-31,50,,1000
+          day_after,2014-01-31,charged_off,2014-02-01,50,,1000
+          paid_on_the_day,2014-01-31,paid,,,2014-01-31,1000
+          paid_day_after,2014-01-31,paid,,,2014-02-01,1000
+          liquidating,2014-01-31,workout,,,,1000
+          late,2014-01-31,past_due,,,,1000
     expect:
       format: csv
       rows: |

@@ -5,7 +5,9 @@ select
     quarter,
     defaults,
     charge_offs,
-    balance
+    balance,
+    recoveries,
+    losses
 from results.loss_paths
 where quarter <= 9
 order by book, scenario, quarter

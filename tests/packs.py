@@ -42,7 +42,7 @@ def sheet(path, name):
     """Its rows under the header, each by its headers. The first cell is its `label` too."""
     cells = fastexcel.read_excel(path).load_sheet(name, header_row=None, dtypes="string")
     table = cells.to_polars().rows()
-    top = next(at for at, row in enumerate(table) if any(row[1:]))
+    top = next((at for at, row in enumerate(table) if any(row[1:])), 0)
     return [dict(zip(table[top], row, strict=True)) | {"label": row[0]} for row in table[top + 1 :]]
 
 

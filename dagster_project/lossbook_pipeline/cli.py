@@ -285,6 +285,54 @@ def score(
 
 
 @app.command()
+def price(
+    tape: Annotated[Path, typer.Argument(help="The proposed loans.")],
+    workspace: Annotated[Path, typer.Option(metavar="DIR", help="Whose book they join.")] = Path(),
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A CSV or Parquet file to write.")
+    ] = None,
+) -> None:
+    """Each proposed loan's break-even rate, and its return on capital at the rate quoted."""
+    from lossbook_pipeline.commands.score import price
+
+    price(tape, workspace, output)
+
+
+@app.command()
+def what_if(
+    folder: Folder = Path(),
+    scenario: Annotated[str | None, typer.Option(help="Put all the weight on this one.")] = None,
+    unemployment: Annotated[
+        float, typer.Option(min=-10, max=30, help="Points added to it for two years.")
+    ] = 0.0,
+    prices: Annotated[
+        float, typer.Option(min=-90, max=100, help="Percent change in property, such as -20.")
+    ] = 0.0,
+    downgrade: Annotated[int, typer.Option(min=0, help="Notches off each rating.")] = 0,
+    sell: Annotated[
+        bool, typer.Option("--sell", help="Sell the loans that --where picks.")
+    ] = False,
+    at: Annotated[
+        float | None,
+        typer.Option(
+            min=0, max=200, help="In percent of principal.", show_default="net book value"
+        ),
+    ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Only these loans. Repeatable.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Print what a change would do to the allowance, provision and capital. It stores nothing."""
+    from lossbook_pipeline.commands.what_if import compare
+    from lossbook_pipeline.planning.changes import Change
+
+    compare(
+        folder, Change(scenario, unemployment, prices, downgrade, sell, at), where or [], as_json
+    )
+
+
+@app.command()
 def simulate(
     tape: Annotated[Path, typer.Argument(help="A file with the columns loan_id, pd, lgd, ead.")],
     correlation: Annotated[

@@ -27,6 +27,13 @@ from lossbook_pipeline.closing_settings import (
     QualitativeSettings,
 )
 from lossbook_pipeline.errors import UserError, did_you_mean
+from lossbook_pipeline.planning_settings import (
+    DIMENSIONS,
+    BudgetSettings,
+    CapitalSettings,
+    Limit,
+    PricingSettings,
+)
 from lossbook_pipeline.readers.files.encoding import encoding_of
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.setting_types import (
@@ -271,6 +278,10 @@ class _Shared(Section):
     accounts: AccountSettings = AccountSettings()
     opening: OpeningSettings = OpeningSettings()
     controls: ControlSettings = ControlSettings()
+    budget: BudgetSettings = BudgetSettings()
+    capital: CapitalSettings = CapitalSettings()
+    limits: tuple[Limit, ...] = ()
+    pricing: PricingSettings = PricingSettings()
     simulation: SimulationSettings = SimulationSettings()
     automation: AutomationSettings = AutomationSettings()
     compute: ComputeSettings = ComputeSettings()
@@ -284,6 +295,17 @@ class _Shared(Section):
         facilities: FacilitySettings = FacilitySettings()
         cards: CardSettings = CardSettings()
         banks: BankSettings = BankSettings()
+
+    @model_validator(mode="after")
+    def _limits_have_columns(self) -> "_Shared":
+        known = (*DIMENSIONS, *self.loans.keep_columns)
+        for number, each in enumerate(self.limits, 1):
+            if each.by not in known:
+                raise ValueError(
+                    f"[[limits]] number {number}: by is {each.by}. Use one of {', '.join(known)}, "
+                    "or name that column in keep_columns under [loans]"
+                )
+        return self
 
     @model_validator(mode="after")
     def _overlays_are_sound(self) -> "_Shared":
@@ -377,8 +399,8 @@ def _explain(error: ErrorDetails) -> str:
     message = error["msg"].removeprefix("Value error, ")
     if not error["loc"]:
         return f"{message}."
-    if error["loc"][0] == "overlays":
-        return _explain_overlay(error, message)
+    if error["loc"][0] in ("overlays", "limits"):
+        return _explain_listed(error, message)
     *sections, name = (part for part in error["loc"] if isinstance(part, str) and part != "[key]")
     place = f"[{'.'.join(sections)}] {name}" if sections else name
     if error["type"] == "missing":
@@ -401,11 +423,14 @@ def _explain(error: ErrorDetails) -> str:
     )
 
 
-def _explain_overlay(error: ErrorDetails, message: str) -> str:
-    if len(error["loc"]) == 1:
-        return "Head each overlay with [[overlays]], in double brackets."
-    _, position, *names = error["loc"]
-    place = f"[[overlays]] number {int(position) + 1}"
+def _explain_listed(error: ErrorDetails, message: str) -> str:
+    table, *within = map(str, error["loc"])
+    if not within:
+        return f"Head each {table[:-1]} with [[{table}]], in double brackets."
+    position, *names = within
+    place = f"[[{table}]] number {int(position) + 1}"
+    if error["type"] == "extra_forbidden":
+        return f"{place}: {names[0]} is not a setting. Use {', '.join(Limit.model_fields)}."
     if not names:
         return f"{place}: {message}."
     if error["type"] == "missing":

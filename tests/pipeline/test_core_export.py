@@ -67,7 +67,9 @@ def bank(tmp_path_factory):
     assert "approved" in lossbook("close", folder, *NAMES, succeeds=False).stderr
     lossbook("approve", folder, "--note", "Committee", *NAMES)
     lossbook("close", folder, *NAMES)
-    owed = cars().filter(report_date=MARCH)["balance"].cast(pl.Float64).clip(0).sum()
+    # One loan has missed March's report, and is still owed.
+    last = cars().unique("loan_id", keep="last").filter(pl.col("report_date") >= date(2015, 2, 1))
+    owed = last.filter(status="live")["balance"].cast(pl.Float64).clip(0).sum()
     write_inputs(folder, {"gl.csv": LEDGER.format(property=181_796_103.11, cars=owed)}, settings)
     lossbook("run", folder)
     assert "1410: difference 100.00" in lossbook("close", folder, *NAMES, succeeds=False).stderr

@@ -12,6 +12,7 @@ from lossbook_pipeline.closing.chain import Chain
 from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
 from lossbook_pipeline.orchestration.dagster_home import dagster_home
 from lossbook_pipeline.orchestration.partitions import range_tags, vintage_years
+from lossbook_pipeline.planning.summary import outlook_text
 from lossbook_pipeline.portfolio.headline import Headline
 from lossbook_pipeline.readers import progress
 from lossbook_pipeline.store.dbt_project import BuildFolder
@@ -62,7 +63,8 @@ def run(
             )
         if len(warnings) > _MAX_WARNINGS:
             print(f"\nThe report lists {len(warnings) - _MAX_WARNINGS} more warnings.")
-        print(f"\n{Headline.read(connection).text()}\n")
+        parts = Headline.read(connection).text(), outlook_text(connection)
+        print("", *(f"{each}\n" for each in parts if each), sep="\n")
     print(f"Warehouse: {workspace.warehouse}\nReport:    {workspace.report}")
 
 

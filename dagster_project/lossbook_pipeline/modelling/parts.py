@@ -93,12 +93,24 @@ class Scored:
     findings: Sequence[Finding] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Proposals:
+    """`source` has the rows that can be priced, at the rate that is usual for their programme.
+
+    `listing` has the `row_number, loan_id, quoted_rate_pct, remark` of every row that was read.
+    """
+
+    source: Source
+    listing: pl.DataFrame
+
+
 @dataclass(frozen=True)
 class Scoring:
     """How `lossbook score` reads a file of the book, builds its `marts` and finds its lines.
 
     Each function is also given the book's stored table of fitted models. `settings` makes those to
     read with, from those of the fit and today's. `steps` are those whose warnings it repeats.
+    A book whose lines can be priced has `proposed`, which also gets the published warehouse.
     """
 
     kinds: Sequence[FileKind]
@@ -108,6 +120,7 @@ class Scoring:
     score: Callable[[Warehouse, Settings, pl.DataFrame], Iterator[Scored]]
     settings: Callable[[Settings, Settings, pl.DataFrame], Settings] = lambda fitted, *_: fitted
     checked: Callable[[Source, Settings, pl.DataFrame], Source] = lambda source, *_: source
+    proposed: Callable[[Source, Settings, pl.DataFrame, Warehouse], Proposals] | None = None
 
 
 def stated_choices(settings: Settings) -> Choices:

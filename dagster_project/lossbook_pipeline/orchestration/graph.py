@@ -8,6 +8,7 @@ from lossbook_pipeline.orchestration.assets.dbt import dbt_steps
 from lossbook_pipeline.orchestration.assets.inputs import input_step
 from lossbook_pipeline.orchestration.assets.outputs import publish_step
 from lossbook_pipeline.orchestration.assets.own_models import own_steps
+from lossbook_pipeline.orchestration.assets.planning import planning_steps
 from lossbook_pipeline.orchestration.assets.portfolio import portfolio_steps
 from lossbook_pipeline.orchestration.assets.steps import book_steps, refit_step
 from lossbook_pipeline.orchestration.automation import schedules, sensors
@@ -31,6 +32,7 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
         *book_steps(tables, workspace),
         *portfolio_steps(tables),
         *allowance_steps(tables, workspace),
+        *planning_steps(tables, workspace),
         challenger_step(tables),
     ]
     steps += own_steps(folder, steps)

@@ -10,8 +10,10 @@ import polars as pl
 
 from lossbook.arrays import column
 from lossbook.industry.blend import Blend
-from lossbook.projections import Projection, Segment, credit_losses, line_capital, loss_path, stages
-from lossbook.projections.allowance import IFRS9_ALLOWANCE, weighted
+from lossbook.planning.new_lending import new_flows
+from lossbook.projections import Projection, Segment, credit_losses, line_capital, stages
+from lossbook.projections.allowance import IFRS9_ALLOWANCE, Basis, weighted
+from lossbook.projections.flows import added, flows, loss_path, padded, recovery_shares
 from lossbook.projections.pools import Periods
 from lossbook.projections.projection import Forecaster, over_blocks, years_left
 from lossbook_pipeline.findings import Finding, note, warning
@@ -32,11 +34,13 @@ TABLES = (
     "reserves",
     "capital",
     "loss_paths",
+    "loss_flows",
     "state_sensitivities",
     "candidate_reserves",
     "remaining_life",
     "commitment_reserves",
 )
+FLOWS, TODAY, NEW = "results.loss_flows", "today", "new"
 OF_EACH_BOOK = ("reserves", "capital", "scenario_years")
 _YEARS_SHOWN = 10
 _PATHS = ("unemployment_pct", "house_price_change_pct")
@@ -76,6 +80,7 @@ def store_reserves(warehouse: Warehouse, settings: Settings) -> None:
         named = pl.lit(held.name).alias("book")
         totals["candidate_reserves"] += [each.with_columns(named) for each in own["candidates"]]
         totals["commitment_reserves"] += [each.with_columns(named) for each in own["commitments"]]
+        totals["loss_flows"] += [each.with_columns(named) for each in own["loss_flows"]]
         totals["remaining_life"] += benchmarks(warehouse, held, own["lives"])
         totals["loss_paths"] += _loss_paths(held.name, own["loss_paths"], outlooks.weights)
     for name in TABLES:
@@ -97,19 +102,26 @@ def _reserve(
     segment, horizons = held.segments[place], lending_of(held.book).horizons
     lines, losses, outside = segment.lines, {}, {}
     years = years_left(lines)
-    summary = partial(_Summed.of, horizons if max(horizons) <= 12 * years else None)
+    basis, recovered = basis_of(settings), recovery_shares(segment.forecaster.recovery_curve)
+    summary = partial(_Summed.of, horizons if max(horizons) <= 12 * years else None, basis)
+    new = new_flows(segment, outlooks.by_name, basis)
     summed = over_blocks(summary, segment, [*outlooks.by_name.values()], years)
     for name in outlooks.by_name:
         found, scenario = _Summed.joined(summed.pop(0)), pl.lit(name).alias("scenario")
         losses[name] = found.lines
         if found.periods:
             hand_over((held.name, place, name), Periods.joined(found.periods))
-        tables["loss_paths"].append(found.quarters.with_columns(scenario))
+        path = loss_path(found.whole, recovered)
+        tables["loss_paths"].append(path.with_columns(scenario))
+        back = pl.Series("recovery_share", padded(recovered, found.own.height))
+        tables["loss_flows"] += [
+            rows.with_columns(scenario, program=pl.lit(lines["program"][0]), lending=pl.lit(kind))
+            for kind, rows in ((TODAY, found.own.with_columns(back)), (NEW, new[name]))
+        ]
         tables["scenario_years"].append(found.years.with_columns(scenario))
-        total = column(found.quarters, "charge_offs").sum() or 1
+        total = column(path, "losses").sum() or 1
         outside[name] = {series: loss / total for series, loss in found.outside.items()}
     losses[WEIGHTED] = _weighted(losses, outlooks.weights)
-    basis = basis_of(settings)
     ecl = column(losses[WEIGHTED].select(basis.cecl), "ecl_lifetime")
     tables["candidates"] += candidate_reserves(segment, cecl_terms(outlooks, settings), ecl)
     own = lines.select("program", "exposure", "is_in_default", losses[BASELINE]["balance_years"])
@@ -145,18 +157,20 @@ def _capital(warehouse: Warehouse, settings: Settings, held: Held, own: Segment)
 class _Summed:
     """A projection by line, quarter and year; and the loss past each fitted range.
 
-    It has the simulator's `periods`, a block at a time, if it is given their horizons.
+    Its `flows` are of the `whole` loss, and of the lender's `own`. It has the simulator's
+    `periods`, a block at a time, if it is given their horizons.
     """
 
     lines: pl.DataFrame
-    quarters: pl.DataFrame
+    whole: pl.DataFrame
+    own: pl.DataFrame
     years: pl.DataFrame
     outside: dict[str, float]
     periods: list[Periods]
 
     @classmethod
     def of(
-        cls, horizons: Sequence[int] | None, forecaster: Forecaster, ahead: Projection
+        cls, horizons: Sequence[int] | None, basis: Basis, forecaster: Forecaster, ahead: Projection
     ) -> "_Summed":
         (pd, lgd, ead), lost = ahead.within(slice(4)), ahead.expected_losses
         first = {"pd_1y": pd, "lgd_1y": lgd, "ead_1y": ead, "expected_loss_1y": pd * lgd * ead}
@@ -167,13 +181,18 @@ class _Summed:
             outside[name] = lost[((values < low) | (values > high)) & is_at_risk].sum()
         lines = credit_losses(ahead).with_columns(**first, **life)
         periods = [Periods.of(horizons, forecaster, ahead)] if horizons else []
-        return cls(lines, loss_path(ahead), _by_year(ahead), outside, periods)
+        share = ahead.lines.select(basis.own_share).to_series().to_numpy()
+        whole = own = flows(forecaster, ahead)
+        if (share < 1).any() or ahead.lines["has_drawings_in_ead"].any():
+            own = flows(forecaster, ahead, own_share=share)
+        return cls(lines, whole, own, _by_year(ahead), outside, periods)
 
     @classmethod
     def joined(cls, blocks: list["_Summed"]) -> "_Summed":
         return cls(
             pl.concat(each.lines for each in blocks),
-            pl.concat(each.quarters for each in blocks),
+            added(each.whole for each in blocks),
+            added(each.own for each in blocks),
             pl.concat(each.years for each in blocks),
             {name: sum(each.outside[name] for each in blocks) for name in blocks[0].outside},
             [own for each in blocks for own in each.periods],

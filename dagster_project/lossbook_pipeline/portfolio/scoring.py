@@ -5,7 +5,7 @@ features cannot drift from those that the models were fitted on.
 """
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,7 +46,35 @@ class Scores:
     is_synthetic: bool
 
 
+@dataclass(frozen=True, eq=False)
+class ScoredFile:
+    """`models` are the book's stored ones, and `warnings` those of the run that fitted them."""
+
+    book: Book
+    source: Source
+    parts: list[Scored]
+    models: pl.DataFrame
+    warnings: list[str]
+
+
+# It makes a file ready for the book's models, or refuses it.
+Preparing = Callable[[Book, Source, Settings, pl.DataFrame], Source]
+
+
 def score_tape(workspace: Workspace, tape: Path) -> Scores:
+    file = scored_file(workspace, tape, _every_row_checked)
+    rows = pl.concat((_figures(file.book, part) for part in file.parts), how="diagonal_relaxed")
+    rows = rows.sort("row_number" if "row_number" in rows else f"{file.book.line}_id")
+    findings = [
+        *repeated_warnings(file.warnings, set(rows["program"])),
+        *file.source.findings(),
+        *(finding for part in file.parts for finding in part.findings),
+    ]
+    is_synthetic = file.models["is_synthetic"].any()
+    return Scores(rows.with_columns(is_synthetic=is_synthetic), findings, is_synthetic)
+
+
+def scored_file(workspace: Workspace, tape: Path, prepared: Preparing) -> ScoredFile:
     with open_published(workspace) as published:
         tables = {book: book.table("fitted_models") for book in lending_books()}
         stored = {b: published.table(t).pl() for b, t in tables.items() if has_table(published, t)}
@@ -61,6 +89,10 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
             f"{workspace.warehouse} has no fitted models. {_why(len(stored) < len(tables))}"
         )
     book, scoring, settings, source = _recognised(tape, workspace, stored)
+    source = prepared(book, source, settings, stored[book])
+    own = [message for step, message in warned if step in scoring.steps]
+    if not source.rows_kept:
+        return ScoredFile(book, source, [], stored[book], own)
     assert source.kind and source.kind.table
     folder = BuildFolder(workspace)
     with tempfile.TemporaryDirectory(dir=workspace.private) as scratch:
@@ -79,16 +111,7 @@ def score_tape(workspace: Workspace, tape: Path) -> Scores:
             check_results(dbt.invoke("run", "--select", *(f"+{name}" for name in scoring.marts)))
         with connect(database) as connection:
             parts = list(scoring.score(Warehouse(connection, {}), settings, stored[book]))
-    rows = pl.concat((_figures(book, part) for part in parts), how="diagonal_relaxed")
-    rows = rows.sort("row_number" if "row_number" in rows else f"{book.line}_id")
-    own = [message for step, message in warned if step in scoring.steps]
-    findings = [
-        *repeated_warnings(own, set(rows["program"])),
-        *source.findings(),
-        *(finding for part in parts for finding in part.findings),
-    ]
-    is_synthetic = stored[book]["is_synthetic"].any()
-    return Scores(rows.with_columns(is_synthetic=is_synthetic), findings, is_synthetic)
+    return ScoredFile(book, source, parts, stored[book], own)
 
 
 def _with_starts(
@@ -144,8 +167,7 @@ def _recognised(
                 f"models of those. {_why(book not in stored)}"
             )
         if len(found) == 1:
-            _check_rows(tape, found[0], book)
-            return book, scoring, settings, scoring.checked(found[0], settings, models)
+            return book, scoring, settings, found[0]
     raise UserError(
         f"{tape}: give {'; or '.join(wanted)}. Rename its columns to those, and keep one table in "
         "the file."
@@ -156,15 +178,18 @@ def _why(is_older: bool) -> str:
     return "`lossbook run` stores them." if is_older else "Its report says why."
 
 
-def _check_rows(tape: Path, source: Source, book: Book) -> None:
-    reading = source.reading
-    assert reading
+def _every_row_checked(
+    book: Book, source: Source, settings: Settings, models: pl.DataFrame
+) -> Source:
+    reading, scoring = source.reading, lending_of(book).scoring
+    assert reading and scoring
     if problems := [reading.describe(each) for each in reading.reasons() if each in UNREADABLE]:
         raise UserError("\n".join(problems))
     if not reading.rows_kept:
         why = "\n".join(map(reading.describe, reading.reasons()))
         remedy = f"Every row is left out.\n{why}" if why else f"Add a row for each {book.line}."
-        raise UserError(f"{tape}: it has no funded loans to score. {remedy}")
+        raise UserError(f"{source.name}: it has no funded loans to score. {remedy}")
+    return scoring.checked(source, settings, models)
 
 
 def _figures(book: Book, part: Scored) -> pl.DataFrame:

@@ -231,7 +231,7 @@ class _Simulated:
         path = self.warehouse.read(query, [self.held.name, BASELINE])
         return risk_tables.exact(
             exposure=column(self.held.lines("exposure"), "exposure").sum(),
-            lifetime_expected_loss=column(path, "charge_offs").sum(),
+            lifetime_expected_loss=column(path, "losses").sum(),
         ).with_columns(book=pl.lit(self.held.name), scenario=pl.lit(BASELINE))
 
     def findings(self) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from lossbook.estimators.drift import drift_left
 from lossbook.histories.chain import Chain
 from lossbook.histories.covariates import AGE
 from lossbook.histories.drivers import feature_effects
+from lossbook.histories.lines import AT_DEFAULT, WORKOUT_TERMS
 from lossbook.histories.models import HistoryModels
 from lossbook.histories.moves import MEMBERS
 from lossbook.histories.origination import as_expected, expected_states
@@ -111,6 +112,21 @@ class HistoryForecaster(Forecaster):
     @property
     def recovery_curve(self) -> Sequence[float]:
         return self.models.losses.recoveries if self.models.losses else ()
+
+    def workout_endings(self, lines: pl.DataFrame, quarters: int) -> tuple[Floats, Floats] | None:
+        if (losses := self.models.losses) is None:
+            return None
+        step, began = losses.step, {name: pl.col(AT_DEFAULT + name) for name in WORKOUT_TERMS}
+        ages = np.append(0, lines["months_in_default"].to_numpy() // step)
+        scores = np.append(0, losses.scores(lines.with_columns(**began))[0])
+        lost = losses.charge_offs_ahead(ages, scores, 3 * quarters // step)
+        new = np.append(losses.at_once * losses.severities(np.zeros(1))[0], lost[:-1, 0])
+        new[1:] *= 1 - losses.at_once
+        # A default is as likely in each period of its quarter.
+        new = np.convolve(new, np.ones(3 // step))[: len(new)]
+        by_quarter = np.column_stack([new, lost[:, 1:]]).reshape(quarters, 3 // step, -1).sum(1)
+        shares = (by_quarter + 1e-100) / (by_quarter + 1e-100).sum(axis=0)
+        return shares[:, 0], shares[:, 1:]
 
     @property
     def sampling_error(self) -> float | None:

@@ -29,6 +29,8 @@ LEAST_CHARGE_OFFS = 5
 # The oldest workouts share one age, which has at least this many endings.
 _TAIL_ENDINGS = 30
 _LEAST_FOR_SLOPES = 20
+# The usual pace of workouts counts for so many of last year's charge-offs.
+_USUAL_PACE = 15
 _WALK_SDS = (0.01, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
 # Monthly hazards that stand in until a history shows its own.
 _RECOVERS, _IS_CHARGED_OFF = 0.01, 0.1
@@ -78,7 +80,9 @@ class Losses:
     `charged_off` is the hazard of those that do not recover in the period. `severity` is the share
     of the balance at default that a charge-off takes, or None where no amount is known, and all of
     it is taken. Of the workouts that recover, `cured_share` go on as loans, and `cure_loss` is what
-    they all write off on the way. `recoveries` are those of `recovery_curve`.
+    they all write off on the way. `recoveries` are those of `recovery_curve`. The last year had
+    `recent_pace` times the charge-offs that the hazard gives. That times the losses to come, and
+    does not change their size.
     """
 
     step: int
@@ -90,6 +94,7 @@ class Losses:
     cured_share: float
     cure_loss: float
     recoveries: tuple[float, ...]
+    recent_pace: float = 1.0
 
     def slopes(self) -> Floats:
         """Of recovering, and of the severity."""
@@ -112,6 +117,14 @@ class Losses:
         repeats[-1] = 1 / (recovers[-1] + lost[-1])
         months = self.step * (ages.clip(min=0) + repeats)
         return Endings(still_open * recovers * repeats, still_open * lost * repeats, months)
+
+    def charge_offs_ahead(self, periods_open: Integers, score: Floats, periods: int) -> Floats:
+        """Periods by open workouts: the share of each one's balance that is charged off then."""
+        ages = (periods_open + np.arange(periods)[:, None]).clip(max=len(self.recovers.levels) - 1)
+        recovers = expit(np.array(self.recovers.levels)[ages] + score)
+        lost = (1 - recovers) * (self.recent_pace * expit(self.charged_off.levels)).clip(0, 1)[ages]
+        still_open = np.vstack([np.ones_like(score), (1 - recovers - lost).cumprod(axis=0)[:-1]])
+        return np.asarray(still_open * lost * self.severities(np.zeros(1))[1:, 0][ages])
 
     def severities(self, score: Floats) -> Floats:
         """Ages by workouts, from a charge-off at once to one at the last age."""
@@ -231,16 +244,23 @@ def fit_losses(timeline: Timeline, spells: pl.DataFrame) -> Losses:
     closed_at = (spells["end_months"].to_numpy() // step).clip(max=oldest + 1)
     known = _cases(share[is_known], weight[is_known], closed_at[is_known], x[is_known])
     is_at_once = (outcome == CHARGED_OFF) & (closed_at == 0)
+    charged_off = hazard(~recovers, ended == CHARGED_OFF, _IS_CHARGED_OFF, 0)
+    began = column(spells, "month") - column(spells, "entry_months")
+    recent = (
+        weight[spell] * ~recovers * (began[spell] + step * age >= timeline.calendar.last_month - 12)
+    )
+    usual = recent @ expit(charged_off.levels)[age.clip(max=oldest)]
     return Losses(
         step=step,
         covariates=covariates,
         at_once=_mean(is_at_once, weight * spells["is_new"].to_numpy()),
         recovers=hazard(np.ones_like(recovers), recovers, _RECOVERS, -1),
-        charged_off=hazard(~recovers, ended == CHARGED_OFF, _IS_CHARGED_OFF, 0),
+        charged_off=charged_off,
         severity=_severity(known, covariates, oldest + 2),
         cured_share=_mean(outcome == CURED, weight * has_recovered),
         cure_loss=_mean(np.nan_to_num(share), weight * has_recovered),
         recoveries=recovery_curve(timeline),
+        recent_pace=float((recent @ (ended == CHARGED_OFF) + _USUAL_PACE) / (usual + _USUAL_PACE)),
     )
 
 

@@ -25,6 +25,7 @@ _YEAR_SD = 0.3
 _MEMORY_YEARS = 6
 # How far a lender's response to the economy may be from the industry's, as a share of that.
 _RESPONSE_SD = 0.35
+_RESPONSE_POWER, RESPONSE_RANGE = -0.2, (0.5, 1.4)
 _PREPAYMENT_SD = 0.6
 # The log deviations between one lender's programmes of a type. Their records choose among these.
 _PROGRAMME_SDS = (0.1, 0.25, 0.5, 0.9)
@@ -60,7 +61,8 @@ class Credibility:
     index of `usual_index`, and `among_siblings` is that level over the mean of the lender's
     programmes of the type. Few of its loans have been older than `oldest_age`. Its defaults' losses
     imply that collateral brings `value_realised` of what it should, which has the `value_weight`.
-    For defaults to come, `value_realised_later` is weighted already, and is never above 1.
+    For defaults to come, `value_realised_later` is weighted already, and is never above 1. The
+    record adds `response_shift` to the usual slope of log defaults on the index.
     """
 
     known: Knowledge
@@ -78,6 +80,7 @@ class Credibility:
     value_realised: float = 1.0
     value_weight: float = 0.0
     value_realised_later: float = 1.0
+    response_shift: float = 0.0
 
     def market(self, strains: Floats) -> Floats:
         """Where those `Normal.strains` lie among MARKETS."""
@@ -170,7 +173,30 @@ def _of_economy(years: pl.DataFrame) -> dict[str, Any]:
     weight, index = column(years, "usual") * column(years, "share"), column(years, "index")
     mean = float(weight @ index / (weight.sum() + 1))
     information = float(weight @ (index - np.average(index, weights=weight)) ** 2) if mean else 0.0
-    return {"usual_index": mean, "economy_weight": information / (information + _RESPONSE_SD**-2)}
+    return {
+        "usual_index": mean,
+        "economy_weight": information / (information + _RESPONSE_SD**-2),
+        "response_shift": _response_shift(years, index - mean) if mean else 0.0,
+    }
+
+
+def _response_shift(years: pl.DataFrame, away: Floats) -> float:
+    """The mean, given how the record's defaults fall among its years.
+
+    A lender that came through a slump well would otherwise be taken to lose next to nothing in
+    calm years, whatever those have shown.
+    """
+    share, defaults, expected = (column(years, n) for n in ("share", "defaults", "expected"))
+    usual = usual_response((defaults.sum() + 1) / (expected.sum() + 1))
+    shifts = np.linspace(-1, 1, 41)
+    rates = share * expected * np.exp(np.outer(usual - 1 + shifts, away)) + 1e-300
+    fits = np.log(rates / rates.sum(axis=1, keepdims=True)) @ (share * defaults)
+    return float(softmax(fits - (shifts / _RESPONSE_SD) ** 2 / 2) @ shifts)
+
+
+def usual_response(level: float) -> float:
+    """A level of k times the industry's has a power of k of its response, as in Vasicek's model."""
+    return float(np.clip(level**_RESPONSE_POWER, *RESPONSE_RANGE))
 
 
 def _oldest_age(seen: pl.DataFrame) -> float | None:

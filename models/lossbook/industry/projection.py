@@ -10,7 +10,7 @@ from lossbook.arrays import Flags, Floats, Integers, column, running_sum
 from lossbook.caching import once
 from lossbook.ead.schedule import run_off
 from lossbook.industry import loans, ratings
-from lossbook.industry.credibility import MARKETS, Credibility
+from lossbook.industry.credibility import MARKETS, RESPONSE_RANGE, Credibility, usual_response
 from lossbook.industry.curve import HOUSES, PROPERTY, RISE, SERIES, UNEMPLOYMENT, as_felt
 from lossbook.industry.knowledge import Traits
 from lossbook.industry.loans import optional
@@ -26,8 +26,6 @@ _RATING_YEARS = 1.5
 _DOUBTFUL, _PAST_MATURITY, _DEEPENING = 0.6, 0.1, 0.5
 # A loan that is known to be up to date bears this share of the next quarter's hazard.
 _SUDDEN_SHARE = 1 / 3
-# A level of k times the industry's has k to this power of its response, as in Vasicek's model.
-_RESPONSE_POWER, _RESPONSE_RANGE = -0.2, (0.5, 1.4)
 _WRITTEN_OFF = ("written_off", "charged_off", "charge_off_amount")
 
 
@@ -53,7 +51,8 @@ class TypeProjection:
         index = known.curve.index(strains)
         market = start.market(strains)
         by_place = {
-            "response": np.exp(self._response(index)),
+            "response": np.exp(self._response(index, is_learnt=False)),
+            "own_response": np.exp(self._response(index)),
             "loss_index": known.loss_index(index),
             "level": np.interp(market, MARKETS, start.severity),
             "severity_weight": np.interp(market, MARKETS, start.severity_weights),
@@ -61,7 +60,7 @@ class TypeProjection:
             **{name: felt[name] for name in ("houses", "property")},
         }
         found = {name: values.take(place, 1) for name, values in by_place.items()}
-        force, leaving = self._force * found["response"], self._leaving
+        force, leaving = self._force * found.pop("own_response"), self._leaving
         staying = np.exp(-running_sum(force + leaving)) * (1 - self._at_once)
         opening = np.vstack([1 - self._at_once, staying[:-1]])
         pd = (opening - staying) * force / np.maximum(force + leaving, 1e-300)
@@ -121,9 +120,11 @@ class TypeProjection:
     def _traits(self) -> Traits:
         return self.start.known.traits
 
-    def _response(self, index: Floats) -> Floats:
+    def _response(self, index: Floats, is_learnt: bool = True) -> Floats:
+        """A programme's own models have learnt from the record already, and borrow it without."""
         start = self.start
-        slope = np.clip(start.default**_RESPONSE_POWER, *_RESPONSE_RANGE)
+        slope = usual_response(start.default) + is_learnt * start.response_shift
+        slope = np.clip(slope, *RESPONSE_RANGE)
         away = start.known.default_index(index) - start.usual_index
         return np.asarray(start.usual_index + slope * away)
 

@@ -3,7 +3,7 @@
 from lossbook.projections.capital import line_capital
 from lossbook.projections.pools import pools_of, with_uncertain_economy
 from lossbook.projections.projection import Forecaster, Projection, Segment, as_lines
-from lossbook.projections.reserves import credit_losses, forecast, loss_path, stages
+from lossbook.projections.reserves import credit_losses, forecast, stages
 
 __all__ = [
     "Forecaster",
@@ -13,7 +13,6 @@ __all__ = [
     "credit_losses",
     "forecast",
     "line_capital",
-    "loss_path",
     "pools_of",
     "stages",
     "with_uncertain_economy",

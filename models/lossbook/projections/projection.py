@@ -64,8 +64,8 @@ def as_lines(rows: pl.DataFrame) -> pl.DataFrame:
 class Projection:
     """Arrays are quarters by `lines`, and every chance is as seen from the as-of date.
 
-    `pd` is the chance of default in the quarter, which loses `lgd` of `ead` and is charged off in
-    that quarter. `survival` is the chance of having neither defaulted nor left by its end, and
+    `pd` is the chance of default in the quarter, which loses `lgd` of `ead`.
+    `survival` is the chance of having neither defaulted nor left by its end, and
     `balance` what the line then owes. `economy` has the macro values as each quarter begins.
 
     Where a book can date only its charge-offs, its defaults are counted `late_by_months`.
@@ -144,6 +144,19 @@ class Forecaster(ABC):
     def recovery_curve(self) -> Sequence[float]:
         """The share of a charge-off that comes back in its own month, and in each later one."""
         return ()
+
+    @property
+    def workout_months(self) -> float | None:
+        """The mean time from a default to its charge-off, if its record shows that."""
+        return None
+
+    def workout_endings(self, lines: pl.DataFrame, quarters: int) -> tuple[Floats, Floats] | None:
+        """The share of a loss that is charged off in each quarter, if its workouts are modelled.
+
+        The first is of a new default, from the quarter that it falls in. The second is quarters by
+        those `lines`, which are in default today.
+        """
+        return None
 
     @property
     def sampling_error(self) -> float | None:

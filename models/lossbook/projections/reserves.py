@@ -132,15 +132,3 @@ def stages(
     return lines.select(
         stage=reason.replace_strict(STAGE_REASONS, return_dtype=pl.Int64), stage_reason=reason
     )
-
-
-def loss_path(ahead: Projection) -> pl.DataFrame:
-    """`quarter` from 1, with the expected `defaults`, `charge_offs` and performing `balance`."""
-    return pl.DataFrame(
-        {
-            "quarter": 1 + np.arange(len(ahead.pd)),
-            "defaults": (ahead.pd * ahead.ead).sum(axis=1),
-            "charge_offs": ahead.expected_losses.sum(axis=1),
-            "balance": (ahead.survival * ahead.balance).sum(axis=1),
-        }
-    )

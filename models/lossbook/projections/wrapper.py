@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from lossbook.arrays import Floats
 from lossbook.projections.projection import Forecaster
 
 
@@ -24,6 +25,13 @@ class Wrapper(Forecaster):
     @property
     def recovery_curve(self) -> Sequence[float]:
         return self.own.recovery_curve
+
+    @property
+    def workout_months(self) -> float | None:
+        return self.own.workout_months
+
+    def workout_endings(self, lines: pl.DataFrame, quarters: int) -> tuple[Floats, Floats] | None:
+        return self.own.workout_endings(lines, quarters)
 
     @property
     def sampling_error(self) -> float | None:

@@ -219,6 +219,10 @@ class LoanForecaster(Forecaster):
         return exponential_curve(self.models.recovery_share, self.models.recovery_months)
 
     @property
+    def workout_months(self) -> float | None:
+        return self.models.workout_months
+
+    @property
     def sampling_error(self) -> float | None:
         return self.models.sampling_error
 

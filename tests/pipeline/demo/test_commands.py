@@ -33,10 +33,11 @@ def test_the_dictionary_describes_every_column_and_traces_it_to_the_inputs(demo)
     def origins(column):
         return set(re.findall(r'href="#raw\.(.*?)"', entries[column]))
 
-    assert origins("marts.loans.vintage") == {
-        "loans.approval_date",
-        "loan_reports.approval_date",
-        "loan_reports.report_date",
+    dates = {"loans.approval_date", "loan_reports.approval_date", "loan_reports.report_date"}
+    # A ledger's entry can add a report.
+    assert {name for name in origins("marts.loans.vintage") if name.endswith("_date")} == dates | {
+        "loss_entries.posted_date",
+        *(f"{table}.as_of_date" for table in ("loans", "loan_reports", "history_files")),
     }
     assert "macro_observations.value" in origins("marts.loan_months.unemployment_pct")
     # One side of a union by name lacks this column.

@@ -46,6 +46,8 @@ ITEMS = {
 _ITEM_OF = {code: item for item, codes in ITEMS.items() for code in codes.split()}
 # The whole bank, its domestic offices, and its income; and two items of its foreign offices.
 _COLUMN = re.compile(rf"(rcfd|rcon|riad)({'|'.join(_ITEM_OF)})|rcfn(2200|B574)", re.IGNORECASE)
+# What the lender's own capital is projected from.
+_OF_CAPITAL = re.compile(r"rc[of]a(p859|8274|a223|a224)|riad(4074|4079|4093|4301|4302|4460|4470)")
 _ANY_CODE = re.compile(r"(rc[a-z]{2}|riad|text|te\d\d)\w{4}")
 _PERIOD = "reportingperiodenddate"
 _UNUSED = "It is a part of a call report that no indicator uses."
@@ -115,6 +117,7 @@ def _read_schedule(sheet: Sheet, settings: Settings) -> Reading | None:
     positions = {key: at for at, key in enumerate(keys) if _COLUMN.fullmatch(key)}
     if settings.peers.rssd_id:
         own = {key for key in keys if key[:4] in ("rcon", "riad") and key[4:].upper() in EVERY_CODE}
+        own |= set(filter(_OF_CAPITAL.fullmatch, keys))
         positions |= {key: keys.index(key) for key in sorted(own)}
     if not positions:
         raise NotNeeded(_UNUSED)

@@ -219,7 +219,7 @@ sources:
       - name: loss_paths
         description: >-
           One row for each book, scenario and quarter ahead, with no new lending. The first nine
-          quarters' charge-offs add up to the stress loss.
+          quarters' losses add up to the stress loss.
         columns:
           - {name: book, data_type: varchar, description: '{{ doc("book") }}'}
           - {name: scenario, data_type: varchar, description: '{{ doc("scenario") }}'}
@@ -228,6 +228,8 @@ sources:
           - {name: charge_offs, data_type: double, description: '{{ doc("path_charge_offs") }}'}
           - {name: balance, data_type: double, description: '{{ doc("path_balance") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: losses, data_type: double, description: '{{ doc("path_losses") }}'}
+          - {name: recoveries, data_type: double, description: '{{ doc("path_recoveries") }}'}
 
       - name: capital
         description: >-

@@ -18,11 +18,12 @@ from lossbook_pipeline.books.loans.read import reports, sba, tape
 from lossbook_pipeline.books.loans.read.fields import DEFAULT_PROGRAM
 from lossbook_pipeline.books.loans.read.reconciling import as_a_run_reads, settle_loans
 from lossbook_pipeline.books.loans.results.forecasts import drivers_of
+from lossbook_pipeline.books.loans.results.proposals import as_funded, at_usual_rates
 from lossbook_pipeline.books.loans.settings import HowWritten
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, about, warning
 from lossbook_pipeline.modelling.features import code_findings, labels_of
-from lossbook_pipeline.modelling.parts import Scored, Scoring
+from lossbook_pipeline.modelling.parts import Proposals, Scored, Scoring
 from lossbook_pipeline.portfolio.holdings import segments_of
 from lossbook_pipeline.portfolio.loss_rates import loss_rates
 from lossbook_pipeline.readers.cells.own_columns import EXTRA
@@ -70,41 +71,71 @@ def _dated(source: Source, settings: Settings, stored: pl.DataFrame) -> Source:
 
 
 def _checked(source: Source, settings: Settings, stored: pl.DataFrame) -> Source:
-    source = _dated(source, settings, stored)
-    rows, models = source.rows, stored.remove("is_family")["program"].to_list()
-    if rows["status"].eq_missing("committed").all():
+    source = _with_programme(_dated(source, settings, stored), stored)
+    if source.rows["status"].eq_missing("committed").all():
         raise UserError(f"{source.name}: none of its loans is funded yet. {_AS_IF_FUNDED}")
-    if len(models) == 1:
-        rows = rows.with_columns(pl.col("program").replace(DEFAULT_PROGRAM, *models))
-    for row in rows.filter(~pl.col("program").is_in(models)).head(1).to_dicts():
-        raise UserError(
-            f"{source.name}, row {row['row_number']}: there is no model of the programme "
-            f"{row['program']}. "
-            f"Give the column {settings.loans.columns.program} one of: {', '.join(models)}."
-        )
-    terms = pl.selectors.by_name("term_months", "maturity_date", require_all=False)
-    is_termless = pl.all_horizontal(terms.is_null()) & (pl.col("status") == "live")
-    for row in [] if source.kind is reports.KIND else rows.filter(is_termless).head(1).to_dicts():
-        raise UserError(
-            f"{source.name}, row {row['row_number']}: the loan has no term. Fill it in."
-        )
-    if absent := [name for name in settings.loans.extra_features if EXTRA + name not in rows]:
+    for row in _faults(source, settings, stored).head(1).to_dicts():
+        raise UserError(f"{source.name}, row {row['row_number']}{row['fault']}")
+    if absent := [
+        name for name in settings.loans.extra_features if EXTRA + name not in source.rows
+    ]:
         raise UserError(
             f"{source.name}: it has no column {' or '.join(absent)}, which the models use. Add it."
         )
-    for name in settings.loans.extra_features:
-        is_number = name not in settings.loans.categorical_features
-        wrong = rows.filter(
-            pl.col(EXTRA + name).is_not_null(),
-            pl.col(EXTRA + name).cast(float, strict=False).is_null(),
+    return source
+
+
+def _programmes(stored: pl.DataFrame) -> list[str]:
+    return stored.remove("is_family")["program"].to_list()
+
+
+def _with_programme(source: Source, stored: pl.DataFrame) -> Source:
+    if len(names := _programmes(stored)) > 1:
+        return source
+    return source.with_rows(
+        source.rows.with_columns(pl.col("program").replace(DEFAULT_PROGRAM, *names))
+    )
+
+
+def _faults(source: Source, settings: Settings, stored: pl.DataFrame) -> pl.DataFrame:
+    """The `row_number` of each row that cannot be scored, and its `fault`, which follows that."""
+    rows, names, options = source.rows, _programmes(stored), settings.loans
+    remedy = f". Give the column {options.columns.program} one of: {', '.join(names)}."
+    terms = pl.selectors.by_name("term_months", "maturity_date", require_all=False)
+    is_termless = pl.all_horizontal(terms.is_null()) & (pl.col("status") == "live")
+    faults = [
+        pl.when(~pl.col("program").is_in(names)).then(
+            ": there is no model of the programme " + pl.col("program") + remedy
         )
-        if is_number and wrong.height:
-            row_number, text = wrong.select("row_number", EXTRA + name).row(0)
-            raise UserError(
-                f'{source.name}, row {row_number}, column {name}: "{text}" is not a number. '
-                "Correct it."
-            )
-    return source.with_rows(rows)
+    ]
+    if source.kind is not reports.KIND:
+        faults.append(pl.when(is_termless).then(pl.lit(": the loan has no term. Fill it in.")))
+    for name in (
+        each for each in options.extra_features if each not in options.categorical_features
+    ):
+        if EXTRA + name in rows:
+            text = pl.col(EXTRA + name)
+            told = f', column {name}: "' + text.cast(pl.String) + '" is not a number. Correct it.'
+            faults.append(pl.when(text.cast(float, strict=False).is_null()).then(told))
+    return rows.select("row_number", fault=pl.coalesce(faults)).drop_nulls()
+
+
+def _proposed(
+    source: Source, settings: Settings, stored: pl.DataFrame, published: Warehouse
+) -> Proposals:
+    if source.kind is not tape.NEW_LOANS:
+        raise UserError(f"{source.name}: give a tape of proposed loans, with one row for each.")
+    source = _with_programme(
+        _dated(source.with_rows(as_funded(source.rows)), settings, stored), stored
+    )
+    faults = _faults(source, settings, stored)
+    rows, listing = at_usual_rates(source.rows, settings, published)
+    fault = pl.col("fault").str.strip_chars_start(":, ")
+    listing = listing.update(
+        faults.select("row_number", remark="Not priced: " + fault), "row_number"
+    )
+    source = source.with_rows(rows.join(faults, "row_number", "anti", maintain_order="left"))
+    return Proposals(source, listing)
 
 
 def _score(scratch: Warehouse, settings: Settings, stored: pl.DataFrame) -> Iterator[Scored]:
@@ -157,4 +188,5 @@ SCORING = Scoring(
     _score,
     _to_read_with,
     _checked,
+    _proposed,
 )

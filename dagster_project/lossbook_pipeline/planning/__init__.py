@@ -1,0 +1,1 @@
+"""Looking ahead from a run: the budget, capital under stress, limits, prices and what-ifs."""

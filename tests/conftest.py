@@ -14,11 +14,13 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Tests that share a run go to one worker, and the slowest first, so both finish together."""
     for item in items:
-        shared = item.path.parent if item.path.parent.name in ("demo", "closing") else item.path
+        shared = (
+            item.path.parent if item.path.parent.name in ("demo", "closing", "dozen") else item.path
+        )
         item.add_marker(pytest.mark.xdist_group(f"{shared.parent.name}.{shared.stem}"))
     items.sort(
         key=lambda item: (
             item.path.stem != "test_real_data",
-            item.path.parent.name not in ("demo", "closing", "pipeline", "releases"),
+            item.path.parent.name not in ("demo", "closing", "dozen", "pipeline", "releases"),
         )
     )

@@ -342,6 +342,10 @@ class KnownBook:
             drawn_loss=(self._loss - self._recovery)[loan],
         )
 
+    def new_loss_rate(self):
+        """What 1 of new lending is expected to lose over its life."""
+        return _expected_losses(self.product, self._chances)["loss_lifetime"][0, :, 0].mean()
+
     def recoveries_to_come(self):
         """Expected, on the loans that are charged off by AS_OF."""
         age = MONTHS - 1 - self._ended

@@ -19,23 +19,23 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from lossbook_pipeline.closing_settings import (
+from lossbook_pipeline.errors import UserError, did_you_mean
+from lossbook_pipeline.readers.files.encoding import encoding_of
+from lossbook_pipeline.registry import books
+from lossbook_pipeline.sections.closing import (
     AccountSettings,
     ControlSettings,
     OpeningSettings,
     Overlay,
     QualitativeSettings,
 )
-from lossbook_pipeline.errors import UserError, did_you_mean
-from lossbook_pipeline.planning_settings import (
+from lossbook_pipeline.sections.planning import (
     DIMENSIONS,
     BudgetSettings,
     CapitalSettings,
     Limit,
     PricingSettings,
 )
-from lossbook_pipeline.readers.files.encoding import encoding_of
-from lossbook_pipeline.registry import books
 from lossbook_pipeline.setting_types import (
     ExposureClass,
     Labels,

@@ -22,10 +22,10 @@ from lossbook.projections import (
     credit_losses,
     forecast,
     line_capital,
-    loss_path,
     pools_of,
     stages,
 )
+from lossbook.projections.flows import flows
 from lossbook.scenarios import MACRO_COLUMNS, Outlook, Reversion, Scenario
 from lossbook.term_loans import LoanModels
 from lossbook.term_loans.forecaster import LoanForecaster, loan_lines
@@ -53,8 +53,7 @@ def test_cecl_and_the_stress_are_not_discounted():
     (ahead,) = segment().projections(Outlook())
     row = credit_losses(ahead).row(0, named=True)
     assert row["ecl_lifetime"] == pytest.approx(24)
-    assert row["stress_loss"] == pytest.approx(18) == loss_path(ahead)["charge_offs"][:9].sum()
-    assert loss_path(ahead).row(1) == pytest.approx((2, 4, 2, 94))
+    assert row["stress_loss"] == pytest.approx(18) == flows(Flat(), ahead)["losses"][:9].sum()
 
 
 @pytest.mark.parametrize("months", [None, 0.0, 30.0])

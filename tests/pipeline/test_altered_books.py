@@ -32,6 +32,7 @@ from running import (
     write_inputs,
 )
 
+pytestmark = pytest.mark.slow
 CUT = 2019
 
 

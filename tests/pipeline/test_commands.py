@@ -123,7 +123,8 @@ def test_init_lists_every_setting_and_overwrites_nothing(tmp_path):
     file.write_text(re.sub(r"(?m)^# (\S+ = |\".*\" = )", r"\1", file.read_text()))
     written = tomllib.loads(file.read_text())
     assert {name: set(section) for name, section in written.items()} == {
-        name: set(section) for name, section in Settings().model_dump(exclude={"overlays"}).items()
+        name: set(section)
+        for name, section in Settings().model_dump(exclude={"overlays", "limits"}).items()
     }
     lossbook("init", tmp_path)
     assert load_settings(tmp_path).macro.extra_series == ("patents",)

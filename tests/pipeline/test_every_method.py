@@ -14,6 +14,7 @@ from lossbook_pipeline.sample import MACRO_FILE, write_demo
 from lossbook_pipeline.settings import Settings
 from running import QUICK, lossbook, rows, value, write_inputs
 
+pytestmark = pytest.mark.slow
 WEIGHTED = "where scenario = 'weighted'"
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from lossbook.projections.allowance import Basis
 from lossbook_pipeline.closing.judgement import judge, of_unused_assessments
-from lossbook_pipeline.closing_settings import FACTORS
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.sections.closing import FACTORS
 from lossbook_pipeline.settings import load_settings
 from tapes import read
 

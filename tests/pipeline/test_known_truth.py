@@ -1,9 +1,11 @@
 """Whole runs on synthetic books with a known truth: once as tapes alone, once with histories."""
 
+import numpy as np
 import polars as pl
 import pytest
 
 from known_books import PRODUCTS, known_book, write_histories, write_tapes
+from lossbook.projections.flows import FLOWS, loss_path
 from running import QUICK, lossbook, rows, value
 
 FORMS = {"tapes": write_tapes, "histories": write_histories}
@@ -85,3 +87,24 @@ def test_the_recoveries_expected_on_written_off_loans_are_near_the_truth(workspa
     query = "select expected_recoveries from results.allowance where program = ?"
     true = known_book(name).recoveries_to_come()
     assert value(workspace, query, name) == pytest.approx(true, rel=0.25)
+
+
+def test_nine_quarters_provisions_are_near_the_truth(workspace, name):
+    """In truth today's loans need no more, and each new one needs its lifetime loss."""
+    query = """
+        select sum(provision), sum(new_lending) from results.budget
+        where (scenario, program) = ('weighted', ?) and quarter <= 9
+    """
+    ((provided, lent),) = rows(workspace, query, name)
+    assert provided / (lent * known_book(name).new_loss_rate()) == pytest.approx(1, abs=0.15)
+
+
+def test_next_years_charge_offs_are_near_the_truth(workspace, name):
+    query = """
+        select losses, defaults, performing, workout_losses, workout_balance, lagged_losses, quarter
+        from results.loss_flows where (scenario, lending, program) = ('baseline', 'today', ?)
+        order by quarter
+    """
+    flows = pl.DataFrame(rows(workspace, query, name), [*FLOWS, "quarter"], orient="row")
+    net = loss_path(flows, np.zeros(1))["charge_offs"][:4].sum()
+    assert net / known_book(name).truth()["charge_offs_1y"].sum() == pytest.approx(1, abs=0.2)

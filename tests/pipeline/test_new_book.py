@@ -8,6 +8,7 @@ import pytest
 from lossbook.portfolio.capital import irb_capital
 from running import CHECKOUT, lossbook, rows, value, write_inputs
 
+pytestmark = pytest.mark.slow
 # One in five has failed in ten quarters, so 2% default in each quarter. 400 of them owe 1,000.
 REGISTER = (
     "lease_id,signed_date,as_of_date,has_failed,owed,months_left,quarters_observed,is_synthetic\n"

@@ -16,6 +16,7 @@ from lossbook_pipeline.store.published import is_up_to_date
 from lossbook_pipeline.workspace import Workspace
 from running import CHECKOUT, findings, lossbook, rows, value
 
+pytestmark = pytest.mark.slow
 PAGE = dict(re.findall(r"```(\w+)\n(.*?)```", (CHECKOUT / "docs/own-work.md").read_text(), re.S))
 FILES = {
     "dbt/models/allowance_by_state.sql": PAGE["jinja"],
@@ -80,7 +81,6 @@ def test_a_mistake_in_the_script_is_named(tmp_path, script, told):
         OwnWork(Workspace(write(tmp_path, {"extensions.py": script}))).pd_challengers  # noqa: B018
 
 
-@pytest.mark.slow
 def test_no_model_replaces_a_table_of_lossbooks_and_a_failure_publishes_nothing(copy):
     before, model = (copy / "warehouse.duckdb").read_bytes(), "dbt/models/cards.sql"
     for text, told in (
@@ -96,7 +96,6 @@ def test_no_model_replaces_a_table_of_lossbooks_and_a_failure_publishes_nothing(
     assert "Your own" not in findings(copy)
 
 
-@pytest.mark.slow
 def test_dbt_builds_and_documents_a_copy(copy):
     before = (copy / "warehouse.duckdb").read_bytes()
     for command in (["build"], ["docs", "generate"]):
@@ -106,7 +105,6 @@ def test_dbt_builds_and_documents_a_copy(copy):
     assert (copy / "warehouse.duckdb").read_bytes() == before
 
 
-@pytest.mark.slow
 def test_the_challenger_is_tested_out_of_time(copy):
     skipped = '[challengers]\nskip = ["boosted", "net", "relu", "diamond", "feature_selection"]\n'
     lossbook("run", write(copy, {"lossbook.toml": QUICK + skipped}), "--challengers")

@@ -12,6 +12,7 @@ from lossbook_pipeline.closing.periods import gaps_since
 from lossbook_pipeline.settings import Settings
 from running import findings, lossbook, rows, write_inputs
 
+pytestmark = pytest.mark.slow
 QUARTERS = {1: "2024-03-31", 2: "2024-06-30", 3: "2024-09-30", 4: "2024-12-31", 5: "2025-03-31"}
 # By quarter: the loan that is charged off, and what comes back on the first of those.
 LOST, BACK = {1: 1, 3: 2, 4: 3}, {1: 400, 2: 300, 3: 200, 4: 100, 5: 50}
@@ -70,7 +71,6 @@ def test_a_gap_stops_the_close_unless_a_reason_is_recorded(with_a_gap):
     assert rows(with_a_gap, "select reason from audit.closes")[-1] == ("Never made",)
 
 
-@pytest.mark.slow
 def test_a_late_file_counts_once_and_one_that_comes_back_does_not_count_again(with_a_gap):
     if len(rows(with_a_gap, "from audit.closes")) == 1:
         lossbook("close", with_a_gap, "--with-gap", "--reason", "Never made")
@@ -116,7 +116,6 @@ def periods(months):
     return days.to_frame().with_columns(program=pl.lit("loans"), has_losses=True)
 
 
-@pytest.mark.slow
 def test_a_guaranteed_charge_off_is_taken_back_at_the_share_that_was_booked(tmp_path):
     header = "loan_id,approval_date,approved_amount,term_months,guaranteed_amount,status,"
     header += "charge_off_date,charge_off_amount,as_of_date"

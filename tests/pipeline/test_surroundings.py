@@ -166,6 +166,7 @@ def test_automatic_runs_name_partitions_that_the_daemon_and_the_run_both_have(
         assert request.partition_key_range == (str(max(first, now_first)), str(year))
 
 
+@pytest.mark.slow
 def test_an_automatic_run_builds_the_vintages_that_came_after_loading(workspace, monkeypatch):
     monkeypatch.setenv("DBT_EMPTY", "true")
     loaded = loaded_in(THIS_YEAR - 1, 1985, workspace, monkeypatch)

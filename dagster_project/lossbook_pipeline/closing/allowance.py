@@ -15,7 +15,6 @@ from lossbook_pipeline.closing.modelled import MODELLED
 from lossbook_pipeline.closing.movement import MOVES, last_close
 from lossbook_pipeline.closing.postings import POSTED, postings
 from lossbook_pipeline.closing.records import Record
-from lossbook_pipeline.closing_settings import QualitativeSettings
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, warning
 from lossbook_pipeline.modelling.parts import Tables, lending_of
@@ -23,6 +22,7 @@ from lossbook_pipeline.portfolio.basis import basis_of
 from lossbook_pipeline.portfolio.dates import as_of_date, book_dates
 from lossbook_pipeline.portfolio.details import CARRIED, with_details
 from lossbook_pipeline.registry import lending_books
+from lossbook_pipeline.sections.closing import QualitativeSettings
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace

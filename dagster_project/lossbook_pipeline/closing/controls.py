@@ -4,8 +4,8 @@ import getpass
 from contextlib import suppress
 from dataclasses import dataclass
 
-from lossbook_pipeline.closing_settings import ControlSettings
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.sections.closing import ControlSettings
 from lossbook_pipeline.settings import SETTINGS_FILE
 
 

@@ -12,9 +12,9 @@ from lossbook.arrays import Flags, Floats, Integers, column
 from lossbook.projections.allowance import Basis, in_cents
 from lossbook.projections.discounting import USUAL_WORKOUT_MONTHS, discount
 from lossbook_pipeline.closing.line_ids import respellings
-from lossbook_pipeline.closing_settings import TOP_SCORE, Overlay, QualitativeSettings
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import Finding, note, some_of, warning
+from lossbook_pipeline.sections.closing import TOP_SCORE, Overlay, QualitativeSettings
 from lossbook_pipeline.settings import SETTINGS_FILE
 
 ASSESSMENTS = "raw.assessments"

@@ -15,7 +15,6 @@ from lossbook_pipeline.closing.line_losses import (
 )
 from lossbook_pipeline.closing.listing import CLOSES
 from lossbook_pipeline.closing.records import Record
-from lossbook_pipeline.closing_settings import AccountSettings
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.filings.call_report import call_report_items
 from lossbook_pipeline.filings.journal import journal_of
@@ -24,6 +23,7 @@ from lossbook_pipeline.findings import Finding, some_of, warning
 from lossbook_pipeline.modelling.parts import Tables
 from lossbook_pipeline.portfolio.dates import as_of_date
 from lossbook_pipeline.registry import lending_books
+from lossbook_pipeline.sections.closing import AccountSettings
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 

@@ -29,6 +29,7 @@ TABLES = (
     *("results.roll_forward", "results.commitment_reserves", "results.commitment_walk"),
     *("results.segment_roll_forward", "results.line_losses", "results.adjustments"),
     *("results.journal", "results.regulatory_items", "results.reconciliation"),
+    *("results.budget", "results.capital_paths", "results.concentrations", "results.limits"),
     *("audit.findings", "audit.input_files", "audit.excluded_rows", "audit.runs"),
 )
 WORKBOOK = "lossbook.xlsx"

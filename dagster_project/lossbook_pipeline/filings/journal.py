@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from lossbook_pipeline.closing_settings import AccountSettings
+from lossbook_pipeline.sections.closing import AccountSettings
 
 SCHEMA = pl.Schema(
     {

@@ -5,7 +5,6 @@ from pathlib import Path
 import polars as pl
 
 from lossbook_pipeline.closing.chain import close_name
-from lossbook_pipeline.closing_settings import AccountSettings
 from lossbook_pipeline.filings.journal import correction, journal_of
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.pack.close_pack import close_pack
@@ -15,6 +14,7 @@ from lossbook_pipeline.pack.journal_file import write_journal
 from lossbook_pipeline.pack.period import Period
 from lossbook_pipeline.pack.schedules import schedules
 from lossbook_pipeline.pack.workbook import write_workbook
+from lossbook_pipeline.sections.closing import AccountSettings
 
 PACK, FOOTNOTES, CALL_REPORT = "close_pack.xlsx", "footnotes.xlsx", "call_report.xlsx"
 JOURNAL, CORRECTION = "journal.csv", "journal_correction.csv"

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from lossbook_pipeline.closing_settings import SELECTORS
 from lossbook_pipeline.errors import UserError, did_you_mean
 from lossbook_pipeline.findings import some_of
 from lossbook_pipeline.planning.programmes import LINES, Key
 from lossbook_pipeline.portfolio.loss_rates import loss_rates, start_of
 from lossbook_pipeline.portfolio.methods import with_rating_classes
 from lossbook_pipeline.registry import lending_books
+from lossbook_pipeline.sections.closing import SELECTORS
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 

@@ -10,8 +10,8 @@ from lossbook_pipeline.findings import Finding, note, some_of, warning
 from lossbook_pipeline.planning.position import capital_base
 from lossbook_pipeline.planning.programmes import exchange_rates
 from lossbook_pipeline.planning.risk_weights import live_lines
-from lossbook_pipeline.planning_settings import DIMENSIONS, Limit
 from lossbook_pipeline.registry import lending_books
+from lossbook_pipeline.sections.planning import DIMENSIONS, Limit
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 

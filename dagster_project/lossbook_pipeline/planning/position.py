@@ -8,8 +8,8 @@ import polars as pl
 from lossbook.planning.capital import OTHER_ASSETS_WEIGHT, Position, capital_path
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, note, warning
-from lossbook_pipeline.planning_settings import USUAL_TAX_PCT
 from lossbook_pipeline.portfolio.dates import as_of_date
+from lossbook_pipeline.sections.planning import USUAL_TAX_PCT
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 

@@ -19,11 +19,11 @@ from lossbook_pipeline.findings import Finding, note
 from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.planning.programmes import LINES
 from lossbook_pipeline.planning.risk_weights import with_risk_weights
-from lossbook_pipeline.planning_settings import USUAL_TAX_PCT
 from lossbook_pipeline.portfolio.scoring import Scores, scored_file
 from lossbook_pipeline.readers.reading import Reason
 from lossbook_pipeline.readers.sources import Source
 from lossbook_pipeline.registry import Book
+from lossbook_pipeline.sections.planning import USUAL_TAX_PCT
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.published import has_table, last_run, open_published
 from lossbook_pipeline.store.warehouse import Warehouse

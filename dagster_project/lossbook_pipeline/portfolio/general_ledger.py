@@ -8,7 +8,6 @@ from decimal import Decimal
 
 import polars as pl
 
-from lossbook_pipeline.closing_settings import AccountSettings
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import Finding, note, some_of, warning
 from lossbook_pipeline.modelling.parts import lending_of
@@ -17,6 +16,7 @@ from lossbook_pipeline.portfolio.details import CARRIED, with_details
 from lossbook_pipeline.portfolio.headline import WEIGHTED
 from lossbook_pipeline.readers.panel_rows import plain_id
 from lossbook_pipeline.registry import lending_books
+from lossbook_pipeline.sections.closing import AccountSettings
 from lossbook_pipeline.settings import SETTINGS_FILE, Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 

@@ -1,10 +1,11 @@
 """The rule for signs: an effect that points the wrong way is left out, the clearest first."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from lossbook.estimators.design import Features
+from lossbook.estimators.design import TAPE, Features
 from lossbook.estimators.linear import LinearFit
 
 FitT = TypeVar("FitT", bound=LinearFit)
@@ -21,13 +22,22 @@ RISK_SIGNS = {
     "cre_price_growth_pct": -1,
     "bbb_spread_change_pct": 1,
 }
+# A lender's own features are known by their names.
+IS_A_SCORE = re.compile(r"(?i)fico|vantage|beacon|(credit|bureau)[ _]?score")
+IS_AN_LTV = re.compile(r"(?i)(^|[ _c:])ltv|loan[ _]to[ _]value")
 # Where many loans share one value of a series, the usual two standard errors are too few.
 CLEAR_Z = 3
 
 
 def risk_signs(names: Iterable[str]) -> dict[str, int]:
-    """RISK_SIGNS of those that are macro series."""
-    return {name: RISK_SIGNS[name] for name in names if name in RISK_SIGNS}
+    """Of those that are macro series, or a tape's credit scores or loan-to-values."""
+    signs = {name: RISK_SIGNS.get(name) or _of_own_feature(name) for name in names}
+    return {name: sign for name, sign in signs.items() if sign}
+
+
+def _of_own_feature(name: str) -> int:
+    is_own = name.startswith(TAPE)
+    return is_own * (bool(IS_AN_LTV.search(name)) - bool(IS_A_SCORE.search(name)))
 
 
 def without_wrong_effects(

@@ -12,7 +12,7 @@ from lossbook.estimators import Features
 from lossbook.estimators.damping import OUTER_SHARE, fitted_range, tapered
 from lossbook.estimators.design import Design
 from lossbook.estimators.linear import coefficient_table
-from lossbook.estimators.signs import RISK_SIGNS
+from lossbook.estimators.signs import RISK_SIGNS, risk_signs
 
 AGE, LTV, RATE, INCENTIVE = "age_years", "loan_to_value", "interest_rate_pct", "rate_incentive_pct"
 AMOUNT, PRICES = "log_approved_amount", "house_price_since_approval_pct"
@@ -100,7 +100,9 @@ class Covariates:
 
     def risk_signs(self) -> Floats:
         """1 for a column that cannot lower risk, -1 for one that cannot raise it, or else 0."""
-        return np.array([_SIGNS.get(name, 0) for name in self.features()], np.float64)
+        own = risk_signs(term.name for term in self.design.numeric)
+        pairs = zip(self.features(), self.labels(), strict=True)
+        return np.array([_SIGNS.get(name, own.get(label, 0)) for name, label in pairs], np.float64)
 
     def fixed(self, rows: pl.DataFrame) -> Floats:
         """Rows by the columns of `design`."""

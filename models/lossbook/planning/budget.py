@@ -171,7 +171,8 @@ class _Expectation:
         old = programme.expected_recoveries * _of_old_write_offs(programme.recovered, self._length)
         shown, balance = slice(plan.quarters + 1), lent @ owed
         pending = (workouts.sum() + (losses - net).cumsum() - to_recover)[shown]
-        kept = self._judgement * balance / (balance[0] or 1) - old.sum() + old.cumsum()
+        grown = balance / balance[0] if balance[0] >= 0.01 else 1.0
+        kept = self._judgement * grown - old.sum() + old.cumsum()
         return {
             "closing_balance": balance[shown],
             "in_default": (lent @ in_default)[shown],

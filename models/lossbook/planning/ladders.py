@@ -1,15 +1,13 @@
 """Each proposed loan with every better score and loan-to-value, so that no worse one costs less."""
 
-import re
-
 import polars as pl
 import polars.selectors as cs
+
+from lossbook.estimators.signs import IS_A_SCORE, IS_AN_LTV
 
 ROW = "ladder_row"
 _SCORES = (500, 560, 620, 680, 740, 800, 850)
 _LTVS = (0.1, 0.3, 0.5, 0.65, 0.8, 0.95, 1.2)
-_IS_A_SCORE = re.compile(r"(?i)fico|vantage|beacon|(credit|bureau)[ _]?score|^score$")
-_IS_AN_LTV = re.compile(r"(?i)(^|[ _c])ltv|loan[ _]to[ _]value")
 # A loan-to-value above this is in percent.
 _MOST_LTV = 3
 
@@ -17,8 +15,8 @@ _MOST_LTV = 3
 def with_better_ones(lines: pl.DataFrame) -> pl.DataFrame:
     """Each line, and its copies on the better steps of fixed ladders. ROW tells whose they are."""
     lines = lines.with_row_index(ROW)
-    numbers = [name for name in lines.select(cs.numeric()).columns if ":" not in name]
-    if scores := [name for name in numbers if _IS_A_SCORE.search(name)]:
+    numbers = lines.select(cs.numeric() - cs.starts_with("first:", "at_default:")).columns
+    if scores := [name for name in numbers if IS_A_SCORE.search(name)]:
         steps = (
             lines.filter(pl.min_horizontal(scores) < step).with_columns(
                 cs.by_name(scores).clip(lower_bound=step)
@@ -26,7 +24,7 @@ def with_better_ones(lines: pl.DataFrame) -> pl.DataFrame:
             for step in _SCORES
         )
         lines = pl.concat([lines, *steps], how="vertical_relaxed")
-    ratios = [name for name in numbers if _IS_AN_LTV.search(name)]
+    ratios = [name for name in numbers if IS_AN_LTV.search(name)]
     return pl.concat(
         [lines, *(_at_most(lines, ratios, step) for step in _LTVS)], how="vertical_relaxed"
     )

@@ -99,7 +99,7 @@ def _summary(
     """The flows of 1, and the probes' default rate and LGD in each quarter."""
     lines, is_probe = ahead.lines, ahead.lines[_IS_PROBE].to_numpy()
     counts, owed = column(lines, WEIGHT), column(lines, "exposure")
-    weight = counts * ~is_probe / (counts * ~is_probe @ owed or 1)
+    weight = counts * ~is_probe / max(counts * ~is_probe @ owed, 0.01)
     own = lines.select(basis.own_share).to_series().to_numpy()
     opening = np.vstack([np.ones(lines.height), ahead.survival[:-1]])
     hazard = np.divide(ahead.pd, opening, 0 * opening, where=opening > 0)

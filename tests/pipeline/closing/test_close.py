@@ -199,6 +199,7 @@ def test_a_run_that_is_out_of_date_is_not_closed(still_open, file, text, told):
         close(Workspace.open(still_open))
 
 
+@pytest.mark.slow
 def test_approving_refits_first_and_that_run_with_the_older_models_is_not_closed(still_open):
     booked = rows(still_open, "from results.line_allowances order by all")
     assert "version 2" in lossbook("approve", still_open, "--note", "Refit").stdout

@@ -13,10 +13,10 @@ import pytest
 
 from lossbook_pipeline.closing.close import close
 from lossbook_pipeline.closing.controls import Names
-from lossbook_pipeline.closing_settings import AccountSettings, ControlSettings
 from lossbook_pipeline.commands.export import export
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.filings.journal import correction, journal_of
+from lossbook_pipeline.sections.closing import AccountSettings, ControlSettings
 from lossbook_pipeline.workspace import Workspace
 from packs import cents, check_ties, figure, items, sheet
 from running import rows, value
@@ -130,3 +130,13 @@ def test_a_spreadsheet_program_recomputes_every_total(tutorial, tmp_path, name):
             for each in (path, tmp_path / "again" / name)
         )
         assert again == pytest.approx(stored, abs=0.001), tab
+
+
+def test_the_watch_list_leads_with_the_loans_that_have_defaulted_since_the_close(tutorial):
+    query = (
+        "select pd_1y, pd_1y_then, rise, since_date from results.loan_watch_list order by position"
+    )
+    listed = rows(tutorial, query)
+    assert listed[0][0] == pytest.approx(1) and {each[3] for each in listed} == {SEPTEMBER}
+    rises = [now - then for now, then, *_ in listed]
+    assert [each[2] for each in listed] == pytest.approx(sorted(rises, reverse=True))

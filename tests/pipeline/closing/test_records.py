@@ -90,6 +90,7 @@ def test_only_a_lost_record_can_be_waived_and_only_with_a_reason(copy):
         waive(Workspace(copy), [SEPTEMBER], " ")
 
 
+@pytest.mark.slow
 def test_a_waived_close_is_on_record_and_its_date_can_be_closed_again(tutorial, copy):
     damage(copy / DECEMBER)
     lossbook("waive", copy, "--record", DECEMBER, "--reason", "The disk failed")

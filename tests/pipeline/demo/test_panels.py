@@ -141,7 +141,7 @@ def test_the_whole_bank_adds_the_expected_losses_and_diversifies_the_tail(demo):
 
 
 def test_every_books_loss_path_adds_up_to_its_stress_loss(demo):
-    paths = "select (book, scenario), sum(charge_offs) from results.loss_paths where quarter <= 9"
+    paths = "select (book, scenario), sum(losses) from results.loss_paths where quarter <= 9"
     reserves = "select (book, scenario), sum(stress_loss) from results.reserves"
     found, expected = (dict(rows(demo, f"{query} group by 1")) for query in (paths, reserves))
     assert found == pytest.approx(expected) and len({book for book, _ in found}) == 3

@@ -30,8 +30,9 @@ def test_every_table_and_column_has_a_comment(demo):
 
 @pytest.mark.parametrize("name", sorted(ready_queries()))
 def test_each_ready_query_answers(demo, name):
-    # The demo has no bad row, no overlay and no approved model.
+    # The demo has no bad row, no judgement, no approved model and no stated capital.
     is_empty = name in ("excluded_rows", "adjustments", "monitoring", "waivers", "scorecard")
+    is_empty |= name in ("capital_paths", "reverse_stress", "limits")
     assert bool(rows(demo, ready_queries()[name])) != is_empty
 
 

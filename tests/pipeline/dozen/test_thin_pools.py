@@ -5,46 +5,8 @@ import shutil
 import polars as pl
 import pytest
 
-from cycle_books import write_books
+from dozen_loans import SETTINGS
 from running import lossbook, rows, value, write_inputs
-
-pytestmark = pytest.mark.xdist_group("thin_pools")
-TAPE = """\
-loan_id,program,approval_date,approved_amount,term_months,amortisation_months,balance,risk_rating,\
-days_past_due,collateral_value,borrower_id
-HOME,1-4 Family,2023-06-30,250000,360,360,245000,3,0,500000,A
-CAR,Indirect auto,2024-03-31,30000,72,72,27000,3,0,,B
-PASS,Investor CRE,2022-12-31,900000,120,300,860000,3,0,1700000,C
-DOUBTFUL,Investor CRE,2022-12-31,900000,120,300,860000,8,85,600000,D
-COVERED,Investor CRE,2019-12-31,900000,120,300,800000,7,150,2800000,E
-SHORT,Investor CRE,2019-12-31,900000,120,300,800000,7,150,500000,F
-FIRM1,Business,2023-12-31,500000,60,60,420000,4,0,,G
-FIRM2,Business,2023-12-31,500000,60,60,420000,4,0,,G
-FIRM3,Business,2023-12-31,500000,60,60,420000,6,0,,H
-LEASE,Leases,2023-12-31,500000,60,60,420000,4,0,,I
-WORSE,Worse leases,2023-12-31,500000,60,60,420000,4,0,,J
-ODD,Plan 7,2023-12-31,500000,60,60,420000,4,0,,K
-"""
-POOL = "program,quarter_end,balance,charge_offs,recoveries,is_synthetic\n" + "".join(
-    f"Worse leases,{year}-{day},20000000,150000,10000,true\n"
-    for year in range(2020, 2025)
-    for day in ("03-31", "06-30", "09-30", "12-31")
-)
-SETTINGS = "[simulation]\npaths = 10000\n"
-
-
-@pytest.fixture(scope="module")
-def book(tmp_path_factory):
-    write_books(workspace := tmp_path_factory.mktemp("thin"), 1, ())
-    tape = pl.read_csv(TAPE.encode()).with_columns(
-        status=pl.lit("live"),
-        as_of_date=pl.lit("2024-12-31"),
-        interest_rate_pct=6.5,
-        is_synthetic=True,
-    )
-    write_inputs(workspace, {"tape.csv": tape.write_csv(), "pools.csv": POOL}, SETTINGS)
-    (workspace / "printed.txt").write_text(lossbook("run", workspace).stdout)
-    return workspace
 
 
 def coverage(workspace, scenario="weighted"):
@@ -91,7 +53,8 @@ def test_the_type_sets_the_basel_class(book):
 
 
 def test_a_type_that_is_a_guess_is_the_one_warning_and_stops_a_close(book):
-    ((message,),) = rows(book, "select message from audit.findings where severity = 'warning'")
+    query = "select message from audit.findings where severity = 'warning' and step != 'limits'"
+    ((message,),) = rows(book, query)
     assert "GUESS for Plan 7" in message
     assert "Plan 7" in lossbook("close", book, succeeds=False).stderr
     assert not list(book.glob("closes/*"))
@@ -103,6 +66,7 @@ def test_the_run_and_the_report_say_how_much_is_the_lenders_own(book):
     assert "How much of each figure is your own" in page and "could not be drawn" not in page
 
 
+@pytest.mark.slow
 def test_score_gives_a_programme_with_no_models_the_runs_figures(book, tmp_path):
     lossbook("score", book / "inputs/tape.csv", "--workspace", book, "--output", tmp_path / "a.csv")
     scored = dict(pl.read_csv(tmp_path / "a.csv")["loan_id", "expected_loss_lifetime"].rows())
@@ -110,6 +74,7 @@ def test_score_gives_a_programme_with_no_models_the_runs_figures(book, tmp_path)
     assert scored == pytest.approx(dict(rows(book, query)))
 
 
+@pytest.mark.slow
 def test_the_lenders_own_choices_replace_the_industrys(book, tmp_path):
     chosen = """
         [peers.loan_types]

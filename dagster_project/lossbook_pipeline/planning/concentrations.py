@@ -32,7 +32,8 @@ _MEASURES = {
 
 def store_concentrations(warehouse: Warehouse, settings: Settings) -> None:
     """Part of a book has none."""
-    rates, found, limits, findings = exchange_rates(warehouse), [], [], []
+    rates, found, limits = exchange_rates(warehouse), [], []
+    findings: list[Finding] = []
     if rates and rates.keys() <= {book.name for book in lending_books()}:
         lines = _with_losses(warehouse, live_lines(warehouse, settings), rates)
         capital = capital_base(warehouse, settings, float(lines["allowance"].sum()))

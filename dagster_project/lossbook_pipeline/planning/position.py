@@ -56,7 +56,7 @@ def lender_of(
     stated = {name: own for name in names if (own := getattr(options, name)) is not None}
     if "common_equity" in stated:
         filed.pop("tier1_capital", None)
-    known = filed | stated
+    known: dict[str, float] = filed | stated
     if absent := [name for name in _NEEDED if name not in known]:
         if "common_equity" not in known:
             return None, [_how_to_give()]

@@ -52,7 +52,7 @@ def samples(
         for segment in held.segments:
             lines = segment.lines.join(own, "line_id", maintain_order="left")
             parts = (
-                sampled(rows, sum(_shares(rows, n) for n in ("size", "exposure")), MOST_LINES)
+                sampled(rows, _shares(rows, "size") + _shares(rows, "exposure"), MOST_LINES)
                 for rows in lines.sort("is_in_default", maintain_order=True).partition_by(
                     "is_chosen"
                 )

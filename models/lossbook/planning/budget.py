@@ -99,7 +99,7 @@ class _Expectation:
         self._length = 1 + plan.quarters + max(each.height for each in every)
         self._courses = {name: self._courses_under(name) for name in programme.today}
         self._mean = [
-            _Course(start, *sum(w * self._arrays(name, start) for name, w in weights.items()))
+            _Course(start, *np.sum([w * self._arrays(k, start) for k, w in weights.items()], 0))
             for start in range(plan.quarters + 1)
         ]
         workouts = sum(w * self._flow(name, "workout_losses").sum() for name, w in weights.items())

@@ -92,7 +92,8 @@ def recovery_shares(curve: Sequence[float]) -> Floats:
     """A `Forecaster.recovery_curve` by quarter, for a charge-off in any month of the first."""
     monthly = np.convolve([*curve, 0.0], np.ones(3) / 3)
     shares = np.bincount((np.arange(len(monthly)) // 3).clip(max=WORKOUT_QUARTERS - 1), monthly)
-    return padded(shares * min(_MOST_RECOVERED / (shares.sum() or 1), 1), WORKOUT_QUARTERS)
+    capped = shares * min(_MOST_RECOVERED / (shares.sum() or 1), 1)
+    return padded(capped.astype(np.float64), WORKOUT_QUARTERS)
 
 
 def later(amounts: Floats, shares: Floats) -> Floats:

@@ -5,9 +5,8 @@ select
     quarter,
     defaults,
     charge_offs,
-    balance,
-    recoveries,
-    losses
+    -- An earlier release's warehouse has only the first of these.
+    columns('^(balance|recoveries|losses)$')
 from results.loss_paths
 where quarter <= 9
 order by book, scenario, quarter

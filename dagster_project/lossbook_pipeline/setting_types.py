@@ -1,5 +1,6 @@
 """What every section of lossbook.toml is made of."""
 
+import re
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -58,4 +59,8 @@ def _as_labels(value: Any) -> Any:
 
 
 Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
+# A program that reads ratings as numbers saves 3 as 3.0.
+WHOLE_NUMBER = r"^(\d+)\.0+$"
+Rating = Annotated[str, AfterValidator(lambda text: re.sub(WHOLE_NUMBER, r"\1", text))]
+Ratings = Annotated[tuple[Rating, ...], BeforeValidator(_as_labels)]
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]

@@ -43,6 +43,8 @@ from lossbook_pipeline.setting_types import (
     LoanType,
     Months,
     Percent,
+    Rating,
+    Ratings,
     Section,
     Share,
 )
@@ -152,9 +154,9 @@ class PeerSettings(Section):
 
 
 class RatingSettings(Section):
-    classes: dict[RatingClass, Labels] = {}
-    pd_pct: dict[str, Percent] = {}
-    lgd: dict[str, Share] = {}
+    classes: dict[RatingClass, Ratings] = {}
+    pd_pct: dict[Rating, Percent] = {}
+    lgd: dict[Rating, Share] = {}
 
     @field_validator("classes")
     @classmethod

@@ -7,6 +7,7 @@ import pytest
 
 from lossbook_pipeline.commands.inspect import inspect
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.settings import load_settings
 from tapes import messages, read, read_one, table
 
 LOAN = {"approval_date": "2023-01-15", "approved_amount": 1000, "term_months": 12, "status": "live"}
@@ -64,6 +65,16 @@ def test_currencies_are_added_only_at_stated_rates(tmp_path, loans):
         read_one(tmp_path, tape(*loans))
     rates = "[inputs.exchange_rates]\nUSD = 1\nEUR = 1.25"
     assert column(tmp_path, tape(*loans), "balance", rates) == [100, 125]
+
+
+def test_a_rating_that_was_saved_as_a_number_is_the_same_rating(tmp_path):
+    content = tape(*({"risk_rating": each} for each in ("3.0", "3", "3.5")))
+    assert column(tmp_path, content, "risk_rating", '[loans]\nratings = ["3.0"]') == [
+        "3",
+        "3",
+        "3.5",
+    ]
+    assert load_settings(tmp_path).loans.ratings == ("3",)
 
 
 def test_a_stated_format_reads_an_unusual_quarter(tmp_path):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from lossbook_pipeline.setting_types import Labels, PastDate, Section, Share, Words
+from lossbook_pipeline.setting_types import Labels, PastDate, Ratings, Section, Share, Words
 
 # What an overlay can choose its lines by. Each is a column of results.line_allowances.
 SELECTORS = (
@@ -49,7 +49,7 @@ class Overlay(Section):
     vintage: Labels = ()
     state: Labels = ()
     sector: Labels = ()
-    risk_rating: Labels = ()
+    risk_rating: Ratings = ()
     stage: Labels = ()
     loan_type: Labels = ()
     call_code: Labels = ()

@@ -33,13 +33,15 @@ def recent_as_new(lines: pl.DataFrame) -> pl.DataFrame:
     owing = lines.filter(pl.col("exposure") > 0)
     sound = owing.remove(pl.col("is_in_default") | pl.col("is_past_due"))
     rows = next((each for each in (sound, owing) if each.height), lines)
-    ages = (-12.0 * column(rows, "vintage")) if "months_on_book" not in rows else None
-    ages = np.nan_to_num(column(rows, "months_on_book") if ages is None else ages)
-    oldest = max(ages.min() + _RECENT_MONTHS, np.sort(ages)[:_LEAST_LINES][-1])
-    if "months_on_book" in rows:
-        rows = _rewound(rows.filter(ages <= oldest))
-    elif not rows["is_cancellable"].any():
-        rows = rows.filter(ages <= oldest)
+    # What is new on a line that can be cancelled is drawn by its old borrowers.
+    if not rows["is_cancellable"].any():
+        age = pl.col("months_on_book") if "months_on_book" in rows else -12 * pl.col("vintage")
+        ages = np.nan_to_num(column(rows.select(age=age), "age"))
+        rows = rows.filter(
+            ages <= max(ages.min() + _RECENT_MONTHS, np.sort(ages)[:_LEAST_LINES][-1])
+        )
+    if {"months_on_book", "is_revolver"} <= {*rows.columns}:
+        rows = _rewound(rows)
     rows = rows.with_columns(is_in_default=False, is_past_due=False)
     return sampled(rows, column(rows, "exposure"), _MOST_LINES)
 

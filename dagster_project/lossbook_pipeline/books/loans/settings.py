@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from lossbook_pipeline.setting_types import PastDate, PastYear, Section, Words
+from lossbook_pipeline.setting_types import PastDate, PastYear, Rating, Section, Words
 
 Status = Literal[
     "live", "past_due", "workout", "paid", "charged_off", "sold", "committed", "never_funded"
@@ -102,8 +102,8 @@ class LoanSettings(HowWritten):
     assumed_interest_rate_pct: float = Field(6.0, ge=0, le=100)
     default_triggers: tuple[DefaultTrigger, ...] = ("days_past_due", "nonaccrual", "rating")
     default_days_past_due: int = Field(90, ge=1)
-    default_ratings: tuple[str, ...] = ("D",)
-    ratings: tuple[str, ...] = ()
+    default_ratings: tuple[Rating, ...] = ("D",)
+    ratings: tuple[Rating, ...] = ()
     forbearance_stops_default: bool = True
     payment_holidays: tuple[tuple[date, date], ...] = ()
     charge_offs_include_interest: bool = False

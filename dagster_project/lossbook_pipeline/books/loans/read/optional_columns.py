@@ -20,6 +20,7 @@ from lossbook_pipeline.readers.cells.own_columns import flag_of
 from lossbook_pipeline.readers.cells.table import Table
 from lossbook_pipeline.readers.cells.today import is_future
 from lossbook_pipeline.readers.cells.units import times_a_year
+from lossbook_pipeline.setting_types import WHOLE_NUMBER
 
 _MAX_MONTHS = 1200
 MAX_AMOUNT = 1e15
@@ -44,7 +45,9 @@ def optional_columns(
         **dict.fromkeys(OPTIONAL_LABELS, Table.text),
         "days_past_due": _days,
         "amortisation_months": _months,
-        "risk_rating": lambda table, field: table.text(field).str.to_uppercase(),
+        "risk_rating": lambda table, field: (
+            table.text(field).str.to_uppercase().str.replace(WHOLE_NUMBER, "${1}")
+        ),
     }
     given = {
         field: values

@@ -1,4 +1,4 @@
--- Is any limit passed, of your own or of the supervisors?
+-- Is any limit breached, of your own or of the supervisors?
 select
     set_by,
     dimension,

@@ -82,5 +82,5 @@ class Table:
 
 def in_words(name: str | None) -> str:
     """One of Lossbook's own names, such as special_mention."""
-    text = (name or "").replace("_", " ")
+    text = (name or "").replace("charge_off", "charge-off").replace("_", " ")
     return text[:1].upper() + text[1:]

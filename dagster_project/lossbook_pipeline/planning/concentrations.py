@@ -147,4 +147,4 @@ def _breaches(rows: pl.DataFrame) -> Iterator[Finding]:
         unit = str(measure).replace("percent", "%").replace("amount", "")
         texts.append(f"{whose}, at {own['value'][0]:,.1f}{unit} against {most:,.10g}")
     if texts:
-        yield warning(f"LIMITS ARE PASSED: {'; '.join(texts)}. See `lossbook query limits`.")
+        yield warning(f"OVER A LIMIT: {'; '.join(texts)}. See `lossbook query limits`.")

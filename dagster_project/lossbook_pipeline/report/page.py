@@ -8,7 +8,7 @@ from lossbook_pipeline.portfolio.basis import basis_in_words
 from lossbook_pipeline.portfolio.booked import OF_THE_RUN, STEP_LABELS
 from lossbook_pipeline.portfolio.headline import IS_OF_BOOK, WHOLE_BANK, Headline
 from lossbook_pipeline.registry import Book, books, lending_books
-from lossbook_pipeline.report import data_quality, exploration, loss_charts
+from lossbook_pipeline.report import data_quality, exploration, looking_ahead, loss_charts
 from lossbook_pipeline.report.allowance_charts import waterfall
 from lossbook_pipeline.report.changes import Changes
 from lossbook_pipeline.report.contents import Part
@@ -75,6 +75,9 @@ def render_report(warehouse: Warehouse) -> str:
     parts = []
     if headline.booked:
         parts.append(Part.of("allowance", "The allowance", render("allowance.html", **shared)))
+    if warehouse.count("results.budget"):
+        body = render("looking_ahead.html", **shared, **looking_ahead.values(warehouse))
+        parts.append(Part.of("looking_ahead", "Looking ahead", body))
     if shared["bank_parts"]:
         draws = loss_charts.loss_distribution, loss_charts.risk_curves
         charts = [draw(warehouse, 12, WHOLE_BANK) for draw in draws]

@@ -28,7 +28,9 @@ def economy(warehouse: Warehouse, book: Book, column: str) -> Chart | None:
         select scenario, years_ahead as step, {column} as value from {book.table("scenario_years")}
         where {column} is not null order by rowid
     """
-    return _lines(warehouse, warehouse.read(query), *SERIES[column], "Years", alt.Axis(tickCount=6))
+    return lines_by_scenario(
+        warehouse, warehouse.read(query), *SERIES[column], "Years", alt.Axis(tickCount=6)
+    )
 
 
 @or_notice("Losses by scenario")
@@ -39,10 +41,10 @@ def loss_path(warehouse: Warehouse, book: Book, column: str) -> Chart | None:
         order by rowid
     """
     rows = warehouse.read(query, [book.name])
-    return _lines(warehouse, rows, *PATHS[column], "Quarters", money_axis())
+    return lines_by_scenario(warehouse, rows, *PATHS[column], "Quarters", money_axis())
 
 
-def _lines(
+def lines_by_scenario(
     warehouse: Warehouse, rows: pl.DataFrame, title: str, unit: str, steps: str, axis: alt.Axis
 ) -> Chart | None:
     if rows["step"].n_unique() < 2:

@@ -92,7 +92,7 @@ def test_limits_are_tested_and_a_breach_names_no_borrower(book):
         ("D", 860_000, True),
         ("leases, Worse leases", pytest.approx(100 * 840 / 6112), False),
     ]
-    assert "LIMITS ARE PASSED: 2 borrowers" in findings(book)
+    assert "OVER A LIMIT: 2 borrowers" in findings(book)
     query = "select sum(loans_pct), sum(tail_pct) from results.concentrations group by dimension"
     assert rows(book, query) == [pytest.approx((100, 100))] * 5
 

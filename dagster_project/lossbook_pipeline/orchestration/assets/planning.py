@@ -54,7 +54,7 @@ def planning_steps(tables: Tables, workspace: Workspace) -> list[dg.AssetsDefini
             [LINES, _FILED, *of_each("contributions")],
             "limits",
             check=Check(
-                "no_limit_is_passed",
+                "no_limit_is_breached",
                 concentrations.LIMITS,
                 f"select distinct dimension as limits from {concentrations.LIMITS} where "
                 "is_breached",

@@ -120,7 +120,7 @@ sources:
 
       - name: limits
         description: >-
-          For each limit, one row for each thing that passes it, or else for the one that is
+          For each limit, one row for each thing that is over it, or else for the one that is
           nearest.
         columns:
           - {name: set_by, data_type: varchar, description: '{{ doc("limit_set_by") }}'}

@@ -143,6 +143,7 @@ OF_ALL = {
     "ageing": "balance",
     "credit_quality": "balance",
     "line_allowances": "balance",
+    "budget": "closing_balance) filter (where scenario = 'weighted' and quarter = 12",
     "reconciliation": "amount) filter (where step = 'reserved for'",
     f"from results.reserves {WEIGHTED}": "exposure",
     "from results.modelled_allowances": "balance",
@@ -184,7 +185,7 @@ def test_no_ready_query_with_a_balance_is_left_out_of_that(run):
     }
     assert having - OF_ALL.keys() - OF_TERM_LOANS.keys() == {
         *("adjustments", "exposure_at_default", "remaining_life", "riskiest_loans"),
-        *("loss_paths", "stage_transfers"),
+        *("loss_paths", "stage_transfers", "concentrations", "limits", "loan_watch_list"),
     }
 
 

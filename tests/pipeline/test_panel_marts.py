@@ -46,7 +46,7 @@ FACILITIES = {
     "only_rated": after_a_year(D, D, D),
     "later_non_accrual": after_a_year({"NonAccrualDate": "2016-04-01"}),
     "repaid": after_a_year(GONE | {"DispositionFlag": 1}),
-    "cured": after_a_year(*[{"CumulativeChargeoffs": 5}] * 3),
+    "cured": after_a_year(*[{"CumulativeChargeoffs": 50}] * 3),
     "silent_bank": [{"BankID": HOSTILE}] * 2,
 }
 # Balances and payments. On 1,000 the minimum is 25.

@@ -127,6 +127,7 @@ def test_a_guaranteed_charge_off_is_taken_back_at_the_share_that_was_booked(tmp_
         ]
         return {"tape.csv": "\n".join([header, *lines])}
 
+    write_inputs(tmp_path, {}, '[peers.loan_types]\nloans = "commercial_and_industrial"')
     lossbook("run", write_inputs(tmp_path, tape("2024-03-31", "charged off,2024-02-15,100000")))
     lossbook("close", tmp_path)
     lossbook("run", write_inputs(tmp_path, tape("2024-06-30", "live,,")))

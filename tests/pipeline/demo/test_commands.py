@@ -34,11 +34,9 @@ def test_the_dictionary_describes_every_column_and_traces_it_to_the_inputs(demo)
         return set(re.findall(r'href="#raw\.(.*?)"', entries[column]))
 
     dates = {"loans.approval_date", "loan_reports.approval_date", "loan_reports.report_date"}
-    # A ledger's entry can add a report.
-    assert {name for name in origins("marts.loans.vintage") if name.endswith("_date")} == dates | {
-        "loss_entries.posted_date",
-        *(f"{table}.as_of_date" for table in ("loans", "loan_reports", "history_files")),
-    }
+    # A ledger's entry can add a report, which falls back on its book's date.
+    dates |= {"loans.as_of_date", "history_files.as_of_date"}
+    assert {name for name in origins("marts.loans.vintage") if name.endswith("_date")} == dates
     assert "macro_observations.value" in origins("marts.loan_months.unemployment_pct")
     # One side of a union by name lacks this column.
     assert origins("intermediate.int_bank_reports.certificate") == {

@@ -67,7 +67,13 @@ select
         statements.default_flag,
         coalesce(statements.arrears_months, arrears.arrears_months, 0)
         >= settings.default_arrears_months
-        and (statements.balance > 0 or coalesce(statements.charge_off_amount, 0) > 0)
+        -- Arrears may run on after a payoff. A balance that has gone unpaid was written off.
+        and (
+            statements.balance > 0 or coalesce(statements.charge_off_amount, 0) > 0
+            or coalesce(coalesce(statements.payment, 0) < lag(statements.balance) over (
+                partition by statements.account_id order by statements.period_start
+            ), false)
+        )
     ) as is_in_default,
     statements.default_flag is null and statements.arrears_months is null as is_default_derived
 from {{ ref('stg_account_statements') }} as statements

@@ -108,11 +108,12 @@ def speed(old: Version, new: Version) -> None:
         ("20,000 loans, full model", Case(20_000), 30_000),
         ("20,000 loans, ten sectors", sectors, 50_000),
         ("The same with a t copula", replace(sectors, freedom=5), 50_000),
+        ("The same for one year at 0.1%", replace(sectors, years=1, mean_pd=0.001), 50_000),
         *((f"One year at {pd:.1%}", one_year(50_000, pd), 30_000) for pd in (0.08, 0.01, 0.001)),
     ):
-        turns = [[each.run(case, paths).seconds for each in (old, new)] for _ in range(2)]
+        turns = [[each.run(case, paths).seconds for each in (old, new)] for _ in range(5)]
         before, now = np.min(turns, axis=0)
-        print(f"{name}: {before:.2f} s against {now:.2f} s, {before / now:.1f} times as fast")
+        print(f"{name}: {before:.3f} s against {now:.3f} s, {before / now:.2f} times as fast")
 
 
 def scale(_: Version, new: Version) -> None:

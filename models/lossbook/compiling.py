@@ -28,7 +28,8 @@ def compiled(**options: Any) -> Callable[[_Function], _Function]:
 def inlined(**options: Any) -> Callable[[_Function], _Function]:
     """For a kernel's part that allocates nothing. Python cannot call it, so it compiles sooner."""
     wanted = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **options}
-    return cast(Callable[[_Function], _Function], numba.njit(error_model="numpy", **wanted))
+    decorator = numba.njit(error_model="numpy", forceinline=True, **wanted)
+    return cast(Callable[[_Function], _Function], decorator)
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from lossbook.compiling import intrinsic
 from lossbook.portfolio import Dependence, Pool, kernel, simulate_pool, tiles
 
 KEY = np.uint64(2024)
@@ -71,6 +72,39 @@ def test_a_processor_that_cannot_compress_lists_the_same_candidates(monkeypatch)
         place = np.zeros(80, np.uint16)
         count = listed(np.uint64(mask), place)
         assert place[3 : 3 + count].tolist() == [128 + bit for bit in range(64) if mask >> bit & 1]
+
+
+@pytest.mark.parametrize("lacks", [(), ("avx512f",), ("avx512f", "avx2")])
+def test_every_processor_finds_the_same_outcomes(lacks, monkeypatch):
+    has, pass_limits = tiles._has, tiles._pass_limits.__wrapped__
+    monkeypatch.setattr(tiles, "_has", lambda cpu, name: name not in lacks and has(cpu, name))
+    passed, random = intrinsic(pass_limits), np.random.default_rng(1)
+    limits = np.sort(random.normal(size=(3, 20)), axis=0).astype(np.float32)
+    loan, path = random.permutation(16), random.integers(0, tiles.TILE_PATHS, 16)
+    low = random.normal(size=16).astype(np.float32)
+    high, (outcome, total) = low + np.float32(0.3), np.zeros((2, 16), np.uint32)
+    arrays = (loan * tiles.TILE_PATHS + path).astype(np.uint16), low, high, outcome, total
+    unclear = numba.njit(lambda limits, arrays: passed(limits, 2, arrays, 0))(limits, arrays)
+    surely, perhaps = ((limits[:, 2 + loan] < end).sum(axis=0) for end in (low, high))
+    assert (outcome.tolist(), total.tolist()) == ([*(4 * loan + surely)], [*(4 * path + surely)])
+    assert unclear == (surely != perhaps) @ 2 ** np.arange(16) > 0
+
+
+def test_the_bracket_holds_the_normal_quantile_of_any_draw_and_is_narrow():
+    tail = np.unique(np.geomspace(1, 2**31, 400_000).astype(np.int64)) - 1
+    draw = np.resize(np.concatenate([tail, 2**32 - 1 - tail]), 2**20).astype(np.uint32)
+    factors, (low, high) = np.tile(np.float32([0, 1]), len(draw)), np.zeros((2, 2**20), np.float32)
+
+    @numba.njit
+    def bracket(draw, factors, low, high):
+        tiles._take_roots(len(draw), draw, low)
+        tiles._bracket(len(draw), draw, factors, low, high)
+
+    bracket(draw, factors, low, high)
+    least, most = (special.ndtri((draw + end) / 2**32) for end in (2.0**-9, 1 - 2.0**-9))
+    # A third of the slack is to spare, for processors that round differently.
+    assert np.all((low + 1e-5 < least) & (most < high - 1e-5))
+    assert (high - low)[np.abs(least) < 4].max() < 1e-4
 
 
 def test_a_rare_default_is_not_lost_to_rounding():

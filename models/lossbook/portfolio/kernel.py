@@ -1,5 +1,6 @@
 """What the exact sampler takes, and how its paths are dealt out to tiles and threads."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,8 @@ def pack(bands: Bands, outcomes: Outcomes, key: np.uint64, streams: Integers) ->
     loans, periods, _ = outcomes.severity.shape
     limits = np.full((loans, periods + 1), np.inf)
     limits[:, :-2], limits[:, -2] = outcomes.timing[:, : periods - 1], bands.threshold
+    rough = np.zeros((periods, loans + tiles.RUN_LOANS), np.float32)
+    rough[:, :loans] = limits[:, :-1].T.clip(-1e30, 1e30)
     return tiles.Loans(
         tiles.loan_keys(key, streams),
         *_with_one_shift(bands),
@@ -71,6 +74,7 @@ def pack(bands: Bands, outcomes: Outcomes, key: np.uint64, streams: Integers) ->
         outcomes.quantiles.flatten(),
         outcomes.quantiles.shape[1],
         float(outcomes.noise),
+        rough,
     )
 
 
@@ -82,14 +86,15 @@ def packed_losses(
     Each row of `by_loan` is a lane of work. Given `weights`, a lane adds each loan's weighted
     losses to its row.
     """
-    shifts = np.hstack([factors.banded, (factors.loose + factors.common[:, None])[:, ::-1]])
+    parts = factors.banded.T, (factors.loose.T + factors.common)[::-1]
+    shifts = np.concatenate(parts, out=np.empty((sum(map(len, parts)), len(paths))))
     every_weight = weights if len(weights) else np.zeros(len(paths))
     drawn = tiles.Paths(*_in_octets(paths), *_plain(factors.scale, shifts, every_weight))
     starts = np.arange(0, len(drawn.rows), tiles.TILE_PATHS)
     losses = np.empty((len(paths), loans.width - 1))
 
     def run_lane(lane: int) -> None:
-        space = tiles.Tile.empty(shifts.shape[1], loans.width), tiles.Run.empty()
+        space = tiles.Tile.empty(len(shifts), loans.width), tiles.Run.empty()
         sums = by_loan[lane] if len(weights) else np.zeros(0)
         tiles.run_tiles(loans, drawn, starts[lane :: len(by_loan)].copy(), *space, losses, sums)
 
@@ -153,13 +158,14 @@ def _in_octets(paths: Integers) -> tuple[tiles.Words, Integers]:
 
 def standard_normals(key: np.uint64, paths: Integers, count: int) -> Floats:
     """`count` independent draws for each of the numbered `paths`, from its number alone."""
-    blocks, block = np.unique(paths // _NORMALS_BLOCK, return_inverse=True)
-    drawn = np.empty((len(blocks), _NORMALS_BLOCK, count))
-    for number, normals in zip(blocks.tolist(), drawn, strict=True):
-        random = np.random.Generator(np.random.SFC64([int(key), number]))
+    normals, blocks = np.empty((len(paths), count)), paths // _NORMALS_BLOCK
+    starts = np.flatnonzero(np.diff(blocks, prepend=-1)).tolist()
+    for start, stop in pairwise([*starts, len(paths)]):
+        random = np.random.Generator(np.random.SFC64([int(key), int(blocks[start])]))
         # A factor at a time, so that more factors leave the draws of the first as they were.
-        normals[:] = random.standard_normal((count, _NORMALS_BLOCK)).T
-    return drawn.reshape(-1, count).take(block * _NORMALS_BLOCK + paths % _NORMALS_BLOCK, axis=0)
+        drawn = random.standard_normal((count, _NORMALS_BLOCK)).T
+        drawn.take(paths[start:stop] % _NORMALS_BLOCK, 0, normals[start:stop], "clip")
+    return normals
 
 
 def band_edges(pd: Floats, group: Integers) -> Integers:

@@ -61,6 +61,10 @@ def loan_streams(pool: Pool) -> Integers:
 
 def _sorted_by(*keys: Floats | Integers) -> Integers:
     """As `np.lexsort` with the first key leading, in a fraction of its time."""
+    first = np.argsort(keys[0])
+    # With no tie in the first key, any sort gives the one order, and numpy's is the quickest.
+    if np.diff(keys[0].take(first)).all():
+        return first
     frame = pl.DataFrame({str(n): np.ascontiguousarray(each) for n, each in enumerate(keys)})
     order = frame.select(pl.arg_sort_by(frame.columns, maintain_order=True)).to_series()
     return order.to_numpy().astype(np.int64)

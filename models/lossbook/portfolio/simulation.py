@@ -119,7 +119,7 @@ def simulate_pool(
     return Simulation(
         losses=np.ascontiguousarray(losses[:, -1]),
         exposure=pool.exposure,
-        expected_loss=math.fsum(pool.expected_losses.sum(axis=0)),
+        expected_loss=math.fsum(pool.expected_losses.sum(axis=0).tolist()),
         weights=weights,
         timeline=Timeline(losses, pool.period_years, pool.balance),
         strata=strata,

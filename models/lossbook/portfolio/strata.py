@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from lossbook.arrays import Floats, Integers
+from lossbook.compiling import compiled
 from lossbook.portfolio.importance import PathSampler
 
 # Each set of up to so many paths is stratified by itself, which bounds a worker's memory.
@@ -35,7 +36,14 @@ def _unit(vector: Floats) -> Floats:
 
 def along(normals: Floats, direction: Floats) -> Floats:
     """Added in one order whatever the number of paths, which BLAS does not promise."""
-    return np.asarray(np.multiply(normals, direction, order="C").sum(axis=1))
+    return np.asarray(np.einsum("pi,i->p", np.ascontiguousarray(normals), direction))
+
+
+@compiled()
+def _move(normals: Floats, distance: Floats, direction: Floats) -> None:
+    for path in range(len(normals)):
+        for factor in range(len(direction)):
+            normals[path, factor] += distance[path] * direction[factor]
 
 
 class Stratified:
@@ -49,6 +57,7 @@ class Stratified:
     ) -> None:
         self.count, self._sampler, self._direction = sampler.count, sampler, direction
         self._seed = seed
+        self._last_slices: dict[range, Integers] = {}
         sets = math.ceil(paths / kinds / _SET_PATHS)
         ends = [paths * each // sets for each in range(sets + 1)]
         self._sets = [
@@ -67,7 +76,7 @@ class Stratified:
             is_in = (off == 0) & (index >= 0) & (index < len(members))
             beyond[is_in] = (self._slices(members)[index[is_in]] + beyond[is_in]) / len(members)
         score = -ndtri(beyond.clip(1e-300, 1 - 1e-16))
-        normals += (score - drawn)[:, None] * self._direction
+        _move(normals, score - drawn, self._direction)
         return normals
 
     def losses(self, paths: Integers, normals: Floats) -> Floats:
@@ -88,5 +97,8 @@ class Stratified:
 
     def _slices(self, members: range) -> Integers:
         """Each member's, from 0 for the worst."""
-        seed = np.random.SeedSequence(self._seed, spawn_key=[members.start])
-        return np.random.default_rng(seed).permutation(len(members))
+        if (slices := self._last_slices.get(members)) is None:
+            seed = np.random.SeedSequence(self._seed, spawn_key=[members.start])
+            slices = np.random.default_rng(seed).permutation(len(members))
+            self._last_slices = {members: slices}
+        return slices

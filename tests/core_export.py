@@ -1,4 +1,4 @@
-"""The synthetic export of docs/lender.md: the demo's serviced loans, in a core system's words."""
+"""The synthetic export of docs/tasks/lender.md: the practice book, in a core system's words."""
 
 import polars as pl
 

@@ -16,7 +16,7 @@ from running import CHECKOUT, lossbook, rows, small_workspace
 PAGES = [
     CHECKOUT / "README.md",
     CHECKOUT / "CHANGELOG.md",
-    *sorted((CHECKOUT / "docs").glob("*.md")),
+    *sorted((CHECKOUT / "docs").rglob("*.md")),
 ]
 EXAMPLES = [
     pytest.param(code, id=page.name)
@@ -58,7 +58,7 @@ def test_the_commands_and_the_sql_run_in_the_order_shown(tmp_path):
 
 
 def test_the_code_named_for_each_paper_exists():
-    table = (CHECKOUT / "docs" / "papers.md").read_text().split("## ")[0]
+    table = (CHECKOUT / "docs" / "methods" / "papers.md").read_text().split("## ")[0]
     names = re.findall(r"(?m)^\|[^|]*\|[^|]*\| `(.*?)`", table)
     assert len(names) > 10 and all(pkgutil.resolve_name(f"lossbook.{name}") for name in names)
 
@@ -81,7 +81,7 @@ def test_links_lead_to_a_page_and_a_heading(page):
 
 
 def test_the_public_names_exist_and_the_examples_import_no_others():
-    page = (CHECKOUT / "docs" / "compatibility.md").read_text()
+    page = (CHECKOUT / "docs" / "reference" / "compatibility.md").read_text()
     public = {
         f"{module}.{name}"
         for module, names in re.findall(r"(?m)^\| `(lossbook[\w.]*)` \| (.*) \|$", page)

@@ -1,4 +1,4 @@
-"""The books that Lossbook knows. docs/architecture.md says how to add one."""
+"""The books that Lossbook knows. docs/reference/architecture.md says how to add one."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""lossbook.toml. docs/settings.md describes every setting."""
+"""lossbook.toml. docs/reference/settings.md describes every setting."""
 
 import json
 import re

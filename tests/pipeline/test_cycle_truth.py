@@ -10,7 +10,7 @@ from running import QUICK, lossbook, rows
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cycle_truth")]
 TOLERANCE = {"baseline": 0.2, "severe": 0.35}
-# docs/industry.md has their figures. One that comes within its tolerance must leave this list.
+# docs/methods/industry.md has their figures. One within its tolerance must leave this list.
 MISSED = {
     *(("calm mortgages", "baseline"), ("young", "baseline")),
     *(("car loans", "severe"), ("reviewed yearly", "severe"), ("young", "severe")),

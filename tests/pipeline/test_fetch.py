@@ -277,7 +277,7 @@ def test_a_mistake_with_a_key_is_told_without_it(server, book, monkeypatch):
 
 
 def test_the_manuals_fetch_commands_parse_and_stand_outside_the_blocks_that_tests_run():
-    pages = [CHECKOUT / "README.md", *(CHECKOUT / "docs").glob("*.md")]
+    pages = [CHECKOUT / "README.md", *(CHECKOUT / "docs").rglob("*.md")]
     manual = "".join(page.read_text() for page in pages)
     assert "lossbook fetch" not in "".join(re.findall(r"```sh\n(.*?)```", manual, re.S))
     command = typer.main.get_command(app).commands["fetch"]

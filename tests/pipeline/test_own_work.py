@@ -1,4 +1,4 @@
-"""An analyst's own dbt models, assets and challenger, as docs/own-work.md gives them."""
+"""An analyst's own dbt models, assets and challenger, as docs/tasks/own-work.md gives them."""
 
 import json
 import re
@@ -17,7 +17,9 @@ from lossbook_pipeline.workspace import Workspace
 from running import CHECKOUT, findings, lossbook, rows, value
 
 pytestmark = pytest.mark.slow
-PAGE = dict(re.findall(r"```(\w+)\n(.*?)```", (CHECKOUT / "docs/own-work.md").read_text(), re.S))
+PAGE = dict(
+    re.findall(r"```(\w+)\n(.*?)```", (CHECKOUT / "docs/tasks/own-work.md").read_text(), re.S)
+)
 FILES = {
     "dbt/models/allowance_by_state.sql": PAGE["jinja"],
     "dbt/models/schema.yml": PAGE["yaml"],

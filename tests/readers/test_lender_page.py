@@ -5,7 +5,7 @@ import re
 from core_export import write_core_export
 from running import CHECKOUT, lossbook
 
-PAGE = (CHECKOUT / "docs" / "lender.md").read_text()
+PAGE = (CHECKOUT / "docs" / "tasks" / "lender.md").read_text()
 
 
 def test_the_mapping_shown_reads_every_row_of_both_files(tmp_path):

@@ -25,7 +25,7 @@ def examples(scratch):
     lossbook("init", scratch / "new")
     template = (scratch / "new" / "lossbook.toml").read_text("utf-8")
     yield "toml template", re.sub(r'(?m)^# (?=(\w+|".*") = )', "", template)
-    for page in [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]:
+    for page in [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/**/*.md"))]:
         blocks = re.findall(r"```(python|sql|toml|sh)\n(.*?)```", page.read_text("utf-8"), re.S)
         for number, (language, code) in enumerate(blocks, start=1):
             yield f"{language} {page.name} {number}", code

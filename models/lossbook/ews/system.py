@@ -27,7 +27,7 @@ Chances = Callable[[Floats], Floats]
 
 @dataclass(frozen=True)
 class Options:
-    """docs/early-warning.md describes each. `capital` names the benchmark's indicator."""
+    """docs/methods/early-warning.md describes each. `capital` names the benchmark's indicator."""
 
     transform: Kind = "normal_scores"
     penalty: Rule = "usefulness"

@@ -41,7 +41,7 @@ _OF_LOANS: dict[str, type[pl.DataType]] = {
 
 @dataclass(frozen=True)
 class Assumptions:
-    """What the models take as given; docs/settings.md describes each."""
+    """What the models take as given; docs/reference/settings.md describes each."""
 
     interest_rate_pct: float = 6.0
     reversion_years: int = 6

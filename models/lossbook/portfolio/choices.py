@@ -14,7 +14,7 @@ from lossbook.portfolio.severity import RandomLgd
 
 @dataclass(frozen=True)
 class Choices:
-    """docs/settings.md describes each."""
+    """docs/reference/settings.md describes each."""
 
     correlation: Literal["estimated", "basel"] | float = "estimated"
     degrees_of_freedom: float | None = None

@@ -64,7 +64,7 @@ MID_PERIOD = pl.col("months_on_book") + (pl.col("months_observed") - 1) / 2
 
 @dataclass(frozen=True)
 class Assumptions:
-    """What the models take as given; docs/settings.md describes each."""
+    """What the models take as given; docs/reference/settings.md describes each."""
 
     interest_rate_pct: float = 6.0
     reversion_years: int = 6

@@ -13,7 +13,10 @@ from running import CHECKOUT
 @pytest.fixture(scope="session")
 def tutorial(tmp_path_factory):
     """Beside it, still_open is the same workspace just before December was closed."""
-    folder, page = tmp_path_factory.mktemp("tutorial"), CHECKOUT / "docs" / "first-close.md"
+    folder, page = (
+        tmp_path_factory.mktemp("tutorial"),
+        CHECKOUT / "docs" / "tutorial" / "first-close.md",
+    )
     *earlier, last = re.findall(r"```sh\n(.*?)```", page.read_text(), re.S)
     script = f'lossbook() {{ "{sys.executable}" -m lossbook_pipeline "$@"; }}\numask 027\n'
     script += "".join([*earlier, "cp -a practice still_open\n", last])

@@ -43,7 +43,7 @@ def stored(workspace):
 
 
 def test_the_tutorial_shows_what_its_commands_print(tutorial):
-    page = (CHECKOUT / "docs" / "first-close.md").read_text()
+    page = (CHECKOUT / "docs" / "tutorial" / "first-close.md").read_text()
     printed = " ".join((tutorial.parent / "printed.txt").read_text().split())
     # Another processor or release of a library can move the last digits.
     for line in "".join(re.findall(r"```text\n(.*?)```", page, re.S)).splitlines():

@@ -40,6 +40,6 @@ def _general_advice(columns: list[Column]) -> str:
     has_numbers = any(column.numbers.count() and not column.holds_dates for column in columns)
     series = " If it holds economic series, give it the columns series, geography, date, value."
     return (
-        "Its headers match no layout that Lossbook reads; docs/your-data.md lists those."
+        "Its headers match no layout that Lossbook reads; docs/tasks/your-data.md lists those."
         f"{series if has_dates and has_numbers else ''} If it is no input, keep it out of inputs/."
     )

@@ -34,7 +34,7 @@ group by bank_id, month
 
 union all by name
 
--- The nearest that a call report has. docs/banks.md lists what it lacks.
+-- The nearest that a call report has. docs/reference/banks.md lists what it lacks.
 select
     calls.bank_id,
     calls.month,

@@ -1,4 +1,4 @@
-"""Write knowledge.json. docs/industry.md lists the files that the folder must hold.
+"""Write knowledge.json. docs/methods/industry.md lists the files that the folder must hold.
 
 python -m lossbook.industry.estimation FOLDER
 """

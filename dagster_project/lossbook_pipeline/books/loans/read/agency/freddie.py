@@ -160,7 +160,7 @@ def _add_losses(records: Records) -> None:
         IS_LIQUIDATED & ~ties(pl.col("net_loss")),
         "actual_loss",
         "this is not the sum of its parts (fields 14 to 17, 27 and 28), and their sum is used. "
-        "If many rows differ, check the release's layout against docs/agency-files.md",
+        "If many rows differ, check the release's layout against docs/reference/agency-files.md",
     )
 
 

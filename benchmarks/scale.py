@@ -13,7 +13,7 @@ from pathlib import Path
 import duckdb
 from end_to_end import measure
 
-from lossbook_pipeline.sample import write_demo
+from lossbook_pipeline.sample import write_planted_books
 
 
 def main(sizes: list[int]) -> None:
@@ -22,7 +22,7 @@ def main(sizes: list[int]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             workspace = Path(folder)
             with ProcessPoolExecutor(1) as apart:
-                apart.submit(write_demo, workspace, loans, 1, 0, 0, 0).result()
+                apart.submit(write_planted_books, workspace, loans, 1, 0, 0, 0).result()
             times.append(measure(workspace, []))
             with duckdb.connect(workspace / "warehouse.duckdb", read_only=True) as published:
                 ((months,),) = published.sql("select count(*) from marts.loan_months").fetchall()

@@ -13,7 +13,7 @@ import duckdb
 import pytest
 
 from lossbook_pipeline.books.loans.fit.programmes import programmes
-from lossbook_pipeline.sample import write_demo
+from lossbook_pipeline.sample import write_planted_books
 from lossbook_pipeline.settings import load_settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -95,7 +95,9 @@ def rebuilt_steps(workspace):
 
 
 def small_workspace(folder, settings="", loans=1500, **books):
-    write_demo(folder, loans, **{"facility_defaults": 0, "accounts": 0, "banks": 0} | books)
+    write_planted_books(
+        folder, loans, **{"facility_defaults": 0, "accounts": 0, "banks": 0} | books
+    )
     (folder / "lossbook.toml").write_text(QUICK + settings)
     return folder
 
@@ -108,6 +110,16 @@ def rows(workspace, sql, *parameters):
 def value(workspace, sql, *parameters):
     ((only,),) = rows(workspace, sql, *parameters)
     return only
+
+
+def report_pages(workspace):
+    top = workspace / "reports"
+    pages = (each for each in sorted(top.rglob("*.html")) if each.name != "dictionary.html")
+    return {each.relative_to(top).as_posix(): each.read_text("utf-8") for each in pages}
+
+
+def report_text(workspace):
+    return "".join(report_pages(workspace).values())
 
 
 def findings(workspace):

@@ -6,7 +6,7 @@ from pathlib import Path
 import dagster as dg
 
 from lossbook_pipeline.orchestration.graph import build_definitions
-from lossbook_pipeline.sample import write_demo
+from lossbook_pipeline.sample.regional_bank import RegionalBank
 from lossbook_pipeline.store.environment import ENGINE_SETTINGS, drop_settings
 from lossbook_pipeline.workspace import DEMO_FOLDER, WORKSPACE_VARIABLE, Workspace
 
@@ -19,5 +19,5 @@ def definitions() -> dg.Definitions:
     if WORKSPACE_VARIABLE not in os.environ and not Workspace(root).inputs.is_dir():
         root = Path(DEMO_FOLDER)
         if not root.exists():
-            write_demo(root, with_history=True)
+            RegionalBank.draw().write(root)
     return build_definitions(Workspace.open(root))

@@ -264,6 +264,11 @@ class ComputeSettings(Section):
     database_memory_gb: float | None = Field(None, ge=0.25)
 
 
+class ReportSettings(Section):
+    show: tuple[Literal["ifrs9", "irb", "tranches"], ...] = ()
+    most_loans: int = Field(20_000, ge=0, le=200_000)
+
+
 class _Shared(Section):
     inputs: InputSettings = InputSettings()
     macro: MacroSettings = MacroSettings()
@@ -285,6 +290,7 @@ class _Shared(Section):
     limits: tuple[Limit, ...] = ()
     pricing: PricingSettings = PricingSettings()
     simulation: SimulationSettings = SimulationSettings()
+    report: ReportSettings = ReportSettings()
     automation: AutomationSettings = AutomationSettings()
     compute: ComputeSettings = ComputeSettings()
 

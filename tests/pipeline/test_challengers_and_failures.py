@@ -5,7 +5,7 @@ import pytest
 
 from lossbook_pipeline.modelling.challengers import drop_outdated_challengers
 from lossbook_pipeline.orchestration.graph import build_definitions
-from lossbook_pipeline.sample import LOANS_FILE, write_demo
+from lossbook_pipeline.sample import LOANS_FILE, write_planted_books
 from lossbook_pipeline.store.dbt_project import BuildFolder
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
@@ -50,7 +50,7 @@ ignored_indicators = ["tier1_ratio"]
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
     workspace = tmp_path_factory.mktemp("published")
-    write_demo(workspace, loans=1500, facility_defaults=150, accounts=0, banks=60)
+    write_planted_books(workspace, loans=1500, facility_defaults=150, accounts=0, banks=60)
     (workspace / "lossbook.toml").write_text(SETTINGS)
     (workspace / "inputs" / "slump.csv").write_text(
         "Scenario Name,Date,Unemployment rate\n<b>Slump,2024,4\n<b>Slump,2025,9\n<b>Slump,2026,11\n"

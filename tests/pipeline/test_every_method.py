@@ -10,7 +10,7 @@ from known_books import AS_OF, economy, known_book
 from lossbook_pipeline.books.loans.fit.guaranteed_losses import check_charge_offs_are_whole
 from lossbook_pipeline.commands.query import ready_queries
 from lossbook_pipeline.errors import UserError
-from lossbook_pipeline.sample import MACRO_FILE, write_demo
+from lossbook_pipeline.sample import MACRO_FILE, write_planted_books
 from lossbook_pipeline.settings import Settings
 from running import QUICK, lossbook, rows, value, write_inputs
 
@@ -51,7 +51,7 @@ def run(tmp_path_factory):
     frames = {"tape.csv": tape, "history.csv": history, "macro.csv": economy()}
     files = {name: frame.write_csv() for name, frame in frames.items()}
     workspace = tmp_path_factory.mktemp("lines")
-    write_demo(workspace, loans=100, facility_defaults=100, accounts=300, banks=0)
+    write_planted_books(workspace, loans=100, facility_defaults=100, accounts=300, banks=0)
     (workspace / "inputs" / MACRO_FILE).unlink()
     write_inputs(workspace, files, QUICK)
     return workspace, lossbook("run", workspace).stdout

@@ -10,7 +10,7 @@ import pytest
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.orchestration.assets.tables import key
 from lossbook_pipeline.orchestration.graph import build_definitions
-from lossbook_pipeline.sample import write_demo
+from lossbook_pipeline.sample import write_planted_books
 from lossbook_pipeline.store.own_work import OwnWork
 from lossbook_pipeline.store.published import is_up_to_date
 from lossbook_pipeline.workspace import Workspace
@@ -42,7 +42,7 @@ def write(workspace, files):
 @pytest.fixture(scope="module")
 def extended(tmp_path_factory):
     workspace = tmp_path_factory.mktemp("own")
-    write_demo(workspace, 2000, facility_defaults=0, accounts=0, banks=0)
+    write_planted_books(workspace, 2000, facility_defaults=0, accounts=0, banks=0)
     lossbook("run", write(workspace, FILES | {"lossbook.toml": QUICK}))
     return workspace
 

@@ -12,7 +12,7 @@ from lossbook_pipeline.sample import (
     FACILITIES_FILE,
     HISTORY_FILE,
     LOANS_FILE,
-    write_demo,
+    write_planted_books,
 )
 from running import lossbook, write_inputs
 
@@ -94,7 +94,9 @@ def pin_workspace(workspace, release):
 
 def write_books(workspace):
     """A tape with guarantees and an unfunded loan, a history, facilities, cards and banks."""
-    write_demo(workspace, 1200, facility_defaults=100, accounts=300, banks=60, with_history=True)
+    write_planted_books(
+        workspace, 1200, facility_defaults=100, accounts=300, banks=60, with_history=True
+    )
     banks, loans = (workspace / "inputs" / name for name in (BANKS_FILE, LOANS_FILE))
     pl.read_csv(banks, infer_schema=False).select(BANK_COLUMNS).write_csv(banks)
     guaranteed = (pl.col("approved_amount").cast(pl.Float64) * 0.75).round(2)

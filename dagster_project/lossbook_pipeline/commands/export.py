@@ -12,12 +12,15 @@ from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.commands.outputs import check_output
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
+from lossbook_pipeline.pack.board_pack import BOARD_PACK, write_board_pack
 from lossbook_pipeline.pack.model_document import document_name, write_model_document
 from lossbook_pipeline.pack.period import Period
 from lossbook_pipeline.pack.sheets import WORKBOOK_OPTIONS, add_sheet
 from lossbook_pipeline.pack.writing import FILES, write_period
 from lossbook_pipeline.registry import books, lending_books
+from lossbook_pipeline.report.published import Published
 from lossbook_pipeline.store.published import cautions, has_table, open_published
+from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace, replacing
 
 TABLES = (
@@ -81,11 +84,12 @@ def _hand_over(
 
 def _export_last_run(chain: Chain, folder: Path) -> tuple[list[str], list[str]]:
     workspace = chain.workspace
-    for name in (WORKBOOK, *(f"{_name(table)}.parquet" for table in TABLES)):
+    for name in (WORKBOOK, BOARD_PACK, *(f"{_name(table)}.parquet" for table in TABLES)):
         check_output("--output", folder / name, workspace.root)
     with open_published(workspace) as connection:
         period = Period.of_run(connection, chain, told := cautions(connection))
         written = _hand_over(period, chain.approvals, chain, folder)
+        written += _board_pack(connection, folder)
         counts = {
             table: len(connection.table(table)) for table in TABLES if has_table(connection, table)
         }
@@ -98,6 +102,17 @@ def _export_last_run(chain: Chain, folder: Path) -> tuple[list[str], list[str]]:
             _write_workbook(connection, file, counts, told)
     drafts = [each for each in (period.cautions if period else ()) if each not in told]
     return [*told, *drafts], [*written, f"{WORKBOOK}, and the same tables as Parquet files"]
+
+
+def _board_pack(connection: duckdb.DuckDBPyConnection, folder: Path) -> list[str]:
+    """An earlier release's warehouse lacks its tables until the next run."""
+    (folder / BOARD_PACK).unlink(missing_ok=True)
+    if not has_table(connection, "results.budget"):
+        return []
+    if not (run := Published(Warehouse(connection, {}))).headline.booked:
+        return []
+    write_board_pack(folder / BOARD_PACK, run)
+    return [BOARD_PACK]
 
 
 def _unlisted_closes(chain: Chain, connection: duckdb.DuckDBPyConnection) -> list[str]:

@@ -29,6 +29,7 @@ def run(
     challengers: bool = False,
     fresh: bool = False,
     refit: bool = False,
+    brief: bool = False,
 ) -> None:
     workspace = Workspace.open(root)
     years = vintage_range(vintages, workspace.settings().loans.first_vintage)
@@ -43,7 +44,7 @@ def run(
             from sqlalchemy.exc import OperationalError
 
             try:
-                _execute(workspace, years, challengers, refit, fresh)
+                _execute(workspace, years, challengers, refit, fresh, brief)
             except OperationalError as error:
                 raise UserError(
                     f"Dagster cannot keep its log in {workspace.private}: {error.orig}. "
@@ -84,7 +85,7 @@ def vintage_range(text: str | None, first_vintage: int) -> range:
 
 
 def _execute(
-    workspace: Workspace, years: range, challengers: bool, refit: bool, fresh: bool
+    workspace: Workspace, years: range, challengers: bool, refit: bool, fresh: bool, brief: bool
 ) -> None:
     # Importing these takes seconds, so a mistake in the command or the settings is told first.
     # dbt parses its project meanwhile.
@@ -97,7 +98,7 @@ def _execute(
     from lossbook_pipeline.orchestration.resources import USER_ERROR
 
     home = dagster_home(workspace)
-    job = build_definitions(workspace, fresh).resolve_job_def(
+    job = build_definitions(workspace, fresh, brief).resolve_job_def(
         CHALLENGERS if challengers else REFIT if refit else JOB_NAME
     )
     # What has been made so far lasts as long as the process, so it is never worth scanning.

@@ -19,7 +19,9 @@ from lossbook_pipeline.store.dbt_project import BuildFolder
 from lossbook_pipeline.workspace import Workspace
 
 
-def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Definitions:
+def build_definitions(
+    workspace: Workspace, is_fresh: bool = False, is_brief: bool = False
+) -> dg.Definitions:
     years = vintage_years(workspace.settings().loans.first_vintage)
     # Static, since ranges of dynamic partitions follow insertion order.
     partitions = dg.StaticPartitionsDefinition(list(map(str, years)))
@@ -48,7 +50,7 @@ def build_definitions(workspace: Workspace, is_fresh: bool = False) -> dg.Defini
         jobs=[main_job, refit_job, challengers_job, close_job],
         schedules=schedules(workspace),
         sensors=sensors(workspace),
-        resources={"build": Build(root=str(workspace.root), is_fresh=is_fresh)},
+        resources={"build": Build(root=str(workspace.root), is_fresh=is_fresh, is_brief=is_brief)},
         # One process holds the build lock for the whole run, and saves seconds on every step.
         executor=dg.in_process_executor,
     )

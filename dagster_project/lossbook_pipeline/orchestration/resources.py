@@ -38,11 +38,12 @@ _SMALL_DATABASE_BYTES = 500_000_000
 class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
     """A run that finds another in the same workspace waits for it.
 
-    With `is_fresh`, it reuses nothing that earlier runs built.
+    With `is_fresh`, it reuses nothing that earlier runs built. With `is_brief`, it draws no report.
     """
 
     root: str
     is_fresh: bool = False
+    is_brief: bool = False
     _folder: BuildFolder = PrivateAttr()
     _settings: Settings = PrivateAttr()
     _dbt: Dbt = PrivateAttr()

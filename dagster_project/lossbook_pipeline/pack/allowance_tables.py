@@ -7,9 +7,9 @@ import polars as pl
 from lossbook_pipeline.closing.commitment_walk import STEP_LABELS as COMMITMENT_LABELS
 from lossbook_pipeline.filings.money import total
 from lossbook_pipeline.pack.period import Period
-from lossbook_pipeline.pack.tables import Kind, Table, in_words
 from lossbook_pipeline.portfolio.booked import STEP_LABELS
 from lossbook_pipeline.registry import lending_books
+from lossbook_pipeline.report.tables import Kind, Table, in_words
 from lossbook_pipeline.sections.closing import FACTORS, TOP_SCORE
 
 FACTOR_NAMES = {

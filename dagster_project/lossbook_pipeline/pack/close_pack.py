@@ -10,7 +10,7 @@ from lossbook_pipeline.pack import allowance_tables, loan_tables
 from lossbook_pipeline.pack.evidence_tables import evidence
 from lossbook_pipeline.pack.ifrs_notes import stage_transfers
 from lossbook_pipeline.pack.period import Period
-from lossbook_pipeline.pack.tables import Computed, Table
+from lossbook_pipeline.report.tables import Computed, Table
 
 
 def close_pack(period: Period, journal: pl.DataFrame) -> Iterator[Table]:

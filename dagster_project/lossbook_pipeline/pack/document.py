@@ -11,16 +11,9 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
-from lossbook_pipeline.pack.tables import ON_THE_LEFT, Computed, Kind, Table
+from lossbook_pipeline.report.tables import ON_THE_LEFT, Table
 from lossbook_pipeline.workspace import replacing
 
-_FORMATS = {
-    "money": "{:,.0f}",
-    "whole": "{:,.0f}",
-    "count": "{:,.0f}",
-    "percent": "{:.2%}",
-    "number": "{:,.2f}",
-}
 _PAGE_INCHES, _WIDEST_TEXT = 6.9, 45
 _SHADED = {qn("w:val"): "clear", qn("w:fill"): "E8EEF4"}
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -60,7 +53,7 @@ class Document:
         grid.autofit = False
         kinds = [kind for _, kind in table.columns]
         rows = [[header for header, _ in table.columns]]
-        rows += [[*map(_shown, row, kinds)] for row in table.rows]
+        rows += table.texts()
         widths = _widths(rows)
         for column, width in zip(grid.columns, widths, strict=True):
             column.width = width
@@ -83,13 +76,6 @@ class Document:
     def save(self, path: Path) -> None:
         with replacing(path) as file:
             self._own.save(str(file))
-
-
-def _shown(cell: object, kind: Kind) -> str:
-    value = cell.value if isinstance(cell, Computed) else cell
-    if value is None or isinstance(value, str):
-        return value or ""
-    return _FORMATS.get(kind, "{}").format(value)
 
 
 def _widths(rows: list[list[str]]) -> list[Inches]:

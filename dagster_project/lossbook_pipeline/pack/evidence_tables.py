@@ -7,8 +7,8 @@ import polars as pl
 from lossbook_pipeline.filings.money import total
 from lossbook_pipeline.pack.allowance_tables import book_name, money
 from lossbook_pipeline.pack.period import Period
-from lossbook_pipeline.pack.tables import Kind, Table, in_words
 from lossbook_pipeline.portfolio.general_ledger import LEDGER
+from lossbook_pipeline.report.tables import Kind, Table, in_words
 from lossbook_pipeline.workspace import WAIVERS
 
 _QUANTITIES = {

@@ -11,7 +11,7 @@ from lossbook_pipeline.filings.standing import IS_ASSUMED, LATE, NONACCRUAL, STA
 from lossbook_pipeline.pack.allowance_tables import money, movement_notes
 from lossbook_pipeline.pack.loan_tables import with_quality
 from lossbook_pipeline.pack.period import Period
-from lossbook_pipeline.pack.tables import Table
+from lossbook_pipeline.report.tables import Table
 
 COST, _YEARS = pl.col("amortised_cost"), 5
 _STANDING = pl.col("standing")

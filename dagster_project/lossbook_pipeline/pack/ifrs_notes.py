@@ -11,7 +11,7 @@ from lossbook_pipeline.pack.allowance_tables import book_name, money
 from lossbook_pipeline.pack.footnotes import COST
 from lossbook_pipeline.pack.loan_tables import with_quality
 from lossbook_pipeline.pack.period import Period
-from lossbook_pipeline.pack.tables import Table, in_words
+from lossbook_pipeline.report.tables import Table, in_words
 
 _STAGES = (1, 2, 3)
 _COLUMNS = money("Stage 1", "Stage 2", "Stage 3", "Total")

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from lossbook_pipeline.formatting import csv_text
-from lossbook_pipeline.pack.tables import in_words
+from lossbook_pipeline.report.tables import in_words
 from lossbook_pipeline.workspace import replacing
 
 

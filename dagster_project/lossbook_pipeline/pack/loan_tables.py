@@ -8,7 +8,7 @@ from lossbook_pipeline.filings.money import total
 from lossbook_pipeline.filings.standing import STANDINGS
 from lossbook_pipeline.pack.allowance_tables import LOANS, money
 from lossbook_pipeline.pack.period import Period
-from lossbook_pipeline.pack.tables import Kind, Table, in_words
+from lossbook_pipeline.report.tables import Kind, Table, in_words
 
 # A sheet could hold a million, but would take minutes to write and to open.
 MOST_LOANS = 200_000

@@ -12,9 +12,9 @@ from lossbook_pipeline.pack import model_tests
 from lossbook_pipeline.pack.allowance_tables import money
 from lossbook_pipeline.pack.document import Document
 from lossbook_pipeline.pack.evidence_tables import MEASURES, credibility, shares, texts
-from lossbook_pipeline.pack.tables import Kind, Table, in_words
 from lossbook_pipeline.portfolio.basis import basis_in_words
 from lossbook_pipeline.portfolio.headline import SEVERE, WEIGHTED
+from lossbook_pipeline.report.tables import Kind, Table, in_words
 from lossbook_pipeline.settings import Settings
 
 _NOT_KEPT = "The record of this version does not hold this, since an earlier release approved it."

@@ -9,7 +9,7 @@ from lossbook_pipeline.pack import methods_in_words as words
 from lossbook_pipeline.pack.allowance_tables import money
 from lossbook_pipeline.pack.document import Document
 from lossbook_pipeline.pack.evidence_tables import texts
-from lossbook_pipeline.pack.tables import Kind, Table, in_words
+from lossbook_pipeline.report.tables import Kind, Table, in_words
 
 _BOOKS = {"": "Term loans", "cre": "Facilities", "card": "Cards"}
 _BIAS = {"Predicted over actual": ("champion", "predicted_over_actual")}

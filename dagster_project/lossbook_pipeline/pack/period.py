@@ -15,10 +15,10 @@ from lossbook_pipeline.closing.records import Record
 from lossbook_pipeline.filings.money import LINE_AMOUNTS, in_own_currency
 from lossbook_pipeline.filings.standing import STANDING
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
-from lossbook_pipeline.pack.tables import in_words
 from lossbook_pipeline.portfolio.basis import basis_in_words, basis_of
 from lossbook_pipeline.portfolio.booked import Booked
 from lossbook_pipeline.portfolio.details import DETAILS
+from lossbook_pipeline.report.tables import in_words
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.published import has_table, last_run
 

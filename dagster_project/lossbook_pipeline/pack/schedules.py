@@ -8,7 +8,7 @@ from lossbook_pipeline.filings.money import total
 from lossbook_pipeline.pack.allowance_tables import money
 from lossbook_pipeline.pack.footnotes import standing_notes
 from lossbook_pipeline.pack.period import Period
-from lossbook_pipeline.pack.tables import Computed, Kind, Table
+from lossbook_pipeline.report.tables import Computed, Kind, Table
 
 _SHARED_ROWS = {("5459", "5460", "5461"): "All other loans", ("4644", "4628"): "All other loans"}
 _THOUSANDS = "The form takes thousands. Their totals add up the rounded items, as the form's do."

@@ -19,7 +19,7 @@ from lossbook_pipeline.pack.sheets import (
     set_up_to_print,
     write_cell,
 )
-from lossbook_pipeline.pack.tables import ON_THE_LEFT, Computed, Kind, Table
+from lossbook_pipeline.report.tables import ON_THE_LEFT, Computed, Kind, Table
 from lossbook_pipeline.workspace import replacing
 
 _FORMATS: dict[Kind, dict[str, Any]] = {

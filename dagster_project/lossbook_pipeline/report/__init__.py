@@ -1,5 +1,5 @@
-"""The HTML report."""
+"""The report: a small site that opens from disk."""
 
-from lossbook_pipeline.report.page import render_report
+from lossbook_pipeline.report.site import render_report
 
 __all__ = ["render_report"]

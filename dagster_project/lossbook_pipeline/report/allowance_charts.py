@@ -36,7 +36,7 @@ def waterfall(warehouse: Warehouse, booked: Booked) -> Chart | None:
     ]
     low, high = min(totals), max(totals)
     room = (high - low) or 0.1 * high or 1
-    scale = alt.Scale(domain=[max(low - 0.05 * room, 0), high + 0.3 * room], nice=False)
+    scale = alt.Scale(domain=[max(low - 0.05 * room, 0), high + 0.55 * room], nice=False)
     base = alt.Chart(
         pl.DataFrame(rows, ["step", "low", "high", "kind", "text"], orient="row")
     ).encode(
@@ -50,15 +50,19 @@ def waterfall(warehouse: Warehouse, booked: Booked) -> Chart | None:
     colour = alt.Color(
         "kind:N", scale=alt.Scale(domain=list(_COLOURS), range=list(_COLOURS.values())), legend=None
     )
-    start = alt.X("low:Q", scale=scale, axis=money_axis(), title="Allowance")
+    start = alt.X(
+        "low:Q", scale=scale, axis=money_axis(3), title=f"From the close of {booked.since}"
+    )
+    said = alt.Description("told:N")
+    base = base.transform_calculate(told="datum.step + ': ' + datum.text")
     chart = (
         base.mark_bar(minBandSize=1)
-        .encode(start, colour, x2="high:Q")
+        .encode(start, colour, said, x2="high:Q")
         .transform_filter("datum.kind != 'level'")
         + base.mark_tick(thickness=4, opacity=1)
-        .encode(start, colour)
+        .encode(start, colour, said)
         .transform_filter("datum.kind == 'level'")
         + base.mark_text(align="left", dx=6).encode(x="high:Q", text="text:N")
     )
-    title = f"The allowance, from the close of {booked.since}"
-    return styled(warehouse, title, chart.properties(width=330, height=21 * len(rows)))
+    title = "Why the allowance moved"
+    return styled(warehouse, title, chart.properties(width=205, height=max(150, 16 * len(rows))))

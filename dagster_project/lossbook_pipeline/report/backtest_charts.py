@@ -7,8 +7,8 @@ from lossbook_pipeline.portfolio.headline import horizon_label
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.report.chart import (
     BLUE,
-    GREY,
     RED,
+    SHADES,
     Chart,
     bands,
     finish,
@@ -27,7 +27,7 @@ def backtest(
     """Both dependences of an outcome share one scale, so that their widths can be compared."""
     both = warehouse.read(
         f"""
-        select calendar_year, dependence, p05, p95, p99, actual,
+        select calendar_year, dependence, sampled_share, p05, p95, p99, actual,
             if(is_exceeded, 'Actual, over VaR', 'Actual') as label
         from {book.table("backtest")} where outcome = ? order by calendar_year
         """,
@@ -58,7 +58,8 @@ def backtest(
         + layer("p99", "99% VaR").mark_tick(thickness=2, opacity=1)
         + layer("actual", None).mark_circle(size=40, opacity=1)
     )
-    return finish(warehouse, f"By {outcome}, {dependence} defaults", chart)
+    whole = finish(warehouse, f"By {outcome}, {dependence} defaults", chart)
+    return whole.of_sample(both["sampled_share"][0])
 
 
 @or_notice("Reserves in hindsight")
@@ -78,7 +79,7 @@ def reserves_in_hindsight(warehouse: Warehouse, family: str, months: int) -> Cha
     if rows.is_empty():
         return None
     colours = alt.Scale(
-        domain=["Expected", "Knowing the economy", "Lost"], range=[BLUE, "#a9cfe6", GREY]
+        domain=["Expected", "Knowing the economy", "Lost"], range=[SHADES[1], SHADES[2], "#222222"]
     )
     bars = (
         alt.Chart(rows)

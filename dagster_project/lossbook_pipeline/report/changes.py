@@ -1,30 +1,33 @@
 """What differs from the run before, for the report's first screen."""
 
 import json
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 
+from lossbook_pipeline.report.published import Published, Row
+from lossbook_pipeline.report.tables import Kind, Table
 from lossbook_pipeline.settings import Settings, changed_settings, sections_json
-from lossbook_pipeline.store.warehouse import Warehouse
 
-_MOST_NAMES = 4
+_MOST_NAMES, _MOST_SEGMENTS = 4, 12
+_TOTALS = {
+    "allowance": "Allowance",
+    "provision": "Provision",
+    "segment_balance": "Owed",
+    "segment_commitment_reserve": "Reserve for undrawn commitments",
+    "expected_loss": "Expected loss in a year",
+    "var": "VaR 99%",
+    "lowest_cet1_pct": "Lowest CET1 ratio, %",
+    "on_watch": "Banks on watch",
+    "on_year_ahead_watch": "Banks on watch, a year ahead",
+}
 _FIGURES = """
-    select
-        case
-            when measure = 'exposure' then 'Exposure'
-            when (scenario, horizon_months, measure) = ('unconditional', 12, 'expected_loss')
-                then 'Expected loss'
-            when (scenario, horizon_months, measure, level) = ('unconditional', 12, 'var', 0.99)
-                then 'VaR 99%'
-            when scenario = 'weighted' and ends_with(measure, 'ecl_lifetime') then 'Lifetime ECL'
-            when measure = 'on_watch' then 'Banks on watch'
-            when measure = 'on_year_ahead_watch' then 'Banks on watch, a year ahead'
-        end as label,
-        max(value) filter (where run_number = $1), max(value) filter (where run_number = $1 + 1)
-    from audit.run_results where label is not null and (book = $2 or book = 'banks')
-    group by label
-    having bool_or(run_number = $1 + 1)
-    order by list_position(['Exposure', 'Expected loss', 'VaR 99%', 'Lifetime ECL'], label)
+    select run_number > $1 as is_now, book, program, measure, value from audit.run_results
+    where run_number >= $1 and (
+        scenario is null
+        or (scenario, horizon_months, book) = ('unconditional', 12, $2)
+        and coalesce(level, 0.99) = 0.99
+    )
 """
 _FILES = """
     select file_name from audit.run_files where run_number >= ? and status != 'ignored'
@@ -34,14 +37,17 @@ _FILES = """
 
 @dataclass(frozen=True)
 class Changes:
-    """`figures` are a label, the earlier value if there was one, and the present one."""
-
     since: datetime
     causes: list[str]
-    figures: list[tuple[str, float | None, float]]
+    table: Table
 
     @classmethod
-    def read(cls, warehouse: Warehouse, book: str | None) -> "Changes | None":
+    def read(cls, run: Published) -> "Changes | None":
+        warehouse, headline = run.warehouse, run.headline
+        names = [each.name for each in headline.figures.values()] + [
+            t.book for t in headline.totals
+        ]
+        book = names[-1] if names else None
         runs = warehouse.read("from audit.runs order by run_number").tail(2).to_dicts()
         if len(runs) < 2:
             return None
@@ -61,8 +67,46 @@ class Changes:
             causes.append("Models were approved, or a date was closed.")
         if book and " (" in book:
             causes.append("Only part of the book is covered, and that part may have changed.")
-        figures = warehouse.read(_FIGURES, [before["run_number"], book]).rows()
-        return cls(before["published_at"], causes, figures)
+        figures = run.rows(_FIGURES, before["run_number"], book)
+        return cls(before["published_at"], causes, _table(run, figures))
+
+
+def _table(run: Published, figures: list[Row]) -> Table:
+    """The allowance always has a row, and any other figure if it has changed by a cent."""
+    rates = run.rates if run.headline.booked else {}
+    sums: dict[object, dict[bool, float]] = defaultdict(dict)
+    for row in figures:
+        name, rate = row["measure"], rates.get(row["book"], 1)
+        key = (row["book"], row["program"]) if name == "segment_allowance" else name
+        value = (row["value"] or 0) * (rate if name in ("allowance", "provision") else 1)
+        sums[key][row["is_now"]] = sums[key].get(row["is_now"], 0) + value
+
+    def change(key: object) -> float:
+        return round(sums[key].get(True, 0) - sums[key].get(False, 0), 2)
+
+    columns: list[tuple[str, Kind]] = [(each, "whole") for each in ("Before", "Now", "Change")]
+    table = Table("Changes", "Since the last run", [("Figure", "text"), *columns], spare=[1])
+
+    def add(label: str, key: object) -> None:
+        before, now, moved = sums[key].get(False), sums[key].get(True), change(key)
+        style = ",.2f" if 0 < abs(moved) < 10 and "Banks" not in label else ",.0f"
+        shown = ["none" if each is None else f"{each:{style}}" for each in (before, now)]
+        table.add(label, *shown, f"{moved:+{style}}" if moved else "same")
+
+    # An earlier release recorded no segments, so a figure that it lacks has not changed.
+    has_segments = False in sums["segment_balance"]
+    for key, label in _TOTALS.items():
+        is_comparable = has_segments or False in sums[key]
+        if sums[key] and (key == "allowance" or (change(key) and is_comparable)):
+            add(label, key)
+    by_segment = {each.label: change(each.key) for each in run.segments if has_segments}
+    moved = sorted(filter(by_segment.get, by_segment), key=lambda name: -abs(by_segment[name]))
+    if moved and len(by_segment) > 1:
+        told = [f"{name} {by_segment[name]:+,.0f}" for name in moved[:_MOST_SEGMENTS]]
+        if rest := moved[_MOST_SEGMENTS:]:
+            told.append(f"{len(rest)} more {sum(by_segment[name] for name in rest):+,.0f}")
+        table.notes.append(f"The allowance changed in {'; '.join(told)}.")
+    return table
 
 
 def _listed(names: list[str]) -> str:

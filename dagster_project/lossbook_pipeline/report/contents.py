@@ -1,27 +1,21 @@
-"""The report's table of contents, from its headings."""
+"""Anchors for a page's headings, from which its list of contents is made."""
 
 import re
-from dataclasses import dataclass
-from itertools import count
+from html import unescape
 
 from markupsafe import Markup
 
-_HEADING = re.compile(r"<h2>([^<]*)")
+_HEADING = re.compile(r"<h2>(.*?)</h2>")
 
 
-@dataclass(frozen=True)
-class Part:
-    """`headings` are the anchor and the text of each heading in its `body`."""
+def with_anchors(body: str) -> tuple[str, dict[str, Markup]]:
+    """The body, and each h2's text by its anchor. `body` is escaped already."""
+    headings: dict[str, Markup] = {}
 
-    anchor: str
-    title: str
-    body: Markup
-    headings: list[tuple[str, Markup]]
+    def anchored(found: re.Match[str]) -> str:
+        name = "-".join(re.findall(r"[a-z0-9]+", unescape(found[1]).lower())) or "part"
+        name += f"-{len(headings)}" * (name in headings)
+        headings[name] = Markup(found[1])
+        return f'<h2 id="{name}">{found[1]}</h2>'
 
-    @classmethod
-    def of(cls, anchor: str, title: str, html: str) -> "Part":
-        """`html` is from a template, in which every value has been escaped."""
-        texts, numbers = _HEADING.findall(html), count(1)
-        body = _HEADING.sub(lambda found: f'<h2 id="{anchor}-{next(numbers)}">{found[1]}', html)
-        headings = [(f"{anchor}-{at}", Markup(text.strip())) for at, text in enumerate(texts, 1)]
-        return cls(anchor, title, Markup(body), headings)
+    return _HEADING.sub(anchored, body), headings

@@ -35,7 +35,8 @@ _QUERIES = {
         select {book} as book, reason, count(*) as row_count,
             arg_min(
                 file_name || ', row ' || row_number || ': ' || rows.detail, (file_name, row_number)
-            ) as example
+            ) as example,
+            arg_min(file_name || ', row ' || row_number, (file_name, row_number)) as place
         from audit.excluded_rows as rows join audit.input_files using (file_name)
         group by all order by row_count desc, reason
     """,

@@ -9,11 +9,13 @@ from lossbook_pipeline.report.chart import (
     BLUE,
     PALETTE,
     RED,
+    SHADES,
     Chart,
     finish,
     money_axis,
     or_notice,
 )
+from lossbook_pipeline.report.names import SECTORS
 from lossbook_pipeline.store.warehouse import Warehouse
 
 DIMENSIONS = ("vintage", "state", "sector")
@@ -83,7 +85,12 @@ def risk_curves(warehouse: Warehouse, months: int, book: str) -> Chart | None:
     )
     colours = alt.Scale(domain=["VaR", "ES"], range=[BLUE, RED])
     base = alt.Chart(curves).encode(level, alt.Color("measure:N", title=None, scale=colours))
-    band = base.mark_area(fillOpacity=0.3).encode(y="ci_low:Q", y2="ci_high:Q")
+    shade = alt.Fill("measure:N", scale=colours, legend=None)
+    band = (
+        alt.Chart(curves)
+        .mark_area(fillOpacity=0.3)
+        .encode(level, shade, y="ci_low:Q", y2="ci_high:Q")
+    )
     line = base.mark_line().encode(alt.Y("value:Q", title="Loss", axis=money_axis()))
     return finish(warehouse, f"VaR and ES over {horizon_label(months)}", line + band)
 
@@ -134,14 +141,16 @@ def contributions(warehouse: Warehouse, dimension: str, book: str) -> Chart | No
     )
     if parts["bucket"].n_unique() < 2:
         return None
+    if dimension == "sector":
+        parts = parts.with_columns(pl.col("bucket").replace(SECTORS))
     bars = (
         alt.Chart(parts)
         .mark_bar()
         .encode(
-            alt.Y("bucket:N", title=None, sort=None, axis=alt.Axis(labelLimit=90)),
+            alt.Y("bucket:N", title=None, sort=None, axis=alt.Axis(labelLimit=130)),
             alt.X("share:Q", title=None, axis=alt.Axis(format="~%", tickCount=6)),
             alt.YOffset("measure:N"),
-            alt.Color("measure:N", title=None, scale=alt.Scale(range=[RED, "#bbbbbb"])),
+            alt.Color("measure:N", title=None, scale=alt.Scale(range=[SHADES[0], SHADES[2]])),
         )
     )
     return finish(warehouse, f"One-year ES {100 * parts['level'][0]:g}% by {dimension}", bars)

@@ -19,7 +19,6 @@ PATHS = {
     "balance": ("Performing balance, with no new lending", "Balance"),
 }
 _QUARTERS_SHOWN = 40
-_DASHES = ([1, 0], [6, 3], [2, 2])
 
 
 @or_notice("The economy by scenario")
@@ -49,9 +48,9 @@ def lines_by_scenario(
 ) -> Chart | None:
     if rows["step"].n_unique() < 2:
         return None
-    rows, some = spread_out(rows, "scenario", pl.sum("value"), len(PALETTE) * len(_DASHES))
+    rows, some = spread_out(rows, "scenario", pl.sum("value"), len(PALETTE))
     names = rows["scenario"].unique(maintain_order=True).to_list()
-    dashes, legend = [d for d in _DASHES for _ in PALETTE], alt.Legend(columns=3, labelLimit=190)
+    legend = alt.Legend(columns=3, labelLimit=130)
     lines = (
         alt.Chart(rows)
         .mark_line()
@@ -70,9 +69,6 @@ def lines_by_scenario(
                 title=None,
                 scale=alt.Scale(domain=names, range=PALETTE),
                 legend=legend,
-            ),
-            alt.StrokeDash(
-                "scenario:N", title=None, scale=alt.Scale(domain=names, range=dashes), legend=legend
             ),
         )
     )

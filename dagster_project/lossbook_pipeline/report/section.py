@@ -8,17 +8,22 @@ from lossbook_pipeline.modelling.parts import lending_of
 from lossbook_pipeline.portfolio.headline import IS_OF_BOOK, BookFigures
 from lossbook_pipeline.registry import Book
 from lossbook_pipeline.report import backtest_charts, loss_charts, scenario_charts
+from lossbook_pipeline.report.chart import Chart
 from lossbook_pipeline.report.exploration import History
+from lossbook_pipeline.report.published import records
 from lossbook_pipeline.settings import Settings
 from lossbook_pipeline.store.warehouse import Warehouse
 
 
 @dataclass(frozen=True)
 class Section:
-    """Its `template` is given the rows of each of `queries`, and the `values`.
+    """Its `template` is given the rows of each of `queries` and the `values`, once for each `part`
+    of the report: data, history, models, outlook, tail, papers and own. The last is a page of the
+    book's own.
 
-    With a `history`, it gets charts of the book's default rate too. `anchor` is its id on the page,
-    where that is not the book's name.
+    With a `history`, it gets charts of the book's default rate too. `arrears` is a query for
+    `program, year, balance, late, defaulted` at each quarter's end, and `losses` one for `program,
+    year, balance_years, lost`. `segment_charts` are by programme.
     """
 
     title: str
@@ -26,19 +31,15 @@ class Section:
     queries: Mapping[str, str] = field(default_factory=dict)
     values: Callable[[Warehouse], Mapping[str, Any]] = lambda _: {}
     history: Callable[[Settings], History] | None = None
-    anchor: str = ""
-
-
-def records(warehouse: Warehouse, query: str, *parameters: object) -> list[dict[str, Any]]:
-    cursor = warehouse.connection.execute(query, parameters)
-    names = [column[0] for column in cursor.description]
-    return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+    arrears: str | None = None
+    losses: str | None = None
+    segment_charts: Callable[[Warehouse], Mapping[str, list[Chart | None]]] = lambda _: {}
 
 
 def risk_values(
     warehouse: Warehouse, book: Book, settings: Settings, figures: BookFigures
 ) -> dict[str, Any]:
-    """For peers.html, risk.html and backtest.html."""
+    """For peers.html, reserves.html, risk.html and backtest.html."""
     unconditional = f"where scenario = 'unconditional' and {IS_OF_BOOK} order by horizon_months"
     of_book = {
         "credibility": f"""
@@ -46,10 +47,6 @@ def risk_values(
                 program, loan_type, type_source, industry_year,
                 map(list(quantity), list(own_weight)) as weights
             from results.credibility where {IS_OF_BOOK} group by all order by program, loan_type
-        """,
-        "benchmarks": f"""
-            from results.benchmarks where peers_median is not null and {IS_OF_BOOK}
-            order by program, measure
         """,
         "remaining_life": f"from results.remaining_life where {IS_OF_BOOK} order by program",
         "tranches": f"from results.tranches {unconditional}, attachment",
@@ -85,9 +82,9 @@ def risk_values(
             for draw in (loss_charts.loss_distribution, loss_charts.risk_curves)
             for months in figures.horizons
         ],
+        "tranche_chart": loss_charts.tranche_losses(warehouse, figures.horizons[-1], book.name),
         "tail_charts": [
-            loss_charts.tranche_losses(warehouse, figures.horizons[-1], book.name),
-            *(loss_charts.contributions(warehouse, by, book.name) for by in loss_charts.DIMENSIONS),
+            loss_charts.contributions(warehouse, by, book.name) for by in loss_charts.DIMENSIONS
         ],
         "scenario_charts": [
             *(scenario_charts.economy(warehouse, book, name) for name in scenario_charts.SERIES),

@@ -1,4 +1,4 @@
-"""The demo's synthetic inputs."""
+"""Synthetic inputs: the practice book, and books with the papers' sizes and planted parameters."""
 
 from pathlib import Path
 
@@ -18,14 +18,14 @@ FACILITIES_FILE, CORPORATE_FILE = "synthetic_facilities.csv", "synthetic_corpora
 CARDS_FILE, MARKET_FILE = "synthetic_cards.csv", "synthetic_property_market.csv"
 BANKS_FILE, EVENTS_FILE = "synthetic_banks.csv", "synthetic_bank_events.csv"
 SERVICED_FILE, HISTORY_FILE = "synthetic_serviced_loans.csv", "synthetic_loan_history.csv"
-_BANK_MARKETS_FILE = "synthetic_bank_markets.csv"
+BANK_MARKETS_FILE = "synthetic_bank_markets.csv"
 _FILES = (
     *(LOANS_FILE, MACRO_FILE, FACILITIES_FILE, CORPORATE_FILE, CARDS_FILE, MARKET_FILE),
-    *(BANKS_FILE, EVENTS_FILE, _BANK_MARKETS_FILE, SERVICED_FILE, HISTORY_FILE),
+    *(BANKS_FILE, EVENTS_FILE, BANK_MARKETS_FILE, SERVICED_FILE, HISTORY_FILE),
 )
 
 SETTINGS = """\
-# Settings of the demo, whose data are synthetic. `lossbook init` writes a file with every setting.
+# Settings of synthetic books. `lossbook init` writes a file with every setting.
 [loans]
 extra_features = ["credit_grade"]
 
@@ -46,7 +46,7 @@ def check_demo_folder(root: Path) -> None:
         )
 
 
-def write_demo(
+def write_planted_books(
     root: Path,
     loans: int = 20_000,
     seed: int = 1,
@@ -81,13 +81,13 @@ def write_demo(
         drawn = SyntheticBanks.draw(seed, banks)
         drawn.reports.write_csv(workspace.inputs / BANKS_FILE)
         drawn.events.write_csv(workspace.inputs / EVENTS_FILE)
-        drawn.markets.write_csv(workspace.inputs / _BANK_MARKETS_FILE)
+        drawn.markets.write_csv(workspace.inputs / BANK_MARKETS_FILE)
     if not (root / SETTINGS_FILE).exists():
         (root / SETTINGS_FILE).write_text(SETTINGS)
 
 
 def write_serviced_loans(root: Path, seed: int = 1) -> None:
-    """The demo's loans that have a quarterly history, with their economy and nothing else."""
+    """The practice book: loans with a quarterly history, and their economy."""
     check_demo_folder(root)
     workspace, economy = Workspace(root), Economy.draw(seed)
     workspace.inputs.mkdir(parents=True, exist_ok=True)

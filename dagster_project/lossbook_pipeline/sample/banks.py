@@ -29,14 +29,17 @@ class SyntheticBanks:
     markets: pl.DataFrame
 
     @classmethod
-    def draw(cls, seed: int, banks: int = BANKS) -> "SyntheticBanks":
+    def draw(
+        cls, seed: int, banks: int = BANKS, build_up: tuple[float, float] = (4, 12)
+    ) -> "SyntheticBanks":
+        """Stress takes between the two numbers of months in `build_up` to become a crisis."""
         random = np.random.default_rng([seed, 5])
         dates = pl.Series([month_start(month) for month in range(MONTHS - _MONTHS, MONTHS)])
         names = np.array([f"SYNTHETIC-{number:03}" for number in range(1, banks + 1)])
         months, stress, events = np.arange(_MONTHS), np.zeros((banks, _MONTHS)), []
         for bank in range(IN_CRISIS + _SCARES):
             start, length = random.integers(1, _MONTHS), random.integers(8, 34)
-            lead = 0.01 if random.random() < _SUDDEN_SHARE else random.uniform(4, 12)
+            lead = 0.01 if random.random() < _SUDDEN_SHARE else random.uniform(*build_up)
             end = start + (length if bank < IN_CRISIS else 0)
             shape = np.interp(
                 months, np.array([start - lead, start, end + 0.01, end + 6]), [0, 1, 1, 0]

@@ -1,5 +1,7 @@
 """A synthetic card panel. It has no default flag, so defaults follow from the payments missed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 from scipy.special import expit
@@ -11,19 +13,27 @@ _LOG_INCOME = 10.6
 
 
 def synthetic_cards(
-    economy: Economy, count: int, seed: int, months: int = _PANEL_MONTHS
+    economy: Economy,
+    count: int,
+    seed: int,
+    months: int = _PANEL_MONTHS,
+    distress: float = -4.4,
+    states: Sequence[str] = STATES,
 ) -> pl.DataFrame:
     """Holders drift in and out of distress, in which they spend more and miss payments.
 
+    `distress` is the log odds of falling into it in a month, for a usual holder with no balance.
     `true_is_default` marks the third minimum missed, after which an account is reported no more.
     """
     random = np.random.default_rng([seed, 4])
     opened = random.integers(MONTHS - months, MONTHS, count)
-    state = random.integers(0, len(STATES), count)
+    state = np.array([STATES.index(each) for each in states])[
+        random.integers(0, len(states), count)
+    ]
     income = np.exp(random.normal(_LOG_INCOME, 0.45, count)).round(-2)
     limit = (0.08 * income * np.exp(random.normal(0, 0.4, count))).round(-2).clip(min=300)
     appetite, repaying = random.beta(2, 9, count), random.beta(1, 2.5, count)
-    own = -4.4 - 0.9 * (np.log(income) - _LOG_INCOME) - 2 * (repaying - 0.3)
+    own = distress - 0.9 * (np.log(income) - _LOG_INCOME) - 2 * (repaying - 0.3)
     balance, overdue, arrears = np.zeros((3, count))
     is_distressed, has_left = np.zeros((2, count), dtype=bool)
     statements = []

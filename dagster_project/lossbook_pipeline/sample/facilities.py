@@ -98,14 +98,39 @@ class PropertyMarket:
         )
 
 
+@dataclass(frozen=True)
+class Lenders:
+    """Whose facilities a panel has. The defaults are Luo and Murphy's large banks.
+
+    `default` is the log odds of a quarter's default, and `lines` are drawn for each one wanted.
+    """
+
+    banks: int = _BANKS
+    counties: tuple[str, ...] = tuple(_COUNTIES)
+    least_size: float = 1e6
+    size_spread: float = 0.83
+    default: float = -3.2
+    lines: int = 12
+    has_outlier: bool = True
+
+
+LARGE_BANKS = Lenders()
+
+
 def synthetic_facilities(
-    market: PropertyMarket, seed: int, defaults: int = DEFAULTS, is_corporate: bool = False
+    market: PropertyMarket,
+    seed: int,
+    defaults: int = DEFAULTS,
+    is_corporate: bool = False,
+    lenders: Lenders = LARGE_BANKS,
 ) -> pl.DataFrame:
     """A panel in H.2's technical names or, for corporate facilities, in H.1's."""
     random = np.random.default_rng([seed, 3, is_corporate])
-    lines = _with_fates(random, market, _facilities(random, 12 * defaults, is_corporate))
+    lines = _facilities(random, lenders.lines * defaults, is_corporate, lenders)
+    lines = _with_fates(random, market, lines, lenders.default)
     lines = lines.filter(pl.col("is_default").cum_sum() - pl.col("is_default") < defaults)
-    reports = _reports(_with_exposures(random, market, lines))
+    lines = _with_outlier(lines) if lenders.has_outlier else lines
+    reports = _reports(_with_exposures(random, market, lines, lenders.banks))
     if not is_corporate:
         return reports
     names = {
@@ -117,12 +142,16 @@ def synthetic_facilities(
     return reports.drop("LineReportedOnFRY9C", "PropertyType", "Location").rename(names)
 
 
-def _facilities(random: np.random.Generator, count: int, is_corporate: bool) -> pl.DataFrame:
+def _facilities(
+    random: np.random.Generator, count: int, is_corporate: bool, lenders: Lenders
+) -> pl.DataFrame:
     is_full = random.random(count) < (0.15 if is_corporate else FULLY_DRAWN_SHARE)
     use = np.where(
         is_full, 1, random.beta(0.76, 0.9 if is_corporate else 0.36, count).clip(0, 0.995)
     )
-    size = (1e6 * np.exp(random.gamma(1.76, 0.83, count))).clip(max=3e8).round(-3)
+    size = lenders.least_size * np.exp(random.gamma(1.76, lenders.size_spread, count))
+    size = size.clip(max=300 * lenders.least_size).round(-3)
+    counties = np.array([list(_COUNTIES).index(each) for each in lenders.counties])
     reserves = (random.random(count) < 0.3) * random.exponential(0.012, count)
     reserves += (~is_full & (random.random(count) < 0.1)) * random.uniform(0.05, 0.4, count)
     is_homebuilder = random.random(count) < (0 if is_corporate else 0.54)
@@ -130,8 +159,8 @@ def _facilities(random: np.random.Generator, count: int, is_corporate: bool) -> 
     return pl.DataFrame(
         {
             "number": np.arange(count),
-            "bank": random.integers(0, _BANKS, count),
-            "county": random.integers(0, len(_COUNTIES), count),
+            "bank": random.integers(0, lenders.banks, count),
+            "county": counties[random.integers(0, len(counties), count)],
             "born": born,
             "first": born.clip(min=0),
             "matures": born + random.integers(12, 24, count),
@@ -151,11 +180,11 @@ def _facilities(random: np.random.Generator, count: int, is_corporate: bool) -> 
 
 
 def _with_fates(
-    random: np.random.Generator, market: PropertyMarket, lines: pl.DataFrame
+    random: np.random.Generator, market: PropertyMarket, lines: pl.DataFrame, base: float
 ) -> pl.DataFrame:
     """None defaults in its first year in the panel, so each default has its earlier report."""
     first, count = lines["first"].to_numpy(), lines.height
-    own = -3.2 + 0.7 * lines["risk"].to_numpy() + 0.3 * lines["is_homebuilder"].to_numpy()
+    own = base + 0.7 * lines["risk"].to_numpy() + 0.3 * lines["is_homebuilder"].to_numpy()
     ends, is_default = np.full(count, _QUARTERS), np.zeros(count, dtype=bool)
     for quarter in range(1, _QUARTERS):
         is_open = (ends == _QUARTERS) & (first < quarter)
@@ -178,17 +207,20 @@ def _with_fates(
     )
 
 
-def _with_exposures(
-    random: np.random.Generator, market: PropertyMarket, lines: pl.DataFrame
-) -> pl.DataFrame:
-    # Their reserves have one outlier, without which the spread of 7.4 in Table 5 cannot be.
+def _with_outlier(lines: pl.DataFrame) -> pl.DataFrame:
+    """Their reserves have one, without which the spread of 7.4 in Table 5 cannot be."""
     is_outlier = (pl.col("is_default") & (pl.col("drawn") == pl.col("size"))).cum_sum() == 100
     is_outlier &= is_outlier.is_first_distinct()
-    lines = lines.with_columns(
+    return lines.with_columns(
         interest_reserves=pl.when(is_outlier)
         .then(310 * pl.col("size"))
         .otherwise("interest_reserves")
     )
+
+
+def _with_exposures(
+    random: np.random.Generator, market: PropertyMarket, lines: pl.DataFrame, banks: int
+) -> pl.DataFrame:
     size, drawn, is_default = (lines[name].to_numpy() for name in ("size", "drawn", "is_default"))
     quarter = lines["ends"].to_numpy().clip(max=_QUARTERS - 1)
     reserves = lines["interest_reserves"].to_numpy() / size
@@ -202,7 +234,7 @@ def _with_exposures(
         "house_price_change": market.change(lines["county"].to_numpy(), quarter) - 0.0063,
         "bbb_spread_change": market.change(-1, quarter) - 0.196,
     }
-    bank = np.linspace(-0.05, 0.05, _BANKS)[lines["bank"].to_numpy()]
+    bank = np.linspace(-0.05, 0.05, banks)[lines["bank"].to_numpy()]
     mean = (MEAN_EADF + bank + sum(TRUE_EADF[name] * terms[name] for name in terms)).clip(min=0.01)
     # A beta up to just over the commitment has the long left tail, and keeps the mean linear.
     top = np.maximum(1.016, mean + 0.02)

@@ -3,7 +3,7 @@
 It shares no code with the dbt models or the estimators, so recovering these parameters tests them.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
 import numpy as np
@@ -52,12 +52,20 @@ def _score(effects: Mapping[str, float], terms: Mapping[str, Floats]) -> Floats:
     return np.asarray(sum(effect * terms[name] for name, effect in effects.items()))
 
 
-def synthetic_loans(economy: Economy, count: int, seed: int) -> pl.DataFrame:
+def synthetic_loans(
+    economy: Economy,
+    count: int,
+    seed: int,
+    log_amount: float = 12.8,
+    states: Sequence[str] = STATES,
+) -> pl.DataFrame:
     """A tape in Lossbook's own columns. `true_pd_1y` is each live loan's real chance of default."""
     random = np.random.default_rng([seed, 1])
     approved = np.sort(random.integers(12 * (FIRST_VINTAGE - FIRST_YEAR), MONTHS, count))
-    state = random.integers(0, len(STATES), count)
-    amount = np.exp(random.normal(12.8, 0.7, count)).round(-3).clip(min=10_000)
+    state = np.array([STATES.index(each) for each in states])[
+        random.integers(0, len(states), count)
+    ]
+    amount = np.exp(random.normal(log_amount, 0.7, count)).round(-3).clip(min=10_000)
     term = random.choice([120, 240], count, p=[0.3, 0.7])
     rate = random.uniform(4, 9, count).round(2)
     naics = random.choice(list(_NAICS), count, p=list(_NAICS.values()))
@@ -76,7 +84,7 @@ def synthetic_loans(economy: Economy, count: int, seed: int) -> pl.DataFrame:
         unemployment = economy.known_unemployment(state, january)
         price = economy.known_log_house_price(state, january)
         terms = {
-            "log_approved_amount": np.log(amount) - 12.8,
+            "log_approved_amount": np.log(amount) - log_amount,
             "unemployment_pct": unemployment - 5,
             "unemployment_change_pct": unemployment
             - economy.known_unemployment(state, january - 12),

@@ -16,14 +16,46 @@ from lossbook.arrays import Floats
 from lossbook_pipeline.sample.economy import FIRST_YEAR, MONTHS, STATES, Economy, month_start
 from lossbook_pipeline.sample.loans import AS_OF
 
-PROGRAM = "synthetic_serviced"
-LOANS = 4_000
 _FIRST_APPROVAL, _FIRST_REPORT = 12 * (2004 - FIRST_YEAR), 12 * (2006 - FIRST_YEAR)
 _WORST_RATING = 5
 # A month's chance of paying all the arrears, by instalments missed. The last holds from there on.
 _CURE = np.array([0, 0.55, 0.35, 0.18, 0.08, 0.05, 0.02])
-_CHARGE_OFF_FROM, _CHARGE_OFF = 6, 0.15
-_FORCED_SALE = 0.55  # of the collateral's value, after costs
+
+
+@dataclass(frozen=True)
+class Product:
+    """A kind of loan. The defaults are those of the practice book.
+
+    `terms` and `amortisations` are the months of a line, a balloon loan and any other. `misses` are
+    the log odds of a missed instalment: a base, and the effect of a point of unemployment.
+    `forced_sale` is the share of the collateral's value that a sale brings, after costs. From
+    `charge_offs[0]` missed instalments, the second figure is a month's chance of a charge-off.
+    Collateral with a yearly `depreciation` does not follow house prices.
+    """
+
+    program: str = "synthetic_serviced"
+    prefix: str = "S"
+    loans: int = 4_000
+    log_amount: tuple[float, float] = (12.2, 0.6)
+    line_share: float = 0.2
+    balloon_share: float = 0.3
+    terms: tuple[int, int, int] = (36, 60, 120)
+    amortisations: tuple[int, int, int] = (0, 240, 120)
+    loan_to_value: tuple[float, float] = (0.6, 0.95)
+    rates: tuple[float, float] = (4, 7)
+    guaranteed_share: float = 0.25
+    misses: tuple[float, float] = (-6.1, 0.15)
+    cure: float = 1.0
+    regrading: float = 0.01
+    prepayment: float = 0.007
+    forced_sale: float = 0.55
+    charge_offs: tuple[int, float] = (6, 0.15)
+    depreciation: float = 0.0
+    states: tuple[str, ...] = STATES
+
+
+PRACTICE = Product()
+PROGRAM = PRACTICE.program
 
 
 def _month_end(month: int) -> date:
@@ -33,20 +65,21 @@ def _month_end(month: int) -> date:
 class _Servicer:
     """Every loan's terms, and its standing as the months go by."""
 
-    def __init__(self, economy: Economy, count: int, seed: int) -> None:
-        self._economy, self._count = economy, count
+    def __init__(self, economy: Economy, product: Product, seed: int) -> None:
+        self._economy, self._product, count = economy, product, product.loans
         self._random = random = np.random.default_rng([seed, 11])
         self._approved = np.sort(random.integers(_FIRST_APPROVAL, MONTHS, count))
-        self._state = random.integers(0, len(STATES), count)
-        self._amount = np.exp(random.normal(12.2, 0.6, count)).round(-3)
-        self._is_line = random.random(count) < 0.2
-        has_balloon = random.random(count) < 0.3
-        self._term = np.select([self._is_line, has_balloon], [36, 60], 120)
-        self._amortisation = np.select([self._is_line, has_balloon], [0, 240], 120)
+        places = np.array([STATES.index(each) for each in product.states])
+        self._state = places[random.integers(0, len(places), count)]
+        self._amount = np.exp(random.normal(*product.log_amount, count)).round(-3)
+        self._is_line = random.random(count) < product.line_share
+        kind = np.select([self._is_line, random.random(count) < product.balloon_share], [0, 1], 2)
+        self._term = np.array(product.terms)[kind]
+        self._amortisation = np.array(product.amortisations)[kind]
         self._drawn = self._amount * np.where(self._is_line, random.uniform(0.3, 0.9, count), 1)
-        self._appraisal = self._amount / random.uniform(0.6, 0.95, count)
+        self._appraisal = self._amount / random.uniform(*product.loan_to_value, count)
         self._rating = random.choice([1, 2, 3], count, p=[0.3, 0.45, 0.25])
-        self._rate = (random.uniform(4, 7, count) + 0.5 * self._rating).round(2)
+        self._rate = (random.uniform(*product.rates, count) + 0.5 * self._rating).round(2)
         # The newest loans may be approved and not yet paid out.
         self._is_funded = (self._approved < MONTHS - 3) | (random.random(count) < 0.5)
         self._terms = self._tape_at_approval()
@@ -58,11 +91,11 @@ class _Servicer:
         self._recovered = np.full(count, MONTHS)
 
     def _tape_at_approval(self) -> pl.DataFrame:
-        random, count = self._random, self._count
+        random, product, count = self._random, self._product, self._product.loans
         days = pl.duration(days=pl.lit(pl.Series(random.integers(0, 28, count))))
         return pl.select(
-            loan_id=pl.Series([f"SYNTHETIC-S{number:05}" for number in range(1, count + 1)]),
-            program=pl.lit(PROGRAM),
+            loan_id=pl.Series([f"SYNTHETIC-{product.prefix}{at + 1:05}" for at in range(count)]),
+            program=pl.lit(product.program),
             as_of_date=pl.lit(AS_OF),
             approval_date=pl.Series(map(month_start, self._approved.tolist())) + days,
             approved_amount=self._amount,
@@ -70,7 +103,9 @@ class _Servicer:
             amortisation_months=self._amortisation,
             is_revolver=self._is_line,
             interest_rate_pct=self._rate,
-            guaranteed_amount=0.75 * self._amount * (random.random(count) < 0.25),
+            guaranteed_amount=0.75
+            * self._amount
+            * (random.random(count) < product.guaranteed_share),
             borrower_state=np.array(STATES)[self._state],
             credit_grade=np.array(["A", "B", "C"])[self._rating - 1],
         )
@@ -82,29 +117,34 @@ class _Servicer:
         return np.asarray(self._drawn * np.where(self._is_line, 1, owed))
 
     def _collateral(self, month: int) -> Floats:
+        if lost := self._product.depreciation:
+            return np.asarray(self._appraisal * (1 - lost) ** ((month - self._approved) / 12))
         prices = self._economy.house_prices
         growth = prices[self._state, month // 3] / prices[self._state, self._approved // 3]
         return np.asarray(self._appraisal * growth)
 
     def advance(self, month: int) -> None:
         """Collect the instalments due in `month`."""
+        product, (base, response) = self._product, self._product.misses
         is_due = (self._status == "live") & (self._approved < month)
         balance, collateral = self._balance(month - 1), self._collateral(month)
         slack = self._economy.known_unemployment(self._state, month) - 5
-        miss = expit(-6.1 + 0.5 * self._rating + 1.5 * balance / collateral + 0.15 * slack)
-        first, second, third, review = self._random.random((4, self._count))
+        miss = expit(base + 0.5 * self._rating + 1.5 * balance / collateral + response * slack)
+        first, second, third, review = self._random.random((4, product.loans))
 
-        cures = first < _CURE[self._missed.clip(max=len(_CURE) - 1)]
+        cures = first < product.cure * _CURE[self._missed.clip(max=len(_CURE) - 1)]
         behind = np.where(cures, 0, self._missed + (second > 0.1))
-        is_lost = is_due & ~cures & (self._missed >= _CHARGE_OFF_FROM) & (third < _CHARGE_OFF)
-        prepays = (self._missed == 0) & (third < 0.007 * np.exp(-0.1 * slack))
+        earliest, chance = product.charge_offs
+        is_lost = is_due & ~cures & (self._missed >= earliest) & (third < chance)
+        prepays = (self._missed == 0) & (third < product.prepayment * np.exp(-0.1 * slack))
         self._missed = np.where(is_due, np.where(self._missed, behind, first < miss), self._missed)
         matures = month - self._approved - self._missed >= self._term
         is_paid = is_due & ~is_lost & (prepays | matures)
-        step = (review < 0.01 + 0.2 * (self._missed > 1)).astype(int) - (review > 0.99)
+        is_down = review < product.regrading + 0.2 * (self._missed > 1)
+        step = is_down.astype(int) - (review > 0.99)
         self._rating = (self._rating + is_due * step).clip(1, _WORST_RATING)
 
-        proceeds = _FORCED_SALE * collateral * self._random.lognormal(0, 0.25, self._count)
+        proceeds = product.forced_sale * collateral * self._random.lognormal(0, 0.25, product.loans)
         self._loss[is_lost] = np.maximum(balance - proceeds, 0.05 * balance)[is_lost].round(2)
         share = self._random.beta(1, 6, is_lost.sum())
         self._recovery[is_lost] = (share * self._loss[is_lost]).round(2)
@@ -154,8 +194,8 @@ class ServicedLoans:
     history: pl.DataFrame
 
     @classmethod
-    def draw(cls, economy: Economy, seed: int, count: int = LOANS) -> "ServicedLoans":
-        servicer, reports = _Servicer(economy, count, seed), []
+    def draw(cls, economy: Economy, seed: int, product: Product = PRACTICE) -> "ServicedLoans":
+        servicer, reports = _Servicer(economy, product, seed), []
         for month in range(_FIRST_APPROVAL, MONTHS):
             servicer.advance(month)
             if month >= _FIRST_REPORT and month % 3 == 2:

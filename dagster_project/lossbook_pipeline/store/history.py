@@ -28,6 +28,22 @@ _RESULTS = """
     select book, 'allowance' as measure, fsum(allowance) as value from results.line_allowances
     group by book
     union all by name
+    from (
+        select book, program, fsum(allowance * exchange_rate) as segment_allowance,
+            fsum(balance * exchange_rate) as segment_balance,
+            fsum(commitment_reserve * exchange_rate) as segment_commitment_reserve
+        from results.allowance
+        where as_of_date = (select max(as_of_date) from results.line_allowances) group by all
+    )
+    unpivot (value for measure in (segment_allowance, segment_balance, segment_commitment_reserve))
+    union all by name
+    select book, 'provision' as measure, provision as value from results.roll_forward
+    where as_of_date = (select max(as_of_date) from results.line_allowances)
+        and provision is not null
+    union all by name
+    select 'whole_bank' as book, 'lowest_cet1_pct' as measure, min(cet1_ratio_pct) as value
+    from results.capital_paths having count(*) > 0
+    union all by name
     select book, 'basel_capital' as measure, fsum(capital) as value from results.capital group by 1
     union all by name
     select 'models' as book, family || '_' || metric as measure, value from results.metrics

@@ -75,6 +75,7 @@ sources:
           - {name: level, data_type: double, description: '{{ doc("level") }}'}
           - {name: value, data_type: double, description: '{{ doc("run_value") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
+          - {name: program, data_type: varchar, description: '{{ doc("run_program") }}'}
 
       - name: run_steps
         description: >-

@@ -1,4 +1,4 @@
-"""What is known of each type of loan, as of each year-end. the manual gives the sources."""
+"""What is known of each type of loan, as of each year-end. The manual gives the sources."""
 
 import json
 from dataclasses import dataclass

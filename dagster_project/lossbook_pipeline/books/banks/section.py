@@ -65,6 +65,4 @@ def _parts(warehouse: Warehouse) -> dict[str, Any]:
     }
 
 
-SECTION = Section(
-    "Bank early warning", "early_warning.html", _QUERIES, _parts, anchor="early_warning"
-)
+SECTION = Section("Bank early warning", "early_warning.html", _QUERIES, _parts)

@@ -61,5 +61,4 @@ SECTION = Section(
         ],
     },
     lambda _: _HISTORY,
-    anchor="facilities",
 )

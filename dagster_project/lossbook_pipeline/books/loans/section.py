@@ -6,8 +6,10 @@ from lossbook_pipeline.books.loans import IS_CURRENT
 from lossbook_pipeline.books.loans.report import history_charts, history_section, model_charts
 from lossbook_pipeline.report.backtest_charts import reserves_in_hindsight
 from lossbook_pipeline.report.exploration import COMMON_SERIES, History, keyed
+from lossbook_pipeline.report.names import SECTORS
 from lossbook_pipeline.report.section import Section
 from lossbook_pipeline.settings import Settings
+from lossbook_pipeline.store.sql_text import exact_sums
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _SERIES = COMMON_SERIES | {
@@ -20,13 +22,50 @@ _SERIES = COMMON_SERIES | {
     "Baa spread, points": "baa_spread_pct",
     "Consumer confidence, index": "consumer_confidence",
 }
-_SECTOR_NAMES = (
-    "11 Agriculture|21 Mining|22 Utilities|23 Construction|31-33 Manufacturing|42 Wholesale|"
-    "44-45 Retail|48-49 Transport|51 Information|52 Finance|53 Real estate|"
-    "54 Professional services|55 Holding companies|56 Support services|61 Education|"
-    "62 Health care|71 Arts, recreation|72 Hotels, restaurants|81 Other services|92 Government"
-)
-_SECTORS = dict(sector.split(" ", 1) for sector in _SECTOR_NAMES.split("|"))
+# Monthly and quarterly reports alike count at each quarter's end.
+_ARREARS = f"""
+    select
+        program, year(report_date) + month(report_date) / 12 as year,
+        {exact_sums("balance", "late", "defaulted")}
+    from (
+        select
+            program, report_date, reports.balance,
+            if(is_in_default or reports.days_past_due >= 30, reports.balance, 0) as late,
+            if(is_in_default, reports.balance, 0) as defaulted
+        from marts.loan_reports as reports join marts.loans using (loan_id)
+        where month(report_date) % 3 = 0 and reports.balance > 0
+    )
+    group by all
+"""
+# A loan with no reports owes what its schedule says, and its recoveries count with its charge-off.
+_LOSSES = f"""
+    with scheduled as (
+        select
+            *, 1 + coalesce(nullif(interest_rate_pct, 0), 6) / 1200 as growth,
+            least(greatest(term_months, coalesce(amortisation_months, 0), 1), 1200) as months
+        from marts.loans
+        qualify not bool_or(has_history) over (partition by program)
+    ),
+    years as (
+        select
+            program, year(report_date) as year,
+            greatest(earlier_balance, 0) * months_since_report / 12 as balance_years,
+            coalesce(reports.charge_off_amount, 0) - coalesce(reports.recovery_amount, 0) as lost
+        from intermediate.int_loan_reports as reports join marts.loans using (loan_id)
+        where report_date <= as_of_date
+        union all
+        select
+            program, year(period_start),
+            approved_amount * months_observed / 12 * if(
+                is_revolver or amortisation_months = 0, 1,
+                1 - (growth ** least(months_on_book + months_observed / 2, months) - 1)
+                    / (growth ** months - 1)
+            ),
+            if(is_default, coalesce(charge_off_amount, 0) - coalesce(recovery_amount, 0), 0)
+        from marts.loan_years join scheduled using (loan_id)
+    )
+    select program, year, {exact_sums("balance_years", "lost")} from years group by all
+"""
 _QUERIES = {
     "paper_portfolios": """
         select program, experiment, horizon_months, loans, list(value order by rowid) as shares
@@ -34,6 +73,7 @@ _QUERIES = {
         where level = 0.99 or if(attachment is null, 'expected_loss', 'hit_probability') = measure
         group by all order by all
     """,
+    "has_histories": "from results.arrears limit 1",
     "cox": "select * from results.coefficients where model = 'cox' order by rowid",
     "champions": """
         select family, split, string_agg(distinct model, ', ' order by model) as models
@@ -58,7 +98,6 @@ _QUERIES = {
     "feature_selection": "select * from results.feature_selection order by program, "
     "importance desc",
     "lgd_cases": "select * from results.lgd_cases order by program, not is_in_use, lgd_case",
-    "sectors": "select distinct naics_sector from marts.loans where naics_sector != 'MISSING'",
     "statuses": """
         select program, replace(status, '_', ' ') as status, count(*) as loans,
             sum(approved_amount) as approved, sum(charge_off_amount) as charged_off
@@ -74,7 +113,7 @@ def _history(settings: Settings) -> History:
         ("amount approved", "approved_amount"),
         {"sector": "naics_sector"} | keyed("extra_features", settings.loans.extra_features),
         _SERIES | keyed("extra_series", settings.macro.extra_series),
-        {"sector": _SECTORS},
+        {"sector": SECTORS},
         years,
     )
 
@@ -89,9 +128,8 @@ def _charts(warehouse: Warehouse) -> dict[str, Any]:
         model_charts.calibration_by_year,
         model_charts.calibration_by_grade,
         model_charts.roc_out_of_time,
-        model_charts.risk_drivers,
-        model_charts.expected_loss_by_vintage,
     )
+    share = warehouse.value("select min(sampled_share) from results.backtest")
     history = (
         history_charts.loans_by_vintage,
         history_charts.vintage_curves,
@@ -100,11 +138,23 @@ def _charts(warehouse: Warehouse) -> dict[str, Any]:
     )
     return {
         "paper_charts": papers,
-        "histories": history_section.charts(warehouse),
         "hindsight": [reserves_in_hindsight(warehouse, "pd", m) for m in (12, 36, 60)],
-        "calibration_charts": [draw(warehouse) for draw in tests],
+        "calibration_charts": [
+            *(chart and chart.of_sample(share) for chart in (draw(warehouse) for draw in tests)),
+            model_charts.risk_drivers(warehouse),
+            model_charts.expected_loss_by_vintage(warehouse),
+        ],
         "history": [draw(warehouse) for draw in history],
     }
 
 
-SECTION = Section("Term loans", "term_loans.html", _QUERIES, _charts, _history)
+SECTION = Section(
+    "Term loans",
+    "term_loans.html",
+    _QUERIES,
+    _charts,
+    _history,
+    _ARREARS,
+    _LOSSES,
+    history_section.charts,
+)

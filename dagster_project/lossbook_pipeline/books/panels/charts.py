@@ -7,7 +7,13 @@ import polars as pl
 from lossbook.arrays import Floats
 from lossbook_pipeline.books.panels import PanelBook
 from lossbook_pipeline.report.categories import spread_out
-from lossbook_pipeline.report.chart import BLUE, ORANGE, RED, Chart, finish, money_axis, or_notice
+from lossbook_pipeline.report.chart import (
+    SHADES,
+    Chart,
+    finish,
+    money_axis,
+    or_notice,
+)
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _MOST_SCENARIOS = 12
@@ -32,7 +38,7 @@ def histogram(groups: dict[str, Floats], edges: Floats, title: str) -> alt.Chart
         alt.X2("high:Q"),
         alt.Y("above:Q", title="Share of defaults", axis=alt.Axis(format="~%")),
         alt.Y2("below:Q"),
-        alt.Color("label:N", scale=alt.Scale(range=[BLUE, ORANGE]), legend=legend),
+        alt.Color("label:N", scale=alt.Scale(range=[SHADES[0], SHADES[2]]), legend=legend),
     )
 
 
@@ -65,7 +71,7 @@ def exposure_by_scenario(warehouse: Warehouse, book: PanelBook) -> Chart | None:
         .encode(
             alt.Y("label:N", title=None, sort=None, axis=alt.Axis(labelLimit=160)),
             alt.X("amount:Q", title="Sum of one-year EADs of performing lines", axis=money_axis()),
-            alt.Color("kind:N", title=None, scale=alt.Scale(range=[RED, "#bbbbbb"])),
+            alt.Color("kind:N", title=None, scale=alt.Scale(range=[SHADES[0], SHADES[2]])),
         )
     )
     return finish(

@@ -68,7 +68,7 @@ def _of_late_reports(warehouse: Warehouse, book: PanelBook) -> Iterator[Finding]
     if (carried := behind.remove(status="not_reported")).height:
         yield warning(
             f"{carried.height:,} are reserved for as last reported, since their bank's or file's "
-            f"reports end before the book's date. {carried[f'{book.line}_id'][0]}'s end in the "
+            f"reports end before the book's date. The earliest end in the "
             f"period from {carried['last_period'][0]}. Add the missing reports."
         )
     if (silent := behind.filter(status="not_reported")).height:

@@ -31,7 +31,7 @@ from lossbook_pipeline.store.swap import publish
 
 _FILES = {
     "published.warehouse": "warehouse.duckdb: a read-only copy of the finished build.",
-    "published.report": "reports/index.html: the report, in one self-contained file.",
+    "published.report": "reports/index.html: the report's first page, which leads to the others.",
 }
 
 
@@ -86,7 +86,7 @@ def publish_step(
                 headline = dg.MetadataValue.md(
                     f"```\n{Headline.read(warehouse.connection).text()}\n```"
                 )
-                report = partial(render_report, warehouse)
+                report = partial(render_report, warehouse, build.is_brief)
                 publish(warehouse, build.folder.database, build.folder, report)
             for name, path in zip(_FILES, (workspace.warehouse, workspace.report), strict=True):
                 metadata: dict[str, Any] = {

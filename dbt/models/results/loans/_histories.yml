@@ -13,6 +13,7 @@ sources:
           - {name: bucket_rank, data_type: integer, description: '{{ doc("state_rank") }}'}
           - {name: loans, data_type: bigint, description: '{{ doc("loans") }}'}
           - {name: balance, data_type: double, description: '{{ doc("bucket_balance") }}'}
+          - {name: sampled_share, data_type: double, description: '{{ doc("sampled_share") }}'}
           - {name: is_synthetic, data_type: boolean, description: '{{ doc("is_synthetic") }}'}
 
       - name: roll_rates

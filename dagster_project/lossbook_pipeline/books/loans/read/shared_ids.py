@@ -54,7 +54,7 @@ def told_apart(files: list[Source], ledgers: list[Source]) -> tuple[list[Source]
     others = names.filter(pl.col("name") != pl.col(ID))
     told = note(
         "Some ids stand for more than one loan. The first loan keeps the id, and "
-        f"{others.height:,} others get an addition to it, such as {others['name'].min()!s}."
+        f"{others.height:,} others get an addition to it."
     )
     return [_renamed(each, names) for each in (*files, *ledgers)], [told]
 

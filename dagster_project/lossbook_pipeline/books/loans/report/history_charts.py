@@ -7,7 +7,7 @@ from lossbook_pipeline.report.chart import (
     BLUE,
     GREY,
     ORANGE,
-    RED,
+    SHADES,
     Chart,
     bands,
     finish,
@@ -27,7 +27,7 @@ def loans_by_vintage(warehouse: Warehouse) -> Chart | None:
     )
     if counts.is_empty():
         return None
-    scale = alt.Scale(domain=["charged off", "live", "paid"], range=[RED, BLUE, "#bbbbbb"])
+    scale = alt.Scale(domain=["charged off", "live", "paid"], range=SHADES[:3])
     bars = (
         alt.Chart(counts)
         .mark_bar()
@@ -43,10 +43,18 @@ def loans_by_vintage(warehouse: Warehouse) -> Chart | None:
 
 @or_notice("Vintage curves")
 def vintage_curves(warehouse: Warehouse) -> Chart | None:
+    """Each starts with the first year in which the files could show a charge-off."""
     curves = warehouse.read(
         """
-        select vintage, age, cumulative_default_rate from marts.vintage_curves
-        where is_whole_year order by vintage, age
+        with seen as (
+            select vintage, year(min(
+                least(if(has_history, first_report_date, approval_date), charge_off_date)
+            )) as first_year
+            from marts.loans group by vintage
+        )
+        select vintage, age, cumulative_default_rate
+        from marts.vintage_curves join seen using (vintage)
+        where is_whole_year and calendar_year >= first_year order by vintage, age
         """
     )
     if curves.is_empty():

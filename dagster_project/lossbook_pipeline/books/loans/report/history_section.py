@@ -1,4 +1,4 @@
-"""The charts of each programme's monthly or quarterly history, for history.html."""
+"""The charts of each programme's monthly or quarterly history, for its segment's page."""
 
 import altair as alt
 import polars as pl
@@ -6,11 +6,13 @@ import polars as pl
 from lossbook.histories.matrices import DEFAULT
 from lossbook.histories.states import UNRATED
 from lossbook_pipeline.report.categories import in_bands
-from lossbook_pipeline.report.chart import BLUE, ORANGE, RED, Chart, finish, or_notice, year_axis
+from lossbook_pipeline.report.chart import BLUE, SHADES, Chart, finish, or_notice, year_axis
 from lossbook_pipeline.store.warehouse import Warehouse
 
-_BUCKETS = {"30 to 59 days": "#f0e442", "60 to 89 days": ORANGE, "90 days or more": "#cc79a7"}
-_OUTCOMES = {"charged off": RED, "paid": "#009e73", "cured": BLUE, "still open": "#d4d4d4"}
+_BUCKETS = dict(
+    zip(("default", "90 days or more", "60 to 89 days", "30 to 59 days"), SHADES, strict=True)
+)
+_OUTCOMES = dict(zip(("charged off", "paid", "cured", "still open"), SHADES, strict=True))
 # A curve ends where fewer workouts than this are left to follow.
 _LEAST_WORKOUTS = 10
 # A larger matrix has no room for its numbers.
@@ -25,18 +27,24 @@ _LETTERS_ACROSS = 80
 
 def charts(warehouse: Warehouse) -> dict[str, list[Chart | None]]:
     """For each of the largest programmes. A chart is None where there is nothing to show."""
-    query = "select program from results.arrears group by 1 order by sum(balance::hugeint) desc, 1"
-    names = warehouse.read(query)["program"].head(_MOST_PROGRAMMES).sort()
+    query = """
+        select program, any_value(sampled_share) from results.arrears
+        group by 1 order by sum(balance::hugeint) desc, 1
+    """
     return {
-        name: [
-            _arrears(warehouse, name),
-            _matrix(warehouse, name, "roll_rates", "Roll rates"),
-            _matrix(warehouse, name, "rating_migration", "Rating migration"),
-            _resolutions(warehouse, name),
-            _recoveries(warehouse, name),
-        ]
-        for name in names
+        name: [each and each.of_sample(share) for each in _of_programme(warehouse, name)]
+        for name, share in warehouse.read(query).head(_MOST_PROGRAMMES).rows()
     }
+
+
+def _of_programme(warehouse: Warehouse, name: str) -> list[Chart | None]:
+    return [
+        _arrears(warehouse, name),
+        _matrix(warehouse, name, "roll_rates", "Roll rates"),
+        _matrix(warehouse, name, "rating_migration", "Rating migration"),
+        _resolutions(warehouse, name),
+        _recoveries(warehouse, name),
+    ]
 
 
 @or_notice("Arrears and defaults")
@@ -62,11 +70,11 @@ def _arrears(warehouse: Warehouse, program: str) -> Chart | None:
         .encode(
             year_axis("year", "Report date"),
             alt.Y("share:Q", title="Share of the balance", axis=alt.Axis(format="~%")),
-            _colours("bucket", _BUCKETS | {"default": RED}, shares),
+            _colours("bucket", _BUCKETS, shares),
             alt.Order("bucket_rank:Q", sort="descending"),
         )
     )
-    return finish(warehouse, f"Arrears and defaults, programme {program}", areas)
+    return finish(warehouse, "Arrears and defaults", areas)
 
 
 @or_notice("Roll rates or rating migration")
@@ -99,9 +107,7 @@ def _matrix(warehouse: Warehouse, program: str, table: str, title: str) -> Chart
         color=alt.condition("datum.share > 0.35", alt.value("white"), alt.value("black")),
     )
     whole = chart + numbers if len(ends) <= _MOST_LABELLED else chart
-    return finish(
-        warehouse, f"{title}, by number of loans, programme {program}", whole, len(starts)
-    )
+    return finish(warehouse, f"{title}, by number of loans", whole, len(starts))
 
 
 def _states(moves: pl.DataFrame, side: str) -> list[str]:
@@ -153,7 +159,7 @@ def _resolutions(warehouse: Warehouse, program: str) -> Chart | None:
             alt.Order("place:Q"),
         )
     )
-    return finish(warehouse, f"Time to resolution, programme {program}", areas)
+    return finish(warehouse, "Time to resolution", areas)
 
 
 @or_notice("Recoveries")
@@ -170,7 +176,7 @@ def _recoveries(warehouse: Warehouse, program: str) -> Chart | None:
             alt.Y("recovered:Q", title="Share recovered so far", axis=alt.Axis(format="~%")),
         )
     )
-    return finish(warehouse, f"Recoveries, programme {program}", line)
+    return finish(warehouse, "Recoveries", line)
 
 
 def _colours(field: str, colours: dict[str, str], rows: pl.DataFrame) -> alt.Color:

@@ -7,8 +7,7 @@ from lossbook_pipeline.report.categories import spread_out
 from lossbook_pipeline.report.chart import (
     BLUE,
     GREY,
-    ORANGE,
-    RED,
+    SHADES,
     Chart,
     bands,
     finish,
@@ -240,7 +239,7 @@ def expected_loss_by_vintage(warehouse: Warehouse) -> Chart | None:
             alt.Color(
                 "period:N",
                 title=None,
-                scale=alt.Scale(domain=periods, range=[RED, ORANGE, BLUE]),
+                scale=alt.Scale(domain=periods, range=SHADES[:3]),
             ),
             alt.Order("rank:Q"),
         )

@@ -30,6 +30,8 @@ def store_histories(warehouse: Warehouse, settings: Settings) -> None:
             if (history := History(programme)).is_usual:
                 for name, rows in zip(TABLES, _described(history.timeline), strict=True):
                     whole = _scaled(rows, history.sampled_share)
+                    if name == "arrears":
+                        whole = whole.with_columns(sampled_share=float(history.sampled_share))
                     tables[name].append(whole.with_columns(program=pl.lit(programme.name)))
     for name in TABLES:
         warehouse.replace(f"results.{name}", tables[name])

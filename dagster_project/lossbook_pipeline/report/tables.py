@@ -5,11 +5,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from lossbook_pipeline.formatting import percent
+
 Kind = Literal[
-    "text", "prose", "date", "code", "money", "whole", "count", "year", "percent", "number"
+    "text", "prose", "date", "code", "money", "cents", "whole", "count", "year", "percent", "number"
 ]
 ON_THE_LEFT = ("text", "prose", "date")
-_SUMMED = ("money", "whole", "count")
+_SUMMED = ("money", "cents", "whole", "count")
+_FORMATS = {
+    "money": "{:z,.0f}",
+    "whole": "{:z,.0f}",
+    "count": "{:,.0f}",
+    "cents": "{:z,.2f}",
+    "percent": "{:.2%}",
+    "number": "{:z,.2f}",
+}
 # A row and a column of a table's body.
 Place = tuple[int, int]
 
@@ -25,7 +35,10 @@ class Computed:
 
 @dataclass(eq=False)
 class Table:
-    """`name` is short enough for a tab. `styles` mark the rows that are headings or totals."""
+    """`name` is short enough for a tab. `styles` mark the rows that are headings or totals.
+
+    On a page, `links` lead from a row's first cell, and a phone leaves out the `spare` columns.
+    """
 
     name: str
     title: str
@@ -33,6 +46,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     rows: list[list[Any]] = field(default_factory=list)
     styles: dict[int, str] = field(default_factory=dict)
+    links: dict[int, str] = field(default_factory=dict)
+    spare: Sequence[int] = ()
 
     def add(self, *cells: Any) -> int:
         """Gives the row's number."""
@@ -72,12 +87,26 @@ class Table:
         cell = self.rows[place[0]][place[1]]
         return float((cell.value if isinstance(cell, Computed) else cell) or 0)
 
+    def texts(self) -> list[list[str]]:
+        """The body as it is read."""
+        kinds = [kind for _, kind in self.columns]
+        return [[*map(_shown, row, kinds)] for row in self.rows]
+
     def _sum(self, places: list[Place]) -> Computed:
         value = round(math.fsum(map(self.value, places)), 2) + 0.0
         (top, left), (bottom, right) = places[0], places[-1]
         if bottom - top + right - left + 1 == len(places):
             return Computed("SUM({}:{})", [places[0], places[-1]], value)
         return Computed("+".join(["{}"] * len(places)), places, value)
+
+
+def _shown(cell: object, kind: Kind) -> str:
+    value = cell.value if isinstance(cell, Computed) else cell
+    if value is None or isinstance(value, str):
+        return value or ""
+    if kind == "percent" and isinstance(value, float):
+        return percent(value)
+    return _FORMATS.get(kind, "{}").format(value)
 
 
 def in_words(name: str | None) -> str:

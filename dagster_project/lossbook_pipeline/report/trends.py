@@ -1,0 +1,109 @@
+"""Arrears and net charge-offs over the years, of a segment or of the whole book."""
+
+from dataclasses import dataclass
+
+import altair as alt
+import polars as pl
+
+from lossbook_pipeline.registry import lending_books
+from lossbook_pipeline.report.chart import BLUE, RED, Chart, bands, or_notice, small, year_axis
+from lossbook_pipeline.report.published import Published, Segment
+
+_YEARS_SHOWN = 20
+# A chart of less than this share of today's loans says how much it covers.
+_NEARLY_ALL = 0.995
+
+
+@dataclass(frozen=True, eq=False)
+class Trends:
+    """The rows of each book's `Section.arrears` and `Section.losses`, in the lender's currency."""
+
+    run: Published
+    arrears: pl.DataFrame
+    losses: pl.DataFrame
+
+    @classmethod
+    def read(cls, run: Published) -> "Trends":
+        def gathered(kind: str) -> pl.DataFrame:
+            parts = [
+                run.warehouse.read(query).with_columns(pl.col(pl.Float64) * rate, book=pl.lit(name))
+                for name, rate in run.rates.items()
+                for book in lending_books()
+                if name.split(" (")[0] == book.name
+                and (query := getattr(book.part("section"), kind))
+            ]
+            return pl.concat(parts, how="vertical_relaxed") if parts else pl.DataFrame()
+
+        return cls(run, gathered("arrears"), gathered("losses"))
+
+    def charts(self, segment: Segment | None = None) -> list[Chart | None]:
+        return [_arrears(self, segment), _charge_offs(self, segment)]
+
+    def of(self, rows: pl.DataFrame, segment: Segment | None) -> tuple[pl.DataFrame, str]:
+        """The segment's recent rows; and for the whole book, words on what they leave out."""
+        if rows.is_empty():
+            return rows, ""
+        rows = rows.filter(pl.col("year") > self.run.booked.as_of.year - _YEARS_SHOWN)
+        if segment:
+            return rows.filter(book=segment.book, program=segment.program), ""
+        booked, keys = self.run.booked, ["book", "program"]
+        sizes = booked.segments.group_by(keys).agg(
+            size=(pl.col("balance") * pl.col("exchange_rate")).sum()
+        )
+        covered = sizes.join(rows, keys, "semi")["size"].sum()
+        share = float(covered) / (booked.total("balance") or 1)
+        # A year that only a small segment's files reach says little of the whole book.
+        reach = rows.join(sizes, keys).group_by("year").agg(pl.sum("size"))
+        rows = rows.join(reach.filter(pl.col("size") >= covered / 2), "year", "semi")
+        return rows, "" if share > _NEARLY_ALL else f"; {share:.0%} of today's loans have a record"
+
+
+@or_notice("Arrears")
+def _arrears(trends: Trends, segment: Segment | None) -> Chart | None:
+    rows, part = trends.of(trends.arrears, segment)
+    if rows.is_empty() or rows["year"].n_unique() < 2:
+        return None
+    owed = pl.sum("balance")
+    shares = {
+        "30 days late or worse": pl.sum("late") / owed,
+        "In default": pl.sum("defaulted") / owed,
+    }
+    rates = (
+        rows.group_by("year")
+        .agg(**shares)
+        .unpivot(index="year")
+        .drop_nans()
+        .sort("variable", "year")
+    )
+    lines = (
+        alt.Chart(rates.with_columns(pl.col("value").round(6)))
+        .mark_line()
+        .encode(
+            year_axis("year", f"Year{part}"),
+            alt.Y("value:Q", title="Share of the balance", axis=alt.Axis(format="~%", tickCount=4)),
+            alt.Color("variable:N", title=None, scale=alt.Scale(range=[BLUE, RED])),
+        )
+    )
+    return small(trends.run.warehouse, "Arrears", lines)
+
+
+@or_notice("Net charge-offs")
+def _charge_offs(trends: Trends, segment: Segment | None) -> Chart | None:
+    rows, part = trends.of(trends.losses, segment)
+    if rows.is_empty() or rows["year"].n_unique() < 2:
+        return None
+    rate = (pl.sum("lost") / pl.sum("balance_years")).round(6)
+    rates = rows.filter(pl.col("balance_years") > 0).group_by("year").agg(rate=rate).sort("year")
+    if not rates["rate"].abs().sum():
+        return None
+    bars = (
+        alt.Chart(rates)
+        .mark_bar(color=BLUE)
+        .encode(
+            bands("year", f"Year{part}"),
+            alt.Y(
+                "rate:Q", title="Of the balance, a year", axis=alt.Axis(format="~%", tickCount=4)
+            ),
+        )
+    )
+    return small(trends.run.warehouse, "Net charge-offs", bars)

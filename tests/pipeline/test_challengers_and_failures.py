@@ -9,7 +9,7 @@ from lossbook_pipeline.sample import LOANS_FILE, write_planted_books
 from lossbook_pipeline.store.dbt_project import BuildFolder
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import Workspace
-from running import findings, lossbook, rows, value
+from running import findings, lossbook, report_text, rows, value
 
 pytestmark = pytest.mark.slow
 
@@ -86,7 +86,7 @@ def test_the_challengers_report_beside_the_champion(published):
     )
     assert value(published, ratio) > 1
     assert value(published, "select pd_model from results.fitted_models") == "xgboost"
-    assert "Cox survival" in (published / "reports" / "index.html").read_text()
+    assert "Cox survival" in report_text(published)
 
 
 def test_table_8_has_each_model_of_both_measures_with_an_interval(published):
@@ -95,7 +95,7 @@ def test_table_8_has_each_model_of_both_measures_with_an_interval(published):
         from results.metrics where model like 'table_8%' and (split, metric) = ('test', 'rmse')
     """
     assert rows(published, query) == [(16, True)]
-    assert "Machine learning (Table 8)" in (published / "reports" / "index.html").read_text()
+    assert "Machine learning (Table 8)" in report_text(published)
 
 
 def test_the_facilities_settings_are_followed(published):
@@ -121,7 +121,7 @@ def test_another_definition_of_a_bank_crisis_is_tested_beside_the_main_one(publi
     assert 0 < crises["weighted_average_first_1"] < crises["champion"] / 5
     assert "cet1_ratio_first_1" in crises and "weighted_average_narrow_1" not in crises
     assert value(published, "select count(*) from results.bank_indicators") == 19
-    assert "Other definitions and horizons" in (published / "reports" / "index.html").read_text()
+    assert "Other definitions and horizons" in report_text(published)
 
 
 def test_the_papers_pools_are_simulated(published):
@@ -144,13 +144,12 @@ def test_a_users_own_scenario_and_simulation_settings_are_followed(published):
     )
     assert ecl["weighted"] == pytest.approx((ecl["baseline"] + ecl["<b>Slump"]) / 2)
     assert ecl["<b>Slump"] > ecl["baseline"]
-    assert "<b>Slump" not in (published / "reports" / "index.html").read_text()
+    assert "<b>Slump" not in report_text(published)
     assert rows(published, "select distinct attachment from results.tranches") == [(0.01,)]
     assert value(published, "select max(level) from results.risk_measures") == 0.9997
     assert rows(
         published, "select distinct book, correlation_source from results.simulations order by 1"
-    ) == [("cre_facilities", "stated"), ("term_loans", "basel"), ("whole_bank", None)]
-    assert "VaR and ES use Basel's" in findings(published)
+    ) == [("cre_facilities", "stated"), ("term_loans", "industry"), ("whole_bank", None)]
 
 
 def test_their_results_last_until_the_settings_change(published, tmp_path):

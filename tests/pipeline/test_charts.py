@@ -18,7 +18,7 @@ from lossbook_pipeline.report import exploration, loss_charts, scenario_charts
 from lossbook_pipeline.report.chart import Chart
 from lossbook_pipeline.store.warehouse import Warehouse
 from lossbook_pipeline.workspace import PACKAGE
-from running import QUICK, lossbook, value, write_inputs
+from running import QUICK, lossbook, report_text, value, write_inputs
 from tapes import table
 
 
@@ -158,7 +158,7 @@ def test_a_history_with_500_ratings_is_published_with_its_migration(tmp_path):
             if is_lost:
                 break
     lossbook("run", write_inputs(tmp_path, {"history.csv": table(reports)}, QUICK))
-    report = (tmp_path / "reports" / "index.html").read_text()
+    report = report_text(tmp_path)
     assert "Rating migration in bands" in report and "could not be drawn" not in report
     assert value(tmp_path, "select count(distinct from_state) from results.rating_migration") > 490
     assert value(tmp_path, "select sum(allowance) from results.line_allowances") > 0

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from planted_history import RATINGS, Plan, lifetime_loss
-from running import findings, lossbook, rows, small_workspace, value
+from running import findings, lossbook, report_text, rows, small_workspace, value
 
 pytestmark = pytest.mark.slow
 
@@ -43,7 +43,7 @@ def test_a_history_is_reserved_at_its_closed_form(workspace):
 def test_each_programme_gets_the_models_that_its_data_can_bear(workspace):
     fitted = dict(rows(workspace, "select program, pd_model from results.fitted_models"))
     assert fitted["rated"] == "history_moves" and "thin" not in fitted
-    assert "Programme thin: Its history is too thin to model" in findings(workspace)
+    assert "Programme thin: It has too few defaults for models of its own" in findings(workspace)
     query = """
         select value from results.metrics
         where family = 'pd' and model = 'history_moves' and split = 'all' and metric = ?
@@ -59,7 +59,7 @@ def test_the_matrices_are_stored_and_charted(workspace):
         where program = 'rated' and from_state = 'AA' and to_state = 'AA'
     """
     assert value(workspace, query) == pytest.approx(0.73, abs=0.02)
-    page = (workspace / "reports" / "index.html").read_text()
+    page = report_text(workspace)
     assert all(title in page for title in ("Roll rates, by", "Rating migration, by", "Time to res"))
 
 

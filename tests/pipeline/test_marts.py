@@ -8,7 +8,7 @@ import pytest
 from lossbook_pipeline.commands.query import ready_queries
 from lossbook_pipeline.store.dbt_project import BuildFolder
 from lossbook_pipeline.workspace import Workspace
-from running import findings, lossbook, rows, value, write_inputs
+from running import findings, lossbook, report_text, rows, value, write_inputs
 from tapes import call_report, sba
 
 HOSTILE = "x\"'); drop table marts.loans; --<script>{{ 1 }}"
@@ -211,7 +211,7 @@ def test_names_and_streets_are_in_no_file_but_the_input(book):
 def test_users_text_stays_text(book):
     assert value(book, "select distinct extra_features[?] from marts.loans", HOSTILE) == HOSTILE
     assert any(HOSTILE in row[-1] for row in rows(book, ready_queries()["excluded_rows"]))
-    report = (book / "reports" / "index.html").read_text()
+    report = report_text(book)
     assert "&lt;script&gt;" in report and "&lt;b&gt;notes.txt" in report
     assert "<script>" not in report and "<b>" not in report
 

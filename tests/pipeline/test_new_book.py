@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from lossbook.portfolio.capital import irb_capital
-from running import CHECKOUT, lossbook, rows, value, write_inputs
+from running import CHECKOUT, lossbook, report_pages, rows, value, write_inputs
 
 pytestmark = pytest.mark.slow
 # One in five has failed in ten quarters, so 2% default in each quarter. 400 of them owe 1,000.
@@ -78,10 +78,9 @@ def test_it_is_simulated_with_tranches_and_contributions(workspace):
 
 
 def test_it_is_in_the_report(workspace):
-    report = (workspace / "reports" / "index.html").read_text()
-    section = report[report.index('<section id="leases">') : report.index('id="provenance">')]
-    for part in ("Equipment leases", "leases.csv", "Charge-offs by quarter", "Basel IRB"):
-        assert part in section
+    pages = report_pages(workspace)
+    assert "Equipment leases" in pages["models.html"] and "leases.csv" in pages["data.html"]
+    assert "Charge-offs by quarter" in pages["outlook.html"] and "VaR and ES" in pages["tail.html"]
 
 
 def test_a_runs_progress_lists_only_the_books_that_the_workspace_has(workspace):

@@ -5,7 +5,7 @@ from math import log
 
 import pytest
 
-from running import findings, lossbook, rows, value, write_inputs
+from running import findings, lossbook, report_text, rows, value, write_inputs
 from tapes import h2, table
 
 HOSTILE = "<script>'); --"
@@ -286,5 +286,5 @@ def test_books_too_thin_to_model_still_publish_and_say_so(book):
     )
     assert f"reports end over a year before the last quarter: {HOSTILE}" in findings(book)
     assert rows(book, "select distinct method from results.allowance") == [("industry",)]
-    report = (book / "reports" / "index.html").read_text()
+    report = report_text(book)
     assert "Table 2" in report and "<script>" not in report

@@ -136,7 +136,7 @@ def test_the_cards_have_their_check_totals_and_beat_the_published_baselines(samp
     [
         "ONE OUTCOME",
         "LGD IS ASSUMED",
-        "NO SCENARIO MOVES",
+        "only the industry's response moves it",
         "No limit ever changes",
         "different dates",
         "Taiwan dollars",

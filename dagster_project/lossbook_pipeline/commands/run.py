@@ -125,7 +125,7 @@ def _execute(
         failure = event.step_failure_data
         told = failure.user_failure_data
         if told and USER_ERROR in told.metadata:
-            raise UserError(told.description)
+            raise UserError(told.metadata[USER_ERROR].value)
         with log.open("a", encoding="utf-8") as stream:
             stream.write(failure.error.to_string() if failure.error else "")
         cause = failure.error and (failure.error.cause or failure.error)

@@ -33,7 +33,10 @@ def ui(root: Path, port: int, proxy_hosts: Sequence[str] = ()) -> None:
         raise UserError(
             f"Port {port} is not free ({error.strerror}). Give another with --port."
         ) from None
-    message = f"Open http://{_LOOPBACK}:{port}, then Jobs > lossbook > Materialize all > All."
+    message = (
+        f"Open http://{_LOOPBACK}:{port}, then Jobs > lossbook > Materialize all > All.\n"
+        f"The last run's report is at http://{_LOOPBACK}:{port}/report/"
+    )
     os.environ[web_ui.HOSTS_VARIABLE] = " ".join(proxy_hosts).lower()
     _become(workspace, message, *web_ui.COMMAND, "dev", "-h", _LOOPBACK, "-p", str(port))
 

@@ -15,6 +15,7 @@ from lossbook_pipeline.store.published import is_up_to_date
 from lossbook_pipeline.workspace import Workspace
 
 _LONGEST_TICK_SECONDS = 30
+_UP_TO_DATE = "The warehouse is up to date."
 
 
 def schedules(workspace: Workspace) -> list[dg.ScheduleDefinition]:
@@ -97,12 +98,24 @@ def next_tick(workspace: Workspace, cursor: str | None, now: float) -> tuple[str
         since, is_handled = now, False
     reason: str | None
     if is_handled:
-        reason = "Nothing has changed since the last check."
+        reason = _since_the_start(workspace)
     elif now - since < settings.automation.quiet_seconds:
         reason = "Waiting until the inputs have stopped changing."
     elif workspace.is_running():
         reason = "Waiting for the run in progress."
     else:
         is_handled = True
-        reason = "The warehouse is up to date." if is_up_to_date(workspace) else None
+        reason = _UP_TO_DATE if is_up_to_date(workspace) else None
     return json.dumps([seen, since, is_handled]), reason
+
+
+def _since_the_start(workspace: Workspace) -> str:
+    """The sensor starts one run for each change, so that a failure is not repeated for ever."""
+    if workspace.is_running():
+        return "A run is in progress."
+    if is_up_to_date(workspace):
+        return _UP_TO_DATE
+    return (
+        "The warehouse is OUT OF DATE: the run for the last change failed, or has yet to start. "
+        "See Runs. Correcting a file starts another, and so does the job lossbook."
+    )

@@ -14,6 +14,7 @@ from pydantic import PrivateAttr
 from lossbook import parallel
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.orchestration.cluster import PARTS, Cluster
+from lossbook_pipeline.orchestration.remedies import for_the_ui
 from lossbook_pipeline.portfolio.handover import handing_over
 from lossbook_pipeline.readers.progress import log as progress
 from lossbook_pipeline.readers.progress import ongoing, task
@@ -31,7 +32,7 @@ from lossbook_pipeline.store.sql_text import connect, writable_path
 from lossbook_pipeline.store.warehouse import InRun, Warehouse
 from lossbook_pipeline.workspace import Workspace, read_state, write_state
 
-USER_ERROR = "user_error"
+USER_ERROR = "on the command line"
 _SMALL_DATABASE_BYTES = 500_000_000
 
 
@@ -107,7 +108,8 @@ class Build(dg.ConfigurableResource):  # type: ignore[type-arg]
             with ongoing(step.step.replace("_", " ").capitalize()):
                 yield
         except UserError as error:
-            raise dg.Failure(str(error), {USER_ERROR: True}, allow_retries=False) from None
+            told = {USER_ERROR: str(error)}
+            raise dg.Failure(for_the_ui(str(error)), told, allow_retries=False) from None
         ledger.finish(assets)
         step.seconds = time.perf_counter() - started
         if done:

@@ -1,12 +1,13 @@
-"""`dagster dev`, with `web_guard` in front of its web server.
+"""`dagster dev`, with `web_guard` in front of its web server, and `web_report` in it.
 
-Dagster has no setting for middleware. So this module runs as `dagster dev`, and then again in place
+Dagster has no setting for either. So this module runs as `dagster dev`, and then again in place
 of the web server that `dagster dev` starts. Either fails to start if Dagster lacks what is patched.
 """
 
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
@@ -35,9 +36,19 @@ def _serve() -> None:
     from dagster_webserver.webserver import DagsterWebserver
 
     from lossbook_pipeline.orchestration.web_guard import guards
+    from lossbook_pipeline.orchestration.web_report import routes, with_banner
+    from lossbook_pipeline.workspace import WORKSPACE_VARIABLE, Workspace
 
-    first, own = guards(os.environ[HOSTS_VARIABLE].split()), DagsterWebserver.build_middleware
-    with patch.object(DagsterWebserver, "build_middleware", lambda server: first + own(server)):
+    own: Any = DagsterWebserver
+    middleware, its_routes, page = own.build_middleware, own.build_routes, own.index_html_endpoint
+    first = guards(os.environ[HOSTS_VARIABLE].split())
+    reports = Workspace(Path(os.environ[WORKSPACE_VARIABLE])).report.parent
+    with patch.multiple(
+        DagsterWebserver,
+        build_middleware=lambda server: first + middleware(server),
+        build_routes=lambda server: routes(server, reports) + its_routes(server),
+        index_html_endpoint=lambda server, request: with_banner(page(server, request)),
+    ):
         main()  # type: ignore[no-untyped-call]
 
 

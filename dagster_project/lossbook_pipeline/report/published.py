@@ -69,7 +69,8 @@ class Published:
         rows = self.booked.segments.to_dicts()
         rows.sort(key=lambda row: (-row["balance"] * row["exchange_rate"], row["program"]))
         keys = list(dict.fromkeys((row["book"], row["program"]) for row in rows))
-        labels, found = [title(program) for _, program in keys], []
+        labels = [title(program) for _, program in keys]
+        found: list[Segment] = []
         for (book, program), label in zip(keys, labels, strict=True):
             label = f"{label} ({title(book)})" if labels.count(label) > 1 else label
             name = "-".join(re.findall(r"[a-z0-9]+", label.lower()))[:60] or "segment"

@@ -190,7 +190,8 @@ class _Site:
         return breakdowns(self._run)
 
     def _summary(self) -> str:
-        run, figures = self._run, {}
+        run = self._run
+        figures: dict[str, Any] = {}
         if run.headline.booked:
             figures = {
                 "cards": board.cards(run),

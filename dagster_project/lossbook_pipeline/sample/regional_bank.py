@@ -153,8 +153,20 @@ cuts = 3
 backtest_years = 6
 
 [qualitative.scores."Investor property"]
-collateral = {score = 2, reason = "Most offices were last appraised over two years ago"}
-concentrations = {score = 1, reason = "It is the bank's largest portfolio"}
+collateral = {score = 4, reason = "Most offices were last appraised over two years ago"}
+concentrations = {score = 3, reason = "It is the bank's largest portfolio"}
+
+[qualitative.scores."Owner-occupied property"]
+collateral = {score = 3, reason = "Most buildings were last appraised when the loan was made"}
+economy = {score = 2, reason = "Factory orders in the region have fallen for three quarters"}
+
+[qualitative.scores."Commercial and industrial"]
+economy = {score = 2, reason = "Factory orders in the region have fallen for three quarters"}
+nature_and_volume = {score = 2, reason = "Half of the loans are lines with no repayments"}
+
+[qualitative.scores.Multifamily]
+nature_and_volume = {score = 4, reason = "The bank's own record has almost no losses to learn from"}
+external_factors = {score = 4, reason = "Many new flats come to the market next year"}
 
 [accounts]
 allowance = 1490

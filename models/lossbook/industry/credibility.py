@@ -98,7 +98,9 @@ def credibilities(known: Knowledge, record: Record, programs: list[str]) -> dict
     pooled = {name: _of_pool(known, record.quarters, years, name) for name in names}
     counts = {name: _evidence(rows) for name, rows in by_year.items()}
     defaults = _levels(counts, known.lender_spread, pooled)
-    paid = years.drop_nulls("prepayments").group_by("program").agg(pl.sum("prepayments", "paid"))
+    # Polars' plain sum adds in an order that differs between runs.
+    in_order = pl.col("prepayments", "paid").cum_sum().last()
+    paid = years.drop_nulls("prepayments").group_by("program", maintain_order=True).agg(in_order)
     payoffs = dict.fromkeys(names, (0.0, 0.0)) | {row[0]: row[1:] for row in paid.rows()}
     prepayments = _levels(payoffs, _PREPAYMENT_SD, {})
     sizes = [counts[name][1] + 1e-9 for name in names]

@@ -22,12 +22,10 @@ def naive_pds(past: pl.DataFrame, test: pl.DataFrame) -> dict[str, pl.DataFrame]
         return {}
     past, test = (_with_share(each).with_columns(band=_BAND) for each in (past, test))
     latest = past.filter(pl.col("calendar_year") == pl.max("calendar_year"))
-    usual, recent = (
-        column(each, "actual").sum() / column(each, "year_share").sum() for each in (past, latest)
-    )
+    usual, recent = (_total(each, "actual") / _total(each, "year_share") for each in (past, latest))
     by_age = {
-        band: (column(rows, "actual").sum() + _PRIOR_YEARS * usual)
-        / (column(rows, "year_share").sum() + _PRIOR_YEARS)
+        band: (_total(rows, "actual") + _PRIOR_YEARS * usual)
+        / (_total(rows, "year_share") + _PRIOR_YEARS)
         for (band,), rows in past.select("band", "actual", "year_share").group_by("band")
     }
     rates = {
@@ -67,6 +65,11 @@ def yearly_miss(rows: pl.DataFrame) -> float | None:
     if not actual.any() or not predicted[actual > 0].all():
         return None
     return float(np.abs(np.log(predicted[actual > 0] / actual[actual > 0])).mean())
+
+
+def _total(rows: pl.DataFrame, name: str) -> float:
+    """The rows come in no fixed order."""
+    return float(np.sort(column(rows, name)).sum())
 
 
 def _with_share(rows: pl.DataFrame) -> pl.DataFrame:

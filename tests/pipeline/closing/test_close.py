@@ -22,7 +22,17 @@ from lossbook_pipeline.orchestration.jobs import CLOSE_ASSET
 from lossbook_pipeline.sample import HISTORY_FILE
 from lossbook_pipeline.workspace import Workspace
 from packs import sheet
-from running import CHECKOUT, findings, lossbook, rebuilt_steps, rows, started, value, write_inputs
+from running import (
+    CHECKOUT,
+    findings,
+    lossbook,
+    rebuilt_steps,
+    report_text,
+    rows,
+    started,
+    value,
+    write_inputs,
+)
 
 SEPTEMBER, DECEMBER = date(2024, 9, 30), date(2024, 12, 31)
 WALK = "select step, amount from results.allowance_walk where as_of_date = '2024-12-31'"
@@ -54,7 +64,7 @@ def test_the_tutorial_shows_what_its_commands_print(tutorial):
 def test_a_close_reaches_the_warehouse_the_report_and_the_pack_by_itself(tutorial):
     assert rows(tutorial, "select distinct is_closed from results.allowance") == [(True,)]
     assert rows(tutorial, "select as_of_date from audit.closes") == [(SEPTEMBER,), (DECEMBER,)]
-    assert "It is closed." in (tutorial / "reports" / "index.html").read_text()
+    assert "It is closed." in report_text(tutorial)
     summary = [row["label"] for row in sheet(tutorial / "exports" / "close_pack.xlsx", "Summary")]
     assert "Models: approved version 1" in summary
     assert "DRAFT" not in (tutorial / "exports" / "journal.csv").read_text()
@@ -129,7 +139,7 @@ def test_the_approved_models_forecast_and_are_monitored(tutorial):
     for name in ("metrics", "past_forecasts", "reserve_backtest"):
         assert rows(tutorial, f"from results.{name}") == approved.table(name).rows() != []
     assert "The tests are those of approved version 1" in findings(tutorial)
-    assert "tests below are on data to 2024-09-30" in (tutorial / "reports/index.html").read_text()
+    assert "tests below are on data to 2024-09-30" in report_text(tutorial)
     ((expected, actual),) = rows(
         tutorial, "select expected, actual from results.monitoring where test = 'defaults'"
     )
@@ -315,7 +325,8 @@ def test_300_live_loans_with_no_history_get_a_labelled_reserve_that_can_be_close
         for y, b in owed.items()
     )
     write_inputs(tmp_path, {"loans.csv": tape}, "[remaining_life]\nloss_rate_pct = 0.36\n")
-    assert "REMAINING-LIFE METHOD" in lossbook("run", tmp_path).stdout
+    assert "remaining life" in lossbook("run", tmp_path).stdout
+    assert "REMAINING-LIFE METHOD" in findings(tmp_path)
     ((method, allowance),) = rows(tmp_path, "select method, allowance from results.allowance")
     years = value(tmp_path, "select remaining_years from results.remaining_life")
     assert (method, round(allowance / 60, 1), round(years, 2)) == ("remaining life", 126.9, 2.52)

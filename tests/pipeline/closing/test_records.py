@@ -14,7 +14,7 @@ from lossbook_pipeline.closing.close import close
 from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.store.fingerprints import digest
 from lossbook_pipeline.workspace import Workspace
-from running import findings, lossbook, rows, value
+from running import findings, lossbook, report_text, rows, value
 
 SEPTEMBER, DECEMBER, VERSION = "closes/2024-09-30", "closes/2024-12-31", "approved/version-1"
 
@@ -97,7 +97,7 @@ def test_a_waived_close_is_on_record_and_its_date_can_be_closed_again(tutorial, 
     (copy / "warehouse.duckdb").unlink()
     lossbook("run", copy)
     assert rows(copy, "select record, reason from audit.waivers") == [(DECEMBER, "The disk failed")]
-    assert "The disk failed" in (copy / "reports" / "index.html").read_text()
+    assert "The disk failed" in report_text(copy)
     assert "recovered from the private build, and this is run 3" in findings(copy)
     again = close(Workspace(copy))
     assert again.name == f"{DECEMBER}-restated-1" and "waivers/waiver-1" in again.facts["rests_on"]

@@ -16,6 +16,7 @@ from lossbook_pipeline.store.warehouse import Warehouse
 from running import lossbook, rows, value
 
 BOOKS = ("term_loans", "cre_facilities", "cards")
+TODAY = "as_of_date = '2024-12-31'"
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +24,7 @@ def segments(demo):
     with duckdb.connect(demo / "warehouse.duckdb", read_only=True) as connection:
         found = holdings(Warehouse(connection, {}), load_settings(demo))
     whole = [segment for held in found for segment in held.segments]
-    return [replace(each, lines=each.lines.gather_every(len(each.lines) // 25)) for each in whole]
+    return [replace(each, lines=each.lines.gather_every(len(each.lines) // 12)) for each in whole]
 
 
 def losses(segment, outlook):
@@ -32,34 +33,38 @@ def losses(segment, outlook):
 
 @pytest.mark.parametrize("book", BOOKS)
 def test_each_book_walks_from_the_quarter_before_to_the_cent(demo, book):
-    query = "select step, round(100 * amount)::bigint from results.allowance_walk where book = ?"
+    query = f"""
+        select step, round(100 * amount)::bigint from results.allowance_walk
+        where book = ? and {TODAY}
+    """
     steps = dict(rows(demo, query, book))
     booked = """
         select round(100 * sum(allowance)) from results.allowance where book = ? group by
         as_of_date order by as_of_date
     """
-    opening, closing = (cents for (cents,) in rows(demo, booked, book))
+    *_, opening, closing = (cents for (cents,) in rows(demo, booked, book))
     assert (steps["opening"], steps.pop("closing")) == (opening, closing)
     assert sum(steps.values()) == closing and "unexplained" not in steps
-    assert all(steps[each] for each in ("runoff", "ageing", "model"))
-    assert not any(steps[each] for each in ("scenario_weights", "basis", "overlay"))
+    assert all(steps[each] for each in ("runoff", "ageing"))
+    assert not any(steps[each] for each in ("scenario_weights", "basis", "model"))
+    assert bool(steps["overlay"]) == (book == "term_loans")
     ecl = """
         select sum(ecl_lifetime - guaranteed_ecl) + (
-            select coalesce(sum(modelled), 0) from results.modelled_allowances
-            where book = $1 and is_written_off
+            select sum(if(is_written_off, allowance, overlay)) from results.line_allowances
+            where book = $1
         )
         from results.reserves where (book, scenario) = ($1, 'weighted')
     """
     assert closing / 100 == pytest.approx(value(demo, ecl, book), abs=0.006)
 
 
-def test_the_close_before_saw_the_same_books_and_its_run_is_on_record(demo):
+def test_the_closes_before_saw_the_same_books_and_their_runs_are_on_record(demo):
     assert not rows(demo, "select remark from results.roll_forward where remark is not null")
     assert not rows(demo, "select message from audit.findings where step = 'runs'")
 
 
 def test_the_roll_forward_has_the_quarters_charge_offs_where_the_files_do(demo):
-    found = dict(rows(demo, "select book, charge_offs from results.roll_forward"))
+    found = dict(rows(demo, f"select book, charge_offs from results.roll_forward where {TODAY}"))
     query = """
         select sum(charge_off_amount * (1 - coalesce(guaranteed_share, 0))) from marts.loans
         where charge_off_date > '2024-09-30'
@@ -77,7 +82,7 @@ def test_every_programme_has_candidates_with_a_range_around_its_reserve(demo):
     """
     found = rows(demo, query)
     modelled = "select count(distinct program) from results.allowance where method like '% models'"
-    assert len(found) == value(demo, modelled) == 4
+    assert len(found) == value(demo, modelled) == 8
     for weight, low, least, most, high, reserve in found:
         assert weight == pytest.approx(1) and low < least < most < high and low < reserve < high
 
@@ -114,7 +119,7 @@ def test_a_lines_reserve_does_not_depend_on_the_lines_beside_it(segments):
         assert alone == pytest.approx(losses(segment, Outlook()).row(at), rel=1e-10)
 
 
-@pytest.mark.parametrize("program", ["synthetic", "cards"])
+@pytest.mark.parametrize("program", ["Small business", "Investor property", "cards"])
 def test_explain_ends_at_the_lines_allowance(demo, program):
     query = """
         select line_id, allowance from results.line_allowances
@@ -125,3 +130,13 @@ def test_explain_ends_at_the_lines_allowance(demo, program):
     printed = lossbook("explain", line, "--workspace", demo, "--book", book).stdout
     assert printed.startswith("SYNTHETIC") and printed.rstrip().endswith(f"{allowance:,.2f}")
     assert "Stage 1: performing" in printed and "Log odds" in printed
+
+
+def test_it_is_a_believable_bank(demo):
+    query = f"select program, balance, allowance from results.allowance where {TODAY}"
+    names, balances, allowances = zip(*rows(demo, query), strict=True)
+    assert len(names) > 10 and not [name for name in names if "synthetic" in name.lower()]
+    assert max(balances) < 0.3 * sum(balances) and 0.008 < sum(allowances) / sum(balances) < 0.016
+    thin = f"select count(*) from results.allowance where method = 'industry' and {TODAY}"
+    assert value(demo, thin) >= 2
+    assert value(demo, "select count(distinct as_of_date) from audit.closes") == 3

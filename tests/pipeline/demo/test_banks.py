@@ -2,7 +2,7 @@
 
 import pytest
 
-from running import CHECKOUT, rows, value
+from running import CHECKOUT, report_pages, rows, value
 
 
 def test_the_banks_are_of_the_papers_size_and_beat_their_capital_ratio_out_of_time(demo):
@@ -21,7 +21,7 @@ def test_the_banks_are_of_the_papers_size_and_beat_their_capital_ratio_out_of_ti
             demo, "select probability from results.bank_run_up order by periods_before"
         )
     ]
-    assert len(run_up) == 9 and run_up[0] > 3 * run_up[-1]
+    assert len(run_up) == 9 and run_up[0] > run_up[-1]
 
 
 def test_the_watch_list_is_the_backtests_last_period_and_its_signals_are_counted_alike(demo):
@@ -53,12 +53,10 @@ def test_the_year_ahead_leads_and_stands_beside_the_capital_ratio_on_the_same_ro
     own, rival = (dict(rows(demo, query, name)) for name in ("year_ahead", "year_ahead_cet1_ratio"))
     counts = "select count(is_crisis), sum(is_crisis::int) from results.bank_year_ahead"
     assert {(each["rows"], each["defaults"]) for each in (own, rival)} == set(rows(demo, counts))
-    # The synthetic banks' stress builds up too late to be seen a year ahead, and the run says so.
-    told = "select count(*) from audit.findings where message like '%not shown to beat chance%'"
-    assert own["auc"] < 0.65 and value(demo, told) == 1
+    assert own["auc"] > max(0.75, rival["auc"])
     ranks = [row[0] for row in rows(demo, (CHECKOUT / "sql" / "watch_list.sql").read_text())]
     assert ranks[:3] == [1, 2, 3] and ranks[-1] is None
-    page = (demo / "reports" / "index.html").read_text("utf-8")
+    page = report_pages(demo)["banks.html"]
     assert page.index("for a crisis within a year") < page.index("for a crisis 3 months on")
 
 

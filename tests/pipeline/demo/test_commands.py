@@ -58,10 +58,10 @@ def test_the_export_holds_the_warehouses_figures_and_says_that_they_are_syntheti
 
 def test_query_formats_and_its_read_only_guard(demo, tmp_path):
     sql = "select count(*) as loans, '=1' as note, map {'a': 1} as nested from marts.loans"
-    sql += " where program = 'synthetic'"
+    sql += " where program = 'Small business'"
     printed = lossbook("query", sql, "--format", "csv", cwd=demo).stdout
-    assert pl.read_csv(io.StringIO(printed)).row(0) == (20_000, "'=1", "{a=1}")
-    assert "20000" in lossbook("query", sql, cwd=demo).stdout
+    assert pl.read_csv(io.StringIO(printed)).row(0) == (3_000, "'=1", "{a=1}")
+    assert "3000" in lossbook("query", sql, cwd=demo).stdout
     for change in ("delete from marts.loans", f"copy marts.loans to '{tmp_path}/copy.csv'"):
         assert "read-only" in lossbook("query", change, cwd=demo, succeeds=False).stderr
     assert not list(tmp_path.iterdir())

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from dozen_loans import SETTINGS
-from running import lossbook, rows, value, write_inputs
+from running import lossbook, report_text, rows, value, write_inputs
 
 
 def coverage(workspace, scenario="weighted"):
@@ -62,7 +62,7 @@ def test_a_type_that_is_a_guess_is_the_one_warning_and_stops_a_close(book):
 
 def test_the_run_and_the_report_say_how_much_is_the_lenders_own(book):
     assert "Own PD" in (book / "printed.txt").read_text()
-    page = (book / "reports" / "index.html").read_text()
+    page = report_text(book)
     assert "How much of each figure is your own" in page and "could not be drawn" not in page
 
 

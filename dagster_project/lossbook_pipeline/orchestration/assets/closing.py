@@ -19,8 +19,9 @@ from lossbook_pipeline.orchestration.assets.steps import step_assets
 from lossbook_pipeline.orchestration.assets.tables import Tables, key
 from lossbook_pipeline.orchestration.jobs import CLOSE, CLOSE_ASSET
 from lossbook_pipeline.orchestration.published_close import publish_close
+from lossbook_pipeline.orchestration.remedies import for_the_ui
 from lossbook_pipeline.portfolio import commitments
-from lossbook_pipeline.portfolio.booked import Booked
+from lossbook_pipeline.portfolio.booked import STEP_LABELS, Booked
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.report.allowance_charts import waterfall
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -95,9 +96,17 @@ def _described(warehouse: Warehouse) -> Described:
         "results.allowance": {
             "as of": str(booked.as_of),
             "allowance": round(booked.total("allowance"), 2),
+            "in full": f"{booked.total('allowance'):,.2f}",
         },
-        "results.allowance_walk": {**booked.steps(), "plot": waterfall(warehouse, booked)},
+        "results.allowance_walk": {
+            **_formatted_steps(booked),
+            "plot": waterfall(warehouse, booked),
+        },
     }
+
+
+def _formatted_steps(booked: Booked) -> dict[str, str]:
+    return {STEP_LABELS[step]: f"{amount:,.2f}" for step, amount in booked.steps().items()}
 
 
 class CloseConfig(dg.Config):
@@ -149,13 +158,13 @@ def close_asset(workspace: Workspace) -> dg.AssetsDefinition:
             )
             publish_close(workspace, closed)
         except UserError as error:
-            raise dg.Failure(str(error), allow_retries=False) from None
+            raise dg.Failure(for_the_ui(str(error)), allow_retries=False) from None
         booked = booked_in(closed)
         yield dg.MaterializeResult(
             metadata={
                 "as of": str(closed.as_of),
                 "allowance": booked.total("allowance"),
-                **booked.steps(),
+                **_formatted_steps(booked),
                 "summary": dg.MetadataValue.md(textwrap.indent(close_text(closed), "    ")),
                 "path": closed.folder,
             }

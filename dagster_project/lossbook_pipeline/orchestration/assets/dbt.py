@@ -6,7 +6,13 @@ from typing import Any
 
 import dagster as dg
 
-from lossbook_pipeline.orchestration.assets.tables import group_of, key, model_spec, table_metadata
+from lossbook_pipeline.orchestration.assets.tables import (
+    column_schema,
+    group_of,
+    key,
+    model_spec,
+    table_metadata,
+)
 from lossbook_pipeline.orchestration.partitions import EVERY_VINTAGE
 from lossbook_pipeline.orchestration.resources import Build
 from lossbook_pipeline.orchestration.warm_up import warm_up
@@ -14,6 +20,7 @@ from lossbook_pipeline.store.dbt_plan import DbtPlan
 from lossbook_pipeline.store.dbt_project import check_results
 from lossbook_pipeline.store.manifest import Entry, is_stored, parent_tables, table_of
 from lossbook_pipeline.store.own_work import is_own
+from lossbook_pipeline.store.warehouse import Warehouse
 
 _ONLY_THOSE_NAMED = ("--indirect-selection=empty", "--exclude-resource-type=unit_test")
 
@@ -90,6 +97,10 @@ def _dbt_build(
             is_good = result is None or result.is_good
             if isinstance(its_key, dg.AssetKey) and is_good:
                 metadata |= table_metadata(warehouse, ".".join(its_key.path))
+                metadata["dagster/column_schema"] = column_schema(warehouse, nodes[node])
+                if "by_vintage" in nodes[node]["tags"]:
+                    metadata["rows of all vintages"] = metadata.pop("dagster/row_count")
+                    _count_by_vintage(context, warehouse, its_key)
                 events.append(dg.MaterializeResult(asset_key=its_key, metadata=metadata))
             elif isinstance(its_key, dg.AssetCheckKey) and not (result and result.is_skipped):
                 events.append(
@@ -102,6 +113,17 @@ def _dbt_build(
                 )
     yield from events
     check_results(results)
+
+
+def _count_by_vintage(
+    context: dg.AssetExecutionContext, warehouse: Warehouse, key: dg.AssetKey
+) -> None:
+    if context.has_partition_key or context.has_partition_key_range:
+        query = f"select vintage::varchar, count(*) from {'.'.join(key.path)} group by vintage"
+        counts = dict(warehouse.read(query).rows())
+        for vintage in context.partition_keys:
+            own = {"dagster/partition_row_count": counts.get(vintage, 0)}
+            context.add_asset_metadata(own, key, vintage)
 
 
 def _key(nodes: Mapping[str, Any], unique_id: str) -> dg.AssetKey | dg.AssetCheckKey:

@@ -1,5 +1,6 @@
 """The last step: the warehouse and the report that people open."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import dagster as dg
 
 from lossbook_pipeline.closing.listing import last_recorded_run
 from lossbook_pipeline.errors import UserError
+from lossbook_pipeline.findings import SYNTHETIC_LABEL
 from lossbook_pipeline.modelling.lost_rows import refuse_lost_rows
 from lossbook_pipeline.orchestration.assets.closing import RECORDS
 from lossbook_pipeline.orchestration.assets.inputs import STEP as READING
@@ -22,9 +24,11 @@ from lossbook_pipeline.orchestration.assets.tables import (
     table_spec,
 )
 from lossbook_pipeline.orchestration.jobs import JOB_NAME
+from lossbook_pipeline.orchestration.remedies import for_the_ui
 from lossbook_pipeline.orchestration.resources import Build
-from lossbook_pipeline.portfolio.headline import Headline
-from lossbook_pipeline.report import render_report
+from lossbook_pipeline.orchestration.web_report import FIGURES, LABEL, REPORT_ROUTE, WARNINGS
+from lossbook_pipeline.report import board, render_report
+from lossbook_pipeline.report.published import Published
 from lossbook_pipeline.store import history
 from lossbook_pipeline.store.own_work import OWN
 from lossbook_pipeline.store.swap import publish
@@ -83,17 +87,22 @@ def publish_step(
                 )
                 yield from (stored(warehouse, name) for name in history.TABLES)
                 yield stored(warehouse, "audit.findings", findings_metadata(warehouse))
-                headline = dg.MetadataValue.md(
-                    f"```\n{Headline.read(warehouse.connection).text()}\n```"
-                )
+                summary = _summary(Published(warehouse))
                 report = partial(render_report, warehouse, build.is_brief)
                 publish(warehouse, build.folder.database, build.folder, report)
             for name, path in zip(_FILES, (workspace.warehouse, workspace.report), strict=True):
-                metadata: dict[str, Any] = {
-                    "path": path,
-                    "bytes": path.stat().st_size,
-                    "headline": headline,
-                }
+                metadata = summary | {"path": path, "bytes": path.stat().st_size}
                 yield dg.MaterializeResult(asset_key=key(name), metadata=metadata)
 
     return publish_results
+
+
+def _summary(run: Published) -> dict[str, Any]:
+    """`web_report` shows its figures and warnings at the top of the run's page."""
+    cards = board.cards(run) if run.headline.booked else []
+    return {
+        "report": dg.MetadataValue.url(f"{REPORT_ROUTE}/index.html"),
+        FIGURES: dg.MetadataValue.json({c.label: f"{c.value} ({c.remark})" for c in cards}),
+        WARNINGS: dg.MetadataValue.json([*map(for_the_ui, run.warnings)]),
+        "headline": dg.MetadataValue.md(textwrap.indent(run.headline.text(), "    ")),
+    } | ({LABEL: SYNTHETIC_LABEL} if run.headline.is_synthetic else {})

@@ -7,6 +7,7 @@ from typing import Any
 import dagster as dg
 
 from lossbook_pipeline.findings import SYNTHETIC_LABEL
+from lossbook_pipeline.orchestration.remedies import for_the_ui
 from lossbook_pipeline.registry import books
 from lossbook_pipeline.report.chart import Chart
 from lossbook_pipeline.store.manifest import Entry, table_of
@@ -55,7 +56,7 @@ def model_spec(node: Entry, group: str, deps: Iterable[str]) -> dg.AssetSpec:
 
 def _spec(table: str, entry: Entry, group: str, deps: Iterable[str], kind: str) -> dg.AssetSpec:
     columns = [
-        dg.TableColumn(name, column["data_type"] or "?", column["description"])
+        dg.TableColumn(name, column["data_type"] or "set by its first run", column["description"])
         for name, column in entry["columns"].items()
     ]
     return dg.AssetSpec(
@@ -71,6 +72,17 @@ def _spec(table: str, entry: Entry, group: str, deps: Iterable[str], kind: str) 
 def table_metadata(warehouse: Warehouse, table: str) -> dict[str, Any]:
     label = {"data": SYNTHETIC_LABEL} if warehouse.is_synthetic else {}
     return {"dagster/row_count": warehouse.count(table), **label}
+
+
+def column_schema(warehouse: Warehouse, node: Entry) -> dg.TableSchema:
+    """Of a dbt model that is built. Its YAML has the descriptions, and DuckDB the types."""
+    table, described = warehouse.connection.table(table_of(node)), node["columns"]
+    return dg.TableSchema(
+        [
+            dg.TableColumn(name, str(kind).lower(), described.get(name, {}).get("description"))
+            for name, kind in zip(table.columns, table.types, strict=True)
+        ]
+    )
 
 
 def stored(
@@ -91,6 +103,6 @@ def findings_metadata(warehouse: Warehouse, step: str | None = None) -> dict[str
         [step],
     )
     return {
-        f"{severity}s": dg.MetadataValue.json(part["message"].to_list())
+        f"{severity}s": dg.MetadataValue.json([*map(for_the_ui, part["message"])])
         for (severity,), part in rows.group_by("severity")
     }

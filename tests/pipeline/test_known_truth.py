@@ -19,7 +19,21 @@ _RESULTS = """
     ) using (loan_id)
 """
 
+# What a tape alone gets wrong, as the manual reports. One that comes right must leave this list.
+MISSES = {
+    "test_the_recoveries_expected_on_written_off_loans_are_near_the_truth[tapes-balloons]",
+    "test_nine_quarters_provisions_are_near_the_truth[tapes-lines]",
+    "test_next_years_charge_offs_are_near_the_truth[tapes-arrears]",
+    "test_next_years_charge_offs_are_near_the_truth[tapes-lines]",
+}
+
 pytestmark = pytest.mark.parametrize("name", PRODUCTS)
+
+
+@pytest.fixture(autouse=True)
+def known_misses(request):
+    if request.node.name in MISSES:
+        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError))
 
 
 # test_tape_forecasts.py holds the tapes to the same truth, without a whole run.

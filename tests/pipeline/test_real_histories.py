@@ -62,7 +62,8 @@ def test_the_car_loans(tmp_path):
         6408,
         202_307,
     )
-    assert totals(warehouse, "charge_off_amount")["charged_off"] == (196, 2_205_603.62)
+    # Of the file's 196, one wrote off 3.43, which is no default.
+    assert totals(warehouse, "charge_off_amount")["charged_off"] == (195, 2_205_600.19)
     assert (
         warehouse.count("marts.loans where status = 'vanished' and censor_date = '2020-12-31'")
         == 1500

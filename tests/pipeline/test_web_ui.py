@@ -10,7 +10,7 @@ import requests
 from playwright.sync_api import expect
 
 from browser import page_at
-from running import CHECKOUT, eventually, free_port, rows, small_workspace, started
+from running import CHECKOUT, eventually, free_port, lossbook, rows, small_workspace, started, value
 
 QUERY = "{ repositoriesOrError { ... on RepositoryConnection { nodes { jobs { name } } } } }"
 
@@ -88,6 +88,33 @@ def test_the_ui_serves_its_own_page_and_refuses_other_sites(workspace):
             assert 200 in answers and not {400, 403} & set(answers)
         server.terminate()
         assert server.wait(120) == 0 and job_names(port) == []
+
+
+@pytest.mark.slow
+def test_a_runs_page_leads_with_its_results_and_the_ui_serves_the_report(workspace):
+    lossbook("run", workspace)
+    port, run = free_port(), value(workspace, "select run_id from audit.runs")
+    allowance = value(workspace, "select sum(allowance) from results.allowance")
+    in_2010 = value(workspace, "select count(*) from marts.loan_years where vintage = 2010")
+    with started("ui", workspace, "--port", port):
+        eventually(lambda: "lossbook" in job_names(port), pause=1)
+        with page_at(f"{(address := f'http://127.0.0.1:{port}')}/runs/{run}") as (page, _):
+            banner = page.locator("#lossbook-results")
+            expect(banner).to_contain_text(f"Allowance: {allowance:,.0f}", timeout=60_000)
+            box = banner.bounding_box()
+            assert "Warning: THE TYPE" in banner.inner_text() and box["y"] < 10
+            assert box["x"] + box["width"] <= page.viewport_size["width"]
+            page.goto(address + banner.get_by_role("link").get_attribute("href"))
+            assert f"{allowance:,.0f}" in page.inner_text(".cards")
+            page.goto(f"{address}/assets/marts/loan_years?view=partitions&partition=2010")
+            row = page.get_by_role("row", name="partition_row_count")
+            expect(row).to_contain_text(str(in_2010), timeout=60_000)
+            page.goto(f"{address}/assets/marts/loan_years")
+            expect(page.get_by_text("varchar").first).to_be_visible(timeout=60_000)
+            lineage = "view=lineage&lineageScope=upstream&lineageDepth=50"
+            page.goto(f"{address}/assets/results/allowance?{lineage}")
+            drawn = page.locator("foreignObject", has_text="facilit").first
+            expect(drawn).to_be_visible(timeout=60_000)
 
 
 @pytest.mark.slow

@@ -29,7 +29,12 @@
     if (!results) return;
     fill(results);
     shown = run;
-    document.querySelector("main")?.prepend(banner);
+    document.querySelector('[class*="PageHeader_container"]')?.parentElement.before(banner);
   };
   setInterval(check, 1000);
+
+  // A lineage opens at the last zoom, or else fitted to the window. Fitted, the allowance's is too
+  // small for Dagster to draw its assets.
+  const ZOOM = "lineageGraphZoomLevel";
+  if (!(Number(localStorage.getItem(ZOOM)) >= 0.2)) localStorage.setItem(ZOOM, "0.3");
 }

@@ -65,7 +65,13 @@ def cards(run: Published) -> list[Card]:
         why = "no file gives the charge-offs" if moved else "it needs an earlier close"
         found.append(Card("Provision", "Not known", why, "allowance.html"))
     ((late, defaulted, is_known),) = (row.values() for row in run.rows(_LATE))
-    if is_known and (owed := booked.total("balance")):
+    if (owed := booked.total("balance")) and defaulted and not is_known:
+        found.append(
+            Card(
+                "In default", percent(defaulted / owed), "of the balance", f"{WHOLE_BOOK}#by-rating"
+            )
+        )
+    elif owed and is_known:
         remark = f"of the balance; {percent((defaulted or 0) / owed)} is in default"
         found.append(
             Card(

@@ -68,7 +68,7 @@ TERMS = {
     ),
     "ROC": (r"\bROC\b", "the curve of cases caught against false alarms"),
     "Gini": (r"\bGini", "twice the AUC, less 1"),
-    "KS": (r"\bKS\b", "the widest gap between the scores of good and bad cases"),
+    "KS": (r"(Gini|AUC)\s+KS\b", "the widest gap between the scores of good and bad cases"),
     "Brier": (r"\bBrier", "the mean squared error of a probability; lower is better"),
     "RMSE": (r"\bRMSE", "the root of the mean squared error"),
     "MAE": (r"\bMAE\b", "the mean absolute error"),

@@ -15,6 +15,7 @@ DASHES = (
     *([1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [4, 4], [12, 3]),
     *([1, 4], [6, 2, 1, 2, 1, 2], [3, 7]),
 )
+_DASH_IN_LEGEND = {"symbolSize": 600, "symbolType": "stroke"}
 _MOST_POINTS = 300
 _HOLDS_NAMES = ("datasets", "domain", "sort", "title")
 
@@ -61,7 +62,7 @@ def _dashes(mark: Spec, channels: Spec) -> Spec:
         return {}
     domain = {key: value for key, value in colour.get("scale", {}).items() if key == "domain"}
     legend = colour.get("legend", {})
-    shown = colour if legend is None else colour | {"legend": legend | {"symbolSize": 600}}
+    shown = colour if legend is None else colour | {"legend": legend | _DASH_IN_LEGEND}
     return {"color": shown, "strokeDash": shown | {"scale": domain | {"range": list(DASHES)}}}
 
 

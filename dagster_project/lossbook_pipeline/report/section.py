@@ -22,8 +22,8 @@ class Section:
     book's own.
 
     With a `history`, it gets charts of the book's default rate too. `arrears` is a query for
-    `program, year, balance, late, defaulted` at each quarter's end, and `losses` one for `program,
-    year, balance_years, lost`. `segment_charts` are by programme.
+    `program, year, has_days, balance, late, defaulted` at each quarter's end, and `losses` one for
+    `program, year, balance_years, lost`. `segment_charts` are by programme.
     """
 
     title: str

@@ -68,6 +68,8 @@ def _arrears(trends: Trends, segment: Segment | None) -> Chart | None:
         "30 days late or worse": pl.sum("late") / owed,
         "In default": pl.sum("defaulted") / owed,
     }
+    if not rows["has_days"].any():
+        del shares["30 days late or worse"]
     rates = (
         rows.group_by("year")
         .agg(**shares)

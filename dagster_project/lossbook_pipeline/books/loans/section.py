@@ -3,13 +3,17 @@
 from typing import Any
 
 from lossbook_pipeline.books.loans import IS_CURRENT
-from lossbook_pipeline.books.loans.report import history_charts, history_section, model_charts
+from lossbook_pipeline.books.loans.report import (
+    history_charts,
+    history_section,
+    model_charts,
+    trends,
+)
 from lossbook_pipeline.report.backtest_charts import reserves_in_hindsight
 from lossbook_pipeline.report.exploration import COMMON_SERIES, History, keyed
 from lossbook_pipeline.report.names import SECTORS
 from lossbook_pipeline.report.section import Section
 from lossbook_pipeline.settings import Settings
-from lossbook_pipeline.store.sql_text import exact_sums
 from lossbook_pipeline.store.warehouse import Warehouse
 
 _SERIES = COMMON_SERIES | {
@@ -22,50 +26,6 @@ _SERIES = COMMON_SERIES | {
     "Baa spread, points": "baa_spread_pct",
     "Consumer confidence, index": "consumer_confidence",
 }
-# Monthly and quarterly reports alike count at each quarter's end.
-_ARREARS = f"""
-    select
-        program, year(report_date) + month(report_date) / 12 as year,
-        {exact_sums("balance", "late", "defaulted")}
-    from (
-        select
-            program, report_date, reports.balance,
-            if(is_in_default or reports.days_past_due >= 30, reports.balance, 0) as late,
-            if(is_in_default, reports.balance, 0) as defaulted
-        from marts.loan_reports as reports join marts.loans using (loan_id)
-        where month(report_date) % 3 = 0 and reports.balance > 0
-    )
-    group by all
-"""
-# A loan with no reports owes what its schedule says, and its recoveries count with its charge-off.
-_LOSSES = f"""
-    with scheduled as (
-        select
-            *, 1 + coalesce(nullif(interest_rate_pct, 0), 6) / 1200 as growth,
-            least(greatest(term_months, coalesce(amortisation_months, 0), 1), 1200) as months
-        from marts.loans
-        qualify not bool_or(has_history) over (partition by program)
-    ),
-    years as (
-        select
-            program, year(report_date) as year,
-            greatest(earlier_balance, 0) * months_since_report / 12 as balance_years,
-            coalesce(reports.charge_off_amount, 0) - coalesce(reports.recovery_amount, 0) as lost
-        from intermediate.int_loan_reports as reports join marts.loans using (loan_id)
-        where report_date <= as_of_date
-        union all
-        select
-            program, year(period_start),
-            approved_amount * months_observed / 12 * if(
-                is_revolver or amortisation_months = 0, 1,
-                1 - (growth ** least(months_on_book + months_observed / 2, months) - 1)
-                    / (growth ** months - 1)
-            ),
-            if(is_default, coalesce(charge_off_amount, 0) - coalesce(recovery_amount, 0), 0)
-        from marts.loan_years join scheduled using (loan_id)
-    )
-    select program, year, {exact_sums("balance_years", "lost")} from years group by all
-"""
 _QUERIES = {
     "paper_portfolios": """
         select program, experiment, horizon_months, loans, list(value order by rowid) as shares
@@ -154,7 +114,7 @@ SECTION = Section(
     _QUERIES,
     _charts,
     _history,
-    _ARREARS,
-    _LOSSES,
+    trends.ARREARS,
+    trends.LOSSES,
     history_section.charts,
 )

@@ -139,7 +139,7 @@ def test_the_approved_models_forecast_and_are_monitored(tutorial):
     for name in ("metrics", "past_forecasts", "reserve_backtest"):
         assert rows(tutorial, f"from results.{name}") == approved.table(name).rows() != []
     assert "The tests are those of approved version 1" in findings(tutorial)
-    assert "tests below are on data to 2024-09-30" in report_text(tutorial)
+    assert "Their tests are on data to 2024-09-30" in report_text(tutorial)
     ((expected, actual),) = rows(
         tutorial, "select expected, actual from results.monitoring where test = 'defaults'"
     )

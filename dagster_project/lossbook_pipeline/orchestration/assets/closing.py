@@ -21,7 +21,7 @@ from lossbook_pipeline.orchestration.jobs import CLOSE, CLOSE_ASSET
 from lossbook_pipeline.orchestration.published_close import publish_close
 from lossbook_pipeline.orchestration.remedies import for_the_ui
 from lossbook_pipeline.portfolio import commitments
-from lossbook_pipeline.portfolio.booked import STEP_LABELS, Booked
+from lossbook_pipeline.portfolio.booked import Booked
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.report.allowance_charts import waterfall
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -99,14 +99,10 @@ def _described(warehouse: Warehouse) -> Described:
             "in full": f"{booked.total('allowance'):,.2f}",
         },
         "results.allowance_walk": {
-            **_formatted_steps(booked),
+            **booked.steps(),
             "plot": waterfall(warehouse, booked),
         },
     }
-
-
-def _formatted_steps(booked: Booked) -> dict[str, str]:
-    return {STEP_LABELS[step]: f"{amount:,.2f}" for step, amount in booked.steps().items()}
 
 
 class CloseConfig(dg.Config):
@@ -164,7 +160,7 @@ def close_asset(workspace: Workspace) -> dg.AssetsDefinition:
             metadata={
                 "as of": str(closed.as_of),
                 "allowance": booked.total("allowance"),
-                **_formatted_steps(booked),
+                **booked.steps(),
                 "summary": dg.MetadataValue.md(textwrap.indent(close_text(closed), "    ")),
                 "path": closed.folder,
             }

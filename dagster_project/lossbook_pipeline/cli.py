@@ -45,7 +45,7 @@ def options(
 
 @app.command()
 def demo(folder: Folder = Path(DEMO_FOLDER)) -> None:
-    """Write synthetic inputs and run everything on them."""
+    """Write a synthetic bank, close three of its quarters and run the fourth."""
     from lossbook_pipeline.commands.demo import demo
 
     demo(folder)

@@ -171,3 +171,10 @@ def test_the_ledger_knows_what_is_out_of_date(tmp_path):
     assert Ledger(path, "settings").outdated(parents) == ["raw"]
     Ledger(path, "settings").finish(["raw"])
     assert Ledger(path, "settings").outdated(parents) == ["mart"]
+
+
+def test_the_demo_leaves_the_practice_book_as_it_is(tmp_path):
+    lossbook("init", tmp_path, "--sample")
+    before = sorted((tmp_path / "inputs").iterdir())
+    assert "other synthetic books" in lossbook("demo", tmp_path, succeeds=False).stderr
+    assert sorted((tmp_path / "inputs").iterdir()) == before

@@ -8,7 +8,6 @@ from pathlib import Path
 from lossbook_pipeline.closing.approval import approve
 from lossbook_pipeline.closing.close import close
 from lossbook_pipeline.commands.run import run
-from lossbook_pipeline.sample import check_demo_folder
 from lossbook_pipeline.sample.regional_bank import CLOSES, RegionalBank
 from lossbook_pipeline.workspace import Workspace
 
@@ -16,7 +15,7 @@ _SCRATCH = "earlier_quarters"
 
 
 def demo(root: Path) -> None:
-    check_demo_folder(root)
+    RegionalBank.check_folder(root)
     bank = RegionalBank.draw()
     bank.write(root)
     workspace = Workspace.open(root)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from lossbook_pipeline import sample
+from lossbook_pipeline.errors import UserError
 from lossbook_pipeline.sample.banks import SyntheticBanks
 from lossbook_pipeline.sample.cards import synthetic_cards
 from lossbook_pipeline.sample.economy import Economy
@@ -233,9 +234,20 @@ class RegionalBank:
         }
         return cls(files, SyntheticBanks.draw(seed, build_up=_BUILD_UP_MONTHS))
 
+    @staticmethod
+    def check_folder(root: Path) -> None:
+        """Another synthetic book's closes would not be this bank's."""
+        sample.check_demo_folder(root)
+        settings = root / SETTINGS_FILE
+        is_own = settings.exists() and settings.read_bytes().startswith(_SETTINGS[:35].encode())
+        if not is_own and any(Workspace(root).inputs.glob("[!.]*")):
+            raise UserError(
+                f"{root} holds other synthetic books, such as an earlier demo's. Delete it, or "
+                "give the demo a folder of its own, as in `lossbook demo DIR`."
+            )
+
     def write(self, root: Path, day: date = AS_OF) -> None:
         """The peers, capital and an overlay come with the last quarter, whose settings stay."""
-        sample.check_demo_folder(root)
         inputs, files = Workspace(root).inputs, dict(self.files)
         inputs.mkdir(parents=True, exist_ok=True)
         if day == AS_OF:

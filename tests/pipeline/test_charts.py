@@ -60,7 +60,7 @@ def test_of_many_scenarios_the_first_the_mildest_and_the_worst_are_drawn():
     """
     chart = scenario_charts.loss_path(holding(loss_paths=paths), book, "charge_offs")
     rows = drawn(chart)
-    assert chart.title.endswith("27 of 200 scenarios") and rows["scenario"].n_unique() == 27
+    assert chart.title.endswith("9 of 200 scenarios") and rows["scenario"].n_unique() == 9
     assert rows["scenario"][0] == "baseline" and {0, 199} < set(rows["value"])
 
 
@@ -106,10 +106,19 @@ def test_many_tranches_windows_and_indicators_are_cut_to_a_readable_number():
 
 
 def test_only_the_largest_programmes_have_charts_of_their_own():
-    arrears = "select 'p' || n as program, n::double as balance from range(100, 600) t(n)"
-    assert list(history_section.charts(holding(arrears=arrears))) == [
+    arrears = """
+        select 'p' || n as program, n::double as balance, 1.0 as sampled_share
+        from range(100, 600) t(n)
+    """
+    assert sorted(history_section.charts(holding(arrears=arrears))) == [
         f"p{n}" for n in range(588, 600)
     ]
+
+
+def test_a_chart_of_a_sample_says_so():
+    chart = Chart("Arrears", {"title": {"text": "Arrears"}})
+    assert "random 25% of" in chart.of_sample(0.25).spec["title"]["subtitle"]
+    assert chart.of_sample(1) == chart.of_sample(None) == chart
 
 
 def test_a_chart_that_cannot_be_made_or_drawn_leaves_a_notice():
@@ -133,7 +142,7 @@ def test_every_function_that_makes_a_chart_gives_a_notice_if_it_fails():
     only_called_by_others = {
         "exploration._bars",
         "model_charts._roc",
-        "scenario_charts._lines",
+        "scenario_charts.lines_by_scenario",
         "state_map.chart",
     }
     assert {name for name, has_notice in makers.items() if not has_notice} == only_called_by_others

@@ -26,7 +26,10 @@ TERMS = {
         r"IFRS 9",
         "the international rule, which reserves for a year's defaults until a loan has worsened",
     ),
-    "Stage": (r"\b[Ss]tage", "under IFRS 9, 1 is performing, 2 has worsened and 3 is in default"),
+    "Stage": (
+        r"\bStage\b|(By|between|its) stage",
+        "under IFRS 9, 1 is performing, 2 has worsened and 3 is in default",
+    ),
     "ECL": (r"\bECL", "expected credit loss"),
     "Vintage": (r"[Vv]intage", "the year in which a loan was made"),
     "Exposure": (r"[Ee]xposure", "the amount that is at risk"),

@@ -19,6 +19,9 @@ _WHOLE = {
     "loan_type": "type of loan",
     "naics_sector": "sector",
     "history_moves": "transition model",
+    "is_revolver": "revolving line",
+    "age_years": "age",
+    "log_approved_amount": "amount approved, in logs",
     "MISSING": "not given",
 }
 _ABBREVIATIONS = (

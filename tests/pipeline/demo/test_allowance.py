@@ -1,5 +1,6 @@
 """The demo's allowance and walk, and what holds for the models of every one of its books."""
 
+import re
 from dataclasses import replace
 
 import duckdb
@@ -55,7 +56,11 @@ def test_each_book_walks_from_the_quarter_before_to_the_cent(demo, book):
         )
         from results.reserves where (book, scenario) = ($1, 'weighted')
     """
-    assert closing / 100 == pytest.approx(value(demo, ecl, book), abs=0.006)
+    # Each programme is rounded to the cent.
+    programmes = value(
+        demo, f"select count(*) from results.allowance where book = ? and {TODAY}", book
+    )
+    assert closing / 100 == pytest.approx(value(demo, ecl, book), abs=0.006 * programmes)
 
 
 def test_the_closes_before_saw_the_same_books_and_their_runs_are_on_record(demo):
@@ -128,7 +133,8 @@ def test_explain_ends_at_the_lines_allowance(demo, program):
     ((line, allowance),) = rows(demo, query, program)
     book = "cards" if program == "cards" else "term_loans"
     printed = lossbook("explain", line, "--workspace", demo, "--book", book).stdout
-    assert printed.startswith("SYNTHETIC") and printed.rstrip().endswith(f"{allowance:,.2f}")
+    assert printed.startswith("SYNTHETIC")
+    assert re.findall(r"(?m)^Allowance +(.*)", printed) == [f"{allowance:,.2f}"]
     assert "Stage 1: performing" in printed and "Log odds" in printed
 
 

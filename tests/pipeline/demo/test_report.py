@@ -132,7 +132,9 @@ def test_every_chart_is_valid_and_users_text_stays_text(altered, monkeypatch, tm
 
 
 def test_a_warning_that_names_a_loan_is_passed_round_without_it(altered):
-    loan = altered.value("select min(line_id) from results.line_allowances")
+    loan = altered.value(
+        "select min(line_id) from results.line_allowances where book = 'term_loans'"
+    )
     told = f"{loan} has 12,345 rows in 2024."
     altered.connection.execute("insert into audit.findings values ('a', 0, 'warning', ?)", [told])
     assert "[a loan] has 12,345 rows in 2024." in [

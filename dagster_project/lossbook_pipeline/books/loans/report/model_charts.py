@@ -25,7 +25,11 @@ _MOST_CURVES = 12
 def calibration_by_year(warehouse: Warehouse) -> Chart | None:
     years = warehouse.read(
         """
-        with tests as (select * from results.calibration where family = 'pd')
+        with tests as (
+            from results.calibration where family = 'pd'
+            -- A history is tested for one year, so a later year may be of the tapes alone.
+            qualify actual = max(actual) over (partition by calendar_year)
+        )
         select calendar_year, split, predicted as defaults from tests
         union all
         select calendar_year, null, max(actual) from tests group by calendar_year

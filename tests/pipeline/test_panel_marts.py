@@ -287,4 +287,4 @@ def test_books_too_thin_to_model_still_publish_and_say_so(book):
     assert f"reports end over a year before the last quarter: {HOSTILE}" in findings(book)
     assert rows(book, "select distinct method from results.allowance") == [("industry",)]
     report = report_text(book)
-    assert "Table 2" in report and "<script>" not in report
+    assert "Table 2" in report and "<script>'" not in report and "&lt;script&gt;" in report

@@ -80,7 +80,7 @@ class _Pack:
         yield (
             "Credit quality",
             [
-                *self._charts(*Trends.read(run).charts()),
+                *self._charts(*Trends(run).charts()),
                 *_tables(
                     *(parts[name] for name in ("arrears", "rating", "stage") if name in parts)
                 ),

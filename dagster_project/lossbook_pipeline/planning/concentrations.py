@@ -135,15 +135,16 @@ def _of_absent(limit: Limit, number: int, totals: pl.DataFrame) -> Iterator[Find
 
 
 def _breaches(rows: pl.DataFrame) -> Iterator[Finding]:
-    """It names no borrower, since warnings are passed round."""
+    """Warnings are passed round, so it names no borrower, and a kept column may hold some."""
     texts = []
     for (dimension, measure, most), own in rows.group_by(
         "dimension", "measure", "most", maintain_order=True
     ):
         whose = some_of(own["bucket"].to_list())
-        whose = (
-            f"{own.height} borrower{'s' * (own.height > 1)}" if dimension == "borrower" else whose
-        )
+        if dimension == "borrower":
+            whose = f"{own.height} borrower{'s' * (own.height > 1)}"
+        elif dimension not in (*DIMENSIONS, "call_code"):
+            whose = f"{own.height} value{'s' * (own.height > 1)} of {dimension}"
         unit = str(measure).replace("percent", "%").replace("amount", "")
         texts.append(f"{whose}, at {own['value'][0]:,.1f}{unit} against {most:,.10g}")
     if texts:

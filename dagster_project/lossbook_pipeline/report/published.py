@@ -97,6 +97,21 @@ class Published:
     def warnings(self) -> list[str]:
         return [row["message"] for row in self.findings if row["severity"] == "warning"]
 
+    @property
+    def notes(self) -> list[str]:
+        """What is said of several programmes is said once. A CECL lender is spared the stages."""
+        whose: dict[str, list[str]] = {}
+        for text in (row["message"] for row in self.findings if row["severity"] == "note"):
+            if "IFRS 9 stages" not in text or self.shows("ifrs9"):
+                found = re.fullmatch(r"Programme (.*?): (.*)", text, re.DOTALL)
+                whose.setdefault(found[2] if found else text, []).extend(
+                    [found[1]] if found else []
+                )
+        return [
+            f"Programme{'s' * (len(names) > 1)} {', '.join(names)}: {text}" if names else text
+            for text, names in whose.items()
+        ]
+
     def shows(self, topic: str) -> bool:
         """IFRS 9's stages and Basel's IRB go with that standard, and tranches with stated ones."""
         if topic in self.settings.report.show:

@@ -28,8 +28,9 @@ from lossbook_pipeline.report.contents import with_anchors
 from lossbook_pipeline.report.glossary import with_terms
 from lossbook_pipeline.report.html import render, source
 from lossbook_pipeline.report.loan_list import NOT_SPLIT, loan_data
-from lossbook_pipeline.report.published import WHOLE_BOOK, Published
+from lossbook_pipeline.report.published import WHOLE_BOOK, Published, Segment
 from lossbook_pipeline.report.section import Section, risk_values
+from lossbook_pipeline.report.tables import Table
 from lossbook_pipeline.report.trends import Trends
 from lossbook_pipeline.store.warehouse import Warehouse
 
@@ -84,7 +85,7 @@ def render_report(warehouse: Warehouse, is_brief: bool = False) -> dict[str, str
 
 class _Site:
     def __init__(self, run: Published) -> None:
-        self._run, self._warehouse = run, run.warehouse
+        self._run, self._warehouse, self._trends = run, run.warehouse, Trends(run)
         self._has_loans = bool(run.headline.booked and run.settings.report.most_loans)
         queries = _QUERIES | data_quality.queries()
         self._shared: dict[str, Any] = {name: run.rows(query) for name, query in queries.items()}
@@ -127,6 +128,7 @@ class _Site:
             "Data quality",
             self._fill(
                 "data.html",
+                notes=run.notes,
                 parts=Markup(self._parts("data")),
                 decisions=[d for d in board.decisions(run) if d.text not in run.warnings],
             ),
@@ -182,11 +184,7 @@ class _Site:
         return "".join(self._part(book, part) for book in self._books)
 
     @cached_property
-    def _trends(self) -> Trends:
-        return Trends.read(self._run)
-
-    @cached_property
-    def _breakdowns(self) -> Any:
+    def _breakdowns(self) -> dict[Segment | None, dict[str, Table]]:
         return breakdowns(self._run)
 
     def _summary(self) -> str:

@@ -1,6 +1,6 @@
 """Arrears and net charge-offs over the years, of a segment or of the whole book."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import altair as alt
 import polars as pl
@@ -14,27 +14,32 @@ _YEARS_SHOWN = 20
 _NEARLY_ALL = 0.995
 
 
-@dataclass(frozen=True, eq=False)
 class Trends:
-    """The rows of each book's `Section.arrears` and `Section.losses`, in the lender's currency."""
+    """The rows of each book's `Section.arrears` and `Section.losses`, in the lender's currency.
 
-    run: Published
-    arrears: pl.DataFrame
-    losses: pl.DataFrame
+    They are read by the first chart that wants them, so that a failure costs only the charts.
+    """
 
-    @classmethod
-    def read(cls, run: Published) -> "Trends":
-        def gathered(kind: str) -> pl.DataFrame:
-            parts = [
-                run.warehouse.read(query).with_columns(pl.col(pl.Float64) * rate, book=pl.lit(name))
-                for name, rate in run.rates.items()
-                for book in lending_books()
-                if name.split(" (")[0] == book.name
-                and (query := getattr(book.part("section"), kind))
-            ]
-            return pl.concat(parts, how="vertical_relaxed") if parts else pl.DataFrame()
+    def __init__(self, run: Published) -> None:
+        self.run = run
 
-        return cls(run, gathered("arrears"), gathered("losses"))
+    @cached_property
+    def arrears(self) -> pl.DataFrame:
+        return self._gathered("arrears")
+
+    @cached_property
+    def losses(self) -> pl.DataFrame:
+        return self._gathered("losses")
+
+    def _gathered(self, kind: str) -> pl.DataFrame:
+        amounts = pl.col("^(balance|late|defaulted|balance_years|lost)$")
+        parts = [
+            self.run.warehouse.read(query).with_columns(amounts * rate, book=pl.lit(name))
+            for name, rate in self.run.rates.items()
+            for book in lending_books()
+            if name.split(" (")[0] == book.name and (query := getattr(book.part("section"), kind))
+        ]
+        return pl.concat(parts, how="vertical_relaxed") if parts else pl.DataFrame()
 
     def charts(self, segment: Segment | None = None) -> list[Chart | None]:
         return [_arrears(self, segment), _charge_offs(self, segment)]

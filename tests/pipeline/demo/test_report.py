@@ -15,6 +15,7 @@ from lossbook_pipeline.report.board import decisions
 from lossbook_pipeline.report.changes import Changes
 from lossbook_pipeline.report.chart import Chart
 from lossbook_pipeline.report.published import Published
+from lossbook_pipeline.store.swap import _OWN_PAGE
 from lossbook_pipeline.store.warehouse import Warehouse
 from running import lossbook, report_pages, rows, value
 
@@ -45,6 +46,7 @@ def test_synthetic_data_is_labelled_wherever_it_shows(demo, pages):
     assert "SYNTHETIC DATA" in (demo / "printed.txt").read_text()
     assert "SYNTHETIC DATA" in lossbook("query", "tranches", "--workspace", demo).stderr
     for page in pages.values():
+        assert _OWN_PAGE.decode() in page[:1000]
         assert "SYNTHETIC DATA" in page
         assert all(
             "(synthetic data)" in each for each in re.findall('<figure.*?label="(.*?)"', page)

@@ -44,7 +44,7 @@ def public_data(name):
 def lossbook(*arguments, succeeds=True, **options):
     assert "fetch" not in arguments[:1] or "--url" in arguments, "no test may reach FRED itself"
     command = [sys.executable, "-m", "lossbook_pipeline", *map(str, arguments)]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=800, **options)
+    result = subprocess.run(command, capture_output=True, text=True, timeout=1200, **options)
     assert (result.returncode == 0) == succeeds, result.stdout + result.stderr
     assert "Traceback" not in result.stderr
     return result

@@ -23,7 +23,7 @@ STEP_LABELS = {
     "basis": "Basis",
     "unexplained": "UNEXPLAINED",
     "individual": "Individual assessments",
-    "overlay": "Overlays",
+    "overlay": "Overlays and scorecard",
     "closing": "Closing allowance",
 }
 

@@ -32,23 +32,26 @@ _PEERS = """
 
 
 def booked_by_date(run: Published) -> dict[object, dict[Key, Row]]:
-    """Each close's segments in order of date, and then the run's own."""
+    """Each close's segments by date, and then the run's own. Part of a book has no past."""
     found: dict[object, dict[Key, Row]] = defaultdict(dict)
     for row in run.rows(_BOOKED):
-        if row["as_of_date"] <= run.booked.as_of:
-            found[row["as_of_date"]][row["book"], row["program"]] = row
+        day = row["as_of_date"]
+        if day == run.booked.as_of or (day < run.booked.as_of and not run.is_partial):
+            found[day][row["book"], row["program"]] = row
     return found
 
 
 def flows(run: Published) -> dict[Key, Row]:
-    """The roll-forward in the lender's currency. A figure that the files do not give is None."""
+    """The roll-forward, which is in the lender's currency. What no file gives is None."""
     return {
-        (row["book"], row["program"]): {
-            name: row[name] and row[name] * run.rates.get(row["book"], 1) for name in _FLOWS
-        }
+        (row["book"], row["program"]): row
         for row in run.rows(f"from results.segment_roll_forward {OF_THE_RUN}")
         if row["opening"] is not None
     }
+
+
+def period_start(moved: dict[Key, Row]) -> object:
+    return next((row["since_date"] for row in moved.values()), None)
 
 
 def coverage_of(rows: list[Row]) -> float | None:
@@ -75,7 +78,7 @@ def coverage(run: Published, most: int) -> Table:
     table.spare = [1, *[3] * bool(moved), *range(4 + bool(moved), 4 + bool(moved) + len(past))]
 
     def add(label: str, keys: list[Key], page: str, is_whole: bool = False) -> int:
-        own = [now[1][key] for key in keys]
+        own = [now[1][key] for key in keys if key in now[1]]
         provided = [row["provision"] for key, row in moved.items() if is_whole or key in keys]
         known = [each for each in provided if each is not None]
         then = [[r for key, r in rows.items() if is_whole or key in keys] for _, rows in past]
@@ -95,6 +98,8 @@ def coverage(run: Published, most: int) -> Table:
         add(each.label, [each.key], each.page)
     if others := [each.key for each in run.segments[len(shown) :]]:
         add(f"{len(others)} smaller segments", others, WHOLE_BOOK)
+    if gone := [key for key in moved if key not in now[1] and moved[key]["provision"]]:
+        add("Segments with no loans left", gone, "allowance.html")
     table.styles[add("All loans", list(now[1]), WHOLE_BOOK, is_whole=True)] = "total"
     if past:
         table.notes.append("The dated columns are the coverage at past closes.")
@@ -131,19 +136,22 @@ def roll_forward(run: Published, segments: list[Segment]) -> Table:
         "Roll-forward", "Roll-forward", [("Segment", "text"), *((n, "cents") for n in names)]
     )
     moved, known = flows(run), {each.key: each for each in segments}
+    table.title += f" since {start}" if (start := period_start(moved)) else ""
     gone = [key for key in moved if key not in known] if segments == run.segments else []
     for key in (each for each in [*known, *gone] if each in moved):
-        at = table.add(known[key].label if key in known else title(key[1]), *moved[key].values())
+        at = table.add(
+            known[key].label if key in known else title(key[1]),
+            *(moved[key][name] for name in _FLOWS),
+        )
         table.links |= {at: known[key].page} if key in known else {}
     if any(None in row for row in table.rows):
         table.notes.append(
             "A blank is a figure that no file gives, so the totals may not add across."
         )
     for row in run.rows(f"from results.roll_forward {OF_THE_RUN}") * (segments == run.segments):
-        if borne := row["borne_by_guarantors"]:
-            table.notes.append(
-                f"{title(row['book'])}: guarantors bear a further {borne:,.2f} of charge-offs."
-            )
+        if borne := (row["borne_by_guarantors"] or 0) * run.rates.get(row["book"], 1):
+            told = f"guarantors bear a further {borne:,.2f} of charge-offs."
+            table.notes.append(f"{title(row['book'])}: {told}")
         table.notes += [f"{title(row['book'])}: {row['remark']}"] * bool(row["remark"])
     return _totalled(table)
 

@@ -12,6 +12,7 @@ from lossbook_pipeline.report.tables import Kind, Table
 from lossbook_pipeline.store.sql_text import exact_sums, identifier
 
 LOANS_PAGE = "loans/index.html"
+_RESERVED = ("segment", "rating", "arrears", "borrower", "loan")
 _MOST_ROWS, _MOST_KEPT_VALUES = 25, 60
 _COLUMNS: list[tuple[str, Kind]] = [
     *(("Number of loans", "count"), ("Loans", "whole"), ("Allowance", "whole")),
@@ -49,8 +50,13 @@ def dimensions(run: Published) -> list[Dimension]:
         Dimension("state", "state"),
         Dimension("sector", "sector", sector_name),
         *[Dimension("stage", "stage", is_ordered=True)] * run.shows("ifrs9"),
-        *(Dimension(name, name.replace("_", " ")) for name in run.settings.loans.keep_columns),
+        *(Dimension(name, _own_label(name)) for name in run.settings.loans.keep_columns),
     ]
+
+
+def _own_label(column: str) -> str:
+    label = column.replace("_", " ")
+    return f"{label} in your files" if label.lower() in _RESERVED else label
 
 
 def open_dimensions(run: Published) -> list[Dimension]:
@@ -84,7 +90,8 @@ def breakdowns(run: Published) -> dict[Segment | None, dict[str, Table]]:
                 {exact_sums("loans", "allowance")}
             from (
                 select book, program, {by.sql} as value, is_written_off,
-                    coalesce(amortised_cost, balance) * rate as loans, allowance * rate as allowance
+                    coalesce(amortised_cost, balance) * exchange_rate as loans,
+                    allowance * exchange_rate as allowance
                 from {LINES}
             )
             group by grouping sets ((book, program, value), (value))

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 
+from lossbook_pipeline.report.names import title
 from lossbook_pipeline.report.published import Published, Row
 from lossbook_pipeline.report.tables import Kind, Table
 from lossbook_pipeline.settings import Settings, changed_settings, sections_json
@@ -13,7 +14,7 @@ _MOST_NAMES, _MOST_SEGMENTS = 4, 12
 _TOTALS = {
     "allowance": "Allowance",
     "provision": "Provision",
-    "segment_balance": "Owed",
+    "segment_balance": "Principal balance",
     "segment_commitment_reserve": "Reserve for undrawn commitments",
     "expected_loss": "Expected loss in a year",
     "var": "VaR 99%",
@@ -89,9 +90,11 @@ def _table(run: Published, figures: list[Row]) -> Table:
 
     def add(label: str, key: object) -> None:
         before, now, moved = sums[key].get(False), sums[key].get(True), change(key)
-        style = ",.2f" if 0 < abs(moved) < 10 and "Banks" not in label else ",.0f"
+        is_fine = label.endswith("%") or (0 < abs(moved) < 10 and "Banks" not in label)
+        style = ",.2f" if is_fine else ",.0f"
         shown = ["none" if each is None else f"{each:{style}}" for each in (before, now)]
-        table.add(label, *shown, f"{moved:+{style}}" if moved else "same")
+        told = f"{moved:+{style}}" if moved else "same"
+        table.add(label, *shown, "new" if before is None else "gone" if now is None else told)
 
     # An earlier release recorded no segments, so a figure that it lacks has not changed.
     has_segments = False in sums["segment_balance"]
@@ -99,7 +102,9 @@ def _table(run: Published, figures: list[Row]) -> Table:
         is_comparable = has_segments or False in sums[key]
         if sums[key] and (key == "allowance" or (change(key) and is_comparable)):
             add(label, key)
-    by_segment = {each.label: change(each.key) for each in run.segments if has_segments}
+    labels = {key: title(key[1]) for key in sums if isinstance(key, tuple)}
+    labels |= {each.key: each.label for each in run.segments}
+    by_segment = {label: change(key) for key, label in labels.items() if has_segments}
     moved = sorted(filter(by_segment.get, by_segment), key=lambda name: -abs(by_segment[name]))
     if moved and len(by_segment) > 1:
         told = [f"{name} {by_segment[name]:+,.0f}" for name in moved[:_MOST_SEGMENTS]]

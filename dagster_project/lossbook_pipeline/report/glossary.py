@@ -15,8 +15,8 @@ TERMS = {
     "Default": (r"[Ii]n default", "usually 90 days late, or no longer accruing interest"),
     "Overlay": (r"[Oo]verlay", "an amount that management adds for what the models cannot see"),
     "Qualitative factors": (
-        r"[Qq]ualitative",
-        "scores that move the allowance towards the severe scenario's",
+        r"[Qq]ualitative|scorecard",
+        "a scorecard that moves the allowance towards the severe scenario's",
     ),
     "CECL": (
         r"\bCECL",

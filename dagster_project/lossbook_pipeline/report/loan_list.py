@@ -16,7 +16,7 @@ from lossbook_pipeline.store.sql_text import exact_sums
 
 NOT_SPLIT = "Smaller loans, not split"
 _MOST_SUMS = 30_000
-_SIZED = f"(select *, coalesce(amortised_cost, balance) * rate as loans from {LINES})"
+_OWED = "coalesce(amortised_cost, balance) * exchange_rate"
 _AMOUNTS = ("modelled", "individual", "allowance", "undrawn_commitment", "collateral_value")
 _TEXTS = ("book", "method", "stage_reason", "drivers")
 
@@ -25,16 +25,17 @@ def loan_data(run: Published) -> dict[str, Any]:
     """Columns of the listed `loans` and of the sums of the `rest`, with texts in `levels`."""
     by, most = dimensions(run), run.settings.report.most_loans
     named = ", ".join(f"{each.sql} as d{at}" for at, each in enumerate(by))
-    order = f"order by loans desc, book, line_id limit {most}"
+    order = f"order by {_OWED} desc, book, line_id limit {most}"
     loans = run.warehouse.read(
         f"""
         select
             book, program, {named}, line_id, borrower_id, method,
             (not is_written_off)::int as lines,
-            round(loans, 2) as loans, round(columns({list(_AMOUNTS)}) * rate, 2), rate,
-            round(coalesce(qualitative, 0) * rate, 2) as qualitative, guaranteed_share,
+            round({_OWED}, 2) as loans, round(columns({list(_AMOUNTS)}) * exchange_rate, 2),
+            exchange_rate as rate,
+            round(coalesce(qualitative, 0) * exchange_rate, 2) as qualitative, guaranteed_share,
             days_past_due, round(pd_1y, 6) as pd, approval_date::varchar as approved
-        from {_SIZED} {order}
+        from {LINES} {order}
         """
     )
     loans, scenarios = _with_reasons(run, loans)
@@ -84,16 +85,21 @@ def _rest(run: Published, by: list[Dimension], order: str) -> pl.DataFrame:
         named = "".join(f"{each.sql} as d{at}, " for at, each in enumerate(by[:count]))
         rows = run.warehouse.read(
             f"""
-            select book, program, {named} count(*) filter (where not is_written_off) as lines,
-                {exact_sums("loans", "allowance")}
-            from (select * replace (allowance * rate as allowance) from {_SIZED})
-            anti join (select book, line_id from {_SIZED} {order}) using (book, line_id)
+            select * exclude (owed, own, is_written_off),
+                count(*) filter (where not is_written_off) as lines, {exact_sums("owed", "own")}
+            from (
+                select book, program, {named} is_written_off, {_OWED} as owed,
+                    allowance * exchange_rate as own
+                from {LINES}
+                anti join (select book, line_id from {LINES} {order}) using (book, line_id)
+            )
             group by all order by all limit {_MOST_SUMS + 1 if count else "all"}
             """
         )
         if rows.height <= _MOST_SUMS:
             break
-    return rows.with_columns(pl.col("loans", "allowance").round(2))
+    named_rows = rows.rename({"owed": "loans", "own": "allowance"})
+    return named_rows.with_columns(pl.col("loans", "allowance").round(2))
 
 
 def _with_reasons(run: Published, loans: pl.DataFrame) -> tuple[pl.DataFrame, list[dict[str, Any]]]:

@@ -7,6 +7,7 @@ from lossbook_pipeline.report.breakdowns import open_dimensions
 from lossbook_pipeline.report.names import sector_name, title
 from lossbook_pipeline.report.published import Published, Row
 from lossbook_pipeline.report.tables import Kind, Table
+from lossbook_pipeline.sections.planning import DIMENSIONS
 
 _LARGEST, _MOST_LIMITS = 8, 30
 _FLOWS = ("new_lending", "charge_offs", "recoveries", "provision")
@@ -176,7 +177,7 @@ def largest(run: Published, column: str, most: int = _LARGEST) -> Table:
 
 def _open_columns(run: Published) -> list[str]:
     kept = [d.column for d in open_dimensions(run) if d.column in run.settings.loans.keep_columns]
-    return ["loan_type", "program", "sector", "state", *kept]
+    return ["loan_type", "program", "sector", "state", *(n for n in kept if n not in DIMENSIONS)]
 
 
 def _bucket(row: Row) -> str:

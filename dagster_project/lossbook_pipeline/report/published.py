@@ -16,7 +16,7 @@ WHOLE_BOOK = "segments/all.html"
 # The run's lines, with their book's exchange rate.
 LINES = """(
     from results.line_allowances join (
-        select distinct as_of_date, book, exchange_rate as rate from results.allowance
+        select distinct as_of_date, book, exchange_rate from results.allowance
     ) using (as_of_date, book)
 )"""
 _IDS = """
@@ -26,6 +26,8 @@ _IDS = """
 """
 # Shorter ones could as well be a count, a year or a word.
 _LIKE_AN_ID = re.compile(r"(?<![\w,.-])(?=[\w/-]*\d)\w[\w/-]{3,}\w(?![\w-]|[,.]\d)")
+# What a message quotes of a file's cell, or of a loan that is in no table.
+_QUOTED = re.compile(r'(row \d+, column [^:]*: |such as the loan )"[^"]*"')
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,18 @@ class Published:
     def rates(self) -> dict[str, float]:
         return dict(self.booked.segments.select("book", "exchange_rate").rows())
 
+    @property
+    def is_partial(self) -> bool:
+        return any(" (" in book for book in self.rates)
+
+    def converted(self, rows: list[Row], *amounts: str) -> list[Row]:
+        """Rows of a `book`, with those amounts in the lender's currency at today's rates."""
+        rates = self.rates if self.headline.booked else {}
+        return [
+            row | {name: row[name] and row[name] * rates.get(row["book"], 1) for name in amounts}
+            for row in rows
+        ]
+
     @cached_property
     def segments(self) -> list[Segment]:
         """The largest come first."""
@@ -87,6 +101,7 @@ class Published:
         ids = {row["id"] for row in self.rows(_IDS, seen)} if seen else set()
 
         def unnamed(text: str) -> str:
+            text = _QUOTED.sub(r"\1[not shown]", text)
             return _LIKE_AN_ID.sub(lambda found: "[a loan]" if found[0] in ids else found[0], text)
 
         for row in rows:

@@ -70,6 +70,16 @@ _QUERIES = {
         from results.metrics where program is null group by all order by min(rowid)
     """,
 }
+_AMOUNTS = {
+    "stage_transfers": (
+        "opening_balance",
+        "closing_balance",
+        "opening_allowance",
+        "closing_allowance",
+    ),
+    "assessments": ("balance", "amount"),
+    "loan_watch_list": ("balance",),
+}
 # The address, the title and the body of a page.
 Page = tuple[str, str, str]
 
@@ -89,6 +99,8 @@ class _Site:
         self._has_loans = bool(run.headline.booked and run.settings.report.most_loans)
         queries = _QUERIES | data_quality.queries()
         self._shared: dict[str, Any] = {name: run.rows(query) for name, query in queries.items()}
+        self._shared |= {n: run.converted(self._shared[n], *each) for n, each in _AMOUNTS.items()}
+        self._shared["rates"] = run.rates if run.headline.booked else {}
         self._shared |= {"headline": run.headline, "settings": run.settings, "run": run.run}
         self._shared |= {"shows": run.shows, "findings": run.findings, "has_loans": self._has_loans}
         self._books = {b: self._of_book(b) for b in books() if self._warehouse.count(b.mart)}

@@ -68,13 +68,10 @@ def _arrears(trends: Trends, segment: Segment | None) -> Chart | None:
     rows, part = trends.of(trends.arrears, segment)
     if rows.is_empty() or rows["year"].n_unique() < 2:
         return None
-    owed = pl.sum("balance")
-    shares = {
-        "30 days late or worse": pl.sum("late") / owed,
-        "In default": pl.sum("defaulted") / owed,
-    }
-    if not rows["has_days"].any():
-        del shares["30 days late or worse"]
+    shares = {"In default": pl.sum("defaulted") / pl.sum("balance")}
+    if rows["has_days"].any():
+        known = [pl.col(name).filter("has_days").sum() for name in ("late", "balance")]
+        shares["30 days late or worse"] = known[0] / known[1]
     rates = (
         rows.group_by("year")
         .agg(**shares)
@@ -113,4 +110,7 @@ def _charge_offs(trends: Trends, segment: Segment | None) -> Chart | None:
             ),
         )
     )
-    return small(trends.run.warehouse, "Net charge-offs", bars)
+    is_guaranteed = trends.run.warehouse.count("results.guarantees") > 0
+    return small(
+        trends.run.warehouse, "Net charge-offs" + ", before guarantees" * is_guaranteed, bars
+    )

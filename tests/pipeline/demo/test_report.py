@@ -11,9 +11,11 @@ import pytest
 from browser import LAPTOP, check_report, faults_of, page_at
 from lossbook_pipeline.pack.board_pack import write_board_pack
 from lossbook_pipeline.report import loan_list, render_report
-from lossbook_pipeline.report.board import decisions
+from lossbook_pipeline.report.board import cards, decisions
+from lossbook_pipeline.report.breakdowns import breakdowns
 from lossbook_pipeline.report.changes import Changes
 from lossbook_pipeline.report.chart import Chart
+from lossbook_pipeline.report.outlook_tables import concentrations
 from lossbook_pipeline.report.published import Published
 from lossbook_pipeline.store.swap import _OWN_PAGE
 from lossbook_pipeline.store.warehouse import Warehouse
@@ -103,6 +105,50 @@ def test_the_charge_off_trend_is_the_files_own(demo, pages):
     assert float(shown[1]) / 100 == pytest.approx(value(demo, query), rel=0.06)
 
 
+def test_the_last_three_years_charge_off_rate_leaves_out_older_charge_offs(demo):
+    """Some of its loans were charged off before the reports began, and recovered in them."""
+    own = """
+        select sum(own.charge_off_amount - own.recovery_amount) / (sum(own.balance) / 4)
+        from marts.loan_reports as own join marts.loans using (loan_id)
+        where program = $1 and report_date > '2021-12-31'
+    """
+    shown = (
+        "select own from results.benchmarks where (program, measure) = ($1, 'net_charge_off_rate')"
+    )
+    program = "Commercial and industrial"
+    assert value(demo, shown, program) == pytest.approx(value(demo, own, program), rel=0.05)
+
+
+def test_a_book_in_another_currency_is_converted_once(altered):
+    before = {each.label: each.value for each in cards(Published(altered))}
+    owed = (
+        "select sum(allowance * if(book = 'cre_facilities', 0.5, 1)) from results.line_allowances"
+    )
+    altered.connection.execute(
+        "update results.allowance set exchange_rate = 0.5 where book = 'cre_facilities'"
+    )
+    after = {each.label: each.value for each in cards(Published(altered))}
+    # The roll-forward was converted when it was stored.
+    assert after["Provision"] == before["Provision"]
+    assert after["Allowance"] == f"{altered.value(owed):,.0f}"
+
+
+@pytest.mark.parametrize("name", ["Rate", "loans", "segment", "rating", "borrower", "value"])
+def test_a_kept_column_may_have_any_name(altered, name):
+    altered.connection.execute(f"alter table results.line_allowances rename channel to {name}")
+    run = Published(altered)
+    kept = run.settings.loans.model_copy(update={"keep_columns": (name,)})
+    few = run.settings.report.model_copy(update={"most_loans": 100})
+    run.settings = run.settings.model_copy(update={"loans": kept, "report": few})
+    data = loan_list.loan_data(run)
+    labels = [each["label"] for each in data["dimensions"]]
+    assert len(set(labels)) == len(labels) == len(breakdowns(run)[None]) + 1
+    assert sum(data["loans"]["loans"] + data["rest"]["loans"]) == pytest.approx(
+        run.booked.total("amortised_cost")
+    )
+    assert "borrower" not in concentrations(run)
+
+
 def test_every_chart_is_valid_and_users_text_stays_text(altered, monkeypatch, tmp_path):
     loan = altered.value("select arg_max(line_id, allowance) from results.line_allowances")
     change = altered.connection.execute
@@ -137,11 +183,10 @@ def test_a_warning_that_names_a_loan_is_passed_round_without_it(altered):
     loan = altered.value(
         "select min(line_id) from results.line_allowances where book = 'term_loans'"
     )
-    told = f"{loan} has 12,345 rows in 2024."
+    told = f'{loan} has 12,345 rows in 2024. a.csv, row 3, column Note: "77" is repeated.'
     altered.connection.execute("insert into audit.findings values ('a', 0, 'warning', ?)", [told])
-    assert "[a loan] has 12,345 rows in 2024." in [
-        each.text for each in decisions(Published(altered))
-    ]
+    shown = "[a loan] has 12,345 rows in 2024. a.csv, row 3, column Note: [not shown] is repeated."
+    assert shown in [each.text for each in decisions(Published(altered))]
 
 
 @pytest.mark.parametrize("most_sums", [30_000, 40])

@@ -116,8 +116,9 @@ def _of_ledgers(warehouse: Warehouse) -> Iterator[Finding]:
     count, lost, first = warehouse.read(query).row(0)
     if count:
         yield (warning if lost else note)(
-            f"{count:,} loans of the ledgers, such as {first}, are in no other file. Their entries "
-            f"count in the accounts, but the models do not learn from their charge-offs of "
+            f'{count:,} loans of the ledgers, such as the loan "{first}", are in no other file. '
+            "Their entries count in the accounts, but the models do not learn from their "
+            "charge-offs of "
             f"{lost:,.2f}. Add those loans to the tape or the history, or correct their ids."
         )
 

@@ -95,15 +95,25 @@ _SPANS = f"""
             )::double as lost
         from intermediate.int_loan_reports as reports join loans using (loan_id)
         where report_date <= $3::date and report_date <= since group by loan_id
+    ),
+    later as (
+        select
+            loan_id,
+            sum(
+                (coalesce(reports.charge_off_amount, 0) - coalesce(reports.recovery_amount, 0))
+                ::decimal(38, 6)
+            )::double as lost
+        from intermediate.int_loan_reports as reports join loans using (loan_id)
+        where ended <= since and report_date > since group by loan_id
     )
     select
         program, has_history, approved_amount, interest_rate_pct,
         status = 'charged_off' and ended > since as is_charged_off,
         if(
-            ended > since or earlier.lost != 0,
+            ended > since,
             coalesce(charge_off_amount, 0) - coalesce(recovery_amount, 0)
                 - coalesce(earlier.lost, 0),
-            0
+            coalesce(later.lost, 0)
         ) as lost,
         coalesce(balance_years, 0) - coalesce(earlier.years, 0) as reported,
         -- One that was paid on an unknown day counts for half the time that it could have run.
@@ -119,6 +129,7 @@ _SPANS = f"""
     from loans
     left join (select loan_id, balance_years from {_HISTORIES}) using (loan_id)
     left join earlier using (loan_id)
+    left join later using (loan_id)
     order by loan_id
 """
 

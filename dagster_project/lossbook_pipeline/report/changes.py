@@ -90,7 +90,7 @@ def _table(run: Published, figures: list[Row]) -> Table:
 
     def add(label: str, key: object) -> None:
         before, now, moved = sums[key].get(False), sums[key].get(True), change(key)
-        is_fine = label.endswith("%") or (0 < abs(moved) < 10 and "Banks" not in label)
+        is_fine = key == "lowest_cet1_pct" or (0 < abs(moved) < 10 and "Banks" not in label)
         style = ",.2f" if is_fine else ",.0f"
         shown = ["none" if each is None else f"{each:{style}}" for each in (before, now)]
         told = f"{moved:+{style}}" if moved else "same"

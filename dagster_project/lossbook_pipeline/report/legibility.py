@@ -50,6 +50,8 @@ def _with_cues(spec: Spec, sizes: dict[str, int], rows: int) -> Spec:
     saying = {"description": {"field": "said", "type": "nominal"}}
     if mark["type"] not in ("line", "area"):
         return spec | {"transform": steps, "encoding": channels | saying}
+    # Vega-Lite would draw a line for each description.
+    channels = {name: each for name, each in channels.items() if name not in saying}
     drawn = {"mark": mark | {"aria": False}, "encoding": channels | _dashes(mark, channels)}
     layers = [drawn] if "y2" in channels else [drawn, _points(mark, channels, saying, rows)]
     rest = {key: value for key, value in spec.items() if key not in drawn}

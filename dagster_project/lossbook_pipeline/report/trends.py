@@ -1,5 +1,6 @@
 """Arrears and net charge-offs over the years, of a segment or of the whole book."""
 
+import math
 from functools import cached_property
 
 import altair as alt
@@ -79,13 +80,18 @@ def _arrears(trends: Trends, segment: Segment | None) -> Chart | None:
         .drop_nans()
         .sort("variable", "year")
     )
+    told = [
+        f"{math.ceil(year) - 1} Q{round(4 * year - 1) % 4 + 1}; {name}: {share:.2%}"
+        for year, name, share in rates.rows()
+    ]
     lines = (
-        alt.Chart(rates.with_columns(pl.col("value").round(6)))
+        alt.Chart(rates.with_columns(pl.col("value").round(6), told=pl.Series(told)))
         .mark_line()
         .encode(
             year_axis("year", f"Year{part}"),
             alt.Y("value:Q", title="Share of the balance", axis=alt.Axis(format="~%", tickCount=4)),
             alt.Color("variable:N", title=None, scale=alt.Scale(range=[BLUE, RED])),
+            alt.Description("told:N"),
         )
     )
     return small(trends.run.warehouse, "Arrears", lines)

@@ -5,8 +5,11 @@ import logging
 import re
 import sys
 import textwrap
+import warnings
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
+from typing import Any, TextIO
 
 from lossbook_pipeline.closing.chain import Chain
 from lossbook_pipeline.errors import CHECK_THE_DISK, UserError
@@ -51,19 +54,19 @@ def run(
                     + CHECK_THE_DISK
                 ) from None
     with open_published(workspace) as connection:
-        warnings = connection.execute(
+        told = connection.execute(
             "select message from audit.findings where severity = 'warning' "
             "order by step != 'models', step, position"
         ).fetchall()
-        for (message,) in warnings[:_MAX_WARNINGS]:
+        for (message,) in told[:_MAX_WARNINGS]:
             print(
                 "\n"
                 + textwrap.fill(
                     f"WARNING: {message}", 100, break_long_words=False, break_on_hyphens=False
                 )
             )
-        if len(warnings) > _MAX_WARNINGS:
-            print(f"\nThe report lists {len(warnings) - _MAX_WARNINGS} more warnings.")
+        if len(told) > _MAX_WARNINGS:
+            print(f"\nThe report lists {len(told) - _MAX_WARNINGS} more warnings.")
         parts = Headline.read(connection).text(), outlook_text(connection)
         print("", *(f"{each}\n" for each in parts if each), sep="\n")
     print(f"Warehouse: {workspace.warehouse}\nReport:    {workspace.report}")
@@ -112,7 +115,11 @@ def _execute(
         held_open(instance),
         log.open("w", encoding="utf-8") as stream,
         redirect_stdout(stream),
+        warnings.catch_warnings(),
     ):
+        # A library's warnings go to the log. No filter can hold them back, since scikit-learn's
+        # fits on several threads wipe each other's filters.
+        warnings.showwarning = partial(_log_warning, stream)
         result = job.execute_in_process(
             instance=instance,
             raise_on_error=False,
@@ -138,3 +145,7 @@ def _execute(
             f"{message}\nThe details are in {log}. {CHECK_THE_DISK * is_of_disk}"
         )
     raise UserError("The run did not finish, so nothing was published. `lossbook ui` has its log.")
+
+
+def _log_warning(log: TextIO, *told: Any) -> None:
+    log.write(warnings.formatwarning(*told[:4]))

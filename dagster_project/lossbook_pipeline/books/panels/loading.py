@@ -110,4 +110,5 @@ class Loaded:
         live = on_books.join(last, ["line", "period"]).sort("line")
         live = live.with_columns(period=period_number(today, months))
         is_year_end = (reports["period"] + 1) * months % 12 == 0
-        return cls(lines, panel, panel.starting(live), last.filter(is_sound & is_year_end))
+        year_ends = last.filter(is_sound & is_year_end).sort("line", "period")
+        return cls(lines, panel, panel.starting(live), year_ends)

@@ -170,7 +170,8 @@ def test_a_what_if_draws_no_new_paths_and_equals_a_clean_build(tmp_path):
     overlay = '\n[[overlays]]\nname = "Storm"\nreason = "Damage"\namount = 1000\n'
     (workspace / "lossbook.toml").write_text(QUICK + overlay)
     lossbook("run", workspace)
-    assert rebuilt_steps(workspace) == {"set_allowance"}
+    from_the_allowance = {"set_budget", "project_capital", "test_limits"}
+    assert rebuilt_steps(workspace) == {"set_allowance", *from_the_allowance}
     before = contents(workspace)
     weights = "[scenarios]\nweights = {baseline = 0.2, downside = 0.8}"
     (workspace / "lossbook.toml").write_text(QUICK + overlay + weights)

@@ -179,5 +179,6 @@ def test_a_what_if_draws_no_new_paths_and_equals_a_clean_build(tmp_path):
     assert not rebuilt_steps(workspace) & {"validate_models", "fit_models", "simulate_losses"}
     after = contents(workspace)
     assert all(after[t] != before[t] for t in ("results.guarantees", "results.risk_measures"))
-    lossbook("run", workspace, "--fresh")
+    # The first run's fit is still that of these inputs, so a clean build must fit too.
+    lossbook("run", workspace, "--fresh", "--refit")
     assert contents(workspace) == after

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from urllib.parse import urlencode
 
 from lossbook_pipeline.report.names import NOT_GIVEN, sector_name, title
-from lossbook_pipeline.report.published import LINES, Published, Row, Segment
+from lossbook_pipeline.report.published import LINES, OWED, Published, Row, Segment
 from lossbook_pipeline.report.tables import Kind, Table
 from lossbook_pipeline.store.sql_text import exact_sums, identifier
 
@@ -90,7 +90,7 @@ def breakdowns(run: Published) -> dict[Segment | None, dict[str, Table]]:
                 {exact_sums("loans", "allowance")}
             from (
                 select book, program, {by.sql} as value, is_written_off,
-                    coalesce(amortised_cost, balance) * exchange_rate as loans,
+                    {OWED} as loans,
                     allowance * exchange_rate as allowance
                 from {LINES}
             )

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 
+from lossbook_pipeline.findings import some_of
 from lossbook_pipeline.report.names import title
 from lossbook_pipeline.report.published import Published, Row
 from lossbook_pipeline.report.tables import Kind, Table
@@ -74,10 +75,9 @@ class Changes:
 
 def _table(run: Published, figures: list[Row]) -> Table:
     """The allowance always has a row, and any other figure if it has changed by a cent."""
-    rates = run.rates if run.headline.booked else {}
     sums: dict[object, dict[bool, float]] = defaultdict(dict)
     for row in figures:
-        name, rate = row["measure"], rates.get(row["book"], 1)
+        name, rate = row["measure"], run.rates.get(row["book"], 1)
         key = (row["book"], row["program"]) if name == "segment_allowance" else name
         value = (row["value"] or 0) * (rate if name in ("allowance", "provision") else 1)
         sums[key][row["is_now"]] = sums[key].get(row["is_now"], 0) + value
@@ -115,6 +115,4 @@ def _table(run: Published, figures: list[Row]) -> Table:
 
 
 def _listed(names: list[str]) -> str:
-    names = list(dict.fromkeys(names))
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
+    return some_of(list(dict.fromkeys(names)), _MOST_NAMES)

@@ -7,16 +7,15 @@ from typing import Any
 
 import polars as pl
 
-from lossbook_pipeline.portfolio.headline import WEIGHTED
+from lossbook_pipeline.portfolio.headline import SEVERE, WEIGHTED
 from lossbook_pipeline.registry import lending_books
 from lossbook_pipeline.report.breakdowns import Dimension, dimensions
 from lossbook_pipeline.report.names import title, words
-from lossbook_pipeline.report.published import LINES, Published
+from lossbook_pipeline.report.published import LINES, OWED, Published
 from lossbook_pipeline.store.sql_text import exact_sums
 
 NOT_SPLIT = "Smaller loans, not split"
 _MOST_SUMS = 30_000
-_OWED = "coalesce(amortised_cost, balance) * exchange_rate"
 _AMOUNTS = ("modelled", "individual", "allowance", "undrawn_commitment", "collateral_value")
 _TEXTS = ("book", "method", "stage_reason", "drivers")
 
@@ -25,13 +24,13 @@ def loan_data(run: Published) -> dict[str, Any]:
     """Columns of the listed `loans` and of the sums of the `rest`, with texts in `levels`."""
     by, most = dimensions(run), run.settings.report.most_loans
     named = ", ".join(f"{each.sql} as d{at}" for at, each in enumerate(by))
-    order = f"order by {_OWED} desc, book, line_id limit {most}"
+    order = f"order by {OWED} desc, book, line_id limit {most}"
     loans = run.warehouse.read(
         f"""
         select
             book, program, {named}, line_id, borrower_id, method,
             (not is_written_off)::int as lines,
-            round({_OWED}, 2) as loans, round(columns({list(_AMOUNTS)}) * exchange_rate, 2),
+            round({OWED}, 2) as loans, round(columns({list(_AMOUNTS)}) * exchange_rate, 2),
             exchange_rate as rate,
             round(coalesce(qualitative, 0) * exchange_rate, 2) as qualitative, guaranteed_share,
             days_past_due, round(pd_1y, 6) as pd, approval_date::varchar as approved
@@ -88,7 +87,7 @@ def _rest(run: Published, by: list[Dimension], order: str) -> pl.DataFrame:
             select * exclude (owed, own, is_written_off),
                 count(*) filter (where not is_written_off) as lines, {exact_sums("owed", "own")}
             from (
-                select book, program, {named} is_written_off, {_OWED} as owed,
+                select book, program, {named} is_written_off, {OWED} as owed,
                     allowance * exchange_rate as own
                 from {LINES}
                 anti join (select book, line_id from {LINES} {order}) using (book, line_id)
@@ -105,9 +104,7 @@ def _rest(run: Published, by: list[Dimension], order: str) -> pl.DataFrame:
 def _with_reasons(run: Published, loans: pl.DataFrame) -> tuple[pl.DataFrame, list[dict[str, Any]]]:
     """Each loan's loss in each scenario, as s0, s1 and so on; its stage's reason; its drivers."""
     first = next(iter(run.headline.figures.values()))
-    cases = [
-        each for each in first.reserves if each.weight or each.scenario in ("severe", WEIGHTED)
-    ]
+    cases = [each for each in first.reserves if each.weight or each.scenario in (SEVERE, WEIGHTED)]
     loss = "ifrs9_allowance" if run.settings.allowance.standard == "ifrs9" else "ecl_lifetime"
     losses = "".join(
         f"max({loss}) filter (where scenario = ${at + 2}) as s{at}, " for at in range(len(cases))

@@ -19,6 +19,8 @@ LINES = """(
         select distinct as_of_date, book, exchange_rate from results.allowance
     ) using (as_of_date, book)
 )"""
+# What one of those lines adds to the loans, in the lender's currency.
+OWED = "coalesce(amortised_cost, balance) * exchange_rate"
 _IDS = """
     select distinct id from (
         select unnest([line_id, borrower_id]) as id from results.line_allowances
@@ -61,6 +63,8 @@ class Published:
 
     @cached_property
     def rates(self) -> dict[str, float]:
+        if not self.headline.booked:
+            return {}
         return dict(self.booked.segments.select("book", "exchange_rate").rows())
 
     @property
@@ -69,7 +73,7 @@ class Published:
 
     def converted(self, rows: list[Row], *amounts: str) -> list[Row]:
         """Rows of a `book`, with those amounts in the lender's currency at today's rates."""
-        rates = self.rates if self.headline.booked else {}
+        rates = self.rates
         return [
             row | {name: row[name] and row[name] * rates.get(row["book"], 1) for name in amounts}
             for row in rows

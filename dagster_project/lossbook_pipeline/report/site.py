@@ -100,7 +100,7 @@ class _Site:
         queries = _QUERIES | data_quality.queries()
         self._shared: dict[str, Any] = {name: run.rows(query) for name, query in queries.items()}
         self._shared |= {n: run.converted(self._shared[n], *each) for n, each in _AMOUNTS.items()}
-        self._shared["rates"] = run.rates if run.headline.booked else {}
+        self._shared["rates"] = run.rates
         self._shared |= {"headline": run.headline, "settings": run.settings, "run": run.run}
         self._shared |= {"shows": run.shows, "findings": run.findings, "has_loans": self._has_loans}
         self._books = {b: self._of_book(b) for b in books() if self._warehouse.count(b.mart)}
